@@ -1,0 +1,3 @@
+"""Burn-in and life tests for lasers."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,3 @@
+from laserlife.cli import main
+
+main()

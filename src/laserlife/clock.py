@@ -1,0 +1,56 @@
+"""Time, passed in. Durations come from `elapsed`; `wall` only labels records."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Protocol
+
+
+class Clock(Protocol):
+    boot_id: str | None
+    """Two readings of `elapsed` can be subtracted if they share this, even across processes."""
+
+    def elapsed(self) -> float:
+        """Seconds on a scale that nobody can set."""
+
+    def wall(self) -> float:
+        """Seconds since 1970 UTC. May step either way."""
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+class SystemClock:
+    def __init__(self) -> None:
+        self.boot_id: str | None = None
+        with contextlib.suppress(OSError):
+            self.boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+
+    def elapsed(self) -> float:
+        # Linux's monotonic clock stands still while the host is suspended; the lasers do not.
+        if hasattr(time, "CLOCK_BOOTTIME"):
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        return time.monotonic()
+
+    def wall(self) -> float:
+        return time.time()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(max(seconds, 0.0))
+
+
+class VirtualClock:
+    """Time that passes only when somebody sleeps, so months take seconds and repeat exactly."""
+
+    def __init__(self, wall_at_start: float) -> None:
+        self.boot_id: str | None = "virtual"
+        self.wall_at_start = wall_at_start
+        self._now = 0.0
+
+    def elapsed(self) -> float:
+        return self._now
+
+    def wall(self) -> float:
+        return self.wall_at_start + self._now
+
+    def sleep(self, seconds: float) -> None:
+        self._now += max(seconds, 0.0)
