@@ -1,0 +1,68 @@
+"""An ESPEC chamber's command set. Not SCPI: every command answers."""
+
+import random
+import re
+
+from laserlife.sim_instruments.chamber import Chamber
+from laserlife.sim_instruments.instrument import SimInstrument
+
+_HOTTEST_C, _COLDEST_C = 200.0, -75.0
+
+
+class SimEspec(SimInstrument):
+    terminator = "\r\n"
+
+    def __init__(self, name: str, rng: random.Random, chamber: Chamber) -> None:
+        super().__init__(name, rng)
+        self.chamber = chamber
+        self.humidity_field: str | None = ""
+        """Models differ: a number, empty, or (None) no field at all."""
+        self.panel_locked = False
+        self.asked_s = 0.0
+        self.longest_unwatched_s = 0.0
+
+    def reset(self, now_s: float) -> None:
+        self.chamber.change(now_s, running=False)
+
+    def handle(self, now_s: float, line: str) -> str:
+        chamber, command = self.chamber, line.replace(" ", "").upper()
+        mode = "CONSTANT" if chamber.running(now_s) else "STANDBY"
+        measured = f"{chamber.temp_c(now_s) + self.rng.gauss(0, 0.02):.1f}"
+        if command == "MON?":
+            self.longest_unwatched_s = max(self.longest_unwatched_s, now_s - self.asked_s)
+            self.asked_s = now_s
+            parts = [measured, self.humidity_field, mode, str(int(chamber.cut_out(now_s)))]
+            return ",".join(part for part in parts if part is not None)
+        queries = {
+            "TEMP?": f"{measured},{chamber.setpoint_c:.1f},{chamber.high_c:.1f},{chamber.low_c:.1f}",
+            "TYPE?": f"T,SIMULATED,{_HOTTEST_C:.1f}",
+            "ROM?": self.serial,
+            "MODE?": mode,
+            "ALARM?": "1,1" if chamber.cut_out(now_s) else "0",
+        }
+        if command in queries:
+            return queries[command]
+        verb, _, argument = command.partition(",")
+        if verb not in ("TEMP", "MODE"):
+            return "NA:CMD ERR"
+        if self.panel_locked:
+            return "NA:PROTECT ON"
+        refusal = self._set_temperature(now_s, argument) if verb == "TEMP" else self._set_mode(now_s, argument)
+        return f"NA:{refusal}" if refusal else f"OK:{line}"
+
+    def _set_mode(self, now_s: float, mode: str) -> str | None:
+        if mode not in ("CONSTANT", "STANDBY", "OFF"):
+            return "PARA ERR"
+        self.chamber.change(now_s, running=mode == "CONSTANT")
+        return None
+
+    def _set_temperature(self, now_s: float, argument: str) -> str | None:
+        if not re.fullmatch(r"([SHL]-?\d+(\.\d+)?)+", argument):
+            return "PARA ERR"
+        chamber = self.chamber
+        new = {"S": chamber.setpoint_c, "H": chamber.high_c, "L": chamber.low_c}
+        new |= {key: float(value) for key, value in re.findall(r"([SHL])([-\d.]+)", argument)}
+        if not _COLDEST_C <= new["L"] <= new["S"] <= new["H"] <= _HOTTEST_C:
+            return "DATA OUT OF RANGE"
+        chamber.change(now_s, setpoint_c=new["S"], high_c=new["H"], low_c=new["L"])
+        return None

@@ -1,0 +1,35 @@
+"""A JDSU SB 1xN optical switch. No light passes while it moves."""
+
+import random
+
+from laserlife.sim_instruments.instrument import Light, SimInstrument, darkness
+
+
+class SimJdsuSb(SimInstrument):
+    terminator = "\r\n"
+
+    def __init__(self, name: str, rng: random.Random, move_s: float) -> None:
+        super().__init__(name, rng)
+        self.inputs: dict[int, Light] = {}
+        self.rejected: list[str] = []
+        self._move_s = move_s
+        self.reset(0.0)
+
+    def reset(self, now_s: float) -> None:
+        self.position, self._settles_s = 0, now_s
+
+    def output(self, now_s: float) -> float:
+        return self.inputs.get(self.position, darkness)(now_s) if now_s >= self._settles_s else 0.0
+
+    def handle(self, now_s: float, line: str) -> str | None:
+        match line.upper().split():
+            case ["IDN?"]:
+                return f"JDS Uniphase, SB Switch, 2.00 {self.serial}"
+            case ["CNB?"]:
+                return "4" if now_s >= self._settles_s else "0"
+            case ["CLOSE", port] if port.isdecimal() and int(port) <= 48:
+                if int(port) != self.position:
+                    self.position, self._settles_s = int(port), now_s + self._move_s
+            case _:
+                self.rejected.append(line)
+        return None

@@ -1,0 +1,124 @@
+"""A laser diode that heats itself and ages. It knows neither the clock nor any protocol."""
+
+import math
+import random
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal
+
+_BOLTZMANN_EV_PER_K = 8.617333262e-5
+_KELVIN = 273.15
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a lot has in common. Optical figures hold at a junction temperature of `at_c`."""
+
+    ith_ma: float = 10.0
+    slope_w_per_a: float = 0.2
+    at_c: float = 25.0
+    t0_k: float = 60.0
+    t1_k: float = 200.0
+    forward_v: float = 1.1
+    """At threshold, without the drop across `series_ohm`."""
+    series_ohm: float = 4.0
+    thermal_k_per_w: float = 60.0
+    # Life is the time to +50 % in threshold. It is lognormal, with this median at this stress.
+    median_h: float = 20_000.0
+    median_junction_c: float = 100.0
+    median_current_ma: float = 60.0
+    ea_ev: float = 0.7
+    n: float = 2.0
+    sigma: float = 0.4
+    drift_exponent: float = 0.7
+    sudden_per_1000h: float = 0.0
+    """Sudden deaths a device, at the stress of the median."""
+
+    def speed(self, junction_c: float, current_ma: float) -> float:
+        """How much faster than at the stress of the median a device ages."""
+        colder = 1 / (junction_c + _KELVIN) - 1 / (self.median_junction_c + _KELVIN)
+        return (current_ma / self.median_current_ma) ** self.n * math.exp(
+            -self.ea_ev / _BOLTZMANN_EV_PER_K * colder
+        )
+
+
+@dataclass
+class Experience:
+    """What a device really went through."""
+
+    hours_at: defaultdict[float, float] = field(default_factory=lambda: defaultdict(float))
+    """By current in mA."""
+    coldest_c: dict[float, float] = field(default_factory=dict)
+    """By current in mA: the lowest oven temperature at which it flowed."""
+    hottest_c: float = -_KELVIN
+    """While current flowed."""
+    most_ma: float = 0.0
+    most_mw: float = 0.0
+    largest_rise_ma: float = 0.0
+
+
+Condition = Literal["alive", "dead", "open", "short"]
+
+
+class Laser:
+    def __init__(self, design: Design, rng: random.Random | None = None) -> None:
+        """Without `rng` it is the lot's median device."""
+        self.design = design
+        self.ith_ma, self.slope, self.life_h = design.ith_ma, design.slope_w_per_a, design.median_h
+        self._dies_at_h = math.inf
+        if rng is not None:
+            self.ith_ma *= rng.lognormvariate(0, 0.04)
+            self.slope *= rng.lognormvariate(0, 0.03)
+            self.life_h *= rng.lognormvariate(0, design.sigma)
+            if design.sudden_per_1000h > 0:
+                self._dies_at_h = rng.expovariate(design.sudden_per_1000h / 1000)
+        self.aged_h = 0.0
+        """In hours at the stress of the median."""
+        self.condition: Condition = "alive"
+        self.coupling = 1.0
+        self.experience = Experience()
+
+    @property
+    def drift(self) -> float:
+        """The threshold's rise, as a fraction."""
+        return 0.5 * (self.aged_h / self.life_h) ** self.design.drift_exponent
+
+    def voltage_v(self, current_ma: float, temp_c: float) -> float:
+        if current_ma <= 0 or self.condition == "short":
+            return max(current_ma, 0.0) * 1e-4
+        d = self.design
+        junction_v = d.forward_v + 0.05 * math.log(current_ma / d.ith_ma + 1e-9) - 1e-3 * (temp_c - d.at_c)
+        return max(junction_v, 0.0) + d.series_ohm * current_ma / 1e3
+
+    def operate(self, current_ma: float, temp_c: float) -> tuple[float, float]:
+        """Light in mW and junction temperature. Each depends on the other, which gives the rollover."""
+        if current_ma <= 0 or self.condition in ("open", "short"):
+            return 0.0, temp_c
+        d, drift = self.design, self.drift
+        electrical_mw = current_ma * self.voltage_v(current_ma, temp_c)
+        light_mw, junction_c = 0.0, temp_c
+        for _ in range(2):
+            junction_c = temp_c + d.thermal_k_per_w * (electrical_mw - light_mw) / 1e3
+            warmer = min(junction_c - d.at_c, 500.0)
+            ith_ma = self.ith_ma * (1 + drift) * math.exp(warmer / d.t0_k)
+            slope = self.slope / (1 + 0.2 * drift) * math.exp(-warmer / d.t1_k)
+            if self.condition == "dead":
+                light_mw = 0.004 * slope * current_ma
+            else:
+                # The steady state of the rate equations: spontaneous emission rounds the knee.
+                above = current_ma - ith_ma
+                light_mw = slope * (above + math.sqrt(above * above + 0.004 * current_ma * ith_ma)) / 2
+        return light_mw, junction_c
+
+    def carry(self, current_ma: float, temp_c: float, hours: float) -> None:
+        """Live through `hours`, which may be zero, at this current and oven temperature."""
+        light_mw, junction_c = self.operate(current_ma, temp_c)
+        self.aged_h += hours * self.design.speed(junction_c, current_ma)
+        if self.aged_h >= self._dies_at_h and self.condition == "alive":
+            self.condition = "dead"
+        seen, level = self.experience, round(current_ma, 3)
+        seen.hours_at[level] += hours
+        seen.coldest_c[level] = min(seen.coldest_c.get(level, temp_c), temp_c)
+        seen.hottest_c = max(seen.hottest_c, temp_c)
+        seen.most_ma = max(seen.most_ma, current_ma)
+        seen.most_mw = max(seen.most_mw, light_mw)
