@@ -1,0 +1,1 @@
+"""Arrays and tables in, frozen results out. No input, output or plotting."""

@@ -1,0 +1,1 @@
+"""From readings that drift to lifetimes."""

@@ -1,0 +1,53 @@
+"""When a drifting quantity counts as failed."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from laserlife.analysis.estimate import Floats
+from laserlife.errors import InputError
+
+_FORM = re.compile(r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(%|db)?")
+
+
+@dataclass(frozen=True)
+class Criterion:
+    quantity: str
+    amount: float
+    kind: Literal["level", "%", "dB"]
+
+    @classmethod
+    def parse(cls, quantity: str, text: str) -> "Criterion":
+        found = _FORM.fullmatch(text.replace("−", "-").replace(" ", "").lower())
+        if found is None or not np.isfinite(amount := float(found[1] + found[2])):
+            raise InputError(f"'{text}' is no criterion. Give a level such as 10, or a change such as +50% or -3dB.")
+        if found[3] is None:
+            return cls(quantity, amount, "level")
+        if not found[1] or amount == 0:
+            raise InputError(f"'{text}' does not say which way. Give a change with its sign, such as +50% or -3dB.")
+        if found[3] == "%" and amount <= -100:
+            raise InputError(f"'{text}' would take the reading to zero or below. Give a fall of less than 100%.")
+        return cls(quantity, amount, "%" if found[3] == "%" else "dB")
+
+    def __str__(self) -> str:
+        if self.kind == "level":
+            return f"{self.quantity} reaches {self.amount:g}"
+        return f"{self.quantity} {self.amount:+g} {self.kind}"
+
+    @property
+    def in_decibels(self) -> bool:
+        """Whether the readings are logarithmic already, which their name says."""
+        return re.search(r"(^|[^a-z])dbm?([^a-z]|$)", self.quantity.lower()) is not None
+
+    @property
+    def multiplies(self) -> bool:
+        return self.kind != "level" and not self.in_decibels
+
+    def level(self, baseline: Floats) -> Floats:
+        """The reading at which a device with this baseline has failed."""
+        if self.kind == "level":
+            return np.full_like(baseline, self.amount)
+        ratio = 1 + self.amount / 100 if self.kind == "%" else 10 ** np.clip(self.amount / 10, -30, 30)
+        return baseline + 10 * np.log10(ratio) if self.in_decibels else baseline * ratio

@@ -1,0 +1,147 @@
+"""One quantity's readings as devices by readouts, and the scale on which they are fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from laserlife.analysis.acceleration import TEMPERATURE, covariate
+from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.estimate import Flags, Floats, Ints
+from laserlife.analysis.life.sample import cells_of, levels
+from laserlife.errors import InputError
+
+_MOST_SLOTS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Lot:
+    names: tuple[str, ...]
+    stress: dict[str, Floats]
+
+    @cached_property
+    def cell(self) -> Ints:
+        return cells_of(self.stress, len(self.names))
+
+    @cached_property
+    def cells(self) -> int:
+        return int(self.cell.max()) + 1
+
+    def same_oven(self) -> Flags:
+        """Cells by cells: whether two have one temperature."""
+        level = np.zeros(self.cells, dtype=np.intp)
+        if TEMPERATURE in self.stress:
+            level[self.cell] = levels(TEMPERATURE, self.stress[TEMPERATURE])
+        return level[:, None] == level
+
+    def design(self) -> Floats:
+        """A constant and the standardised stresses that vary."""
+        varying = [covariate(name, x) for name, x in self.stress.items() if levels(name, x).max() > 0]
+        return np.column_stack([np.ones(len(self.names)), *((x - x.mean()) / x.std() for x in varying)])
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Each row starts with its device's `count` readings, in order. The rest repeats the last one."""
+
+    lot: Lot
+    hours: Floats
+    value: Floats
+    readout: Ints
+    """Readings with one number were taken together."""
+    measured_c: Floats
+    count: Ints
+
+    @classmethod
+    def build(cls, lot: Lot, device: Ints, columns: Mapping[str, np.ndarray]) -> "Panel":
+        """From long columns named like the fields, with no gaps in `value`."""
+        count = np.bincount(device, minlength=len(lot.names))
+        if len(count) * count.max() > _MOST_SLOTS:
+            raise InputError(
+                f"{len(count):,} devices with up to {count.max():,} readings each is too much. "
+                "Average the most often read devices to one reading a day."
+            )
+        order = np.lexsort((columns["hours"], device))
+        slot = np.minimum(np.arange(max(count.max(), 1)), count[:, None] - 1)
+        source = order[np.clip((np.cumsum(count) - count)[:, None] + slot, 0, len(order) - 1)]
+        return cls(lot, count=count, **{name: column[source] for name, column in columns.items()})
+
+    def keep(self, wanted: Flags) -> "Panel":
+        wanted = wanted & self.mask
+        if not wanted.any():
+            return replace(self, count=np.zeros_like(self.count))
+        names = ("hours", "value", "readout", "measured_c")
+        return Panel.build(self.lot, np.nonzero(wanted)[0], {name: getattr(self, name)[wanted] for name in names})
+
+    @cached_property
+    def mask(self) -> Flags:
+        return np.arange(self.hours.shape[1]) < self.count[:, None]
+
+    @cached_property
+    def last_h(self) -> Floats:
+        return np.where(self.count > 0, self.hours[:, -1], 0.0)
+
+    @cached_property
+    def span_h(self) -> float:
+        return float(self.last_h.max()) or 1.0
+
+    @cached_property
+    def batch(self) -> Ints:
+        """For each reading in the mask, a number shared within its cell and readout."""
+        cell = np.broadcast_to(self.lot.cell[:, None], self.mask.shape)
+        return np.unique((self.readout * self.lot.cells + cell)[self.mask], return_inverse=True)[1]
+
+    def batch_mean(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mean of `x` over each reading's batch, and the batch's size. Zero outside the mask."""
+        size, mean, sizes = np.bincount(self.batch), np.zeros(x.shape), np.zeros(x.shape)
+        mean[self.mask] = (np.bincount(self.batch, x[self.mask]) / size)[self.batch]
+        sizes[self.mask] = size[self.batch]
+        return mean, sizes
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Maps readings to z, which rises toward failure and is relative where that makes sense."""
+
+    sign: float
+    scale: Floats
+    relative: bool
+    logarithmic: bool = False
+
+    @classmethod
+    def choose(cls, panel: Panel, criterion: Criterion) -> "Frame":
+        read = panel.count > 0
+        first, last = panel.value[read, 0], panel.value[read, -1]
+        typical = float(np.median(first))
+        if criterion.multiplies and (first <= 0).any():
+            raise InputError(
+                f"{criterion.quantity} starts at {first.min():g}, so a change of {criterion.amount:+g} "
+                f"{criterion.kind} has no meaning. If the readings are changes already, give the level: "
+                f"--fail-at {criterion.amount:g}."
+            )
+        level = float(criterion.level(np.array(typical)))
+        if level == typical:
+            raise InputError(f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion.")
+        relative = (
+            not criterion.in_decibels
+            and (first > 0).all()
+            and typical > 1.2 * np.median(abs(last - first))
+            and abs(level) < 4 * typical
+        )
+        scale = np.full(len(read), abs(level - typical))
+        if relative:
+            scale[read] = first
+        return cls(float(np.sign(level - typical)), scale, bool(relative))
+
+    def to_z(self, value: Floats) -> Floats:
+        """Devices lie along the first axis, here and in `to_value`."""
+        x = value / self.scale[:, None]
+        return self.sign * (np.log(np.maximum(x, 1e-300)) if self.logarithmic else x)
+
+    def to_value(self, z: Floats) -> Floats:
+        x = self.sign * z
+        return (np.exp(np.minimum(x, 300)) if self.logarithmic else x) * self.scale[:, None]
+
+    def failure_z(self, criterion: Criterion, baseline_z: Floats) -> Floats:
+        return self.to_z(criterion.level(self.to_value(baseline_z)))

@@ -1,0 +1,94 @@
+"""Drop the rows of a sweep that are not measurements, and say which."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from laserlife.analysis.estimate import Flags, Floats
+
+_OVERFLOW_FROM = 9e37
+
+
+@dataclass(frozen=True)
+class Dropped:
+    reason: str
+    rows: tuple[int, ...]
+    """Positions in the arrays that were passed in, from 0."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Rising current, each value once."""
+
+    current: Floats
+    light: Floats
+    voltage: Floats
+    dropped: tuple[Dropped, ...]
+
+
+def clean(current: Floats, light: Floats, voltage: Floats) -> Curve:
+    rows, dropped = np.arange(len(current)), []
+
+    def drop(reason: str, bad: Flags) -> None:
+        nonlocal rows
+        if bad.any():
+            dropped.append(Dropped(reason, tuple(sorted(rows[bad].tolist()))))
+            rows = rows[~bad]
+
+    drop("no number", np.isnan(current) | np.isnan(light))
+    drop("instrument overflow", np.maximum(abs(current[rows]), abs(light[rows])) >= _OVERFLOW_FROM)
+    voltage = np.where(abs(voltage) < _OVERFLOW_FROM, voltage, np.nan)
+    if len(rows) >= 6:
+        drop("reverse current", current[rows] < -1e-3 * current[rows].max())
+        rows = rows[np.argsort(current[rows], kind="stable")]
+    if len(rows) >= 6:
+        drop("stale reading at the start", _stale(light[rows]))
+        drop("frozen at compliance or saturation", _frozen(light[rows], voltage[rows]))
+        drop("isolated spike", _spikes(light[rows]))
+    levels, where, counts = np.unique(current[rows], return_inverse=True, return_counts=True)
+    means = (np.bincount(where, column[rows], len(levels)) / counts for column in (light, voltage))
+    return Curve(levels, next(means), next(means), tuple(dropped))
+
+
+def noise(current: Floats, light: Floats) -> float:
+    """The scatter of one reading, from how far each lies off the line between its neighbours."""
+    if len(light) < 3:
+        return 0.0
+    share = (current[1:-1] - current[:-2]) / (current[2:] - current[:-2])
+    off = abs(light[1:-1] - light[:-2] - share * (light[2:] - light[:-2]))
+    # The upper quartile rather than the median: a coarse digitiser repeats values.
+    return float(np.partition(off, 3 * (len(off) - 1) // 4)[3 * (len(off) - 1) // 4] / 1.41)
+
+
+def _stale(light: Floats) -> Flags:
+    """First rows that hold one value from before the sweep, far above the dark rows that follow."""
+    run = int(np.argmax(light != light[0]))
+    bad = np.zeros(len(light), dtype=bool)
+    if 0 < run < len(light) - 3:
+        after = light[run : run + 3]
+        bad[:run] = light[0] - after.max() > max(0.05 * np.ptp(light), 5 * np.ptp(after))
+    return bad
+
+
+def _frozen(light: Floats, voltage: Floats) -> Flags:
+    """Last rows in which nothing moves although the set current goes on."""
+    span = np.ptp(light)
+    still = light == light[-1]
+    if np.isfinite(voltage[-1]):
+        still |= (abs(voltage - voltage[-1]) < 1e-3 * abs(voltage[-1])) & (abs(light - light[-1]) < 0.02 * span)
+    start = len(light) - int(np.argmin(still[::-1]))
+    bad = np.zeros(len(light), dtype=bool)
+    count = len(light) - start
+    if count >= 4 and light[-1] - light.min() > 0.05 * span:
+        before = light[max(start - count, 0) : start + 1]
+        bad[start + 1 :] = np.ptp(light[start:]) < 0.2 * np.ptp(before)
+    return bad
+
+
+def _spikes(light: Floats) -> Flags:
+    bad = np.zeros(len(light), dtype=bool)
+    if len(light) >= 8:
+        steps = np.diff(light)
+        out_and_back = np.where(steps[:-1] * steps[1:] < 0, np.minimum(abs(steps[:-1]), abs(steps[1:])), 0)
+        bad[1:-1] = out_and_back > 8 * np.sort(abs(steps))[int(0.85 * (len(steps) - 1))]
+    return bad

@@ -1,0 +1,1 @@
+"""Life distributions with acceleration."""

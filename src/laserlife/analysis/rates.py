@@ -1,0 +1,32 @@
+"""Three things are called FIT: the hazard at a time, the average over a period, and a bound on a constant rate."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from laserlife.analysis.life.distributions import Distribution
+from laserlife.errors import InputError
+
+FIT_HOURS = 1e9
+
+
+def log_hazard_fit(dist: Distribution, mu: Any, sigma: Any, hours: Any) -> Any:
+    """For a lognormal, against time, this is the Goldthwaite curve."""
+    z = (np.log(hours) - mu) / sigma
+    standard = dist.log_pdf(z) - dist.log_sf(z) if dist.name == "lognormal" else z
+    return standard + np.log(FIT_HOURS / (sigma * hours))
+
+
+def log_average_fit(dist: Distribution, z: Any, hours: Any) -> Any:
+    """-ln R(t) / t, from the standardised time z."""
+    rare = dist.log_cdf(z) < -30
+    cumulative = np.where(rare, dist.log_cdf(z), np.log(np.where(rare, 1.0, -dist.log_sf(z))))
+    return cumulative + np.log(FIT_HOURS / hours)
+
+
+def random_fit_bound(failures: int, device_hours: float, confidence: float) -> float:
+    """The one-sided upper bound on a constant rate: chi-square(confidence; 2r + 2) / (2 device-hours)."""
+    if failures < 0 or not device_hours > 0 or not 0 < confidence < 1:
+        raise InputError("A bound needs zero or more failures, some device-hours, and a confidence below 1.")
+    return float(gammaincinv(failures + 1, confidence) / device_hours * FIT_HOURS)
