@@ -1,0 +1,66 @@
+"""Connections to the SQLite file, with transactions that really begin."""
+
+import os
+import sqlite3
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from laserlife.db.schema import REVISION
+from laserlife.errors import InputError
+
+MIGRATIONS = Path(__file__).with_name("migrations")
+
+
+def _engine(uri: str, timeout_s: float, begin: str, pragmas: tuple[str, ...] = ()) -> sa.Engine:
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(uri, uri=True, timeout=timeout_s, isolation_level=None)
+        for pragma in pragmas:
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    engine = sa.create_engine("sqlite://", creator=connect, poolclass=sa.NullPool)
+    # Left to itself the driver begins late or never, and a migration would survive its rollback.
+    sa.event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
+    return engine
+
+
+def read_only_uri(path: Path) -> str:
+    # Reading a WAL database makes side files. Where that is impossible and there are none, nobody is writing.
+    archived = not os.access(path.resolve().parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    return f"{path.resolve().as_uri()}?mode=ro{'&immutable=1' * archived}"
+
+
+def reading_engine(path: Path) -> sa.Engine:
+    """Read-only, because SQLite before 3.51.3 can lose commits when two connections write and checkpoint."""
+    return _engine(read_only_uri(path), 10.0, "BEGIN")
+
+
+def writing_engine(path: Path) -> sa.Engine:
+    pragmas = (
+        "page_size=16384",  # several curves to a page
+        "journal_mode=WAL",
+        "synchronous=FULL",
+        "foreign_keys=ON",
+        "journal_size_limit=67108864",
+    )
+    # A short wait for locks: the same thread watches the ovens.
+    return _engine(path.resolve().as_uri(), 0.25, "BEGIN IMMEDIATE", pragmas)
+
+
+def revision_of(path: Path) -> str | None:
+    """None for a file that is missing or empty. Refuses, without touching it, one that is not ours to open."""
+    if not path.exists():
+        return None
+    try:
+        with reading_engine(path).connect() as connection:
+            if not (tables := sa.inspect(connection).get_table_names()):
+                return None
+            if not {"alembic_version", "runs", "sweeps"} <= set(tables):
+                raise InputError(f"{path} is a database, but not laserlife's. Name another file.")
+            revision = connection.execute(sa.text("SELECT version_num FROM alembic_version")).scalar()
+    except sa.exc.DBAPIError as error:
+        raise InputError(f"{path} cannot be read as a database ({error.orig}). Name a test's .db file.") from None
+    if revision is None or revision > REVISION:
+        raise InputError(f"{path} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it.")
+    return revision

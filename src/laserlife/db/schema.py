@@ -1,0 +1,123 @@
+"""The tables. Times are integer microseconds since 1970 UTC.
+
+Records are only ever added. Each has a run's random id and a number from that run's one counter, so
+the pair is unique everywhere and gives the order of writing. Only `devices` and `states` are updated.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+REVISION = "0001"
+
+metadata = sa.MetaData()
+
+
+def _record(name: str, *columns: Any) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        sa.Column("run_id", sa.BigInteger, sa.ForeignKey("runs.id"), primary_key=True),
+        sa.Column("seq", sa.BigInteger, primary_key=True),
+        *columns,
+    )
+
+
+def _required(kind: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind) for name in names]
+
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+    *_required(sa.BigInteger, "started_us"),
+    *_required(sa.Text, "kind"),  # real, or rehearsal
+)
+
+plans = _record("plans", *_required(sa.BigInteger, "at_us"), *_required(sa.Text, "software"), *_required(sa.JSON, "plan"))
+
+instruments = _record(
+    "instruments",
+    *_required(sa.BigInteger, "at_us"),
+    *_required(sa.Text, "name", "model", "address", "identity"),
+    *_optional(sa.Text, "calibrated"),
+)
+
+devices = sa.Table(
+    "devices",
+    metadata,
+    sa.Column("run_id", sa.BigInteger, sa.ForeignKey("runs.id"), primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    *_required(sa.Text, "lot", "socket", "cell"),
+)
+
+sweeps = _record(
+    "sweeps",
+    *_required(sa.BigInteger, "at_us"),
+    # role: readout (scheduled), extra, suspect (repeated at once), or invalid (a bench fault spoiled it)
+    *_required(sa.Text, "serial", "role", "ended"),
+    *_required(sa.Double, "readout_h", "stress_h"),
+    *_optional(sa.Double, "temp_c"),
+    *_required(sa.Integer, "seating", "series"),
+    sa.Index(
+        "one_sweep_a_readout",
+        "run_id",
+        "serial",
+        "readout_h",
+        unique=True,
+        sqlite_where=sa.text("role = 'readout'"),
+        postgresql_where=sa.text("role = 'readout'"),
+    ),
+)
+
+# These two share their sweep's number. Curves are little-endian 64-bit floats.
+curves = _record("curves", *_required(sa.LargeBinary, "current_ma", "voltage_v", "power_mw"))
+readings = _record(
+    "readings",
+    *_required(sa.Text, "method", "status", "quality"),
+    *_optional(sa.Double, "ith_ma", "slope_w_per_a", "power_mw", "iop_ma", "forward_v", "series_ohm"),
+)
+
+measurements = _record(
+    "measurements",
+    *_required(sa.BigInteger, "at_us"),
+    *_required(sa.Text, "serial", "quantity", "origin"),
+    *_required(sa.Double, "stress_h", "value"),
+)
+
+telemetry = _record(
+    "telemetry",
+    *_required(sa.BigInteger, "at_us"),
+    *_required(sa.Text, "instrument"),
+    *_optional(sa.Double, "temp_c", "current_ma", "voltage_v"),
+)
+
+ledger = _record(
+    "ledger",
+    *_required(sa.BigInteger, "start_us"),
+    *_required(sa.Text, "serial", "kind"),
+    *_required(sa.Double, "hours", "temp_c", "current_ma", "voltage_v"),
+)
+
+events = _record(
+    "events",
+    *_required(sa.BigInteger, "at_us"),
+    *_required(sa.Text, "kind", "subject", "message"),
+    *_required(sa.JSON, "data"),
+)
+
+states = sa.Table(
+    "states",
+    metadata,
+    sa.Column("run_id", sa.BigInteger, sa.ForeignKey("runs.id"), primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    *_required(sa.JSON, "value"),
+)
+
+RECORDS = [table for table in metadata.sorted_tables if "seq" in table.c]

@@ -1,0 +1,76 @@
+"""The one connection that writes."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy.dialects.sqlite import insert
+
+from laserlife.db import schema
+from laserlife.db.connect import MIGRATIONS, revision_of, writing_engine
+
+Row = dict[str, Any]
+
+
+class StorageError(Exception):
+    """The disk is full, locked or failing. Nothing of the commit was stored, and it may be tried again."""
+
+
+def pack(values: Sequence[float]) -> bytes:
+    return np.asarray(values, dtype="<f8").tobytes()
+
+
+class Writer:
+    def __init__(self, path: Path) -> None:
+        """Creates or upgrades the file. The caller holds the lock that makes this the only writer."""
+        revision = revision_of(path)
+        try:
+            self.connection = writing_engine(path).connect()
+            with self.connection.begin():
+                if revision != schema.REVISION:
+                    self._upgrade()
+                run_id = self.connection.execute(sa.select(schema.runs.c.id)).scalar()
+                self.run_id: int = secrets.randbits(63) if run_id is None else run_id
+                newest = (sa.select(sa.func.max(t.c.seq)).where(t.c.run_id == self.run_id) for t in schema.RECORDS)
+                self._seq = max(self.connection.execute(query).scalar() or 0 for query in newest)
+        except sa.exc.OperationalError as error:
+            raise StorageError(str(error.orig)) from error
+        self._statements = {name: _statement(table) for name, table in schema.metadata.tables.items()}
+
+    def next_seq(self) -> int:
+        self._seq += 1
+        return self._seq
+
+    def commit(self, rows: Iterable[tuple[str, Row]]) -> None:
+        """All of the rows, each with its table's name, or none of them. Synced to disk on return."""
+        by_table = defaultdict(list)
+        for table, row in rows:
+            by_table[table].append(row | {"id" if table == "runs" else "run_id": self.run_id})
+        try:
+            with self.connection.begin():
+                for table in sorted(by_table, key=lambda name: name != "runs"):
+                    self.connection.execute(self._statements[table], by_table[table])
+        except sa.exc.OperationalError as error:
+            raise StorageError(str(error.orig)) from error
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def _upgrade(self) -> None:
+        from alembic import command, config  # slow to import, and seldom needed
+
+        settings = config.Config(attributes={"connection": self.connection})
+        settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        command.upgrade(settings, "head")
+
+
+def _statement(table: sa.Table) -> sa.Insert:
+    statement = insert(table)
+    if table not in (schema.states, schema.devices):
+        return statement
+    changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
