@@ -39,7 +39,9 @@ runs = sa.Table(
     *_required(sa.Text, "kind"),  # real, or rehearsal
 )
 
-plans = _record("plans", *_required(sa.BigInteger, "at_us"), *_required(sa.Text, "software"), *_required(sa.JSON, "plan"))
+plans = _record(
+    "plans", *_required(sa.BigInteger, "at_us"), *_required(sa.Text, "software"), *_required(sa.JSON, "plan")
+)
 
 instruments = _record(
     "instruments",

@@ -138,4 +138,6 @@ class SimKeithley2400(ScpiInstrument):
             "TIME": self.now_s % 100_000,
             "STAT": status,
         }
-        return ",".join([f"{value:+.6E}" for name, value in values.items() if name in self.elements] * self.count)
+        return ",".join(
+            [f"{value:+.6E}" for name, value in values.items() if name in self.elements] * self.count
+        )

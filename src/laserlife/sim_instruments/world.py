@@ -53,7 +53,9 @@ class World:
             for circuit in self.circuits:
                 circuit.catch_up(self.now_s())
 
-    def inject(self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None) -> None:
+    def inject(
+        self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None
+    ) -> None:
         """Do something to a named instrument or device. `ValueError` if that cannot happen to it."""
         begin, end = self._actions(fault, target)
         with self.lock:

@@ -39,8 +39,8 @@ def fit_drift(
     """The first criterion that a device meets ends its life.
 
     `table` has a row a reading, with `device`, `hours`, each criterion's quantity and each stress.
-    It may have `measured_c`, the temperature of the reading, and `readout`, which labels readings
-    taken together. The second opinions are the runner-up path and the back-test.
+    It may have `measured_c`, the temperature of the reading; `readout`, which labels readings
+    taken together; and `oven`. The second opinions are the runner-up path and the back-test.
     """
     life, options = life or LifeOptions(), options or DriftOptions()
     if not criteria:
@@ -50,10 +50,14 @@ def fit_drift(
     if not second_opinions or result.reach is None:
         return result
     warnings, runner_up = list(result.warnings), None
-    deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
+    deciding = max(
+        result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices)
+    )
     if deciding.rival is not None:
         try:
-            other = _fit(panels, criteria, life, replace(options, path=deciding.rival), deaths or {}, _QUICK_DRAWS)
+            other = _fit(
+                panels, criteria, life, replace(options, path=deciding.rival), deaths or {}, _QUICK_DRAWS
+            )
         except InputError:  # the rival does not suit another criterion's readings
             pass
         else:
@@ -86,7 +90,9 @@ def _fit(
     # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
     failing_h = np.array([np.where(c.censored, np.inf, c.life_h) for c in found])
     censored = np.isinf(failing_h.min(axis=0))
-    bounds_h = np.array([np.where(c.readings.count[:, None] > 0, c.life_h, np.inf) for c in found]).min(axis=0)
+    bounds_h = np.array([np.where(c.readings.count[:, None] > 0, c.life_h, np.inf) for c in found]).min(
+        axis=0
+    )
     lower_h = np.where(censored, np.where(np.isfinite(bounds_h), bounds_h, 0.0), failing_h.min(axis=0))
     upper_h = np.where(censored, np.inf, lower_h)
 
@@ -103,7 +109,9 @@ def _fit(
             "mechanism than the drift, keep it apart with --sudden random."
         )
     if (stillborn := (upper_h == 0).any(axis=1)).any():
-        warnings.append(f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit.")
+        warnings.append(
+            f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit."
+        )
         lower_h[stillborn], upper_h[stillborn] = 0.0, np.inf
 
     survives = np.isinf(upper_h).mean(axis=1) > 0.5
@@ -153,7 +161,9 @@ def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float
     if trend is None or hours is None:
         return [None] * devices
     rows = zip(*trend.forecast(np.broadcast_to(hours, devices), -ndtri(tail(confidence))), strict=True)
-    return [Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)]
+    return [
+        Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)
+    ]
 
 
 def _path_fit(found: Crossings, confidence: float) -> PathFit:
@@ -165,19 +175,30 @@ def _path_fit(found: Crossings, confidence: float) -> PathFit:
         each = np.exp(trend.theta[trend.panel.count > 2])
         if len(each):
             middle, low, high = np.quantile(each.mean(axis=0), [0.5, tail(confidence), 1 - tail(confidence)])
-            exponent = Estimate.of(middle, low, high) if each.shape[1] > 1 else Estimate.of(middle, None, None)
+            exponent = (
+                Estimate.of(middle, low, high) if each.shape[1] > 1 else Estimate.of(middle, None, None)
+            )
             scatter = round(float(np.median(each.std(axis=0))), 4)
     unit = 1.0 if trend.frame.relative else float(trend.frame.scale[0])
     own, shared, wander = (
-        [float(unit * np.sqrt(x)) for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())]
+        [
+            float(unit * np.sqrt(x))
+            for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())
+        ]
         if noise
         else [None] * 3
     )
-    return PathFit(name, trend.curve.path.name, exponent, scatter, own, shared, wander, trend.frame.relative, found.per_k)
+    return PathFit(
+        name, trend.curve.path.name, exponent, scatter, own, shared, wander, trend.frame.relative, found.per_k
+    )
 
 
 def _back_test(
-    panels: Sequence[Panel], criteria: Sequence[Criterion], life: LifeOptions, options: DriftOptions, full: DriftResult
+    panels: Sequence[Panel],
+    criteria: Sequence[Criterion],
+    life: LifeOptions,
+    options: DriftOptions,
+    full: DriftResult,
 ) -> BackTest | None:
     whole = full.crossings[0]
     halves = [panel.keep(panel.hours <= 0.505 * panel.last_h[:, None]) for panel in panels]
@@ -188,7 +209,10 @@ def _back_test(
     pairs = [
         (forecast.low, value, forecast.high)
         for forecast, value, device in zip(
-            _forecasts(then.crossings[0], last_h, life.confidence), whole.readings.value[:, -1], full.devices, strict=True
+            _forecasts(then.crossings[0], last_h, life.confidence),
+            whole.readings.value[:, -1],
+            full.devices,
+            strict=True,
         )
         if forecast and forecast.low is not None and forecast.high is not None and device.basis != "sudden"
     ]
@@ -196,4 +220,6 @@ def _back_test(
         return None
     low, value, high = np.array(pairs).T
     held = int(np.sum((low <= value) & (value <= high)))
-    return BackTest(halves[0].span_h, whole.readings.span_h, held, len(pairs), float(np.mean(high - low)), then.life.b10_h)
+    return BackTest(
+        halves[0].span_h, whole.readings.span_h, held, len(pairs), float(np.mean(high - low)), then.life.b10_h
+    )

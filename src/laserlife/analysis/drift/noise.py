@@ -38,7 +38,11 @@ def temperature_effect(panel: Panel, frame: Frame, curve: Curve) -> float:
     slope = np.sum(x * fit.residual) / spread
     # A readout's devices share one temperature, so each readout is one piece of evidence.
     by_readout = np.bincount(panel.batch, (x * (fit.residual - slope * x))[panel.mask])
-    return float(slope) if len(by_readout) > 5 and abs(slope) > 2.5 * np.linalg.norm(by_readout) / spread else 0.0
+    return (
+        float(slope)
+        if len(by_readout) > 5 and abs(slope) > 2.5 * np.linalg.norm(by_readout) / spread
+        else 0.0
+    )
 
 
 def warmer_k(panel: Panel) -> Floats:
@@ -64,7 +68,9 @@ def estimate_noise(panel: Panel, z: Floats, curve: Curve) -> Noise | None:
         whitener = Whitener(panel, wander)
         fit = project(panel, own_z, columns, whitener)
         variance = max(float(np.sum(fit.residual**2)) / df, 1e-14)
-        return df * (np.log(variance) + (whitener.log_determinant + fit.log_determinant()) / plain.df), variance
+        return df * (
+            np.log(variance) + (whitener.log_determinant + fit.log_determinant()) / plain.df
+        ), variance
 
     wander = np.zeros(len(z))
     best, variance = restricted(wander)

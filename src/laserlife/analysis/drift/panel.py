@@ -19,6 +19,8 @@ _MOST_SLOTS = 20_000_000
 class Lot:
     names: tuple[str, ...]
     stress: dict[str, Floats]
+    oven: Ints | None = None
+    """Where it is not known, devices at one temperature are taken to share an oven."""
 
     @cached_property
     def cell(self) -> Ints:
@@ -29,9 +31,11 @@ class Lot:
         return int(self.cell.max()) + 1
 
     def same_oven(self) -> Flags:
-        """Cells by cells: whether two have one temperature."""
+        """Cells by cells: whether two share an oven."""
         level = np.zeros(self.cells, dtype=np.intp)
-        if TEMPERATURE in self.stress:
+        if self.oven is not None:
+            level[self.cell] = self.oven
+        elif TEMPERATURE in self.stress:
             level[self.cell] = levels(TEMPERATURE, self.stress[TEMPERATURE])
         return level[:, None] == level
 
@@ -72,7 +76,9 @@ class Panel:
         if not wanted.any():
             return replace(self, count=np.zeros_like(self.count))
         names = ("hours", "value", "readout", "measured_c")
-        return Panel.build(self.lot, np.nonzero(wanted)[0], {name: getattr(self, name)[wanted] for name in names})
+        return Panel.build(
+            self.lot, np.nonzero(wanted)[0], {name: getattr(self, name)[wanted] for name in names}
+        )
 
     @cached_property
     def mask(self) -> Flags:
@@ -122,7 +128,9 @@ class Frame:
             )
         level = float(criterion.level(np.array(typical)))
         if level == typical:
-            raise InputError(f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion.")
+            raise InputError(
+                f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion."
+            )
         relative = (
             not criterion.in_decibels
             and (first > 0).all()

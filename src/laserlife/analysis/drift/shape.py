@@ -30,7 +30,8 @@ def fit_shape(panel: Panel, z: Floats, path: Path, whitener: Whitener, start: Cu
         return min((replace(curve, anneal=float(x)) for x in times), key=misfit) if path.anneals else curve
 
     curve = start or min(
-        (Curve(path, np.full(devices, theta), 0.03) for theta in np.linspace(bend.low, bend.high, 8)[1:-1]), key=misfit
+        (Curve(path, np.full(devices, theta), 0.03) for theta in np.linspace(bend.low, bend.high, 8)[1:-1]),
+        key=misfit,
     )
     curve = best_anneal(curve, np.geomspace(0.004, 0.2, 7)) if start is None else curve
     design = shape_design(panel, path)
@@ -74,7 +75,9 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: Curve) -> 
             penalty += (1 + len(z)) * np.log(panel.count.sum())
         gains[name] = ours[own] - _deviance(panel, scaled, curve, whitener, own) - stretch - penalty
     ranked = sorted(gains, key=lambda name: -gains[name])
-    winner = next((name for name in ranked if name not in ("linear", "sqrt") and gains[name] > _MARGIN), "power")
+    winner = next(
+        (name for name in ranked if name not in ("linear", "sqrt") and gains[name] > _MARGIN), "power"
+    )
     gains["power"] = 0.0
     return sorted(gains, key=lambda name: (name != winner, -gains[name]))
 

@@ -37,7 +37,8 @@ class SweepResult:
     rollover_ma: float | None = None
     rollover_mw: float | None = None
     kinks_ma: tuple[float, ...] = ()
-    dark_mw: float | None = None
+    fit_line: tuple[float, float] | None = None
+    """Offset and slope of the line through the points just above the knee."""
     has_light: bool = False
     dropped: tuple[Dropped, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -65,11 +66,14 @@ def analyse_sweep(
         flipped = _analyse(clean(current, -light, voltage), method, power_at_ma, current_for_mw)
         if flipped.status == "lasing":
             note = "The light reading is negative, as from a photodiode, so its sign was reversed."
-            return replace(flipped, warnings=(note, *flipped.warnings))
+            line = flipped.fit_line and (-flipped.fit_line[0], -flipped.fit_line[1])
+            return replace(flipped, fit_line=line, warnings=(note, *flipped.warnings))
     return result
 
 
-def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
+def _analyse(
+    curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None
+) -> SweepResult:
     notes = [f"Dropped {len(d.rows)} row{'s' * (len(d.rows) > 1)}: {d.reason}." for d in curve.dropped]
 
     def no_threshold(status: Status, why: str, has_light: bool = True) -> SweepResult:
@@ -87,7 +91,9 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
     knee = local_fit(current, light, first_rise(current, light, scatter))
     if knee is None or (contrast := _contrast(current, knee)) < 4:
         if current[0] > 0.25 * current[-1] or fit_line(current, light).offset < -0.25 * light[-1]:
-            return no_threshold("undetermined", "No clear knee. Sweep from zero current to twice the threshold.")
+            return no_threshold(
+                "undetermined", "No clear knee. Sweep from zero current to twice the threshold."
+            )
         return no_threshold("not_lasing", f"There is light but no knee up to {current[-1]:.4g} mA.")
     lit = current > knee.ith
     window = current <= max(WINDOW_TOP * knee.ith, current[min(int(np.argmax(lit)) + 2, top)])
@@ -104,7 +110,9 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
 
     doubts = []
     if current[-1] < 1.15 * ith:
-        doubts.append(f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low.")
+        doubts.append(
+            f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low."
+        )
     if (~lit).sum() < 3 or (lit & window).sum() < 4:
         doubts.append("Few points lie near the threshold. Use smaller current steps.")
     dark = knee.below.offset if current[0] < 0.25 * ith else min(knee.below.offset, 0.0)
@@ -130,11 +138,13 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
         power_mw=power_mw,
         iop_ma=iop_ma,
         forward_v=forward_v,
-        series_ohm=fit_line(curve.current[ohmic], curve.voltage[ohmic]).slope * 1e3 if ohmic.sum() > 2 else None,
+        series_ohm=fit_line(curve.current[ohmic], curve.voltage[ohmic]).slope * 1e3
+        if ohmic.sum() > 2
+        else None,
         rollover_ma=float(current[-1]) if rolls_over else None,
         rollover_mw=float(light[-1] - dark) if rolls_over else None,
         kinks_ma=_kinks(current[current > 1.2 * ith], light[current > 1.2 * ith]),
-        dark_mw=float(dark),
+        fit_line=(knee.above.offset, knee.above.slope),
         has_light=True,
         dropped=curve.dropped,
         warnings=(*notes, *doubts),

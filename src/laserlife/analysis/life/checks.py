@@ -59,7 +59,11 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
     freed = [
         (found, cell)
         for cell in cells
-        if (found := maximise(sample.likelihood(model.dist, model.fitted, model.fixed, 1.0 * (sample.cell == cell))))
+        if (
+            found := maximise(
+                sample.likelihood(model.dist, model.fitted, model.fixed, 1.0 * (sample.cell == cell))
+            )
+        )
     ]
     if df > 1 and freed:
         found, cell = max(freed, key=lambda pair: pair[0].loglik)
@@ -76,7 +80,9 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
 def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
     if dist.sigma is not None:
         return None
-    own = [(g, found) for g in sample.by_cell() if g.failures >= 3 and (found := maximise(g.likelihood(dist)))]
+    own = [
+        (g, found) for g in sample.by_cell() if g.failures >= 3 and (found := maximise(g.likelihood(dist)))
+    ]
     if len(own) < 2:
         return None
     sample = sample.take(np.isin(sample.cell, [group.cell[0] for group, _ in own]))
@@ -87,7 +93,9 @@ def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
         return Check("common_sigma", True, "The cells share one σ.", *test)
     own.sort(key=lambda pair: -pair[1].theta[-1])
     least, most = (f"{1 / m.theta[-1]:.2g} at {describe(g.mean_stress())}" for g, m in (own[0], own[-1]))
-    message = f"σ differs between cells (p = {test[2]:.1g}), from {least} to {most}. Early B-lives are doubtful."
+    message = (
+        f"σ differs between cells (p = {test[2]:.1g}), from {least} to {most}. Early B-lives are doubtful."
+    )
     return Check("common_sigma", False, message, *test)
 
 

@@ -90,7 +90,9 @@ class Likelihood:
             value += count @ log_p
             gradient += count @ each
             hessian += (rows_high.T * (count * at_high * dist.score(z_high))) @ rows_high
-            hessian -= (rows_low.T * (count * at_low * dist.score(z_low))) @ rows_low + (each.T * count) @ each
+            hessian -= (rows_low.T * (count * at_low * dist.score(z_low))) @ rows_low + (
+                each.T * count
+            ) @ each
         return float(value), gradient[: self.free], -hessian[: self.free, : self.free]
 
 

@@ -1,0 +1,70 @@
+"""What every part of a running bench shares."""
+
+import math
+from dataclasses import dataclass, field
+
+from laserlife.bench.alarms import Alarms
+from laserlife.bench.journal import Journal
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.rack import Rack
+from laserlife.bench.state import DeviceState, RunState
+from laserlife.bench.tasks import Turns
+from laserlife.clock import Clock
+from laserlife.drivers.link import InstrumentError
+
+
+@dataclass(frozen=True)
+class Pace:
+    poll_s: float
+    steady_s: float
+    """Between polls while nothing is changing. The same as `poll_s`, except in a rehearsal."""
+
+
+@dataclass
+class Gate:
+    """What an oven allows its channels just now."""
+
+    due_h: float
+    temp_c: float | None = None
+    cut: bool = False
+    """Outputs off."""
+    may_stay: bool = False
+    may_rise: bool = False
+    may_sweep: bool = False
+
+
+@dataclass
+class Context:
+    plan: Plan
+    rack: Rack
+    clock: Clock
+    pace: Pace
+    journal: Journal
+    alarms: Alarms
+    turns: Turns
+    run: RunState
+    devices: dict[str, DeviceState]
+    light_in_use: set[str] = field(default_factory=set)
+    """Switches that a sweep is using."""
+    light_freed: bool = False
+    _failing_since: dict[str, float] = field(default_factory=dict)
+
+    def failed(self, name: str, error: InstrumentError) -> None:
+        """A glitch is an event. One that lasts is an alarm."""
+        if name not in self._failing_since:
+            self._failing_since[name] = self.clock.elapsed()
+            self.journal.event("fault", name, str(error))
+        if self.lost(name):
+            self.alarms.sound(
+                f"lost:{name}", f"Lost {error}. Check its power and cable; it is being retried."
+            )
+
+    def answered(self, name: str) -> None:
+        self._failing_since.pop(name, None)
+        self.alarms.clear(f"lost:{name}")
+
+    def failing_for_s(self, name: str) -> float:
+        return self.clock.elapsed() - self._failing_since.get(name, math.inf)
+
+    def lost(self, name: str) -> bool:
+        return self.failing_for_s(name) >= self.plan.safety.lost_s

@@ -1,0 +1,168 @@
+"""Start a test or pick one up: the checks that come before the first step, and the records of it."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from laserlife import __version__
+from laserlife.bench.context import Pace
+from laserlife.bench.core import Bench
+from laserlife.bench.journal import Journal
+from laserlife.bench.plan.changes import Change, changes_between
+from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.bench.rack import Rack, identify, open_rack, source_setup
+from laserlife.clock import Clock
+from laserlife.db.reader import NoRun, read
+from laserlife.db.writer import StorageError, Writer
+from laserlife.drivers.link import InstrumentError
+from laserlife.errors import InputError
+
+_CONNECT_FOR_S = 6.0
+
+
+@dataclass(frozen=True)
+class Stored:
+    plan: Plan
+    states: dict[str, dict[str, dict[str, Any]]]
+    rehearsal: bool
+
+
+def stored_test(db: Path) -> Stored | None:
+    try:
+        with read(db) as reader:
+            return Stored(Plan.model_validate(reader.plan()), reader.states(), reader.rehearsal)
+    except NoRun:
+        return None
+
+
+def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
+    changes = changes_between(stored.plan, plan)
+    weighty = [change for change in changes if not change.harmless]
+    if weighty and not accept:
+        listed = "".join(f"\n  {change}" for change in weighty[:20]) + "\n  ..." * (len(weighty) > 20)
+        raise InputError(
+            f"The plan differs from the one this test has been running:{listed}\n"
+            "Put it back, or run with --accept-changes to go on under the new one, or start a new test with --db."
+        )
+    if gone := [
+        device.serial
+        for device in stored.plan.devices
+        if device.serial not in {d.serial for d in plan.devices}
+    ]:
+        raise InputError(
+            f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use 'laserlife retire'."
+        )
+    for name, devices in stored.plan.strings.items():
+        rewired = plan.strings.get(name) is None or [(d.serial, d.cell) for d in devices] != [
+            (d.serial, d.cell) for d in plan.strings[name]
+        ]
+        if rewired and stored.states["channel"].get(name, {}).get("expected_on"):
+            raise InputError(
+                f"{name} may still be on, so its wiring cannot change. Run the old plan and stop it with Ctrl-C first."
+            )
+    return changes
+
+
+@contextmanager
+def open_bench(
+    plan: Plan,
+    db: Path,
+    clock: Clock,
+    *,
+    pace: Pace | None = None,
+    rehearsal: dict[str, Instrument] | None = None,
+    accept_changes: bool = False,
+    accept_additions: bool = False,
+    notify: Callable[[str], None] = lambda message: None,
+) -> Iterator[Bench]:
+    """The caller holds the locks. `rehearsal` gives simulators to use in place of the plan's instruments."""
+    stored = stored_test(db)
+    if stored and stored.rehearsal != (rehearsal is not None):
+        kind = "a rehearsal" if stored.rehearsal else "a real test"
+        raise InputError(f"{db} holds {kind}, and the two are never mixed. Name another file with --db.")
+    changes = accepted_changes(stored, plan, accept_changes or accept_additions) if stored else []
+    with open_rack(rehearsal or plan.instruments, clock) as rack:
+        if stored is None:
+            _check_idle(plan, rack, clock, db)
+        try:
+            writer = Writer(db)
+        except StorageError as error:
+            raise InputError(
+                f"{db} cannot be written: {error}. Make room, or close the program that has it open."
+            ) from None
+        with closing(writer):
+            journal = Journal(writer, clock, stored.states if stored else {})
+            if stored is None:
+                journal.put(
+                    "runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal"
+                )
+            if stored is None or changes:
+                _record_plan(journal, plan, changes)
+            if accept_changes:  # an instrument may have been swapped, too
+                journal.stored.pop("instrument", None)
+            bench = Bench(
+                plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify
+            )
+            if bench.run.status == "complete" and not all(change.harmless for change in changes):
+                bench.run.status = "running"
+            yield bench
+
+
+def announce(bench: Bench) -> None:
+    """Record that a daemon has taken the test up."""
+    run = bench.run
+    how = (
+        "started"
+        if run.beat is None
+        else "taken up after a crash or power cut"
+        if run.daemon
+        else "taken up again"
+    )
+    run.daemon = True
+    bench.journal.event(
+        "start", "daemon", f"The test was {how}.", software=__version__, sqlite=sqlite3.sqlite_version
+    )
+    bench.checkpoint()
+
+
+def sign_off(bench: Bench, message: str) -> bool:
+    """Returns whether everything is stored."""
+    if bench.done and bench.run.status != "stopped":
+        bench.run.status = "complete"
+    bench.run.daemon = False
+    bench.journal.event("end", "daemon", message)
+    bench.checkpoint()
+    return bench.journal.flush(insist=True)
+
+
+def _check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
+    """A new test needs every instrument, and none that is in the middle of another test."""
+    give_up = clock.elapsed() + _CONNECT_FOR_S
+    while absent := [str(found) for found in identify(rack).values() if isinstance(found, InstrumentError)]:
+        if clock.elapsed() > give_up:
+            listed = "".join(f"\n  {problem}" for problem in absent)
+            raise InputError(
+                f"The test was not started, because of:{listed}\nCheck power, cables and addresses. For a plan on "
+                "loopback, start 'laserlife sim PLAN' first. To rehearse without instruments, add --simulate."
+            )
+        clock.sleep(0.5)
+    try:
+        live = [name for name in plan.strings if rack[name].state(source_setup(plan, name)).on]
+    except InstrumentError as error:
+        raise InputError(f"The test was not started, because of {error}. Check the instrument.") from None
+    if live:
+        raise InputError(
+            f"The output of {', '.join(live)} is already on, and {db} holds no test. To continue a test, name its "
+            "database with --db. To start afresh, run 'laserlife safe PLAN' first."
+        )
+
+
+def _record_plan(journal: Journal, plan: Plan, changes: list[Change]) -> None:
+    journal.record("plans", at_us=journal.now_us(), software=__version__, plan=plan.stored())
+    for device in plan.devices:
+        journal.put("devices", serial=device.serial, lot=device.lot, socket=device.socket, cell=device.cell)
+    if changes:
+        journal.event("plan", "plan", f"The plan changed: {'; '.join(map(str, changes))}.")

@@ -1,0 +1,112 @@
+"""What the bench must remember across a restart. Stored as JSON, in the same commit as the records it follows from."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from laserlife.clock import Clock
+
+Moment = tuple[float, float, str | None]
+"""Wall seconds, elapsed seconds, boot id."""
+
+
+def moment(clock: Clock) -> Moment:
+    return clock.wall(), clock.elapsed(), clock.boot_id
+
+
+def seconds_since(then: Moment, clock: Clock) -> float:
+    """The wall clock is only consulted when the host has rebooted since."""
+    same_boot = then[2] is not None and then[2] == clock.boot_id
+    return max(clock.elapsed() - then[1] if same_boot else clock.wall() - then[0], 0.0)
+
+
+@dataclass
+class State:
+    kind: ClassVar[str]
+    name: str
+
+
+@dataclass
+class RunState(State):
+    kind = "run"
+    status: Literal["running", "paused", "stopped", "complete"] = "running"
+    cool: bool = False
+    """While paused, the ovens are stopped too."""
+    daemon: bool = False
+    beat: Moment | None = None
+    commands: list[str] = field(default_factory=list)
+    """The ids of the last few, so that none is carried out twice."""
+
+
+@dataclass
+class InstrumentState(State):
+    kind = "instrument"
+    identity: str | None = None
+
+
+@dataclass
+class OvenState(State):
+    kind = "oven"
+    hours: float = 0.0
+    counted_to: Moment | None = None
+    due_h: float = 0.0
+    """The latest scheduled readout that has come due."""
+    target_c: float | None = None
+    confirmed: bool = False
+    """The oven has been seen running at `target_c`, so any change is somebody else's."""
+    arrived: bool = False
+    hold: str | None = None
+    temp_c: float | None = None
+    doing: str = "starting"
+
+
+@dataclass
+class ChannelState(State):
+    kind = "channel"
+    expected_on: bool = False
+    """Stored before the output goes on, and cleared only after it was seen off."""
+    hold: str | None = None
+    setup: list[Any] | None = None
+    proved: list[float] | None = None
+    """The stress at which the light was seen to stay under its limit."""
+    top_ma: float | None = None
+    """Where the last sweep met the power limit."""
+    string_v: float | None = None
+    fault: Literal["open", "short"] | None = None
+    stressing: bool = False
+    counted_to: Moment | None = None
+    segment: dict[str, Any] | None = None
+
+
+@dataclass
+class DeviceState(State):
+    kind = "device"
+    status: Literal["active", "unloaded", "retired", "failed"] = "active"
+    reason: str = ""
+    failed_between_h: list[float] | None = None
+    stress_h: float = 0.0
+    unseen_h: float = 0.0
+    """The part of `stress_h` that the daemon did not watch."""
+    unknown_h: float = 0.0
+    """Time that may or may not have been stress. Not in `stress_h`."""
+    swept_h: float | None = None
+    """The latest scheduled readout that is done, or given up."""
+    extra: bool = False
+    sweeps: int = 0
+    missed: int = 0
+    seating: int = 0
+    read_at: float | None = None
+    last: dict[str, Any] | None = None
+    """Of the last sweep that lased."""
+    finding: dict[str, Any] | None = None
+    """Waits for the rest of its readout, which shows whether the device or the bench is at fault."""
+
+
+@dataclass
+class AlarmState(State):
+    kind = "alarm"
+    number: int = 0
+    message: str = ""
+    raised_at: float = 0.0
+    active: bool = False
+    acknowledged: bool = False
+    until_ack: bool = False

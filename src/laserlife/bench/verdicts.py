@@ -1,0 +1,134 @@
+"""Device or bench? Devices fail one at a time; what happens to all of them at once is the bench."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import median
+
+from laserlife.bench.channel import Channel
+from laserlife.bench.context import Context
+from laserlife.bench.plan.model import split_port
+from laserlife.bench.state import DeviceState
+
+_TOGETHER = 0.02
+"""An unexpected change of slope this large, the same way in every device of a light path, is the meter's."""
+
+
+def fail(
+    context: Context, channel: Channel, device: DeviceState, reason: str, since_h: float | None = None
+) -> None:
+    """Without `since_h` it failed during the time that the ledger has just marked unknown."""
+    unknown_h = device.unknown_h
+    channel.output.ledger.close()
+    until_h = device.stress_h + (device.unknown_h - unknown_h if since_h is None else 0)
+    since_h = device.stress_h if since_h is None else since_h
+    device.status, device.reason, device.finding = "failed", reason, None
+    device.failed_between_h = [since_h, max(until_h, since_h + 1e-3)]
+    context.journal.save(device)
+    context.journal.event(
+        "failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h
+    )
+
+
+def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> None:
+    """Call once every channel has had time to show the same fault."""
+    faulty = [channel for channel in channels if channel.state.fault]
+    together = len(faulty) > 1 and not any(
+        c.in_service() and c.output.on and not c.output.cell.reference for c in channels
+    )
+    for channel in faulty:
+        fault, device, hold = channel.state.fault, channel.devices[0], channel.output.hold
+        channel.state.fault = None
+        context.journal.save(channel.state)
+        if together:
+            hold(
+                f"every channel of {oven} reads {fault}, which points to the cabling",
+                "Check it, then run 'laserlife resume'.",
+            )
+        elif len(channel.devices) > 1:
+            remedy = "Find the device, run 'laserlife retire --failed' on it, bridge its socket, then 'laserlife resume'."
+            hold(f"its string is {fault} circuit", remedy)
+        elif device.last is None or device.status != "active":
+            hold(
+                f"it is {fault} circuit, before any stress", "Check the socket, then run 'laserlife resume'."
+            )
+        else:
+            fail(context, channel, device, f"{fault} circuit")
+            message = f"{device.name} has failed {fault} circuit and is switched off. If only a contact came loose, 'laserlife load' puts it back."
+            context.alarms.sound(f"device:{device.name}", message, until_ack=True)
+
+
+def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> None:
+    """Call when the oven's readout is complete."""
+    read = [(c, d, w) for c in channels for d, w in zip(c.devices, c.output.wiring, strict=True) if d.finding]
+    groups = defaultdict(list)
+    for _, device, wiring in read:
+        for shared in (oven, split_port(wiring.meter)[0]):
+            groups[shared].append(device)
+    excused: set[str] = set()
+    for shared, members in groups.items():
+        if not excused.issuperset(device.name for device in members) and _bench_fault(
+            context, shared, members, excused
+        ):
+            excused.update(device.name for device in members)
+    for channel, device, _ in read:
+        finding, device.finding = device.finding, None
+        context.journal.save(device)
+        assert finding is not None
+        if device.name in excused or device.status != "active":
+            continue
+        if (kind := finding["kind"]) == "ok":
+            context.alarms.clear(f"light:{device.name}")
+        elif kind in ("not_lasing", "short"):
+            fail(
+                context,
+                channel,
+                device,
+                "shorted" if kind == "short" else "stopped lasing",
+                finding["since_h"],
+            )
+            message = f"{device.name} has failed ({device.reason}), confirmed by a second sweep."
+            context.alarms.sound(f"device:{device.name}", message, until_ack=True)
+        elif kind == "jump":
+            ith, slope = (math.expm1(finding[f"{name}_change"]) for name in ("ith_ma", "slope"))
+            message = (
+                f"{device.name} jumped: I_th {ith:+.0%}, slope {slope:+.0%}, confirmed by a second sweep."
+            )
+            hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02)
+            context.alarms.sound(f"device:{device.name}", message + hint, until_ack=True)
+        else:
+            seen = "shows no light" if kind == "dark" else "gives no clear threshold"
+            message = f"{device.name} {seen}, and is not counted as failed. Check its fibre and the sweep's range; if it is dead, run 'laserlife retire --failed'."
+            context.alarms.sound(f"light:{device.name}", message)
+
+
+def _bench_fault(context: Context, shared: str, members: list[DeviceState], excused: set[str]) -> bool:
+    findings = [device.finding for device in members if device.finding]
+    gains = [finding["slope_surprise"] for finding in findings if "slope_surprise" in finding]
+    shifted = (
+        len(gains) >= 3 and abs(median(gains)) > _TOGETHER and all(g / median(gains) > 0.25 for g in gains)
+    )
+    if len(findings) < 2 or not (shifted or all(finding["kind"] != "ok" for finding in findings)):
+        return False
+    same_thresholds = (
+        len(gains) > 1
+        and abs(median(f["ith_ma_surprise"] for f in findings if "ith_ma_surprise" in f)) < 0.02
+    )
+    gain = (
+        math.exp(median(f["slope_change"] for f in findings if "slope_change" in f))
+        if same_thresholds
+        else None
+    )
+    what = f"reads {gain - 1:+.1%} in light with its threshold unchanged" if gain else "changed at once"
+    message = (
+        f"Every device on {shared} {what}. That points to the bench, so none is counted as failed. Check it."
+    )
+    sweeps = [device.finding["seq"] for device in members if device.finding and device.name not in excused]
+    context.journal.event(
+        "bench_jump", shared, f"The readout on {shared} is marked as a bench jump.", sweeps=sweeps, gain=gain
+    )
+    context.alarms.sound(f"bench:{shared}", message, until_ack=True)
+    # A device that went dark while its neighbours merely shifted still answers for itself.
+    if shifted:
+        members[:] = [d for d in members if d.finding and d.finding["kind"] in ("ok", "jump")]
+    return True

@@ -1,0 +1,44 @@
+"""The command line: parses, calls, prints. Heavy modules are imported only inside the command that needs them."""
+
+import sys
+
+import typer
+
+from laserlife import __version__
+from laserlife.cli import analyse, operate, prepare, running
+from laserlife.errors import InputError
+
+app = typer.Typer(
+    help="Burn-in and life tests for lasers. Try 'laserlife demo'.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+for _panel, _commands in {
+    "Prepare": (running.demo, prepare.init, prepare.check, prepare.sim),
+    "Run": (running.run, operate.status, running.safe, running.report, running.backup),
+    "Operate": operate.COMMANDS,
+    "Analyse your own files": (analyse.li, analyse.life, analyse.drift),
+}.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        print(f"laserlife {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a Windows code page has no σ
+    try:
+        app(prog_name="laserlife")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

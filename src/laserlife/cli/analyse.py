@@ -1,0 +1,399 @@
+"""Commands that analyse a user's own files."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from laserlife.cli.output import AsJson, print_json, print_table, print_warnings
+from laserlife.errors import InputError
+
+if TYPE_CHECKING:
+    from laserlife.analysis.life.fit import LifeResult
+    from laserlife.files.table import Table
+
+_MOST_LISTED = 60
+
+
+def _reading(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading the file", show_default=False)
+
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, TSV, spaced text or a workbook.", show_default=False)
+]
+Sheet = Annotated[str | None, _reading("NAME", "The workbook's sheet.")]
+Decimal = Annotated[str | None, _reading("point|comma", "The decimal mark.")]
+Time = Annotated[str | None, _reading("COL", "The time column.")]
+TimeUnit = Annotated[str | None, _reading("U", "s, min, h, days, weeks, kh or years.")]
+Temp = Annotated[str | None, _reading("COL", "The temperature column.")]
+TempUnit = Annotated[str | None, _reading("U", "C, K or F.")]
+Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
+Use = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."
+    ),
+]
+Ea = Annotated[
+    float | None,
+    typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it."),
+]
+N = Annotated[
+    float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")
+]
+At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
+Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
+Temperature = Annotated[
+    str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")
+]
+Target = Annotated[
+    float | None,
+    typer.Option("--target-b10", metavar="HOURS", help="Say whether this is shown, or what that would take."),
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+
+
+def li(
+    file: File,
+    current: Annotated[str | None, _reading("COL", "The current column: a name, or a number from 1.")] = None,
+    power: Annotated[str | None, _reading("COL", "The light column.")] = None,
+    voltage: Annotated[str | None, _reading("COL", "The voltage column.")] = None,
+    current_unit: Annotated[str | None, _reading("U", "A, mA or uA.")] = None,
+    power_unit: Annotated[str | None, _reading("U", "W, mW, uW or dBm.")] = None,
+    method: Annotated[
+        str, typer.Option(help="robust, line_fit, two_segment, first_derivative or second_derivative.")
+    ] = "robust",
+    power_at_ma: Annotated[
+        float | None, typer.Option(metavar="MA", help="Give the power and voltage at this current.")
+    ] = None,
+    current_for_mw: Annotated[
+        float | None, typer.Option(metavar="MW", help="Give I_op, the current for this power.")
+    ] = None,
+    plot: Plot = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    as_json: AsJson = False,
+) -> None:
+    """Threshold, slope and more from one L-I sweep."""
+    from laserlife.analysis.li import analyse_sweep
+    from laserlife.files.sweep import read_sweep
+    from laserlife.files.table import ReadOptions
+
+    sweep = read_sweep(file, ReadOptions(sheet, decimal), current, power, voltage, current_unit, power_unit)
+    result = analyse_sweep(
+        sweep.current_ma,
+        sweep.light,
+        sweep.voltage_v,
+        method=method,
+        power_at_ma=power_at_ma,
+        current_for_mw=current_for_mw,
+    )
+    if plot:
+        from laserlife.report.sweep_plots import sweep_plot
+
+        _save(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, file.name))
+    warnings, unit = [*sweep.table.warnings, *result.warnings], sweep.light_unit
+    if unit != "mW" and result.status == "lasing":
+        warnings.append(
+            f"The light is in {unit}, not a unit of power, so slope and power are in that unit too."
+        )
+    dropped = [
+        {"reason": d.reason, "lines": [sweep.table.lines[row] for row in d.rows]} for d in result.dropped
+    ]
+    if as_json:
+        figures = {
+            key: value for key, value in asdict(result).items() if key not in ("fit_line", "has_light")
+        }
+        return print_json(
+            figures
+            | {"light_unit": unit, "dropped": dropped, "read_as": sweep.table.notes, "warnings": warnings}
+        )
+    _print_how_read(sweep.table)
+    rows = [
+        ("Threshold", result.ith_ma, f"mA, by the {method} method"),
+        ("Slope", result.slope_w_per_a, "W/A" if unit == "mW" else f"{unit}/mA"),
+        ("Power", result.power_mw, f"{unit} at {power_at_ma or 0:g} mA"),
+        ("Forward voltage", result.forward_v, f"V at {power_at_ma or 0:g} mA"),
+        ("I_op", result.iop_ma, f"mA for {current_for_mw or 0:g} {unit}"),
+        ("Series resistance", result.series_ohm, "ohm"),
+        ("Rollover", result.rollover_ma, f"mA, at {result.rollover_mw or 0:.4g} {unit}"),
+        *(("Kink", kink, "mA") for kink in result.kinks_ma),
+    ]
+    quality = f", quality {result.quality}" * (result.status == "lasing")
+    print_table(
+        [
+            ["Status", result.status.replace("_", " ") + quality],
+            *([a, f"{b:.4g} {c}"] for a, b, c in rows if b is not None),
+        ]
+    )
+    for group in dropped:
+        print(f"  Dropped ({group['reason']}): line {_spans(group['lines'])}")
+    print_warnings(w for w in warnings if not w.startswith("Dropped"))
+
+
+def life(
+    file: File,
+    dist: Dist = "lognormal",
+    use: Use = None,
+    ea: Ea = None,
+    n: N = None,
+    at: At = 87_600,
+    confidence: Confidence = 0.9,
+    temperature: Temperature = "ambient",
+    target_b10: Target = None,
+    burn_in: Annotated[
+        bool, typer.Option("--burn-in", help="Fit a defective share, and say what burn-in leaves of it.")
+    ] = False,
+    plot: Plot = None,
+    status: Annotated[str | None, _reading("COL", "The column that says failed or censored.")] = None,
+    time: Time = None,
+    time_unit: TimeUnit = None,
+    temp: Temp = None,
+    temp_unit: TempUnit = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    as_json: AsJson = False,
+) -> None:
+    """Life at use conditions, from failure times."""
+    from laserlife.analysis.estimate import Estimate, figure
+    from laserlife.analysis.life.fit import LifeOptions, fit_life
+    from laserlife.files.lifetimes import read_lifetimes
+    from laserlife.files.table import ReadOptions
+    from laserlife.report.summary import life_json
+
+    options = ReadOptions(sheet, decimal, time, time_unit, None, temp, temp_unit)
+    data = read_lifetimes(file, options, _levels(use, temperature), n is not None, status)
+    result = fit_life(
+        data.hours_lower,
+        data.hours_upper,
+        data.count,
+        data.stress,
+        LifeOptions(dist, data.use, ea, n, at, confidence),
+    )
+    content, lines = life_json(result, temperature), []
+    if burn_in:
+        from laserlife.analysis.life.burn_in import fit_burn_in
+
+        found = fit_burn_in(result)
+        content["burn_in"] = asdict(found)
+        content["warnings"] = [
+            w.removesuffix(" Try life --burn-in.") for w in (*result.warnings, *found.warnings)
+        ]
+        if (share := found.defective_share) is not None:
+            percent = Estimate.of(*(100 * (x or 0) for x in (share.value, share.low, share.high)))
+            lines = [f"Defective share: {percent.text('%')}. Burn-in at the test's stress leaves:"]
+            lines += [
+                f"  after {figure(step.hours) if step.hours >= 100 else step.hours:>5} h  {step.left_ppm.text('ppm')}"
+                for step in found.steps
+            ]
+    if plot:
+        from laserlife.report.life_plots import probability_plot
+
+        if (model := result.model) is None:
+            content["warnings"].append("There is no distribution to plot.")
+        else:
+            _save(plot, lambda: probability_plot(result, model))
+    _finish(data.table, result, content, lines, target_b10, float(result.sample.lower_h.max()), as_json)
+
+
+def drift(
+    file: File,
+    fail_at: Annotated[
+        list[str],
+        typer.Option(
+            metavar="X", help="A level (10) or a change (+50%, -3dB). For several, repeat it as COL=X."
+        ),
+    ],
+    value: Annotated[str | None, _reading("COL", "The column that drifts.")] = None,
+    path: Annotated[
+        str,
+        typer.Option(metavar="P", help="auto, linear, sqrt, power, exponential, log, saturating or multi."),
+    ] = "auto",
+    pooling: Annotated[
+        str,
+        typer.Option(
+            metavar="auto|none", help="none is the textbook way: each device alone, crossings exact."
+        ),
+    ] = "auto",
+    forecast: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Forecast each device's reading at this time.")
+    ] = None,
+    skip: Annotated[
+        float, typer.Option(metavar="HOURS", help="Do not fit the readings before this, such as annealing.")
+    ] = 0,
+    sudden: Annotated[
+        str,
+        typer.Option(
+            metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart."
+        ),
+    ] = "wearout",
+    baseline: Annotated[
+        float | None, typer.Option(metavar="X", help="With --pooling none: the known reading at 0 h.")
+    ] = None,
+    dist: Dist = "lognormal",
+    use: Use = None,
+    ea: Ea = None,
+    n: N = None,
+    at: At = 87_600,
+    confidence: Confidence = 0.9,
+    temperature: Temperature = "ambient",
+    target_b10: Target = None,
+    plot: Plot = None,
+    device: Annotated[
+        list[str] | None, _reading("COL", "The column that names devices. Repeat it if that takes several.")
+    ] = None,
+    repeats: Annotated[
+        bool,
+        typer.Option(
+            "--repeats", help="A device may be read twice at one time.", rich_help_panel="Reading the file"
+        ),
+    ] = False,
+    time: Time = None,
+    time_unit: TimeUnit = None,
+    dates: Annotated[str | None, _reading("dmy|mdy", "Whether the day or the month comes first.")] = None,
+    temp: Temp = None,
+    temp_unit: TempUnit = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    as_json: AsJson = False,
+) -> None:
+    """Life at use conditions, from readings that drift."""
+    from laserlife.analysis.drift.criterion import Criterion
+    from laserlife.analysis.drift.fit import fit_drift
+    from laserlife.analysis.drift.options import DriftOptions
+    from laserlife.analysis.estimate import figure
+    from laserlife.analysis.life.fit import LifeOptions
+    from laserlife.files.readings import read_readings
+    from laserlife.files.table import ReadOptions
+    from laserlife.report.summary import drift_json, drift_sentences
+
+    options = DriftOptions(path, pooling, skip, sudden, baseline, forecast_h=forecast)
+    wanted = [text.rpartition("=") for text in fail_at]
+    reading = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit)
+    columns = [column.strip() or value for column, _, _ in wanted]
+    data = read_readings(
+        file, reading, columns, _levels(use, temperature), n is not None, device or (), repeats
+    )
+    criteria = [
+        Criterion.parse(quantity, text)
+        for quantity, (_, _, text) in zip(data.quantities, wanted, strict=True)
+    ]
+    try:
+        result = fit_drift(
+            data.columns, criteria, data.stresses, LifeOptions(dist, data.use, ea, n, at, confidence), options
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if plot:
+        from laserlife.report.drift_plot import drift_plot
+
+        _save(plot, lambda: drift_plot(result, result.crossings[0]))
+    tested_h = max(each.tested_h for each in result.devices)
+    lines = drift_sentences(result)
+    if forecast is not None:
+        lines.append(
+            f"The forecast for {figure(forecast)} h reaches {figure(forecast / (tested_h or 1), 2)} times the hours on test."
+        )
+    shortest = sorted(result.devices, key=lambda each: each.life_h)[:_MOST_LISTED]
+    rows = [
+        [
+            each.device,
+            "over " * each.censored + figure(each.life_h),
+            each.basis,
+            each.forecast.text() if each.forecast else "",
+        ]
+        for each in (shortest if len(result.devices) > _MOST_LISTED else result.devices)
+    ]
+    if len(result.devices) > _MOST_LISTED:
+        rows = [*rows[:20], ["...", "", "the 20 shortest; --json lists all", ""]]
+    header = ["Device", "Life at its stress (h)", "Basis", "Forecast" if forecast is not None else ""]
+    _finish(
+        data.table,
+        result.life,
+        drift_json(result, temperature),
+        lines,
+        target_b10,
+        tested_h,
+        as_json,
+        [header, *rows],
+    )
+
+
+def _finish(
+    table: "Table",
+    result: "LifeResult",
+    content: dict[str, Any],
+    lines: list[str],
+    target_b10: float | None,
+    tested_h: float,
+    as_json: bool,
+    devices: list[list[str]] | None = None,
+) -> None:
+    from laserlife.analysis.acceleration import describe
+    from laserlife.analysis.targets import b10_outlook
+    from laserlife.report.summary import conditions, life_figures
+
+    content |= {"read_as": table.notes, "warnings": table.warnings + content["warnings"]}
+    if target_b10 is not None:
+        if not 0 < target_b10 < float("inf"):
+            raise InputError(f"--target-b10 is {target_b10:g}. Give hours above zero.")
+        outlook = b10_outlook(result, target_b10, tested_h)
+        content["targets"], lines = (
+            [asdict(outlook)],
+            [*lines, f"{outlook.target}: {outlook.verdict}. {outlook.message}"],
+        )
+    if as_json:
+        return print_json(content)
+    _print_how_read(table)
+    if devices:
+        print_table(devices[1:], devices[0])
+    if 1 < len(result.cells) <= _MOST_LISTED:
+        rows = [
+            [describe(c.stress), str(c.devices), str(c.failures), c.b50_h.text("h") if c.b50_h else ""]
+            for c in result.cells
+        ]
+        print_table(rows, ["Cell", "Devices", "Lifetimes" if devices else "Failures", "B50 by the model"])
+    print(f"\n{conditions(result, content['temperature'])}, with {100 * result.confidence:g} % bounds:")
+    print_table([x.name, x.text(), x.note] for x in life_figures(result))
+    print("\n".join(["", *lines, *(check.message for check in result.checks if check.passed)]))
+    print_warnings(content["warnings"])
+
+
+def _levels(use: list[str] | None, temperature: str) -> dict[str, float]:
+    if temperature not in ("ambient", "substrate", "junction"):
+        raise InputError(
+            f"--temperature is '{temperature}'. Give ambient, substrate or junction. The column is --temp."
+        )
+    levels = {}
+    for text in use or ():
+        name, _, level = text.rpartition("=")
+        try:
+            levels[name.strip()] = float(level if name else "")
+        except ValueError:
+            raise InputError(f"--use {text}: give a column and a number, as in --use temp_c=40.") from None
+    return levels
+
+
+def _print_how_read(table: "Table") -> None:
+    print(f"Read {table.path}: {'; '.join(table.notes)}.\n")
+
+
+def _spans(numbers: Any) -> str:
+    starts = [n for n in numbers if n - 1 not in numbers]
+    ends = [n for n in numbers if n + 1 not in numbers]
+    return ", ".join(str(a) if a == b else f"{a} to {b}" for a, b in zip(starts, ends, strict=True))
+
+
+def _save(path: Path, draw: Callable[[], Any]) -> None:
+    from laserlife.report.style import styled
+
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot {path}: give a name that ends in .png, .svg or .pdf.")
+    try:
+        with styled():
+            draw().savefig(path, dpi=130)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None

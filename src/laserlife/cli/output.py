@@ -1,0 +1,43 @@
+"""Printing, and the exit codes. Users' text is never taken for markup."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+NOT_SAFE, UNFINISHED = 1, 3
+"""Exit codes. Besides these, 0 is success and 2 is a fault in the input."""
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan file.", show_default=False)]
+DbPath = Annotated[Path, typer.Argument(metavar="DB", help="The test's database.", show_default=False)]
+
+
+def print_json(content: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(item) for item in value]
+        value = value.item() if hasattr(value, "item") else value
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(content), indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] | None = None) -> None:
+    """Columns are never wrapped or cut, so a number can always be copied whole."""
+    lines = [list(header)] if header else []
+    lines += [list(row) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for k, line in enumerate(lines):
+        text = "  " + "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+        typer.secho(text, bold=bool(header) and k == 0)
+
+
+def print_warnings(warnings: Iterable[str], label: str = "Note") -> None:
+    for warning in warnings:
+        typer.echo(f"{typer.style(label + ':', fg='yellow', bold=True)} {warning}")

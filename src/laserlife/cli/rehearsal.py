@@ -1,0 +1,90 @@
+"""Run a plan on a virtual clock, through the real drivers, against simulators on loopback."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from laserlife.bench.context import Pace
+from laserlife.bench.core import Bench
+from laserlife.bench.locks import database_locked
+from laserlife.bench.opening import announce, open_bench, sign_off, stored_test
+from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.cli.simulated_rack import build_world
+from laserlife.clock import VirtualClock
+from laserlife.errors import InputError
+from laserlife.sim_instruments.server import Server
+from laserlife.sim_instruments.world import World
+
+_STUCK_AFTER_S = 48 * 3600.0
+
+
+def rehearsal_pace(plan: Plan) -> Pace:
+    """About a thousand polls a test. A simulated rack needs no watching every ten seconds."""
+    steady_s = max(plan.safety.poll_s, min(plan.test.hours * 3.6, 3600.0))
+    return Pace(max(plan.safety.poll_s, steady_s / 30), steady_s)
+
+
+def on_simulators(plan: Plan, server: Server, timeout_s: float) -> dict[str, Instrument]:
+    changes = {"visa_library": "@py", "timeout_s": timeout_s}
+    return {
+        name: spec.model_copy(update=changes | {"address": server.address(name)})
+        for name, spec in plan.instruments.items()
+    }
+
+
+def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | None]:
+    """Returns the world, and why the rehearsal ended early if it did. An earlier rehearsal in `db` is replaced."""
+    clock = VirtualClock(time.time() // 86400 * 86400)
+    world = build_world(plan, clock.elapsed)
+    with database_locked(db):
+        if (stored := stored_test(db)) and not stored.rehearsal:
+            raise InputError(
+                f"{db} holds a real test, and a rehearsal never goes into one. Name another file with --db."
+            )
+        for suffix in ("", "-wal", "-shm") if stored else ():
+            Path(f"{db}{suffix}").unlink(missing_ok=True)
+        # Waiting for a reply takes real time, so it is short where the plan asks for faults.
+        timeout_s = 0.25 if plan.simulation.faults else 10.0
+        with (
+            Server(world) as server,
+            open_bench(
+                plan, db, clock, pace=rehearsal_pace(plan), rehearsal=on_simulators(plan, server, timeout_s)
+            ) as bench,
+            _progress(plan, show_progress) as show,
+        ):
+            announce(bench)
+            stuck = _advance(bench, clock, show)
+            bench.shut_down()
+            sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
+    return world, stuck
+
+
+def _advance(bench: Bench, clock: VirtualClock, show: Callable[[float], None]) -> str | None:
+    hours, moved_at = -1.0, 0.0
+    while not bench.done:
+        wait_s = bench.tick(clock.elapsed()) - clock.elapsed()
+        clock.sleep(wait_s)
+        if wait_s > 0 and (now := sum(zone.state.hours for zone in bench.zones)) != hours:
+            hours, moved_at = now, clock.elapsed()
+            show(hours / len(bench.zones))
+        elif clock.elapsed() - moved_at > min(
+            _STUCK_AFTER_S, 3000 * bench.context.pace.poll_s + 10 * bench.plan.safety.settle_s
+        ):
+            return " ".join(alarm.message for alarm in bench.alarms.active()) or "The ovens make no progress."
+    show(bench.plan.test.hours)
+    return None
+
+
+@contextmanager
+def _progress(plan: Plan, wanted: bool) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = ("Simulating", BarColumn(), "{task.completed:,.4g} of {task.total:,.4g} h", TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(file=sys.stderr), disable=not wanted, refresh_per_second=4
+    ) as progress:
+        task = progress.add_task("", total=plan.test.hours)
+        yield lambda hours: progress.update(task, completed=hours)

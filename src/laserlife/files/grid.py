@@ -1,0 +1,121 @@
+"""A text file or a workbook as rows of cells."""
+
+import csv
+import datetime
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from laserlife.errors import InputError, suggest
+from laserlife.files.text import decode, read_bytes
+
+MOST_BYTES = 256 * 2**20
+MOST_ROWS = 5_000_000
+_MOST_CELLS = 40_000_000
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[list[str]]
+    """Without the empty ones. Cells are stripped."""
+    lines: list[int]
+    form: str
+    separator: str | None
+
+
+def read_grid(path: Path, sheet: str | None) -> Grid:
+    data = read_bytes(path, MOST_BYTES)
+    if data.startswith(_WORKBOOK_MARKS):
+        return _workbook(path, data, sheet)
+    text, encoding = decode(data, path)
+    if text.count("\n") > MOST_ROWS:
+        raise InputError(f"{path} has more than {MOST_ROWS:,} rows, the most that is read. Split it.")
+    lines = text.split("\n")
+    if hint := re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0], re.IGNORECASE):  # Excel's
+        lines[0] = ""
+    separator = hint[1] if hint else _separator(lines)
+    if text.count(separator) > _MOST_CELLS and separator != " ":
+        raise InputError(f"{path} has more than {_MOST_CELLS:,} cells, the most that is read. Split it.")
+    rows, numbers = [], []
+    if separator == " ":
+        for number, line in enumerate(lines, 1):
+            if cells := _words(line):
+                rows.append(cells)
+                numbers.append(number)
+    else:
+        # A stray quote in a comment must not swallow the rows after it.
+        plain = (line.replace('"', "") if line.startswith("#") else line for line in lines)
+        reader = csv.reader((line + "\n" for line in plain), delimiter=separator, skipinitialspace=True)
+        try:
+            for row in reader:
+                if sum(cell.count("\n") for cell in row if "\n" in cell) > 5:
+                    raise csv.Error("a quote is never closed")
+                if any(cells := [cell.strip() for cell in row]):
+                    rows.append(cells)
+                    numbers.append(reader.line_num)
+        except csv.Error as error:
+            line = (numbers[-1] if numbers else 0) + 1
+            raise InputError(f"{path}, line {line}: {error}. Check the quotes on that line.") from None
+    return Grid(rows, numbers, f"{_SEPARATORS[separator]}-separated {encoding}", separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """Judged on the lines with numbers, since titles and comments may hold anything."""
+    sample = [line.strip(" ") for line in lines[:: max(len(lines) // 300, 1)] if re.search(r"\d", line)]
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in sample if not line.startswith("#")]
+    sample = sample[len(sample) // 3 :]
+    for separator in "\t;|,":
+        if sum(separator in line.strip() for line in sample) > 0.6 * len(sample):
+            spaced = sum(bool(re.search(r"\d +[-+]?\d+,\d|,\d+ +[-+\d]", line)) for line in sample)
+            if (
+                separator == ","
+                and spaced > 0.6 * len(sample)
+                and not any(re.search(r"\d:\d\d", x) for x in sample)
+            ):
+                break  # decimal commas between spaces
+            return separator
+    return " "
+
+
+def _words(line: str) -> list[str]:
+    """A unit in brackets belongs to the name before it."""
+    found = re.findall(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)', line)
+    return [quoted or word for quoted, word in found]
+
+
+def _workbook(path: Path, data: bytes, sheet: str | None) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{path} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
+        sheets = {name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)}
+        filled = [name for name, found in sheets.items() if found.height > 1 and found.width > 1] or list(
+            sheets
+        )[:1]
+        if len(filled) != 1:
+            raise InputError(
+                f"{path} has several sheets with data: {', '.join(filled)}. Choose one with --sheet."
+            )
+        if (
+            chosen := sheets[filled[0]]
+        ).total_height > MOST_ROWS or chosen.total_height * chosen.total_width > _MOST_CELLS:
+            raise InputError(f"{path} has more than {_MOST_CELLS:,} cells, the most that is read. Split it.")
+        cells = [[_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False)]
+    except CalamineError as error:
+        raise InputError(f"{path} cannot be read as a workbook ({error}). Save it as .xlsx or CSV.") from None
+    lines = [number for number, row in enumerate(cells, 1) if any(row)]
+    return Grid([cells[number - 1] for number in lines], lines, f"sheet '{filled[0]}'", None)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return str(cell).strip()

@@ -1,0 +1,225 @@
+"""The one reader of users' tables: find the header and the data, and give columns as numbers or text."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laserlife.errors import InputError, suggest
+from laserlife.files.grid import Grid, read_grid
+from laserlife.files.numbers import MISSING, decimal_marks, is_value, to_float
+from laserlife.files.units import is_unit, split_unit, words
+
+_DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """For what a file does not say itself."""
+
+    sheet: str | None = None
+    decimal: str | None = None
+    time: str | None = None
+    time_unit: str | None = None
+    dates: str | None = None
+    temp: str | None = None
+    temp_unit: str | None = None
+
+
+@dataclass
+class Table:
+    path: Path
+    names: list[str]
+    has_header: bool
+    rows: list[list[str]]
+    lines: list[int]
+    mark: str
+    notes: list[str] = field(default_factory=list)
+    """How the file was read, for the user."""
+    warnings: list[str] = field(default_factory=list)
+
+    def find(self, wanted: str, flag: str) -> int:
+        """A column by its name, with or without the unit, or by its number from 1."""
+        for same in (
+            lambda name: name == wanted,
+            lambda name: words(name) == words(wanted),
+            lambda name: split_unit(name)[0] == words(wanted),
+        ):
+            if len(found := [k for k, name in enumerate(self.names) if same(name)]) == 1:
+                return found[0]
+            if found:
+                raise InputError(
+                    f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1."
+                )
+        if wanted.isascii() and wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(self.names):
+            return int(wanted) - 1
+        raise InputError(f"{self.path} has no column '{wanted}' for {flag}. {suggest(wanted, self.names)}")
+
+    def choose(self, wanted: str | None, candidates: list[int], what: str, flag: str) -> int:
+        if wanted is not None:
+            return self.find(wanted, flag)
+        if len(candidates) == 1:
+            return candidates[0]
+        if candidates:
+            several = " or ".join(f"'{self.names[k]}'" for k in candidates[:8])
+            raise InputError(f"{self.path}: the {what} could be {several}. Choose with {flag}.")
+        has = f"Its columns are {', '.join(self.names[:12])}" if self.has_header else "It has no header"
+        raise InputError(
+            f"{self.path}: no column is clearly the {what}. {has}. Give {flag} a name, or a number from 1."
+        )
+
+    def text(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def numeric(self, column: int) -> bool:
+        sample = [
+            row[column]
+            for row in self.rows[:: max(len(self.rows) // 200, 1)]
+            if row[column].lower() not in MISSING
+        ]
+        return sum(to_float(cell, self.mark) is not None for cell in sample) > len(sample) / 2
+
+    def numbers(self, column: int, required: bool = False) -> NDArray[np.float64]:
+        """NaN where a cell is empty, unless that is an error."""
+        cells = self.text(column)
+        parsed = {cell: to_float(cell, self.mark) for cell in set(cells)}
+        if bad := {
+            cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))
+        }:
+            row = next(k for k, cell in enumerate(cells) if cell in bad)
+            found = f"'{cells[row][:40]}' is not a number" if cells[row] else "the cell is empty"
+            raise self.error(row, column, f"{found}. Correct it, or remove the row.")
+        return np.array([parsed[cell] for cell in cells], dtype=float)
+
+    def error(self, row: int, column: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}, column '{self.names[column]}': {message}")
+
+
+def names_a_device(name: str) -> bool:
+    parts = words(name)
+    return bool(parts) and (
+        parts == ("s", "n")
+        or (parts[0] in _DEVICE_WORDS and set(parts[1:]) <= {"id", "no", "number", "name", "serial"})
+    )
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    grid = read_grid(path, options.sheet)
+    rows = grid.rows
+    body = rows[len(rows) // 2 :: max(len(rows) // 400, 1)]
+    counts = Counter(k for row in body for k, cell in enumerate(row) if is_value(cell))
+    filled = Counter(k for row in body for k, cell in enumerate(row) if cell.lower() not in MISSING)
+    valued = [k for k, count in counts.items() if count > filled[k] / 2]
+    if not valued:
+        raise InputError(f"{path} has no rows of numbers. Is it the right file?")
+    always = [k for k in valued if counts[k] > 0.8 * len(body)]
+
+    def share_of_values(row: list[str]) -> float:
+        cells = [row[k] if k < len(row) else "" for k in valued]
+        present = [
+            cell for k, cell in zip(valued, cells, strict=True) if cell.lower() not in MISSING or k in always
+        ]
+        return sum(map(is_value, present)) / max(len(present), 1)
+
+    start = next((k for k, row in enumerate(rows) if share_of_values(row) == 1 and not _is_header(row)), None)
+    if start is None:
+        raise InputError(f"{path} has no complete row of numbers. Is it the right file?")
+    head = next(
+        (k for k in reversed(range(start)) if _could_head(rows[k], valued, share_of_values(rows[k]))), None
+    )
+    names, first = _names(grid, head, valued), start if head is None else head + 1
+    while (
+        head is None
+        and first > 0
+        and share_of_values(rows[first - 1]) >= 0.5
+        and is_value(rows[first - 1][min(valued)])
+    ):
+        first -= 1
+
+    kept, lines, skipped = [], [], []
+    width = len(names) or max(map(len, rows[first:]))
+    probe = (always or valued)[0]
+    for row, line in zip(rows[first:], grid.lines[first:], strict=True):
+        plain = probe < len(row) and row[probe][:1].isdecimal() and row[0][:1] != "#"
+        if (
+            not plain
+            and share_of_values(row) < (1 if row[0].startswith("#") else 1e-9)
+            and _is_remark(row, rows[head or 0])
+        ):
+            skipped.append(line)
+            continue
+        if any(row[width:]):
+            raise InputError(
+                f"{path}, line {line}: {len(row)} cells, but the header has {width}. Put quotes round a cell that "
+                "holds the separator, such as a number with a decimal comma."
+            )
+        kept.append(row if len(row) == width else (row + [""] * width)[:width])
+        lines.append(line)
+    names = [name or f"column {k + 1}" for k, name in enumerate(names or [""] * width)]
+    mark = _decimal_mark(path, grid, kept, valued, options.decimal)
+    notes = [f"{grid.form}{', decimal commas' * (mark == ',')}, {len(kept):,} rows from line {lines[0]}"]
+    if skipped:
+        notes.append(
+            f"skipped {len(skipped)} line(s) of text: {', '.join(map(str, skipped[:5]))}{', ...' * (len(skipped) > 5)}"
+        )
+    return Table(path, names, head is not None, kept, lines, mark, notes)
+
+
+def _is_header(row: list[str]) -> bool:
+    """A wide table's header is mostly numbers, but starts with the name of its devices."""
+    return any(map(names_a_device, row[:3]))
+
+
+def _is_remark(row: list[str], header: list[str]) -> bool:
+    """A comment, a footer or the header again. A row of data with its numbers missing is none of those."""
+    return row[0].startswith("#") or row == header or sum(map(bool, row)) == 1 or all(map(is_unit, row))
+
+
+def _could_head(row: list[str], valued: list[int], share: float) -> bool:
+    named = sum(k < len(row) and bool(row[k]) for k in valued)
+    text = any(cell and not is_value(cell) for cell in row)
+    enough = named > len(valued) / 2 or (named > 0 and all(map(is_unit, row)))
+    return enough and text and (share == 0 or _is_header(row))
+
+
+def _names(grid: Grid, head: int | None, valued: list[int]) -> list[str]:
+    if head is None:
+        return []
+    row = [re.sub(r"^[#%]+\s*(?=\S)", "", cell) for cell in grid.rows[head]]
+    if grid.separator == " " and row[0] in ("#", "%"):
+        row = row[1:]
+    above = grid.rows[head - 1] if head else []
+    if all(map(is_unit, row)) and sum(map(bool, above)) > len(valued) / 2:
+        units = row + [""] * len(above)
+        row = [
+            f"{name} ({unit.strip('()[]')})" if unit.strip("-()[]") else name
+            for name, unit in zip(above, units, strict=False)
+        ]
+    return [" ".join(name.split()) for name in row]
+
+
+def _decimal_mark(
+    path: Path, grid: Grid, rows: list[list[str]], valued: list[int], stated: str | None
+) -> str:
+    if stated is not None:
+        if stated not in ("point", "comma"):
+            raise InputError(f"--decimal is '{stated}'. Give point or comma.")
+        return "," if stated == "comma" else "."
+    if grid.separator is None:  # a workbook's numbers are numbers; only those typed as text have a comma
+        needed, doubtful = decimal_marks({row[k] for row in rows for k in valued if k < len(row)})
+        return "," if needed == {","} and (doubtful is None or "," in doubtful) else "."
+    cells = {row[k] for row in rows for k in valued if k < len(row)}
+    if grid.separator != ";" and not any("," in cell for cell in cells):
+        return "."
+    needed, doubtful = decimal_marks(cells)
+    if len(needed) == 2 or (not needed and doubtful):
+        why = (
+            "It has both decimal points and decimal commas"
+            if needed
+            else f"'{doubtful}' could be a decimal or thousands"
+        )
+        raise InputError(f"{path}: {why}. Say which with --decimal point or --decimal comma.")
+    return needed.pop() if needed else "."

@@ -1,0 +1,137 @@
+"""The ledger in the analysis's terms: junction temperature, current density, and equivalent hours."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor
+from laserlife.analysis.estimate import Floats
+from laserlife.report.records import Records
+
+
+def _density_ka_cm2(current_ma: Floats | float, aperture_um: Floats | float) -> Floats | float:
+    return 100 * current_ma / (math.pi * aperture_um**2 / 4)
+
+
+class Exposure:
+    def __init__(self, records: Records) -> None:
+        plan = self._plan = records.plan
+        self._records = records
+        self.temperature = "junction" if plan.analysis.thermal_k_per_w else "ambient"
+        apertures = {d.serial: d.aperture_um for d in plan.devices if not plan.cell[d.cell].reference}
+        self._aperture_um = next(iter(apertures.values()))
+        self.drive = "density_ka_cm2" if self._aperture_um else "current_ma"
+        self.names = [TEMPERATURE, self.drive]
+
+        ledger = records.ledger[(records.ledger.kind != "unknown") & (records.ledger.current_ma > 0)].copy()
+        if plan.analysis.thermal_k_per_w and len(ledger):
+            volts = ledger.voltage_v.where(ledger.voltage_v > 0)  # unwatched time has none of its own
+            volts = volts.fillna(volts.groupby(ledger.serial).transform("median")).fillna(0)
+            light = pd.merge_asof(
+                ledger[["serial"]],
+                records.stress_power[["serial", "value"]],
+                left_index=True,
+                right_index=True,
+                by="serial",
+            )
+            heat_mw = (ledger.current_ma * volts - light.value.fillna(0)).clip(lower=0)
+            ledger[TEMPERATURE] += plan.analysis.thermal_k_per_w * heat_mw / 1e3
+        if self._aperture_um:
+            ledger[self.drive] = _density_ka_cm2(ledger.current_ma, ledger.serial.map(apertures))
+        self.ledger = ledger
+        ageing = ledger[ledger.kind != "stray"]
+        # Devices of a cell get the cell's mean stress; the conversion of their hours carries the differences.
+        groups = [
+            ageing.serial.map({d.serial: d.cell for d in plan.devices}),
+            ageing.serial.map(apertures).fillna(0),
+        ]
+        hours = ageing.hours.groupby(groups).transform("sum")
+        means = (
+            ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
+        )
+        self.stress = means.groupby(ageing.serial).first()
+        """By serial, for every device that has been under stress."""
+
+    def stepped(self) -> list[str]:
+        """The stresses that have been at clearly different levels for one device."""
+        ageing = self.ledger[self.ledger.kind != "stray"].groupby("serial")
+        spread = {name: ageing[name].max() - ageing[name].min() for name in self.names}
+        planned = any(cell.steps for cell in self._plan.cells)
+        limits = {
+            TEMPERATURE: 2 * self._plan.safety.trip_c * (not planned) + 3,
+            self.drive: 0.03 * ageing[self.drive].max(),
+        }
+        return [name for name in self.names if (spread[name] > limits[name]).any()]
+
+    def worth(self, law: Mapping[str, float]) -> pd.Series:
+        """For each ledger row: its hours at the device's own mean stress."""
+        rows = self.ledger[self.ledger.serial.isin(self.stress.index)]
+        own = {name: rows.serial.map(self.stress[name]) for name in law}
+        counts = (rows.kind != "stray") | (self.drive in law)
+        return rows.hours * acceleration_factor(law, {name: rows[name] for name in law}, own) * counts
+
+    def equivalent_h(self, law: Mapping[str, float], serials: pd.Series, raw_h: Floats) -> Floats:
+        """Raw stress hours of these devices as hours at each one's mean stress."""
+        worth = self.worth(law)
+        rows = self.ledger.loc[worth.index]
+        clock = (
+            pd.DataFrame({"raw": rows.hours * (rows.kind != "stray"), "worth": worth})
+            .groupby(rows.serial)
+            .cumsum()
+        )
+        converted, raw_h = np.array(raw_h, dtype=float), np.asarray(raw_h, dtype=float)
+        wanted = pd.Series(np.arange(len(raw_h))).groupby(np.asarray(serials)).indices
+        for serial, own in clock.groupby(rows.serial):
+            if (at := wanted.get(serial)) is not None:
+                beyond = np.maximum(raw_h[at] - own.raw.iloc[-1], 0)
+                converted[at] = np.interp(raw_h[at], [0, *own.raw], [0, *own.worth]) + beyond
+        return converted
+
+    def watched_h(
+        self, law: Mapping[str, float], at: Mapping[str, float], until_h: Mapping[str, float]
+    ) -> pd.Series:
+        """By serial: the hours that the daemon saw, as hours at one stress, up to any raw hours in `until_h`."""
+        rows = self.ledger[self.ledger.kind != "stray"]
+        over = (
+            rows.hours.groupby(rows.serial).cumsum() - rows.serial.map(until_h).astype(float).fillna(np.inf)
+        ).clip(lower=0)
+        hours = (rows.hours - over).clip(lower=0) * (rows.kind == "seen")
+        return (
+            (hours * acceleration_factor(law, {name: rows[name] for name in law}, at))
+            .groupby(rows.serial)
+            .sum()
+        )
+
+    def use(self) -> dict[str, float]:
+        """The plan's use conditions in the same terms as the stresses."""
+        use, heating = self._plan.use, self._plan.analysis.thermal_k_per_w
+        if use is None:
+            return {}
+        drive = (
+            _density_ka_cm2(use.current_ma, use.aperture_um or self._aperture_um)
+            if self._aperture_um
+            else use.current_ma
+        )
+        return {
+            TEMPERATURE: use.temp_c + (heating * self._heat_mw(use.current_ma) / 1e3 if heating else 0),
+            self.drive: float(drive),
+        }
+
+    def _heat_mw(self, current_ma: float) -> float:
+        """From the earliest sweeps at hand, continued in a straight line if they stop short."""
+
+        def at(x: Floats, y: Floats) -> float:
+            if current_ma <= x[-1]:
+                return float(np.interp(current_ma, x, y))
+            return float(np.polyval(np.polyfit(x[-5:], y[-5:], 1), current_ma))
+
+        drawn = self._records.sweeps.loc[list(self._records.curves)]
+        heats = []
+        for seq, series in (
+            drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series.items()
+        ):
+            current, voltage, power = self._records.curves[seq]
+            heats.append(current_ma * at(current, voltage) / series - at(current, power))
+        return max(float(np.median(heats)), 0.0) if heats else 0.0

@@ -1,0 +1,222 @@
+"""Everything that a run's database says about its lot."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.drift.fit import fit_drift
+from laserlife.analysis.drift.options import DriftOptions
+from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.estimate import Estimate
+from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
+from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.random_failures import RandomRate, random_rate, total_fit
+from laserlife.analysis.screening import Limit, lot_yield
+from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
+from laserlife.errors import InputError
+from laserlife.report.exposure import Exposure
+from laserlife.report.light import corrected_sweeps
+from laserlife.report.records import Records, load_records
+
+_FIRST_GUESS = (0.6, 2.0)
+"""Ea and n, only to see whether converting hours matters, and to start from if it does."""
+
+
+@dataclass(frozen=True)
+class Study:
+    records: Records
+    sweeps: pd.DataFrame
+    """Corrected for the bench."""
+    temperature: str
+    """ambient or junction: what every temperature in the results means."""
+    use: dict[str, float]
+    drift: DriftResult | None
+    random: RandomRate | None
+    """At use conditions, if the plan states a law for it."""
+    random_by_cell: dict[str, RandomRate]
+    total_fit: Estimate | None
+    outlooks: tuple[Outlook, ...]
+    screened: dict[str, str | None]
+    """By serial: why it fails the plan's screens, or None if it passes."""
+    lot_yield: Estimate | None
+    warnings: tuple[str, ...]
+
+
+def study_run(db: Path, method: str | None = None) -> Study:
+    records = load_records(db, method)
+    plan, exposure = records.plan, Exposure(records)
+    sweeps, warnings = corrected_sweeps(records)
+    stressed = sweeps[sweeps.serial.isin(exposure.stress.index)]
+    drift, use = None, exposure.use()
+    if stressed.stress_h.gt(0).any():
+        try:
+            drift, notes = _wear_out(records, exposure, stressed, use)
+        except InputError as error:
+            notes = [f"No lifetime can be worked out: {error}"]
+        warnings += notes
+    else:
+        warnings.append("There is no readout after the baseline yet, so there is no drift to analyse.")
+    if plan.use is None:
+        warnings = [w for w in warnings if "--use" not in w] + [
+            "The plan has no [use] section, so lives are at stress conditions."
+        ]
+    random, by_cell = _random_failures(records, exposure, drift, use)
+    if (unseen_h := max(d.unseen_h + d.unknown_h for d in records.status.devices)) > 0.01 * plan.test.hours:
+        warnings.append(
+            f"Up to {unseen_h:.3g} h a device went unwatched. Those hours are no evidence against random failures."
+        )
+
+    outlooks, tested_h = [], max(device.stress_h for device in records.status.devices)
+    if drift and plan.use and plan.use.target_b10_h:
+        outlooks.append(b10_outlook(drift.life, plan.use.target_b10_h, tested_h))
+    if drift and plan.use and plan.use.target_fit:
+        outlooks.append(fit_outlook(drift.life, random, plan.use.target_fit, tested_h))
+    screened = _screen(records, sweeps)
+    passed = sum(reason is None for reason in screened.values())
+    return Study(
+        records,
+        sweeps,
+        exposure.temperature,
+        use,
+        drift,
+        random,
+        by_cell,
+        total_fit(drift.life.average_fit if drift else None, random.fit if random else None),
+        tuple(outlooks),
+        screened,
+        lot_yield(passed, len(screened), plan.analysis.confidence) if screened else None,
+        tuple(warnings),
+    )
+
+
+def _wear_out(
+    records: Records, exposure: Exposure, sweeps: pd.DataFrame, use: dict[str, float]
+) -> tuple[DriftResult | None, list[str]]:
+    """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
+    plan, settings = records.plan, records.plan.analysis
+    criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.criteria]
+    notes = [
+        f"No sweep gives {c.quantity}, so its criterion is left out."
+        for c in criteria
+        if sweeps[c.quantity].isna().all()
+    ]
+    criteria = [c for c in criteria if sweeps[c.quantity].notna().any()]
+    life = LifeOptions(
+        settings.dist,
+        use,
+        settings.ea_ev,
+        settings.n,
+        plan.use.service_h if plan.use else TEN_YEARS_H,
+        settings.confidence,
+    )
+    per_k = {"ith_ma": 1 / settings.t0_k} if settings.t0_k else {}
+    options = DriftOptions(settings.path, settings.pooling, settings.skip_h, settings.sudden, per_k=per_k)
+    sweeps = sweeps.iloc[
+        np.argsort(sweeps.serial.map({d.serial: k for k, d in enumerate(plan.devices)}), kind="stable")
+    ]
+    table = {
+        "device": sweeps.serial,
+        "oven": sweeps.cell.map({cell.name: cell.oven for cell in plan.cells}),
+        "readout": np.where(sweeps.role == "readout", sweeps.readout_h, -(sweeps.at_us // 3_600_000_000)),
+        "measured_c": sweeps.temp_c,
+        **{name: sweeps.serial.map(exposure.stress[name]) for name in exposure.names},
+        **{c.quantity: sweeps[c.quantity] for c in criteria},
+    }
+    dead = {name: d.failed_between_h for name, d in records.devices.items() if d.failed_between_h}
+
+    def fit(law: dict[str, float], second_opinions: bool) -> DriftResult:
+        hours = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
+        ends = exposure.equivalent_h(law, np.repeat(list(dead), 2), np.ravel(list(dead.values()))).reshape(
+            -1, 2
+        )
+        deaths = {name: (float(low), float(high)) for name, (low, high) in zip(dead, ends, strict=True)}
+        return fit_drift(
+            table | {"hours": hours},
+            criteria,
+            exposure.names,
+            life,
+            options,
+            deaths=deaths,
+            second_opinions=second_opinions,
+        )
+
+    stated = {
+        name: k for name, k in zip(exposure.names, (settings.ea_ev, settings.n), strict=True) if k is not None
+    }
+    law, stepped = dict(zip(exposure.names, _FIRST_GUESS, strict=True)) | stated, exposure.stepped()
+    converted = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
+    if len(stated) < 2 and np.allclose(converted, sweeps.stress_h, rtol=0.03) and not stepped:
+        law = stated
+    elif len(stated) < 2:
+        for _ in range(8):
+            previous, law = law, fit(law, False).life.law()
+            if unknown := [name for name in stepped if name not in law]:
+                what = " and ".join(map(symbol, unknown))
+                return None, [
+                    *notes,
+                    f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}",
+                ]
+            if all(abs(k - previous.get(name, 0)) < 0.02 * abs(k) for name, k in law.items()):
+                break
+        if stepped:
+            notes.append(
+                "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
+            )
+    result = fit(law, True)
+    return result, [*notes, *result.warnings]
+
+
+def _random_failures(
+    records: Records, exposure: Exposure, drift: DriftResult | None, use: dict[str, float]
+) -> tuple[RandomRate | None, dict[str, RandomRate]]:
+    """A device that wore out first, or whose sudden end the life fit counts, is not counted again here."""
+    plan, law = records.plan, records.plan.random
+    confidence = (law and law.confidence) or plan.analysis.confidence
+    ended = {name: d.failed_between_h[0] for name, d in records.devices.items() if d.failed_between_h}
+    failed = {name for name in ended if name in exposure.stress.index}
+    if drift is not None:
+        judged = {device.device: device for device in drift.devices}
+        failed = (failed - set(judged)) | {
+            name for name, device in judged.items() if device.basis == "sudden"
+        }
+        ended = {name: judged[name].life_h for name in failed & set(judged)} | ended
+    if plan.analysis.sudden == "wearout":
+        failed = set()
+
+    by_cell, watched_h = {}, exposure.watched_h({}, {}, ended)
+    for cell in plan.cells:
+        members = [
+            d.serial for d in plan.devices if d.cell == cell.name and d.serial in exposure.stress.index
+        ]
+        if members and not cell.steps and (hours := float(watched_h[members].sum())) > 0:
+            stress = exposure.stress.loc[members].mean().to_dict()
+            by_cell[cell.name] = random_rate(len(failed.intersection(members)), hours, stress, confidence)
+    if law is None or not use:
+        return None, by_cell
+    hours = float(exposure.watched_h({TEMPERATURE: law.ea_ev, exposure.drive: law.n}, use, ended).sum())
+    return random_rate(len(failed), hours, use, confidence) if hours > 0 else None, by_cell
+
+
+def _screen(records: Records, sweeps: pd.DataFrame) -> dict[str, str | None]:
+    """A device is judged once it has a reading after stress, or has failed."""
+    plan, verdicts = records.plan, dict[str, str | None]()
+    limits = [Limit(**screen.model_dump()) for screen in plan.screens]
+    for serial, own in sweeps.groupby("serial") if limits else ():
+        device, readings = (
+            records.devices[serial],
+            [own[limit.quantity].dropna().to_numpy() for limit in limits],
+        )
+        broken = [
+            why for limit, x in zip(limits, readings, strict=True) if len(x) and (why := limit.broken_by(x))
+        ]
+        broken += [device.reason] * (device.status == "failed")
+        complete = (
+            own.stress_h.iloc[-1] > 0 and own[[limit.quantity for limit in limits]].iloc[-1].notna().all()
+        )
+        if not plan.cell[own.cell.iloc[0]].reference and (broken or complete):
+            verdicts[serial] = "; ".join(broken) or None
+    return verdicts

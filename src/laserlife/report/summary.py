@@ -1,0 +1,112 @@
+"""A study in words and as JSON. The report and the terminal both print these."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from laserlife.analysis.acceleration import TEMPERATURE, describe
+from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.estimate import Estimate, figure
+from laserlife.analysis.life.fit import LifeResult
+
+LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
+
+
+@dataclass(frozen=True)
+class Figure:
+    key: str
+    name: str
+    estimate: Estimate | None
+    unit: str = ""
+    note: str = ""
+
+    def text(self) -> str:
+        return self.estimate.text(self.unit) if self.estimate else "cannot be estimated"
+
+
+def life_figures(life: LifeResult) -> list[Figure]:
+    at = f"{figure(life.at_h)} h"
+    figures = []
+    for name in life.sample.stress:
+        note = "stated" if name in life.fixed else "fitted" if name in life.law() else ""
+        if name == TEMPERATURE:
+            figures.append(Figure("ea_ev", "Activation energy Ea", life.ea_ev, "eV", note))
+        else:
+            figures.append(Figure("n", f"Exponent n of {name}", life.exponents.get(name), "", note))
+    shape = (
+        f"Weibull shape {figure(1 / life.sigma.value)}"
+        if life.dist == "weibull" and life.sigma and life.sigma.value
+        else life.dist
+    )
+    return [
+        *figures,
+        Figure("sigma", "σ of ln(life)", life.sigma, "", shape),
+        Figure("b1_h", "B1 life", life.b1_h, "h", "1 % worn out"),
+        Figure("b10_h", "B10 life", life.b10_h, "h", "10 % worn out"),
+        Figure("b50_h", "B50 life", life.b50_h, "h", "the median"),
+        Figure("hazard_fit", "Wear-out hazard", life.hazard_fit, "FIT", f"at {at}"),
+        Figure("average_fit", "Wear-out average", life.average_fit, "FIT", f"over {at}"),
+    ]
+
+
+def conditions(life: LifeResult, temperature: str) -> str:
+    kind = f" ({temperature} temperature)" if TEMPERATURE in life.sample.stress else ""
+    known = len(life.use) == len(life.sample.stress)
+    return f"At {describe(life.use)}{kind}" if known else f"No use conditions{kind}"
+
+
+def drift_sentences(drift: DriftResult) -> list[str]:
+    sentences = []
+    for fit in drift.paths:
+        if fit.path is not None:
+            exponent = f", exponent {fit.exponent.text()}" if fit.exponent else ""
+            scatter = (
+                f", differing between devices by {fit.exponent_scatter:.2g}" if fit.exponent_scatter else ""
+            )
+            warmed = (
+                f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin."
+                if fit.per_k and fit.relative
+                else ""
+            )
+            sentences.append(f"Failure is {fit.criterion}. Path: {fit.path}{exponent}{scatter}.{warmed}")
+    if drift.reach is not None:
+        sentences.append(f"The typical lifetime is {figure(drift.reach, 2)} times the hours on test.")
+    if (rival := drift.runner_up) and rival.b10_h:
+        sentences.append(f"The runner-up path, {rival.path}, would give a B10 of {rival.b10_h.text('h')}.")
+    if test := drift.back_test:
+        then = f", and B10 was {test.b10_h.text('h')}" if test.b10_h else ""
+        sentences.append(
+            f"Back-test: forecasts from {figure(test.from_h)} h held {test.held} of {test.devices} last readings{then}."
+        )
+    return sentences
+
+
+def plain(value: Any) -> Any:
+    return None if value is None else asdict(value)
+
+
+def life_json(life: LifeResult, temperature: str) -> dict[str, Any]:
+    return {
+        **{key: plain(getattr(life, key)) for key in LIFE_KEYS},
+        "loglik": life.loglik,
+        "dist": life.dist,
+        "confidence": life.confidence,
+        "use": life.use,
+        "temperature": temperature,
+        "at_h": life.at_h,
+        "exponents": {name: plain(k) for name, k in life.exponents.items()},
+        "fixed": list(life.fixed),
+        "cells": [plain(cell) for cell in life.cells],
+        "checks": [plain(check) for check in life.checks],
+        "warnings": list(life.warnings),
+    }
+
+
+def drift_json(drift: DriftResult, temperature: str) -> dict[str, Any]:
+    return life_json(drift.life, temperature) | {
+        "devices": [plain(device) for device in drift.devices],
+        "paths": [plain(path) for path in drift.paths],
+        "reach": drift.reach,
+        "runner_up": plain(drift.runner_up),
+        "back_test": plain(drift.back_test),
+        "warnings": list(drift.warnings),
+    }
