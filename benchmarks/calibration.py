@@ -29,10 +29,7 @@ def trial(name, seed):
         fits = [fit_life(table["hours_lower"], table["hours_upper"], 1, {k: table[k] for k in USE}, life)] * 2
     else:
         criteria = [Criterion.parse("ith_ma", "+50%")]
-        fits = [
-            fit_drift(table, criteria, list(USE), life, o, second_opinions=False).life
-            for o in (None, TEXTBOOK)
-        ]
+        fits = [fit_drift(table, criteria, list(USE), life, o, second_opinions=False).life for o in (None, TEXTBOOK)]
     return [
         (
             holds(fit.b10_h, b10_h),

@@ -39,9 +39,7 @@ SCENARIOS = {
     "oven_0.1": Scenario("0.1 K shared by a readout", oven_k=0.1),
     "oven_0.3": Scenario("0.3 K shared by a readout", oven_k=0.3),
     "eight": Scenario("8 devices a cell", per_cell=8),
-    "cold_cell": Scenario(
-        "Censored: a third of the lot hardly drifts", temps_c=(30.0, 80.0, 95.0), exponent=0.8
-    ),
+    "cold_cell": Scenario("Censored: a third of the lot hardly drifts", temps_c=(30.0, 80.0, 95.0), exponent=0.8),
     "censored": Scenario("Censored: 80 % survive, failure times only", per_cell=30, failures_only=True),
     "foreign": Scenario("True path is none of ours (t^0.5 + t)", foreign_path=True),
 }

@@ -19,9 +19,7 @@ def covariate(name: str, level: ArrayLike) -> Floats:
     level = np.asarray(level, dtype=float)
     if name == TEMPERATURE:
         if not np.all(np.isfinite(level) & (level > -ZERO_C_IN_K)):
-            raise InputError(
-                f"{name} must be a temperature in °C above absolute zero; found {np.min(level):g}."
-            )
+            raise InputError(f"{name} must be a temperature in °C above absolute zero; found {np.min(level):g}.")
         return 1 / (BOLTZMANN_EV_PER_K * (level + ZERO_C_IN_K))
     if not np.all(np.isfinite(level) & (level > 0)):
         raise InputError(f"{name} follows a power law, so it must be above zero; found {np.min(level):g}.")

@@ -51,7 +51,5 @@ def figure(value: float, digits: int = 3) -> str:
 def tail(confidence: float) -> float:
     """The probability left outside each of two bounds."""
     if not 0.5 <= confidence <= 0.9999:
-        raise InputError(
-            f"The confidence is {confidence:g}. Give a fraction from 0.5 to 0.9999, such as 0.9."
-        )
+        raise InputError(f"The confidence is {confidence:g}. Give a fraction from 0.5 to 0.9999, such as 0.9.")
     return (1 - confidence) / 2

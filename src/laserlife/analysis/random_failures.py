@@ -21,13 +21,9 @@ class RandomRate:
     """Each bound is one-sided at `confidence`. With no failure there is only the upper one."""
 
 
-def random_rate(
-    failures: int, device_hours: float, stress: Mapping[str, float], confidence: float
-) -> RandomRate:
+def random_rate(failures: int, device_hours: float, stress: Mapping[str, float], confidence: float) -> RandomRate:
     high = random_fit_bound(failures, device_hours, confidence)
-    value, low = (
-        np.array([failures, gammaincinv(max(failures, 1), 1 - confidence)]) / device_hours * FIT_HOURS
-    )
+    value, low = np.array([failures, gammaincinv(max(failures, 1), 1 - confidence)]) / device_hours * FIT_HOURS
     fit = Estimate.of(value, low, high) if failures else Estimate.of(None, None, high)
     return RandomRate(failures, device_hours, stress, confidence, fit)
 

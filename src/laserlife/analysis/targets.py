@@ -26,7 +26,7 @@ class Outlook:
 
 
 def b10_outlook(life: LifeResult, target_h: float, tested_h: float) -> Outlook:
-    target, b10 = f"B10 of {figure(target_h)} h", life.b10_h
+    target, b10 = f"B10 of {target_h:,.10g} h", life.b10_h
     if b10 is None or b10.low is None:
         return Outlook(target, "not shown", "The data put no lower bound on B10 at use conditions yet.")
     if b10.low >= target_h:
@@ -40,7 +40,7 @@ def b10_outlook(life: LifeResult, target_h: float, tested_h: float) -> Outlook:
 
 def fit_outlook(life: LifeResult, random: RandomRate | None, target_fit: float, tested_h: float) -> Outlook:
     """The average wear-out rate over the service life, plus the random rate, against one budget."""
-    target, wear = f"{figure(target_fit)} FIT", life.average_fit
+    target, wear = f"Rate of {target_fit:,.10g} FIT", life.average_fit
     lowest = (wear.low or 0 if wear else 0) + (random.fit.low or 0 if random else 0)
     if lowest > target_fit:
         return Outlook(target, "missed", f"The rate is at least {figure(lowest)} FIT.")
@@ -70,7 +70,7 @@ def fit_outlook(life: LifeResult, random: RandomRate | None, target_fit: float, 
         return _more(target, life, tested_h, longer=math.exp(brentq(excess, 0, 700)))
     if wear_high < target_fit:  # the random bound falls in proportion to device-hours
         factor = random_high / (target_fit - wear_high)
-        return _more(target, life, tested_h, longer=factor, larger=factor)
+        return _more(target, life, tested_h, longer=factor, larger=None if random.failures else factor)
     found = _narrower(target, life, tested_h, wear, wear_high, target_fit / 2)  # half the budget for each
     if found.devices_needed is None:
         return found
@@ -78,9 +78,7 @@ def fit_outlook(life: LifeResult, random: RandomRate | None, target_fit: float, 
     return _more(target, life, tested_h, larger=larger)
 
 
-def _narrower(
-    target: str, life: LifeResult, tested_h: float, now: Estimate, bound: float, wanted: float
-) -> Outlook:
+def _narrower(target: str, life: LifeResult, tested_h: float, now: Estimate, bound: float, wanted: float) -> Outlook:
     """On a log scale an interval shrinks with the square root of the number of devices."""
     if now.value is None:
         return Outlook(

@@ -53,11 +53,7 @@ class Channel:
 
     def can_stress(self) -> bool:
         has_baselines = all(device.last for device in self.devices if device.status == "active")
-        return (
-            has_baselines
-            and not self.output.cell.reference
-            and self.gate.due_h < self.context.plan.test.hours
-        )
+        return has_baselines and not self.output.cell.reference and self.gate.due_h < self.context.plan.test.hours
 
     def quiet(self) -> bool:
         """Known to carry no current. A source that cannot be reached passes only once it has no devices."""
@@ -72,8 +68,7 @@ class Channel:
             return Want.OFF
         storing = self.context.journal.failing is None
         can_look = self._has_light or (
-            self.context.clock.elapsed() >= self._retry_at
-            and self._switches.isdisjoint(self.context.light_in_use)
+            self.context.clock.elapsed() >= self._retry_at and self._switches.isdisjoint(self.context.light_in_use)
         )
         if self.owes() and gate.may_sweep and storing and can_look:
             return Want.SWEEP
@@ -81,11 +76,7 @@ class Channel:
             return Want.ZERO
         if gate.may_stay and output.at_stress() and self.state.proved == list(output.stress):
             return Want.STRESS
-        return (
-            Want.STRESS
-            if gate.may_rise and (can_look or self.state.proved == list(output.stress))
-            else Want.ZERO
-        )
+        return Want.STRESS if gate.may_rise and (can_look or self.state.proved == list(output.stress)) else Want.ZERO
 
     def nudge(self) -> None:
         """Wake it if it is asleep and should be doing something else."""
@@ -156,11 +147,7 @@ class Channel:
             context.alarms.clear(f"readout:{self.name}")
         except InstrumentError as error:
             self._attempt_failed(error)
-            if (
-                self.output.level_ma is None
-                or isinstance(error, OutputOff)
-                or self.output.source.link.ready_in_s()
-            ):
+            if self.output.level_ma is None or isinstance(error, OutputOff) or self.output.source.link.ready_in_s():
                 raise
             yield from self.output.ramp_to(0.0)
         finally:
@@ -182,9 +169,7 @@ class Channel:
         if self._attempts < _LEAST_ATTEMPTS or now - self._first_attempt < 5 * context.plan.safety.lost_s:
             return
         self._attempts, due_h = 0, self.gate.due_h
-        if (
-            not self.can_stress() or not self.owes()
-        ):  # a baseline, the last readout or a first stress cannot be skipped
+        if not self.can_stress() or not self.owes():  # a baseline, the last readout or a first stress cannot be skipped
             self.output.hold(f"its light cannot be read ({error})", "Mend that, then run 'laserlife resume'.")
             return
         for device in self.devices:
@@ -192,7 +177,10 @@ class Channel:
                 device.missed += device.swept_h != due_h
                 device.swept_h, device.extra = due_h, False
                 context.journal.save(device)
-        message = f"{self.name} missed the {due_h:g} h readout: {error}. Stress goes on. Mend it, then run 'laserlife readout'."
+        message = (
+            f"{self.name} missed the {due_h:g} h readout: {error}. Stress goes on. Mend it, then run"
+            " 'laserlife readout'."
+        )
         context.alarms.sound(f"readout:{self.name}", message)
 
     def _prove(self) -> Steps[None]:
@@ -216,9 +204,7 @@ class Channel:
                 "stress_h": device.stress_h,
                 "value": found.power_mw[device.name][-1],
             }
-            journal.record(
-                "measurements", at_us=journal.now_us(), quantity="stress_power_mw", origin="bench", **row
-            )
+            journal.record("measurements", at_us=journal.now_us(), quantity="stress_power_mw", origin="bench", **row)
         self.state.proved = list(stress)
         output.enter_stress()
         yield from self._poll()
@@ -237,12 +223,10 @@ class Channel:
                 f"it {where}delivers {reading.current_ma:.4g} mA",
                 "Check the contacts, then run 'laserlife resume'.",
             )
-        elif (
-            before
-            and len(self.devices) > 1
-            and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices)
-        ):
-            message = f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."
+        elif before and len(self.devices) > 1 and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices):
+            message = (
+                f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."
+            )
             context.alarms.sound(f"string:{self.name}", message, until_ack=True)
         if context.clock.elapsed() - self._logged_at >= context.plan.safety.log_s:
             self._logged_at = context.clock.elapsed()
@@ -251,6 +235,4 @@ class Channel:
                 "current_ma": reading.current_ma,
                 "voltage_v": reading.voltage_v,
             }
-            context.journal.record(
-                "telemetry", at_us=context.journal.now_us(), instrument=self.name, **values
-            )
+            context.journal.record("telemetry", at_us=context.journal.now_us(), instrument=self.name, **values)

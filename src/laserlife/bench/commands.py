@@ -31,9 +31,7 @@ def carry_out(bench: Bench, command: Command) -> Reply:
     if command.id in bench.run.commands:
         return Reply("Already done.")
     if command.verb not in _VERBS:
-        raise InputError(
-            f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade."
-        )
+        raise InputError(f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade.")
     if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire"):
         raise InputError("The test is complete. To go on, raise test.hours and run it with --accept-changes.")
     reply = _VERBS[command.verb](bench, **command.arguments)
@@ -75,9 +73,7 @@ def _resume(bench: Bench) -> Reply:
     paused, held = bench.run.status == "paused", bench.resume()
     if not (paused or held):
         return Reply("Nothing was paused or held.")
-    return Reply(
-        f"Resumed{': ' + ', '.join(held) if held else ''}. Current returns once each oven has settled."
-    )
+    return Reply(f"Resumed{': ' + ', '.join(held) if held else ''}. Current returns once each oven has settled.")
 
 
 def _stop(bench: Bench, keep_stress: bool = False) -> Reply:
@@ -89,9 +85,7 @@ def _stop(bench: Bench, keep_stress: bool = False) -> Reply:
 
 
 def _readout(bench: Bench, serials: list[str]) -> Reply:
-    devices = _devices(bench, serials, "active") or [
-        d for d in bench.context.devices.values() if d.status == "active"
-    ]
+    devices = _devices(bench, serials, "active") or [d for d in bench.context.devices.values() if d.status == "active"]
     for device in devices:
         device.extra = True
         bench.journal.save(device)
@@ -113,9 +107,7 @@ def _unload(bench: Bench, serials: list[str], reason: str = "") -> Reply:
     channels = _leave(bench, _devices(bench, serials, "active"), "unloaded", reason)
     mates = sorted({d.name for c in channels for d in c.devices if d.status == "active"})
     string = f" {', '.join(mates)} share their string, and wait with them." if mates else ""
-    message = (
-        f"Unloaded {', '.join(serials)}: the current is off.{string} Pause the test before opening an oven."
-    )
+    message = f"Unloaded {', '.join(serials)}: the current is off.{string} Pause the test before opening an oven."
     return Reply(message, channels)
 
 
@@ -152,9 +144,7 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
     lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
     counted = "as failed" if failed else "as surviving until now"
     note = " A device in a live string still carries current." * bool(lit)
-    return Reply(
-        f"Retired {', '.join(serials)}, counted {counted}.{note}", [c for c in channels if c not in lit]
-    )
+    return Reply(f"Retired {', '.join(serials)}, counted {counted}.{note}", [c for c in channels if c not in lit])
 
 
 def _note(bench: Bench, text: str, serials: list[str]) -> Reply:
@@ -168,9 +158,7 @@ def _ack(bench: Bench, numbers: list[int]) -> Reply:
         raise InputError(f"There is no active alarm {unknown[0]}. 'laserlife status' lists them.")
     for number in numbers or active:
         bench.alarms.acknowledge(active[number])
-    lasting = " Those whose cause remains stay listed; this switches nothing on." * bool(
-        bench.alarms.active()
-    )
+    lasting = " Those whose cause remains stay listed; this switches nothing on." * bool(bench.alarms.active())
     return Reply(f"Acknowledged {len(numbers or active)} alarm(s).{lasting}")
 
 

@@ -55,9 +55,7 @@ class Context:
             self._failing_since[name] = self.clock.elapsed()
             self.journal.event("fault", name, str(error))
         if self.lost(name):
-            self.alarms.sound(
-                f"lost:{name}", f"Lost {error}. Check its power and cable; it is being retried."
-            )
+            self.alarms.sound(f"lost:{name}", f"Lost {error}. Check its power and cable; it is being retried.")
 
     def answered(self, name: str) -> None:
         self._failing_since.pop(name, None)

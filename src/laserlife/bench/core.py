@@ -73,9 +73,7 @@ class Bench:
         journal, clock = self.journal, self.clock
         if abs(step_s := clock.wall() - clock.elapsed() - self._wall_offset) > _CLOCK_STEP_S:
             self._wall_offset, self.clock_steps = self._wall_offset + step_s, self.clock_steps + 1
-            journal.event(
-                "clock", "host", f"The clock stepped by {step_s:+.0f} s. No stress hour is affected."
-            )
+            journal.event("clock", "host", f"The clock stepped by {step_s:+.0f} s. No stress hour is affected.")
         for name, known in self.instruments.items():
             if known.identity is None and (identity := self.context.rack[name].link.identity):
                 known.identity, spec = identity, self.plan.instruments[name]
@@ -96,8 +94,9 @@ class Bench:
         else:
             self.alarms.sound(
                 "storage",
-                f"The database cannot be written ({journal.failing}). Nothing is dropped and the ovens are still watched, "
-                "but current comes down at the next readout until there is room, or the other writer has gone.",
+                f"The database cannot be written ({journal.failing}). Nothing is dropped and the ovens are"
+                " still watched, but current comes down at the next readout until there is room, or the"
+                " other writer has gone.",
             )
 
     def resume(self) -> list[str]:

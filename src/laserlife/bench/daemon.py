@@ -72,13 +72,9 @@ def _signals() -> Iterator[tuple[list[str], threading.Event]]:
     """A signal only leaves word, so that no exchange or commit is cut in half, however often Ctrl-C is pressed."""
     signalled: list[str] = []
     names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    names = [
-        n for n in names if n != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-    ]  # under nohup
+    names = [n for n in names if n != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN]  # under nohup
     before = {
-        name: signal.signal(
-            getattr(signal, name), lambda number, _: signalled.append(signal.Signals(number).name)
-        )
+        name: signal.signal(getattr(signal, name), lambda number, _: signalled.append(signal.Signals(number).name))
         for name in (names if threading.current_thread() is threading.main_thread() else [])
     }
     try:
@@ -111,18 +107,12 @@ class _Daemon:
         stored, options = stored_test(self.db), self.options
         if stored and not stored.rehearsal:
             status = stored.states["run"]["run"]["status"]
-            if status == "complete" and all(
-                change.harmless for change in changes_between(stored.plan, self.plan)
-            ):
-                with open_bench(
-                    self.plan, self.db, self.clock
-                ) as bench:  # records them; touches no instrument
+            if status == "complete" and all(change.harmless for change in changes_between(stored.plan, self.plan)):
+                with open_bench(self.plan, self.db, self.clock) as bench:  # records them; touches no instrument
                     bench.journal.flush()
                 return Ending("The test is already complete.", complete=True)
             if status == "stopped" and not options.resume:
-                raise InputError(
-                    f"The test in {self.db} was stopped by an operator. To continue it, add --resume."
-                )
+                raise InputError(f"The test in {self.db} was stopped by an operator. To continue it, add --resume.")
         with (
             self.locks.held(f"the test in {self.db.resolve()}"),
             open_bench(
@@ -138,20 +128,14 @@ class _Daemon:
                 bench.hold_all("'laserlife safe' was run")
             if options.resume:
                 bench.resume()
-                bench.journal.event(
-                    "command", "resume", "Started with --resume: outputs found off may come on again."
-                )
+                bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
             for serial in (
-                bench.context.devices.keys() - {d.serial for d in stored.plan.devices}
-                if stored and loading
-                else ()
+                bench.context.devices.keys() - {d.serial for d in stored.plan.devices} if stored and loading else ()
             ):
                 bench.context.devices[serial].status = "unloaded"
             announce(bench)
             if bench.journal.failing:
-                raise InputError(
-                    f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again."
-                )
+                raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
             self.locks.forget_safe()
             for alarm in bench.alarms.active():
                 log.warning("Still active: %s", alarm.message)
@@ -170,15 +154,15 @@ class _Daemon:
         except BaseException as error:
             problems = bench.shut_down()
             log.exception("Unexpected error")
-            message = f"The daemon met an unexpected {type(error).__name__}, switched the rack off and left. See its log."
+            message = (
+                f"The daemon met an unexpected {type(error).__name__}, switched the rack off and left. See its log."
+            )
             bench.alarms.sound("crash", message, until_ack=True)
             sign_off(bench, message)
             return Ending(message, problems=(message, *problems))
         problems = bench.shut_down(keep_stress)
         rack = (
-            "The stress was left ON."
-            if keep_stress
-            else "Every output and oven was read back as off." * (not problems)
+            "The stress was left ON." if keep_stress else "Every output and oven was read back as off." * (not problems)
         )
         if not sign_off(bench, message := f"{why} {rack}".strip()):
             problems.append(f"The last records could not be stored: {bench.journal.failing}")
@@ -260,14 +244,12 @@ class _Daemon:
             raise InputError(
                 f"{self.plan_path} has other changes too ({others[0]}). They need 'laserlife run --accept-changes'."
             )
-        if longer := [
-            name for name, devices in self.plan.strings.items() if len(plan.strings[name]) != len(devices)
-        ]:
+        if longer := [name for name, devices in self.plan.strings.items() if len(plan.strings[name]) != len(devices)]:
             raise InputError(
                 f"The string on {longer[0]} cannot grow while it is live. Stop the daemon, then use --accept-changes."
             )
         ours = {exclusive_part(spec.address) for spec in self.plan.instruments.values()}
-        with RackLocks(
-            {n: x for n, x in plan.instruments.items() if exclusive_part(x.address) not in ours}
-        ).held("a check"):
+        with RackLocks({n: x for n, x in plan.instruments.items() if exclusive_part(x.address) not in ours}).held(
+            "a check"
+        ):
             return plan

@@ -19,8 +19,6 @@ def readout_seconds(plan: Plan) -> float:
     for source, devices in plan.strings.items():
         own_s = sweep.points * (reading_s(source) + sum(reading_s(device.meter) for device in devices))
         waits_s = sweep.points * (sweep.settle_s + sum(reading_s(device.switch) for device in devices))
-        lanes_s[split_port(devices[0].switch or source)[0]] += (
-            own_s + waits_s + 2 * sweep.stop_ma / plan.ramp_ma_per_s
-        )
+        lanes_s[split_port(devices[0].switch or source)[0]] += own_s + waits_s + 2 * sweep.stop_ma / plan.ramp_ma_per_s
         exchanges_s += own_s
     return max(exchanges_s, *lanes_s.values())

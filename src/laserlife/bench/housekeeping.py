@@ -26,9 +26,7 @@ class Housekeeping:
         self._clock_steps = bench.clock_steps
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         # By default a job that starts a second late is dropped.
-        self._scheduler = BackgroundScheduler(
-            timezone=datetime.UTC, job_defaults={"misfire_grace_time": None}
-        )
+        self._scheduler = BackgroundScheduler(timezone=datetime.UTC, job_defaults={"misfire_grace_time": None})
 
     def __enter__(self) -> "Housekeeping":
         self._scheduler.start()
@@ -49,9 +47,7 @@ class Housekeeping:
                 bench.journal.event("backup", "database", f"Backed up to {found.name}.")
                 alarms.clear("backup")
             else:
-                alarms.sound(
-                    "backup", f"The nightly backup failed: {found}. It is being retried; check backup.folder."
-                )
+                alarms.sound("backup", f"The nightly backup failed: {found}. It is being retried; check backup.folder.")
         try:
             free, wal = (
                 shutil.disk_usage(self._db.resolve().parent).free,
@@ -87,9 +83,7 @@ class Housekeeping:
 
     def _nightly(self) -> None:
         try:
-            if made := back_up_if_due(
-                self._db, self._bench.plan.backup, datetime.datetime.now().astimezone()
-            ):
+            if made := back_up_if_due(self._db, self._bench.plan.backup, datetime.datetime.now().astimezone()):
                 self._backups.put(made)
         except Exception as error:  # the scheduler would only log it
             self._backups.put(error)

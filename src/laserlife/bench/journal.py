@@ -49,9 +49,7 @@ class Journal:
     def event(self, kind: str, subject: str, message: str, **data: Any) -> int:
         log.log(logging.WARNING if kind == "alarm" else logging.INFO, "%s", message)
         self.urgent = True
-        return self.record(
-            "events", at_us=self.now_us(), kind=kind, subject=subject, message=message, data=data
-        )
+        return self.record("events", at_us=self.now_us(), kind=kind, subject=subject, message=message, data=data)
 
     def flush(self, insist: bool = False) -> bool:
         """Whether everything so far is on disk."""

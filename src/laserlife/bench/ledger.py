@@ -44,9 +44,7 @@ class Ledger:
         ):
             self.close()
         start_us = self._context.journal.now_us() - round(seconds * 1e6)
-        segment = self._state.segment or {"kind": kind, "start_us": start_us, "hours": 0.0} | dict.fromkeys(
-            _MEANS, 0.0
-        )
+        segment = self._state.segment or {"kind": kind, "start_us": start_us, "hours": 0.0} | dict.fromkeys(_MEANS, 0.0)
         segment["hours"] += seconds / 3600
         for name, value in zip(_MEANS, (temp_c, current_ma, voltage_v), strict=True):
             segment[name] += (value - segment[name]) * seconds / 3600 / segment["hours"]

@@ -24,9 +24,7 @@ _PATIENCE_S = 1.0  # a status command holds a lock for an instant, to see whethe
 
 
 def _folder() -> Path:
-    lasting = os.environ.get("PROGRAMDATA") or (
-        "/var/tmp" if Path("/var/tmp").is_dir() else tempfile.gettempdir()
-    )
+    lasting = os.environ.get("PROGRAMDATA") or ("/var/tmp" if Path("/var/tmp").is_dir() else tempfile.gettempdir())
     folder = Path(os.environ.get("LASERLIFE_LOCK_DIR") or Path(lasting, "laserlife-locks"))
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
@@ -51,13 +49,9 @@ def database_locked(db: Path) -> Iterator[None]:
     try:
         lock = _database_lock(db).acquire(timeout=_PATIENCE_S)
     except Timeout:
-        raise InputError(
-            f"{db} is in use by another laserlife process. See 'laserlife status {db}'."
-        ) from None
+        raise InputError(f"{db} is in use by another laserlife process. See 'laserlife status {db}'.") from None
     except OSError as error:
-        raise InputError(
-            f"{db} cannot be written: {error.strerror}. Choose another place with --db."
-        ) from None
+        raise InputError(f"{db} cannot be written: {error.strerror}. Choose another place with --db.") from None
     with lock:
         yield
 
@@ -79,9 +73,7 @@ class RackLocks:
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         folder = _folder()
         parts = {exclusive_part(spec.address): name for name, spec in instruments.items()}
-        self._paths = {
-            name: folder / hashlib.sha256(part.encode()).hexdigest()[:24] for part, name in parts.items()
-        }
+        self._paths = {name: folder / hashlib.sha256(part.encode()).hexdigest()[:24] for part, name in parts.items()}
 
     @contextmanager
     def held(self, purpose: str) -> Iterator[None]:
@@ -91,9 +83,7 @@ class RackLocks:
                     stack.enter_context(self._lock(path).acquire(timeout=_PATIENCE_S))
                 except Timeout:
                     owner = " ".join(self._owner(path)[1:]) or "another laserlife process"
-                    raise InputError(
-                        f"{name} is in use by {owner}. Stop that first, or correct the address."
-                    ) from None
+                    raise InputError(f"{name} is in use by {owner}. Stop that first, or correct the address.") from None
                 with contextlib.suppress(OSError):
                     _rewrite(path.with_suffix(".owner"), f"{os.getpid()} {purpose} (process {os.getpid()})")
             yield

@@ -104,8 +104,8 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
             ]
             if live:
                 raise InputError(
-                    f"No daemon is running on {db}, and {', '.join(live[:6])} may be on. Start 'laserlife run PLAN' "
-                    "and give the command again, or switch everything off with 'laserlife safe PLAN'."
+                    f"No daemon is running on {db}, and {', '.join(live[:6])} may be on. Start 'laserlife run"
+                    " PLAN' and give the command again, or switch everything off with 'laserlife safe PLAN'."
                 )
             if not bench.journal.flush():
                 raise InputError(

@@ -22,9 +22,7 @@ def back_up_if_due(db: Path, settings: Backup, now: datetime.datetime) -> Path |
     if settings.keep == 0 or copy.exists():
         return None
     back_up(db, copy)
-    others = sorted(
-        p for p in folder.iterdir() if p.name.startswith(stem) and p.suffix == ".db" and p != copy
-    )
+    others = sorted(p for p in folder.iterdir() if p.name.startswith(stem) and p.suffix == ".db" and p != copy)
     for old in others[: max(len(others) - settings.keep + 1, 0)]:
         old.unlink()
     return copy

@@ -55,13 +55,9 @@ class Notifier:
                 [x for x in owed if x[0] <= time.monotonic()],
                 [x for x in owed if x[0] > time.monotonic()],
             )
-            failed = [
-                (tries, channel, text) for _, tries, channel, text in due if not self._try(channel, text)
-            ]
+            failed = [(tries, channel, text) for _, tries, channel, text in due if not self._try(channel, text)]
             owed += [
-                (time.monotonic() + _RETRY_AFTER_S[n], n + 1, c, t)
-                for n, c, t in failed
-                if n < len(_RETRY_AFTER_S)
+                (time.monotonic() + _RETRY_AFTER_S[n], n + 1, c, t) for n, c, t in failed if n < len(_RETRY_AFTER_S)
             ]
             self.failing = bool(failed or owed)
             for _ in messages:

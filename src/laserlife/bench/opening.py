@@ -44,16 +44,15 @@ def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
     if weighty and not accept:
         listed = "".join(f"\n  {change}" for change in weighty[:20]) + "\n  ..." * (len(weighty) > 20)
         raise InputError(
-            f"The plan differs from the one this test has been running:{listed}\n"
-            "Put it back, or run with --accept-changes to go on under the new one, or start a new test with --db."
+            f"The plan differs from the one this test has been running:{listed}\nPut it back, or run with"
+            " --accept-changes to go on under the new one, or start a new test with --db."
         )
     if gone := [
-        device.serial
-        for device in stored.plan.devices
-        if device.serial not in {d.serial for d in plan.devices}
+        device.serial for device in stored.plan.devices if device.serial not in {d.serial for d in plan.devices}
     ]:
         raise InputError(
-            f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use 'laserlife retire'."
+            f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use"
+            " 'laserlife retire'."
         )
     for name, devices in stored.plan.strings.items():
         rewired = plan.strings.get(name) is None or [(d.serial, d.cell) for d in devices] != [
@@ -96,16 +95,12 @@ def open_bench(
         with closing(writer):
             journal = Journal(writer, clock, stored.states if stored else {})
             if stored is None:
-                journal.put(
-                    "runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal"
-                )
+                journal.put("runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal")
             if stored is None or changes:
                 _record_plan(journal, plan, changes)
             if accept_changes:  # an instrument may have been swapped, too
                 journal.stored.pop("instrument", None)
-            bench = Bench(
-                plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify
-            )
+            bench = Bench(plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify)
             if bench.run.status == "complete" and not all(change.harmless for change in changes):
                 bench.run.status = "running"
             yield bench
@@ -114,17 +109,9 @@ def open_bench(
 def announce(bench: Bench) -> None:
     """Record that a daemon has taken the test up."""
     run = bench.run
-    how = (
-        "started"
-        if run.beat is None
-        else "taken up after a crash or power cut"
-        if run.daemon
-        else "taken up again"
-    )
+    how = "started" if run.beat is None else "taken up after a crash or power cut" if run.daemon else "taken up again"
     run.daemon = True
-    bench.journal.event(
-        "start", "daemon", f"The test was {how}.", software=__version__, sqlite=sqlite3.sqlite_version
-    )
+    bench.journal.event("start", "daemon", f"The test was {how}.", software=__version__, sqlite=sqlite3.sqlite_version)
     bench.checkpoint()
 
 
@@ -145,8 +132,9 @@ def _check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
         if clock.elapsed() > give_up:
             listed = "".join(f"\n  {problem}" for problem in absent)
             raise InputError(
-                f"The test was not started, because of:{listed}\nCheck power, cables and addresses. For a plan on "
-                "loopback, start 'laserlife sim PLAN' first. To rehearse without instruments, add --simulate."
+                f"The test was not started, because of:{listed}\nCheck power, cables and addresses. For a"
+                " plan on loopback, start 'laserlife sim PLAN' first. To rehearse without instruments, add"
+                " --simulate."
             )
         clock.sleep(0.5)
     try:
@@ -155,8 +143,8 @@ def _check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
         raise InputError(f"The test was not started, because of {error}. Check the instrument.") from None
     if live:
         raise InputError(
-            f"The output of {', '.join(live)} is already on, and {db} holds no test. To continue a test, name its "
-            "database with --db. To start afresh, run 'laserlife safe PLAN' first."
+            f"The output of {', '.join(live)} is already on, and {db} holds no test. To continue a test, name"
+            " its database with --db. To start afresh, run 'laserlife safe PLAN' first."
         )
 
 

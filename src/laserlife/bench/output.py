@@ -92,9 +92,7 @@ class Output:
             message = f"{self.name} lost power. The plan lets it resume by itself."
             self.context.alarms.sound(f"power_cycle:{self.name}", message, until_ack=True)
         elif not excused:
-            self.hold(
-                "it was power-cycled" if cycled else "its output went off (interlock, front panel or 'safe')"
-            )
+            self.hold("it was power-cycled" if cycled else "its output went off (interlock, front panel or 'safe')")
 
     def switch_on(self) -> Steps[None]:
         if self.on:
@@ -136,16 +134,18 @@ class Output:
         plan, level_ma = self.context.plan, self.level_ma
         assert level_ma is not None and (current_ma <= plan.limits.current_ma)
         self.leave_stress()
-        for next_ma in ramp(plan.limits, level_ma, current_ma):
-            yield abs(next_ma - level_ma) / plan.ramp_ma_per_s
+        for step, next_ma in enumerate(ramp(plan.limits, level_ma, current_ma)):
+            if step or next_ma >= level_ma:  # the first step down waits for nothing
+                yield abs(next_ma - level_ma) / plan.ramp_ma_per_s
             if not wanted():
                 raise Interrupted
             self.level_ma = None
             self.source.set_current(next_ma)
+            if next_ma != level_ma:
+                self.ledger.skip()  # so stress counts from the moment that its current was reached
             self.level_ma = level_ma = next_ma
 
     def enter_stress(self) -> None:
-        self.ledger.skip()
         self.state.stressing, self.stressed_since, self._watched = True, self.context.clock.elapsed(), True
         self.context.journal.urgent = True
 
@@ -184,19 +184,12 @@ class Output:
     def _account(self, seen: SourceState) -> None:
         context, state = self.context, self.state
         self.on, self.level_ma = seen.on, seen.level_ma * seen.on
-        watched = (
-            self._watched
-            and self.ledger.uncounted_s() <= 2 * context.pace.steady_s + context.plan.safety.lost_s
-        )
-        still_hot = (
-            self.gate.temp_c is None or abs(self.gate.temp_c - self.stress[0]) <= context.plan.safety.trip_c
-        )
+        watched = self._watched and self.ledger.uncounted_s() <= 2 * context.pace.steady_s + context.plan.safety.lost_s
+        still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress[0]) <= context.plan.safety.trip_c
         if state.stressing and self.at_stress() and (watched or still_hot):
             if not watched:
                 hours = self.ledger.uncounted_s() / 3600
-                context.journal.event(
-                    "unseen", self.name, f"{self.name} stayed on, unwatched, for {hours:.3g} h."
-                )
+                context.journal.event("unseen", self.name, f"{self.name} stayed on, unwatched, for {hours:.3g} h.")
                 self._count("unseen")
             self.stressed_since = -math.inf if self.stressed_since is None else self.stressed_since
         else:

@@ -19,9 +19,7 @@ def open_rack(instruments: Mapping[str, Instrument], clock: Clock) -> Iterator[R
     rack = {}
     for name, spec in instruments.items():
         model = MODELS[spec.model]
-        rack[name] = model.driver(
-            Link(name, spec.address, model.dialect, clock, spec.timeout_s, spec.visa_library)
-        )
+        rack[name] = model.driver(Link(name, spec.address, model.dialect, clock, spec.timeout_s, spec.visa_library))
     try:
         yield rack
     finally:

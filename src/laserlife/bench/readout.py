@@ -88,9 +88,7 @@ def take_readout(output: Output, wanted: Callable[[], bool]) -> Steps[None]:
             return
 
 
-def _finding(
-    plan: Plan, device: DeviceState, result: SweepResult, found: Trace, diodes_lost: float
-) -> dict[str, Any]:
+def _finding(plan: Plan, device: DeviceState, result: SweepResult, found: Trace, diodes_lost: float) -> dict[str, Any]:
     """`ok`, `jump`, `not_lasing`, `short`, `dark` or `unclear`."""
     last = device.last
     finding: dict[str, Any] = {"kind": "ok", "since_h": last["hours"] if last else 0.0}

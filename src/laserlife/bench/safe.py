@@ -21,17 +21,11 @@ class Outcome:
     was_on: bool = True
 
 
-def make_safe(
-    instruments: Mapping[str, Instrument], plan: Plan | None, rack: Rack, clock: Clock
-) -> dict[str, Outcome]:
+def make_safe(instruments: Mapping[str, Instrument], plan: Plan | None, rack: Rack, clock: Clock) -> dict[str, Outcome]:
     """Sources first. An oven is left hot while a source in it may be on: a cold laser gives far more light."""
 
     def named(role: str) -> list[str]:
-        return [
-            name
-            for name, spec in instruments.items()
-            if spec.model in MODELS and MODELS[spec.model].role == role
-        ]
+        return [name for name, spec in instruments.items() if spec.model in MODELS and MODELS[spec.model].role == role]
 
     def source_off(name: str) -> Outcome:
         source = rack[name]
@@ -41,21 +35,15 @@ def make_safe(
                     levels_ma = ramp(plan.limits, state.level_ma, 0.0)
                     for level_ma in levels_ma:
                         source.set_current(level_ma)
-                        clock.sleep(
-                            min(state.level_ma / plan.ramp_ma_per_s, _LONGEST_RAMP_S) / len(levels_ma)
-                        )
+                        clock.sleep(min(state.level_ma / plan.ramp_ma_per_s, _LONGEST_RAMP_S) / len(levels_ma))
             source.link.retry_now()
         return Outcome(was_on=source.switch_off())
 
     def oven_off(name: str) -> Outcome:
         elsewhere = (
-            {s for s, devices in plan.strings.items() if plan.cell[devices[0].cell].oven != name}
-            if plan
-            else set()
+            {s for s, devices in plan.strings.items() if plan.cell[devices[0].cell].oven != name} if plan else set()
         )
-        if live := [
-            source for source in named("source") if outcomes[source].problem and source not in elsewhere
-        ]:
+        if live := [source for source in named("source") if outcomes[source].problem and source not in elsewhere]:
             return Outcome(f"{name} was left as it is, because {', '.join(live)} may still be on")
         rack[name].stop()
         return Outcome()

@@ -76,9 +76,7 @@ def read_status(db: Path) -> Status:
         return status_of(Plan.model_validate(reader.plan()), reader.states(), reader.rehearsal, in_use)
 
 
-def status_of(
-    plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsal: bool, in_use: bool | None
-) -> Status:
+def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsal: bool, in_use: bool | None) -> Status:
     clock, run, schedule = SystemClock(), RunState(**states["run"]["run"]), plan.schedule_h
     ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
     patience_s = _STALE_S + 2 * max(spec.timeout_s for spec in plan.instruments.values())
@@ -96,9 +94,7 @@ def status_of(
                 credit(d, channel.segment["kind"], channel.segment["hours"])
             planned += d.sweeps + d.missed
             if d.status in ("active", "unloaded") and oven.doing != "finished":
-                planned += len(schedule) - bisect_right(
-                    schedule, oven.due_h - 1e-9 if d.swept_h is None else d.swept_h
-                )
+                planned += len(schedule) - bisect_right(schedule, oven.due_h - 1e-9 if d.swept_h is None else d.swept_h)
             hold = (channel.hold or oven.hold) if d.status == "active" else None
             swept_at += [d.read_at] if d.read_at else []
             devices.append(
@@ -119,9 +115,7 @@ def status_of(
     if state in ("running", "paused"):
         state = "interrupted" if daemon != "alive" else "held" if held and state == "running" else state
     read_ages = [seconds_since(oven.counted_to, clock) for oven in ovens.values() if oven.counted_to]
-    alarms = sorted(
-        (AlarmState(**a) for a in states.get("alarm", {}).values() if a["active"]), key=lambda a: a.number
-    )
+    alarms = sorted((AlarmState(**a) for a in states.get("alarm", {}).values() if a["active"]), key=lambda a: a.number)
     return Status(
         plan.test.name,
         state,

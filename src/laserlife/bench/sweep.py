@@ -55,17 +55,13 @@ class LightPath:
         yield 0
         power_mw = self._meter.power_mw(self._port)
         if self._meter.link.connections != self._connection:
-            raise InstrumentError(
-                f"{self._meter.link.name}: reconnected in mid-sweep, so its settings are in doubt"
-            )
+            raise InstrumentError(f"{self._meter.link.name}: reconnected in mid-sweep, so its settings are in doubt")
         if power_mw < -0.05 * self._context.plan.limits.power_mw:
             raise InstrumentError(f"{self._meter.link.name}: a reading of {power_mw:.3g} mW is impossible")
         return power_mw
 
 
-def trace(
-    output: Output, currents_ma: Sequence[float], wanted: Callable[[], bool], guard: bool
-) -> Steps[Trace]:
+def trace(output: Output, currents_ma: Sequence[float], wanted: Callable[[], bool], guard: bool) -> Steps[Trace]:
     """Leaves the current at the last point. `guard` compares the light with that of the last sweep."""
     found = Trace(power_mw={device.serial: [] for device in output.wiring})
     try:

@@ -14,9 +14,7 @@ _TOGETHER = 0.02
 """An unexpected change of slope this large, the same way in every device of a light path, is the meter's."""
 
 
-def fail(
-    context: Context, channel: Channel, device: DeviceState, reason: str, since_h: float | None = None
-) -> None:
+def fail(context: Context, channel: Channel, device: DeviceState, reason: str, since_h: float | None = None) -> None:
     """Without `since_h` it failed during the time that the ledger has just marked unknown."""
     unknown_h = device.unknown_h
     channel.output.ledger.close()
@@ -25,9 +23,7 @@ def fail(
     device.status, device.reason, device.finding = "failed", reason, None
     device.failed_between_h = [since_h, max(until_h, since_h + 1e-3)]
     context.journal.save(device)
-    context.journal.event(
-        "failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h
-    )
+    context.journal.event("failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h)
 
 
 def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> None:
@@ -46,15 +42,18 @@ def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> 
                 "Check it, then run 'laserlife resume'.",
             )
         elif len(channel.devices) > 1:
-            remedy = "Find the device, run 'laserlife retire --failed' on it, bridge its socket, then 'laserlife resume'."
+            remedy = (
+                "Find the device, run 'laserlife retire --failed' on it, bridge its socket, then 'laserlife resume'."
+            )
             hold(f"its string is {fault} circuit", remedy)
         elif device.last is None or device.status != "active":
-            hold(
-                f"it is {fault} circuit, before any stress", "Check the socket, then run 'laserlife resume'."
-            )
+            hold(f"it is {fault} circuit, before any stress", "Check the socket, then run 'laserlife resume'.")
         else:
             fail(context, channel, device, f"{fault} circuit")
-            message = f"{device.name} has failed {fault} circuit and is switched off. If only a contact came loose, 'laserlife load' puts it back."
+            message = (
+                f"{device.name} has failed {fault} circuit and is switched off. If only a contact came loose,"
+                " 'laserlife load' puts it back."
+            )
             context.alarms.sound(f"device:{device.name}", message, until_ack=True)
 
 
@@ -91,38 +90,30 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
             context.alarms.sound(f"device:{device.name}", message, until_ack=True)
         elif kind == "jump":
             ith, slope = (math.expm1(finding[f"{name}_change"]) for name in ("ith_ma", "slope"))
-            message = (
-                f"{device.name} jumped: I_th {ith:+.0%}, slope {slope:+.0%}, confirmed by a second sweep."
-            )
+            message = f"{device.name} jumped: I_th {ith:+.0%}, slope {slope:+.0%}, confirmed by a second sweep."
             hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02)
             context.alarms.sound(f"device:{device.name}", message + hint, until_ack=True)
         else:
             seen = "shows no light" if kind == "dark" else "gives no clear threshold"
-            message = f"{device.name} {seen}, and is not counted as failed. Check its fibre and the sweep's range; if it is dead, run 'laserlife retire --failed'."
+            message = (
+                f"{device.name} {seen}, and is not counted as failed. Check its fibre and the sweep's range;"
+                " if it is dead, run 'laserlife retire --failed'."
+            )
             context.alarms.sound(f"light:{device.name}", message)
 
 
 def _bench_fault(context: Context, shared: str, members: list[DeviceState], excused: set[str]) -> bool:
     findings = [device.finding for device in members if device.finding]
     gains = [finding["slope_surprise"] for finding in findings if "slope_surprise" in finding]
-    shifted = (
-        len(gains) >= 3 and abs(median(gains)) > _TOGETHER and all(g / median(gains) > 0.25 for g in gains)
-    )
+    shifted = len(gains) >= 3 and abs(median(gains)) > _TOGETHER and all(g / median(gains) > 0.25 for g in gains)
     if len(findings) < 2 or not (shifted or all(finding["kind"] != "ok" for finding in findings)):
         return False
     same_thresholds = (
-        len(gains) > 1
-        and abs(median(f["ith_ma_surprise"] for f in findings if "ith_ma_surprise" in f)) < 0.02
+        len(gains) > 1 and abs(median(f["ith_ma_surprise"] for f in findings if "ith_ma_surprise" in f)) < 0.02
     )
-    gain = (
-        math.exp(median(f["slope_change"] for f in findings if "slope_change" in f))
-        if same_thresholds
-        else None
-    )
+    gain = math.exp(median(f["slope_change"] for f in findings if "slope_change" in f)) if same_thresholds else None
     what = f"reads {gain - 1:+.1%} in light with its threshold unchanged" if gain else "changed at once"
-    message = (
-        f"Every device on {shared} {what}. That points to the bench, so none is counted as failed. Check it."
-    )
+    message = f"Every device on {shared} {what}. That points to the bench, so none is counted as failed. Check it."
     sweeps = [device.finding["seq"] for device in members if device.finding and device.name not in excused]
     context.journal.event(
         "bench_jump", shared, f"The readout on {shared} is marked as a bench jump.", sweeps=sweeps, gain=gain

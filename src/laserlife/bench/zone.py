@@ -21,9 +21,7 @@ class Zone:
         self.oven: Oven = context.rack[name]
         self.state = context.journal.state(OvenState, name)
         self.gate = Gate(self.state.due_h, may_stay=self.state.confirmed)
-        sources = [
-            source for source, devices in plan.strings.items() if plan.cell[devices[0].cell].oven == name
-        ]
+        sources = [source for source, devices in plan.strings.items() if plan.cell[devices[0].cell].oven == name]
         self.channels = [Channel(context, self.gate, source) for source in sources]
         self.task: Task | None = None
         self.done = False
@@ -53,9 +51,7 @@ class Zone:
         if self.state.hold is None:
             self.state.hold = why
             self.context.journal.save(self.state)
-            message = (
-                f"{self.name} is held, with its lasers off: {why}. When it is safe, run 'laserlife resume'."
-            )
+            message = f"{self.name} is held, with its lasers off: {why}. When it is safe, run 'laserlife resume'."
             self.context.alarms.sound(f"hold:{self.name}", message)
 
     def release(self) -> None:
@@ -102,9 +98,7 @@ class Zone:
         ):
             self.release()
 
-        off_k = (
-            abs(reading.temp_c - state.target_c) if state.confirmed and state.target_c is not None else None
-        )
+        off_k = abs(reading.temp_c - state.target_c) if state.confirmed and state.target_c is not None else None
         if off_k is not None and off_k <= safety.tolerance_c:
             self._settled_at, state.arrived = min(self._settled_at, now + safety.settle_s), True
         else:
@@ -113,23 +107,22 @@ class Zone:
             self._tripped = True
             context.alarms.sound(
                 f"temperature:{self.name}",
-                f"{self.name} is at {reading.temp_c:g} °C instead of {state.target_c:g} °C. Its lasers are off until it has settled.",
+                f"{self.name} is at {reading.temp_c:g} °C instead of {state.target_c:g} °C. Its lasers are"
+                " off until it has settled.",
             )
         elif now >= self._settled_at:
             self._tripped, self._commanded_at = False, now
             context.alarms.clear(f"temperature:{self.name}")
         elif off_k is not None and state.hold is None and now - self._commanded_at > safety.settle_timeout_s:
-            message = f"{self.name} does not settle at {state.target_c:g} °C; it reads {reading.temp_c:g} °C. Check the oven."
+            message = (
+                f"{self.name} does not settle at {state.target_c:g} °C; it reads {reading.temp_c:g} °C. Check the oven."
+            )
             context.alarms.sound(f"temperature:{self.name}", message)
         if now - self._logged_at >= safety.log_s:
             self._logged_at = now
             values = {"temp_c": reading.temp_c, "current_ma": None, "voltage_v": None}
-            context.journal.record(
-                "telemetry", at_us=context.journal.now_us(), instrument=self.name, **values
-            )
-        self._count_hours(
-            off_k is not None and off_k <= safety.tolerance_c and state.target_c == self.stress_c
-        )
+            context.journal.record("telemetry", at_us=context.journal.now_us(), instrument=self.name, **values)
+        self._count_hours(off_k is not None and off_k <= safety.tolerance_c and state.target_c == self.stress_c)
         self._advance()
 
     def _interfered(self, how: str) -> None:
@@ -163,9 +156,7 @@ class Zone:
             return
         if any(device.finding for channel in self.channels for device in channel.devices):
             judge_readout(context, self.name, self.channels)
-            context.journal.event(
-                "readout", self.name, f"{self.name}: the {state.due_h:g} h readout is done."
-            )
+            context.journal.event("readout", self.name, f"{self.name}: the {state.due_h:g} h readout is done.")
         if (next_h := self.next_h()) is not None and state.hours >= next_h:
             state.due_h = self.gate.due_h = next_h
             context.journal.urgent = True
@@ -216,9 +207,7 @@ class Zone:
                 context.journal.flush()
                 oven.stop()
                 self.record_stop()
-            self.done = self._finished() and all(
-                c.output.on is False or context.lost(c.name) for c in self.channels
-            )
+            self.done = self._finished() and all(c.output.on is False or context.lost(c.name) for c in self.channels)
         else:
             state.target_c, state.confirmed, state.arrived, self._settled_at = goal_c, False, False, math.inf
             self._open_gate()
@@ -238,9 +227,7 @@ class Zone:
         gate.cut = state.hold is not None or self._tripped or goal_c is None
         there = state.confirmed and goal_c == state.target_c and not gate.cut
         fresh = context.failing_for_s(self.name) < 2 * context.pace.poll_s
-        settled = (
-            there and fresh and context.clock.elapsed() >= self._settled_at and self._reading is not None
-        )
+        settled = there and fresh and context.clock.elapsed() >= self._settled_at and self._reading is not None
         gate.may_stay = there and goal_c == self.stress_c
         gate.may_rise = settled and goal_c == self.stress_c
         gate.may_sweep = settled and goal_c == self.readout_c
@@ -268,9 +255,7 @@ class Zone:
         doing, wait_s = self.state.doing, pace.poll_s
         if doing == "stressing" and next_h is not None and any(c.state.stressing for c in self.channels):
             to_readout_s = (next_h - self.state.hours) * 3600 + 1e-3
-            wait_s = min(
-                pace.steady_s, to_readout_s if self.gate.may_rise else max(to_readout_s, pace.poll_s)
-            )
+            wait_s = min(pace.steady_s, to_readout_s if self.gate.may_rise else max(to_readout_s, pace.poll_s))
         elif self.done or doing in ("held", "paused", "waiting for an operator"):
             wait_s = pace.steady_s
         return max(wait_s, self.oven.link.ready_in_s())

@@ -21,9 +21,7 @@ def _reading(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading the file", show_default=False)
 
 
-File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="CSV, TSV, spaced text or a workbook.", show_default=False)
-]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, spaced text or a workbook.", show_default=False)]
 Sheet = Annotated[str | None, _reading("NAME", "The workbook's sheet.")]
 Decimal = Annotated[str | None, _reading("point|comma", "The decimal mark.")]
 Time = Annotated[str | None, _reading("COL", "The time column.")]
@@ -33,22 +31,16 @@ TempUnit = Annotated[str | None, _reading("U", "C, K or F.")]
 Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
 Use = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."
-    ),
+    typer.Option(metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."),
 ]
 Ea = Annotated[
     float | None,
     typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it."),
 ]
-N = Annotated[
-    float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")
-]
+N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
 At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
 Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
-Temperature = Annotated[
-    str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")
-]
+Temperature = Annotated[str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")]
 Target = Annotated[
     float | None,
     typer.Option("--target-b10", metavar="HOURS", help="Say whether this is shown, or what that would take."),
@@ -97,19 +89,18 @@ def li(
         _save(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, file.name))
     warnings, unit = [*sweep.table.warnings, *result.warnings], sweep.light_unit
     if unit != "mW" and result.status == "lasing":
-        warnings.append(
-            f"The light is in {unit}, not a unit of power, so slope and power are in that unit too."
-        )
-    dropped = [
-        {"reason": d.reason, "lines": [sweep.table.lines[row] for row in d.rows]} for d in result.dropped
-    ]
+        warnings.append(f"The light is in {unit}, not a unit of power, so slope and power are in that unit too.")
+    dropped = [{"reason": d.reason, "lines": [sweep.table.lines[row] for row in d.rows]} for d in result.dropped]
     if as_json:
-        figures = {
-            key: value for key, value in asdict(result).items() if key not in ("fit_line", "has_light")
-        }
+        figures = {key: value for key, value in asdict(result).items() if key not in ("fit_line", "has_light")}
         return print_json(
             figures
-            | {"light_unit": unit, "dropped": dropped, "read_as": sweep.table.notes, "warnings": warnings}
+            | {
+                "light_unit": unit,
+                "dropped": dropped,
+                "read_as": sweep.table.notes,
+                "warnings": warnings,
+            }
         )
     _print_how_read(sweep.table)
     rows = [
@@ -179,9 +170,7 @@ def life(
 
         found = fit_burn_in(result)
         content["burn_in"] = asdict(found)
-        content["warnings"] = [
-            w.removesuffix(" Try life --burn-in.") for w in (*result.warnings, *found.warnings)
-        ]
+        content["warnings"] = [w.removesuffix(" Try life --burn-in.") for w in (*result.warnings, *found.warnings)]
         if (share := found.defective_share) is not None:
             percent = Estimate.of(*(100 * (x or 0) for x in (share.value, share.low, share.high)))
             lines = [f"Defective share: {percent.text('%')}. Burn-in at the test's stress leaves:"]
@@ -203,9 +192,7 @@ def drift(
     file: File,
     fail_at: Annotated[
         list[str],
-        typer.Option(
-            metavar="X", help="A level (10) or a change (+50%, -3dB). For several, repeat it as COL=X."
-        ),
+        typer.Option(metavar="X", help="A level (10) or a change (+50%, -3dB). For several, repeat it as COL=X."),
     ],
     value: Annotated[str | None, _reading("COL", "The column that drifts.")] = None,
     path: Annotated[
@@ -214,9 +201,7 @@ def drift(
     ] = "auto",
     pooling: Annotated[
         str,
-        typer.Option(
-            metavar="auto|none", help="none is the textbook way: each device alone, crossings exact."
-        ),
+        typer.Option(metavar="auto|none", help="none is the textbook way: each device alone, crossings exact."),
     ] = "auto",
     forecast: Annotated[
         float | None, typer.Option(metavar="HOURS", help="Forecast each device's reading at this time.")
@@ -226,9 +211,7 @@ def drift(
     ] = 0,
     sudden: Annotated[
         str,
-        typer.Option(
-            metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart."
-        ),
+        typer.Option(metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart."),
     ] = "wearout",
     baseline: Annotated[
         float | None, typer.Option(metavar="X", help="With --pooling none: the known reading at 0 h.")
@@ -247,9 +230,7 @@ def drift(
     ] = None,
     repeats: Annotated[
         bool,
-        typer.Option(
-            "--repeats", help="A device may be read twice at one time.", rich_help_panel="Reading the file"
-        ),
+        typer.Option("--repeats", help="A device may be read twice at one time.", rich_help_panel="Reading the file"),
     ] = False,
     time: Time = None,
     time_unit: TimeUnit = None,
@@ -274,13 +255,8 @@ def drift(
     wanted = [text.rpartition("=") for text in fail_at]
     reading = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit)
     columns = [column.strip() or value for column, _, _ in wanted]
-    data = read_readings(
-        file, reading, columns, _levels(use, temperature), n is not None, device or (), repeats
-    )
-    criteria = [
-        Criterion.parse(quantity, text)
-        for quantity, (_, _, text) in zip(data.quantities, wanted, strict=True)
-    ]
+    data = read_readings(file, reading, columns, _levels(use, temperature), n is not None, device or (), repeats)
+    criteria = [Criterion.parse(quantity, text) for quantity, (_, _, text) in zip(data.quantities, wanted, strict=True)]
     try:
         result = fit_drift(
             data.columns, criteria, data.stresses, LifeOptions(dist, data.use, ea, n, at, confidence), options
@@ -295,7 +271,8 @@ def drift(
     lines = drift_sentences(result)
     if forecast is not None:
         lines.append(
-            f"The forecast for {figure(forecast)} h reaches {figure(forecast / (tested_h or 1), 2)} times the hours on test."
+            f"The forecast for {figure(forecast)} h reaches {figure(forecast / (tested_h or 1), 2)} times the"
+            " hours on test."
         )
     shortest = sorted(result.devices, key=lambda each: each.life_h)[:_MOST_LISTED]
     rows = [

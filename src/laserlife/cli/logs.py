@@ -18,9 +18,7 @@ def logging_to(path: Path) -> Iterator[None]:
         RotatingFileHandler(path, maxBytes=_FILE_BYTES, backupCount=_FILES, encoding="utf-8", delay=True),
     ]
     for handler in handlers:
-        handler.setFormatter(
-            logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S%z")
-        )
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S%z"))
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     log, entry, listener = (
         logging.getLogger("laserlife"),

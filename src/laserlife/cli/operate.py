@@ -28,12 +28,11 @@ def status(db: DbPath, as_json: AsJson = False) -> None:
     else:
         daemon = f", daemon {found.daemon}" * (found.state not in ("complete", "stopped"))
         print(
-            f"{found.name}{' (rehearsal)' * found.rehearsal}: {found.state}{daemon}. {found.sweeps} of {found.sweeps_planned} sweeps."
+            f"{found.name}{' (rehearsal)' * found.rehearsal}: {found.state}{daemon}. {found.sweeps} of"
+            f" {found.sweeps_planned} sweeps."
         )
         if found.last_reading_age_s is not None:
-            print(
-                f"Last reading {_ago(found.last_reading_age_s)}; last sweep {_ago(found.last_sweep_age_s)}."
-            )
+            print(f"Last reading {_ago(found.last_reading_age_s)}; last sweep {_ago(found.last_sweep_age_s)}.")
         rows = [
             [
                 oven.oven,
@@ -65,7 +64,8 @@ def status(db: DbPath, as_json: AsJson = False) -> None:
             print_warnings([alarm.message + " (acknowledged)" * alarm.acknowledged], f"Alarm {alarm.id}")
         if found.state == "interrupted":
             print(
-                "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN' switches off."
+                "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN'"
+                " switches off."
             )
     raise typer.Exit(UNFINISHED if found.state == "interrupted" else 0)
 
@@ -99,9 +99,7 @@ def _give(db: Path, verb: str, **arguments: Any) -> None:
         raise typer.Exit(NOT_SAFE) from None
 
 
-def pause(
-    db: DbPath, cool: Annotated[bool, typer.Option("--cool", help="Stop the ovens too.")] = False
-) -> None:
+def pause(db: DbPath, cool: Annotated[bool, typer.Option("--cool", help="Stop the ovens too.")] = False) -> None:
     """Switch every output off until resume. Returns once that has been read back."""
     _give(db, "pause", cool=cool)
 
@@ -153,9 +151,7 @@ def retire(
 def note(
     db: DbPath,
     text: Annotated[str, typer.Argument(help="What to record.")],
-    device: Annotated[
-        list[str] | None, typer.Option(metavar="SERIAL", help="A device that it is about.")
-    ] = None,
+    device: Annotated[list[str] | None, typer.Option(metavar="SERIAL", help="A device that it is about.")] = None,
 ) -> None:
     """Add a note to the test's record."""
     _give(db, "note", text=text, serials=device)

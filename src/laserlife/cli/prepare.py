@@ -16,8 +16,7 @@ from laserlife.errors import InputError, suggest
 
 def template_text(name: str) -> str:
     templates = {
-        item.name.removesuffix(".toml"): item
-        for item in files("laserlife.cli").joinpath("templates").iterdir()
+        item.name.removesuffix(".toml"): item for item in files("laserlife.cli").joinpath("templates").iterdir()
     }
     if name not in templates:
         raise InputError(f"There is no template '{name}'. {suggest(name, sorted(templates))}")
@@ -34,9 +33,7 @@ def write_plan(path: Path, text: str) -> None:
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write plan.toml.")],
-    template: Annotated[
-        str, typer.Option(help="basic, demo, or smoke (20 s in real time, on simulators).")
-    ] = "basic",
+    template: Annotated[str, typer.Option(help="basic, demo, or smoke (20 s in real time, on simulators).")] = "basic",
 ) -> None:
     """Write a commented plan to start from."""
     import re
@@ -46,9 +43,7 @@ def init(
     text, path = template_text(template), folder / "plan.toml"
     if path.exists():
         raise InputError(f"{path} already exists, and is left as it is. Choose another folder.")
-    with (
-        ExitStack() as sockets
-    ):  # ports that are free here and now, so that two such plans can run side by side
+    with ExitStack() as sockets:  # ports that are free here and now, so that two such plans can run side by side
         text = re.sub(
             "FREE_PORT",
             lambda _: str(sockets.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]),
@@ -101,15 +96,11 @@ def check(
         }
         print_json(counts | {"readout_s": seconds, "instruments": identities, "warnings": cautions + absent})
     else:
-        print(
-            f"{plan_path} is valid: {len(plan.devices)} devices, {plan.test.hours:,g} h, {readouts} readouts."
-        )
+        print(f"{plan_path} is valid: {len(plan.devices)} devices, {plan.test.hours:,g} h, {readouts} readouts.")
         rows = []
         for cell in plan.cells:
             stress = (
-                "reference"
-                if cell.reference
-                else ", then ".join(f"{t:g} °C, {i:g} mA" for t, i in cell.stresses())
+                "reference" if cell.reference else ", then ".join(f"{t:g} °C, {i:g} mA" for t, i in cell.stresses())
             )
             rows.append([cell.name, cell.oven, stress, str(sum(d.cell == cell.name for d in plan.devices))])
         print_table(rows, ["Cell", "Oven", "Stress", "Devices"])
@@ -137,9 +128,7 @@ def sim(
     model: Annotated[
         str | None, typer.Option(help="Or serve one instrument of this model, with a laser attached.")
     ] = None,
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, help="With --model: its port. 0 takes a free one.")
-    ] = 5025,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="With --model: its port. 0 takes a free one.")] = 5025,
 ) -> None:
     """Serve simulated instruments on loopback, in real time, until Ctrl-C."""
     from laserlife.sim_instruments.server import Server
@@ -163,8 +152,9 @@ def sim(
         ports = {name: loopback_port(spec.address) or 0 for name, spec in plan.instruments.items()}
         if elsewhere := [name for name, found in ports.items() if not found]:
             raise InputError(
-                f"{plan_path}: instruments.{elsewhere[0]}.address: a simulator needs an address like "
-                "TCPIP0::127.0.0.1::5025::SOCKET. To rehearse a real rack's plan, use 'laserlife run --simulate'."
+                f"{plan_path}: instruments.{elsewhere[0]}.address: a simulator needs an address like"
+                " TCPIP0::127.0.0.1::5025::SOCKET. To rehearse a real rack's plan, use 'laserlife run"
+                " --simulate'."
             )
         world = build_world(plan, now_s)
     try:

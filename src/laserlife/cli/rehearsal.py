@@ -21,8 +21,8 @@ _STUCK_AFTER_S = 48 * 3600.0
 
 
 def rehearsal_pace(plan: Plan) -> Pace:
-    """About a thousand polls a test. A simulated rack needs no watching every ten seconds."""
-    steady_s = max(plan.safety.poll_s, min(plan.test.hours * 3.6, 3600.0))
+    """A few hundred polls a test. A simulated rack needs no watching every ten seconds."""
+    steady_s = max(plan.safety.poll_s, min(plan.test.hours * 3600 / 400, 7200.0))
     return Pace(max(plan.safety.poll_s, steady_s / 30), steady_s)
 
 
@@ -83,8 +83,6 @@ def _progress(plan: Plan, wanted: bool) -> Iterator[Callable[[float], None]]:
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
     columns = ("Simulating", BarColumn(), "{task.completed:,.4g} of {task.total:,.4g} h", TimeElapsedColumn())
-    with Progress(
-        *columns, console=Console(file=sys.stderr), disable=not wanted, refresh_per_second=4
-    ) as progress:
+    with Progress(*columns, console=Console(file=sys.stderr), disable=not wanted, refresh_per_second=4) as progress:
         task = progress.add_task("", total=plan.test.hours)
         yield lambda hours: progress.update(task, completed=hours)

@@ -27,9 +27,7 @@ def run(
     db: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: data.db, or rehearsal.db, beside the plan.")
     ] = None,
-    simulate: Annotated[
-        bool, typer.Option("--simulate", help="Rehearse on simulators and a virtual clock.")
-    ] = False,
+    simulate: Annotated[bool, typer.Option("--simulate", help="Rehearse on simulators and a virtual clock.")] = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Your word that outputs found off may come on again.")
     ] = False,
@@ -70,9 +68,7 @@ def run(
     if as_json:
         print_json(asdict(status) | {"db": str(db), "message": message})
     else:
-        print(
-            f"{message}\n{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  laserlife report {db}"
-        )
+        print(f"{message}\n{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  laserlife report {db}")
     raise typer.Exit(code)
 
 
@@ -86,11 +82,7 @@ def safe(plan_path: PlanPath) -> None:
     from laserlife.drivers import MODELS
 
     instruments, plan = load_rack(plan_path)
-    unknown = [
-        f"{name} has the unknown model '{x.model}'"
-        for name, x in instruments.items()
-        if x.model not in MODELS
-    ]
+    unknown = [f"{name} has the unknown model '{x.model}'" for name, x in instruments.items() if x.model not in MODELS]
     instruments, clock = {name: x for name, x in instruments.items() if x.model in MODELS}, SystemClock()
     try:
         if RackLocks(instruments).call_safe(patience_s=4):
@@ -100,10 +92,7 @@ def safe(plan_path: PlanPath) -> None:
     with open_rack(instruments, clock) as rack:
         outcomes = make_safe(instruments, plan, rack, clock)
     print_table(
-        [
-            [name, "NOT CONFIRMED" if outcome.problem else "off, read back"]
-            for name, outcome in outcomes.items()
-        ]
+        [[name, "NOT CONFIRMED" if outcome.problem else "off, read back"] for name, outcome in outcomes.items()]
     )
     if problems := unknown + [outcome.problem for outcome in outcomes.values() if outcome.problem]:
         print("\n".join([*problems, "Switch these off by hand, sources first."]), file=sys.stderr)
@@ -113,9 +102,7 @@ def safe(plan_path: PlanPath) -> None:
 
 def report(
     db: DbPath,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")] = None,
     method: Annotated[
         str | None, typer.Option(help="Analyse the stored sweeps afresh by this threshold method.")
     ] = None,
@@ -127,11 +114,7 @@ def report(
     from laserlife.report.verdict import figures_of, study_json, verdict_of
 
     out = out or db.with_name("report.html" if db.stem == "data" else f"{db.stem}.html")
-    if (
-        out.is_dir()
-        or (out.exists() and out.suffix.lower() not in (".html", ".htm"))
-        or out.resolve() == db.resolve()
-    ):
+    if out.is_dir() or (out.exists() and out.suffix.lower() not in (".html", ".htm")) or out.resolve() == db.resolve():
         raise InputError(
             f"{out} exists and is no report, so it is left as it is. Give --out a name that ends in .html."
         )
@@ -171,9 +154,7 @@ def backup(
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = Path(
-        "laserlife-demo"
-    ),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = Path("laserlife-demo"),
     seed: Annotated[int, typer.Option(help="The same seed gives the same test.")] = 1,
     as_json: AsJson = False,
 ) -> None:
@@ -190,17 +171,11 @@ def demo(
 
     plan_path, db = out / "plan.toml", out / "data.db"
     head, _, tail = template_text("demo").partition("seed = 1\n")
-    before = (
-        plan_path.read_bytes().decode(errors="replace").replace("\r", "")
-        if plan_path.is_file()
-        else head + tail
-    )
+    before = plan_path.read_bytes().decode(errors="replace").replace("\r", "") if plan_path.is_file() else head + tail
     if not (before.startswith(head) and before.endswith(tail)) or (
         (stored := stored_test(db)) and not stored.rehearsal
     ):
-        raise InputError(
-            f"{out} holds a plan or a test that is not the demo's. Choose another folder with --out."
-        )
+        raise InputError(f"{out} holds a plan or a test that is not the demo's. Choose another folder with --out.")
     write_plan(plan_path, f"{head}seed = {seed}\n{tail}")
     plan = load_plan(plan_path)
     truth = truth_of(plan, rehearse(plan, db, not as_json)[0])
@@ -212,10 +187,15 @@ def demo(
         numbers = {key: value for key, value in truth.items() if key != "devices"}
         return print_json(
             study_json(study)
-            | {"devices": len(status.devices), "truth": numbers, "report": str(out / "report.html")}
+            | {
+                "devices": len(status.devices),
+                "truth": numbers,
+                "report": str(out / "report.html"),
+            }
         )
     print(
-        f"{len(status.devices)} simulated lasers, {plan.test.hours:,g} h, {status.sweeps} sweeps. {verdict_of(study).headline}"
+        f"{len(status.devices)} simulated lasers, {plan.test.hours:,g} h, {status.sweeps} sweeps."
+        f" {verdict_of(study).headline}"
     )
     if study.drift:
         print(f"{conditions(study.drift.life, study.temperature)}, from the database alone:")

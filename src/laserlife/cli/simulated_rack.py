@@ -41,9 +41,7 @@ def design_for(plan: Plan) -> Design:
     design = replace(design, **stated)
     return replace(
         design,
-        median_h=stated.get(
-            "median_h", plan.test.hours * (0.5 / _DRIFT_BY_THE_END) ** (1 / design.drift_exponent)
-        ),
+        median_h=stated.get("median_h", plan.test.hours * (0.5 / _DRIFT_BY_THE_END) ** (1 / design.drift_exponent)),
         median_junction_c=Laser(design).operate(harshest_ma, harshest_c)[1],
         median_current_ma=harshest_ma,
     )
@@ -53,9 +51,7 @@ def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
     settings, design = plan.simulation, design_for(plan)
     world = World(settings.seed, now_s)
     optics = Optics(plan.readout.wavelength_nm, settings.noise_pct / 100, 5e-6 * plan.limits.power_mw)
-    scatter_k = (
-        min(0.3, plan.safety.tolerance_c / 5) if settings.oven_scatter_c is None else settings.oven_scatter_c
-    )
+    scatter_k = min(0.3, plan.safety.tolerance_c / 5) if settings.oven_scatter_c is None else settings.oven_scatter_c
     parts: dict[str, Any] = {}
     for name, spec in plan.instruments.items():
         if spec.model == "espec":
@@ -68,11 +64,7 @@ def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
     for name in (name for name in plan.instruments if name not in parts):
         wired = plan.strings.get(name, [])
         cell = plan.cell[wired[0].cell] if wired else plan.cells[0]
-        chamber = (
-            world.chambers[cell.oven]
-            if cell.room_c is None
-            else Chamber(1, 0, world.rng("room"), cell.room_c)
-        )
+        chamber = world.chambers[cell.oven] if cell.room_c is None else Chamber(1, 0, world.rng("room"), cell.room_c)
         circuit = Circuit([Laser(design, world.rng("laser", device.serial)) for device in wired], chamber)
         world.circuits.append(circuit)
         parts[name] = SimKeithley2400(name, world.rng(name), circuit)
@@ -89,9 +81,7 @@ def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
         try:
             world.inject(fault.kind, fault.target, fault.at_h * 3600, fault.lasts_h and fault.lasts_h * 3600)
         except ValueError as error:
-            raise InputError(
-                f"simulation.faults[{number}]: {error}. docs/simulation.md lists what can."
-            ) from None
+            raise InputError(f"simulation.faults[{number}]: {error}. docs/simulation.md lists what can.") from None
     return world
 
 
@@ -114,7 +104,6 @@ def truth_of(plan: Plan, world: World) -> dict[str, Any]:
         "average_fit": -1e9 * math.log1p(-failed) / use.service_h,
         "use_junction_c": junction_c,
         "devices": {
-            name: {"ith_drift": laser.drift, "condition": laser.condition}
-            for name, laser in world.lasers.items()
+            name: {"ith_drift": laser.drift, "condition": laser.condition} for name, laser in world.lasers.items()
         },
     }

@@ -60,11 +60,7 @@ def revision_of(path: Path) -> str | None:
                 raise InputError(f"{path} is a database, but not laserlife's. Name another file.")
             revision = connection.execute(sa.text("SELECT version_num FROM alembic_version")).scalar()
     except sa.exc.DBAPIError as error:
-        raise InputError(
-            f"{path} cannot be read as a database ({error.orig}). Name a test's .db file."
-        ) from None
+        raise InputError(f"{path} cannot be read as a database ({error.orig}). Name a test's .db file.") from None
     if revision is None or revision > REVISION:
-        raise InputError(
-            f"{path} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it."
-        )
+        raise InputError(f"{path} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it.")
     return revision

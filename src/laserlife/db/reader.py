@@ -52,9 +52,7 @@ class Reader:
     def curves(self, sweeps: Sequence[int]) -> Iterator[tuple[int, Curve]]:
         table = schema.curves
         for start in range(0, len(sweeps), 500):
-            query = self._of_run(table, table).where(
-                table.c.seq.in_([int(x) for x in sweeps[start : start + 500]])
-            )
+            query = self._of_run(table, table).where(table.c.seq.in_([int(x) for x in sweeps[start : start + 500]]))
             for row in self._connection.execute(query).all():
                 current, voltage, power = (
                     np.frombuffer(x, "<f8") for x in (row.current_ma, row.voltage_v, row.power_mw)
@@ -76,6 +74,4 @@ def read(path: Path) -> Iterator[Reader]:
                 raise NoRun(f"{path} holds no test yet. Start one with 'laserlife run'.")
             yield Reader(connection, run)
     except sa.exc.DBAPIError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.orig}). If it is damaged, use its latest backup."
-        ) from None
+        raise InputError(f"{path} cannot be read ({error.orig}). If it is damaged, use its latest backup.") from None

@@ -35,9 +35,7 @@ class Writer:
                     self._upgrade()
                 run_id = self.connection.execute(sa.select(schema.runs.c.id)).scalar()
                 self.run_id: int = secrets.randbits(63) if run_id is None else run_id
-                newest = (
-                    sa.select(sa.func.max(t.c.seq)).where(t.c.run_id == self.run_id) for t in schema.RECORDS
-                )
+                newest = (sa.select(sa.func.max(t.c.seq)).where(t.c.run_id == self.run_id) for t in schema.RECORDS)
                 self._seq = max(self.connection.execute(query).scalar() or 0 for query in newest)
         except sa.exc.OperationalError as error:
             raise StorageError(str(error.orig)) from error

@@ -23,9 +23,7 @@ class Model:
 
 
 MODELS: dict[str, Model] = {
-    "keithley2400": Model(
-        "source", keithley2400.Keithley2400, keithley2400.DIALECT, 1, 0.1, ((1050, 21), (105, 210))
-    ),
+    "keithley2400": Model("source", keithley2400.Keithley2400, keithley2400.DIALECT, 1, 0.1, ((1050, 21), (105, 210))),
     "espec": Model("oven", espec.Espec, espec.DIALECT),
     "pm100d": Model("meter", pm100d.PM100D, pm100d.DIALECT, 1, 0.01),
     "n774x": Model("meter", n774x.N774x, n774x.DIALECT, 8, 0.1),

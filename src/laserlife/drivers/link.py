@@ -89,9 +89,7 @@ class Link:
                 terminator = self._dialect.serial_terminator or terminator
             self.connections += 1
             self._transport = Transport(self.address, self._library, terminator, self._timeout_s)
-            self.identity = self._guarded(
-                self._dialect.identity_query, self._dialect.query_pause_s, self._greet
-            )
+            self.identity = self._guarded(self._dialect.identity_query, self._dialect.query_pause_s, self._greet)
         return self.identity
 
     def ready_in_s(self) -> float:

@@ -49,10 +49,8 @@ def unit_of(table: Table, column: int, stated: str | None, known: Mapping[str, o
     if stated is not None and unit_word(stated) not in known:
         raise InputError(f"{flag} is '{stated}'. {suggest(stated, known)}")
     unit = unit_word(stated) if stated else header_unit(table, column)
-    if unit not in known:
-        choices = ", ".join(
-            list({value: word for word, value in reversed(list(known.items()))}.values())[::-1]
-        )
+    if unit is None or unit not in known:
+        choices = ", ".join(list({value: word for word, value in reversed(list(known.items()))}.values())[::-1])
         raise InputError(
             f"{table.path}: the column '{table.names[column]}' does not say its unit. Give {flag} ({choices})."
         )
@@ -69,38 +67,26 @@ def header_unit(table: Table, column: int) -> str | None:
 
 def is_current(table: Table, column: int) -> bool:
     base, unit = set(split_unit(table.names[column])[0]), header_unit(table, column)
-    named = bool(base & _CURRENT_WORDS) and (
-        unit in CURRENT_MA or base <= _CURRENT_WORDS | {"ld", "laser", "set"}
-    )
+    named = bool(base & _CURRENT_WORDS) and (unit in CURRENT_MA or base <= _CURRENT_WORDS | {"ld", "laser", "set"})
     return (named or (base == {"value"} and unit in CURRENT_MA)) and not base & _NOT_DRIVE
 
 
 def is_temperature(name: str, measured: bool = False) -> bool:
     base, unit = split_unit(name)
-    named = bool(set(base) & _TEMPERATURE_WORDS) or (
-        unit in TEMPERATURE and bool(set(base) & {"t", *_MEASURED_WORDS})
-    )
-    return (
-        named
-        and (unit in TEMPERATURE or "temp" in "".join(base))
-        and bool(set(base) & _MEASURED_WORDS) == measured
-    )
+    named = bool(set(base) & _TEMPERATURE_WORDS) or (unit in TEMPERATURE and bool(set(base) & {"t", *_MEASURED_WORDS}))
+    return named and (unit in TEMPERATURE or "temp" in "".join(base)) and bool(set(base) & _MEASURED_WORDS) == measured
 
 
 def is_time(name: str) -> bool:
     base, unit = split_unit(name)
-    return (unit in TIME_H or (unit is None and bool(set(base) & _TIME_WORDS))) and not any(
-        p.isdecimal() for p in base
-    )
+    return (unit in TIME_H or (unit is None and bool(set(base) & _TIME_WORDS))) and not any(p.isdecimal() for p in base)
 
 
 def hours_in(table: Table, column: int, options: ReadOptions, required: bool = True) -> Floats:
     cells = table.text(column)
     if all(found := [DURATION.fullmatch(cell) for cell in cells[:20]]) and found:
         if None in (found := [DURATION.fullmatch(cell) for cell in cells]):
-            raise table.error(
-                found.index(None), column, "write the time as hours:minutes:seconds, like the others."
-            )
+            raise table.error(found.index(None), column, "write the time as hours:minutes:seconds, like the others.")
         table.notes.append(f"time: '{table.names[column]}', as hours:minutes:seconds")
         return np.array([int(x[1]) + int(x[2]) / 60 + float(x[3] or 0) / 3600 for x in found if x])
     unit = unit_of(table, column, options.time_unit, TIME_H, "--time-unit")
@@ -122,34 +108,24 @@ def date_hours(table: Table, column: int, order: str | None) -> Floats:
     cells = table.text(column)
     distinct = list(dict.fromkeys(cells))
     if bad := next((cell for cell in distinct if not DATE.fullmatch(cell)), None):
-        raise table.error(
-            cells.index(bad), column, f"'{bad[:40]}' is not a date like the others. Correct it."
-        )
+        raise table.error(cells.index(bad), column, f"'{bad[:40]}' is not a date like the others. Correct it.")
     leading = [tuple(map(int, re.split(r"[-/.]", cell)[:2])) for cell in distinct]
-    possible = [
-        name for name, month in (("mdy", 0), ("dmy", 1)) if all(pair[month] <= 12 for pair in leading)
-    ]
+    possible = [name for name, month in (("mdy", 0), ("dmy", 1)) if all(pair[month] <= 12 for pair in leading)]
     if order not in (None, "dmy", "mdy"):
         raise InputError(f"--dates is '{order}'. Give dmy or mdy.")
     if all(first > 31 for first, _ in leading):
         order = "ymd"
     elif order is None and len(possible) == 2 and any(a != b for a, b in leading):
-        raise table.error(
-            0, column, f"in '{cells[0]}' the day or the month could come first. Give --dates dmy or mdy."
-        )
+        raise table.error(0, column, f"in '{cells[0]}' the day or the month could come first. Give --dates dmy or mdy.")
     elif (order := order or next(iter(possible), "dmy")) not in possible:
         row = next(k for k, cell in enumerate(cells) if leading[distinct.index(cell)][order == "dmy"] > 12)
-        raise table.error(
-            row, column, f"'{cells[row]}' cannot be read as {order}. Correct it, or give --dates."
-        )
+        raise table.error(row, column, f"'{cells[row]}' cannot be read as {order}. Correct it, or give --dates.")
     times = pd.to_datetime(distinct, format="mixed", dayfirst=order == "dmy", utc=True, errors="coerce")
     if times.isna().any():
         raise table.error(
             cells.index(distinct[int(np.argmax(times.isna()))]), column, "there is no such date. Correct it."
         )
-    table.notes.append(
-        f"time: dates in '{table.names[column]}' ({order}), counted from each device's first reading"
-    )
+    table.notes.append(f"time: dates in '{table.names[column]}' ({order}), counted from each device's first reading")
     hours = dict(zip(distinct, (times - times.min()).total_seconds() / 3600, strict=True))
     return np.array([hours[cell] for cell in cells])
 
@@ -161,7 +137,8 @@ def celsius(table: Table, column: int, stated: str | None, required: bool = True
         raise table.error(
             int(np.nanargmax(values)),
             column,
-            f"{np.nanmax(values):g} °C looks like kelvin. Give --temp-unit K, or --temp-unit C if it really was that hot.",
+            f"{np.nanmax(values):g} °C looks like kelvin. Give --temp-unit K, or --temp-unit C if it really"
+            " was that hot.",
         )
     temp_c = {"C": values, "K": values - 273.15, "F": (values - 32) / 1.8}[scale]
     if (temp_c < -200).any():
@@ -197,9 +174,7 @@ def stresses_in(
         column = temperature if name == "temp_c" else currents[0] if by_role else table.find(name, "--use")
         if column is None or column == temperature:
             if name != "temp_c" and header_unit(table, temperature or 0) in ("k", "f"):
-                raise InputError(
-                    f"Give the use temperature in °C, as --use temp_c=VALUE, rather than as {name}."
-                )
+                raise InputError(f"Give the use temperature in °C, as --use temp_c=VALUE, rather than as {name}.")
             if level > 200 and options.temp_unit != "C":
                 raise InputError(
                     f"A use temperature of {level:g} °C looks like kelvin. Give it in °C: {level - 273.15:g}."

@@ -57,8 +57,8 @@ def read_grid(path: Path, sheet: str | None) -> Grid:
                     rows.append(cells)
                     numbers.append(reader.line_num)
         except csv.Error as error:
-            line = (numbers[-1] if numbers else 0) + 1
-            raise InputError(f"{path}, line {line}: {error}. Check the quotes on that line.") from None
+            number = (numbers[-1] if numbers else 0) + 1
+            raise InputError(f"{path}, line {number}: {error}. Check the quotes on that line.") from None
     return Grid(rows, numbers, f"{_SEPARATORS[separator]}-separated {encoding}", separator)
 
 
@@ -70,11 +70,7 @@ def _separator(lines: list[str]) -> str:
     for separator in "\t;|,":
         if sum(separator in line.strip() for line in sample) > 0.6 * len(sample):
             spaced = sum(bool(re.search(r"\d +[-+]?\d+,\d|,\d+ +[-+\d]", line)) for line in sample)
-            if (
-                separator == ","
-                and spaced > 0.6 * len(sample)
-                and not any(re.search(r"\d:\d\d", x) for x in sample)
-            ):
+            if separator == "," and spaced > 0.6 * len(sample) and not any(re.search(r"\d:\d\d", x) for x in sample):
                 break  # decimal commas between spaces
             return separator
     return " "
@@ -94,13 +90,9 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> Grid:
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{path} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
         sheets = {name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)}
-        filled = [name for name, found in sheets.items() if found.height > 1 and found.width > 1] or list(
-            sheets
-        )[:1]
+        filled = [name for name, found in sheets.items() if found.height > 1 and found.width > 1] or list(sheets)[:1]
         if len(filled) != 1:
-            raise InputError(
-                f"{path} has several sheets with data: {', '.join(filled)}. Choose one with --sheet."
-            )
+            raise InputError(f"{path} has several sheets with data: {', '.join(filled)}. Choose one with --sheet.")
         if (
             chosen := sheets[filled[0]]
         ).total_height > MOST_ROWS or chosen.total_height * chosen.total_width > _MOST_CELLS:

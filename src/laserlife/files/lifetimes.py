@@ -111,9 +111,7 @@ def read_lifetimes(
     if counts := [k for k in named(_COUNT) if k not in taken and len(words(table.names[k])) == 1]:
         taken.add(column := table.choose(None, counts, "count", "a clearer header"))
         if (bad := ((count := table.numbers(column, required=True)) < 0) | (count % 1 != 0)).any():
-            raise table.error(
-                int(np.argmax(bad)), column, "a count is a whole number, zero or more. Correct it."
-            )
+            raise table.error(int(np.argmax(bad)), column, "a count is a whole number, zero or more. Correct it.")
         table.notes.append(f"count: '{table.names[column]}'")
     stress, levels = stresses_in(table, use, options, taken, exponent)
     warn_of_unused_stress(table, taken)

@@ -5,9 +5,7 @@ from collections.abc import Iterable
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "—", "–", "."}
 
-_SPACES = str.maketrans(
-    {"−": "-", "\u00a0": None, "\u202f": None, "\u2009": None, " ": None, "'": None, "’": None}
-)
+_SPACES = str.maketrans({"−": "-", "\u00a0": None, "\u202f": None, "\u2009": None, " ": None, "'": None, "’": None})
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
     mark: re.compile(
@@ -48,8 +46,6 @@ def decimal_marks(cells: Iterable[str]) -> tuple[set[str], str | None]:
             point, comma = to_float(text, "."), to_float(text, ",")
             if (point is None) != (comma is None):
                 needed.add("," if point is None else ".")
-            elif (
-                point is not None and point == point and point != comma and (doubtful is None or "," in text)
-            ):
+            elif point is not None and point == point and point != comma and (doubtful is None or "," in text):
                 doubtful = text
     return needed, doubtful

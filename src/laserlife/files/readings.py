@@ -62,17 +62,12 @@ def read_readings(
 
     elapsed = [k for k in times if not has_dates(table, k)]
     time = table.choose(options.time, elapsed or times, "time", "--time")
-    hours = (
-        date_hours(table, time, options.dates) if has_dates(table, time) else hours_in(table, time, options)
-    )
+    hours = date_hours(table, time, options.dates) if has_dates(table, time) else hours_in(table, time, options)
     chosen = [None if name is None else table.find(name, "--value") for name in values]
     taken = {*ids, time, *times, *(k for k in chosen if k is not None)}
     stress, levels = stresses_in(table, use, options, taken, exponent)
     columns: dict[str, Any] = {"hours": hours, **stress}
-    if (
-        len(measured := [k for k in everything if k not in taken and is_temperature(table.names[k], True)])
-        == 1
-    ):
+    if len(measured := [k for k in everything if k not in taken and is_temperature(table.names[k], True)]) == 1:
         taken.add(measured[0])
         columns["measured_c"] = celsius(table, measured[0], options.temp_unit, required=False)
     rest = [k for k in everything if k not in taken and table.numeric(k)]
@@ -89,19 +84,13 @@ def read_readings(
         np.minimum.at(first := np.full(number.max() + 1, np.inf), number, hours)
         columns["hours"] = hours - first[number]
     if None in chosen:
-        moving = [
-            k for k in rest if len(set(zip(number.tolist(), table.text(k), strict=True))) > number.max() + 1
-        ]
-        moving = [k for k in moving if not _is_row_number(table, k)] or [
-            k for k in rest if not is_current(table, k)
-        ]
+        moving = [k for k in rest if len(set(zip(number.tolist(), table.text(k), strict=True))) > number.max() + 1]
+        moving = [k for k in moving if not _is_row_number(table, k)] or [k for k in rest if not is_current(table, k)]
         taken.add(value := table.choose(None, moving, "reading", "--value"))
         chosen = [value if k is None else k for k in chosen]
     quantities = [table.names[k] for k in chosen if k is not None]
     if clash := set(quantities) & set(columns):
-        raise InputError(
-            f"{path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value."
-        )
+        raise InputError(f"{path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value.")
     columns |= {table.names[k]: table.numbers(k) for k in chosen if k is not None}
     table.notes.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
     warn_of_unused_stress(table, taken)
@@ -134,33 +123,25 @@ def _device_names(table: Table, ids: list[int], hours: Floats, taken: set[int], 
 
     for column in ids:
         if "" in (cells := table.text(column)):
-            raise table.error(
-                cells.index(""), column, "the row names no device. Fill the name in on every row."
-            )
+            raise table.error(cells.index(""), column, "the row names no device. Fill the name in on every row.")
     if not repeats and (row := repeated(ids)) is not None:
         labels = [k for k in range(len(table.names)) if k not in taken and not table.numeric(k)]
         if len(telling := [k for k in labels if repeated([k, *ids]) is None]) != 1:
             raise InputError(
-                f"{table.path}, line {table.lines[row]}: device '{names(ids)[row]}' already has a reading at this time. "
-                "If ids repeat between lots or cells, give --device once for each column that tells devices apart. "
-                "If it was read twice, give --repeats."
+                f"{table.path}, line {table.lines[row]}: device '{names(ids)[row]}' already has a reading at"
+                " this time. If ids repeat between lots or cells, give --device once for each column that"
+                " tells devices apart. If it was read twice, give --repeats."
             )
         if ids:
-            table.warnings.append(
-                f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well."
-            )
+            table.warnings.append(f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well.")
         ids = [*telling, *ids]
     taken.update(ids)
-    table.notes.append(
-        f"device: {' and '.join(repr(table.names[k]) for k in ids) or 'one, since no column names any'}"
-    )
+    table.notes.append(f"device: {' and '.join(repr(table.names[k]) for k in ids) or 'one, since no column names any'}")
     return np.array(names(ids))
 
 
 def _times_in_header(table: Table, options: ReadOptions) -> dict[int, float]:
-    found = {
-        k: x for k, name in enumerate(table.names) if table.has_header and (x := _TIME_HEADER.fullmatch(name))
-    }
+    found = {k: x for k, name in enumerate(table.names) if table.has_header and (x := _TIME_HEADER.fullmatch(name))}
     found = {k: x for k, x in found.items() if not x[2] or unit_word(x[2]) in TIME_H}
     hours = {}
     for k, parts in found.items() if len(found) > 1 else ():
@@ -186,9 +167,7 @@ def _wide(
     stress, levels = stresses_in(table, use, options, taken, exponent)
     rows = len(table.rows)
     names = (
-        _device_names(table, ids, np.zeros(rows), taken, False)
-        if ids
-        else np.array([f"line {k}" for k in table.lines])
+        _device_names(table, ids, np.zeros(rows), taken, False) if ids else np.array([f"line {k}" for k in table.lines])
     )
     quantity = values[0] or "value"  # the file does not name it, so the user may, to say that it is in dB
     columns: dict[str, Any] = {
@@ -196,8 +175,6 @@ def _wide(
     }
     columns["hours"] = np.tile(list(hours.values()), rows)
     columns[quantity] = np.column_stack([table.numbers(k) for k in hours]).ravel()
-    table.notes.append(
-        f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h"
-    )
+    table.notes.append(f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h")
     warn_of_unused_stress(table, taken)
     return _finish(table, columns, [quantity] * len(values), list(stress), levels)

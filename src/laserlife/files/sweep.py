@@ -51,11 +51,7 @@ def read_sweep(
     columns = range(len(table.names)) if table.has_header else range(0)
     named = {k: set(split_unit(table.names[k])[0]) for k in columns}
     x = table.choose(current, [k for k in columns if is_current(table, k)], "current", "--current")
-    lights = [
-        k
-        for k in columns
-        if k != x and named[k] & _LIGHT_WORDS and not named[k] & {"electrical", "elec", "pin"}
-    ]
+    lights = [k for k in columns if k != x and named[k] & _LIGHT_WORDS and not named[k] & {"electrical", "elec", "pin"}]
     powers = [k for k in lights if header_unit(table, k) in (*POWER_MW, "dbm")]
     y = table.choose(power, powers or lights, "light", "--power")
     if x == y:
@@ -70,21 +66,13 @@ def read_sweep(
     if power_unit or light_unit in (*POWER_MW, "dbm"):
         light_unit = unit_of(table, y, power_unit, POWER_MW | {"dbm": 0}, "--power-unit")
         table.notes.append(f"light: '{table.names[y]}' in {_shown(light_unit)}")
-        light = (
-            10 ** np.clip(light / 10, -300, 300)
-            if light_unit == "dbm"
-            else _scaled(light, POWER_MW[light_unit])
-        )
+        light = 10 ** np.clip(light / 10, -300, 300) if light_unit == "dbm" else _scaled(light, POWER_MW[light_unit])
         light_unit = "mW"
     else:
         light_unit = _shown(light_unit) if light_unit else "a.u."
         table.notes.append(f"light: '{table.names[y]}', in its own unit (--power-unit states one)")
 
-    volts = [
-        k
-        for k in columns
-        if k not in (x, y) and named[k] & _VOLTAGE_WORDS and header_unit(table, k) in VOLTAGE_V
-    ]
+    volts = [k for k in columns if k not in (x, y) and named[k] & _VOLTAGE_WORDS and header_unit(table, k) in VOLTAGE_V]
     voltage_v = None
     if voltage or len(volts) == 1:
         v = table.choose(voltage, volts, "voltage", "--voltage")

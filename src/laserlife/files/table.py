@@ -51,9 +51,7 @@ class Table:
             if len(found := [k for k, name in enumerate(self.names) if same(name)]) == 1:
                 return found[0]
             if found:
-                raise InputError(
-                    f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1."
-                )
+                raise InputError(f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1.")
         if wanted.isascii() and wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(self.names):
             return int(wanted) - 1
         raise InputError(f"{self.path} has no column '{wanted}' for {flag}. {suggest(wanted, self.names)}")
@@ -76,9 +74,7 @@ class Table:
 
     def numeric(self, column: int) -> bool:
         sample = [
-            row[column]
-            for row in self.rows[:: max(len(self.rows) // 200, 1)]
-            if row[column].lower() not in MISSING
+            row[column] for row in self.rows[:: max(len(self.rows) // 200, 1)] if row[column].lower() not in MISSING
         ]
         return sum(to_float(cell, self.mark) is not None for cell in sample) > len(sample) / 2
 
@@ -86,9 +82,7 @@ class Table:
         """NaN where a cell is empty, unless that is an error."""
         cells = self.text(column)
         parsed = {cell: to_float(cell, self.mark) for cell in set(cells)}
-        if bad := {
-            cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))
-        }:
+        if bad := {cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))}:
             row = next(k for k, cell in enumerate(cells) if cell in bad)
             found = f"'{cells[row][:40]}' is not a number" if cells[row] else "the cell is empty"
             raise self.error(row, column, f"{found}. Correct it, or remove the row.")
@@ -119,17 +113,13 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 
     def share_of_values(row: list[str]) -> float:
         cells = [row[k] if k < len(row) else "" for k in valued]
-        present = [
-            cell for k, cell in zip(valued, cells, strict=True) if cell.lower() not in MISSING or k in always
-        ]
+        present = [cell for k, cell in zip(valued, cells, strict=True) if cell.lower() not in MISSING or k in always]
         return sum(map(is_value, present)) / max(len(present), 1)
 
     start = next((k for k, row in enumerate(rows) if share_of_values(row) == 1 and not _is_header(row)), None)
     if start is None:
         raise InputError(f"{path} has no complete row of numbers. Is it the right file?")
-    head = next(
-        (k for k in reversed(range(start)) if _could_head(rows[k], valued, share_of_values(rows[k]))), None
-    )
+    head = next((k for k in reversed(range(start)) if _could_head(rows[k], valued, share_of_values(rows[k]))), None)
     names, first = _names(grid, head, valued), start if head is None else head + 1
     while (
         head is None
@@ -153,8 +143,8 @@ def read_table(path: Path, options: ReadOptions) -> Table:
             continue
         if any(row[width:]):
             raise InputError(
-                f"{path}, line {line}: {len(row)} cells, but the header has {width}. Put quotes round a cell that "
-                "holds the separator, such as a number with a decimal comma."
+                f"{path}, line {line}: {len(row)} cells, but the header has {width}. Put quotes round a cell"
+                " that holds the separator, such as a number with a decimal comma."
             )
         kept.append(row if len(row) == width else (row + [""] * width)[:width])
         lines.append(line)
@@ -201,9 +191,7 @@ def _names(grid: Grid, head: int | None, valued: list[int]) -> list[str]:
     return [" ".join(name.split()) for name in row]
 
 
-def _decimal_mark(
-    path: Path, grid: Grid, rows: list[list[str]], valued: list[int], stated: str | None
-) -> str:
+def _decimal_mark(path: Path, grid: Grid, rows: list[list[str]], valued: list[int], stated: str | None) -> str:
     if stated is not None:
         if stated not in ("point", "comma"):
             raise InputError(f"--decimal is '{stated}'. Give point or comma.")

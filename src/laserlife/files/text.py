@@ -13,9 +13,7 @@ def read_bytes(path: Path, most: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from None
     if len(data) > most:
-        raise InputError(
-            f"{path} is larger than {most // 2**20} MB, the most that is read. Is it the right file?"
-        )
+        raise InputError(f"{path} is larger than {most // 2**20} MB, the most that is read. Is it the right file?")
     return data
 
 

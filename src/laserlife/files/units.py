@@ -29,9 +29,7 @@ _ALL = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE, "dbm", "db", 
 
 def words(text: str) -> tuple[str, ...]:
     """Lower case, without punctuation, and with one spelling of micro and of degrees."""
-    text = (
-        unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("%", " pct ").replace("â°", " ")
-    )
+    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("%", " pct ").replace("â°", " ")
     text = re.sub(r"thousands? (of )?h(ou)?rs|\b1,?000 ?h(ours|rs?)?\b(?=\s*[)\]])", "kh", text)
     return tuple(re.findall(r"[^\W_]+", re.sub(r"\bdeg(rees?)?[ .]*(?=[ckf]\b)|\ba\.u\.?", _short, text)))
 

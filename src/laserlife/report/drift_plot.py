@@ -11,6 +11,7 @@ from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Floats
 from laserlife.report.style import GREY, INK, colour, log_ticks, panels
+from laserlife.report.summary import label
 
 _MOST_DEVICES, _MOST_CELLS = 40, 8
 """Drawn, in a cell and in all."""
@@ -22,9 +23,9 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
     lot, read = panel.lot, panel.count > 0
     baseline = panel.value[:, 0]
     if trend is not None:
-        fitted = trend.frame.to_value(
-            np.median(trend.z_at(panel.hours[:, 0], with_offset=False), axis=1)[:, None]
-        )[:, 0]
+        fitted = trend.frame.to_value(np.median(trend.z_at(panel.hours[:, 0], with_offset=False), axis=1)[:, None])[
+            :, 0
+        ]
         baseline = np.where(trend.panel.count > 2, fitted, baseline)
 
     def shown(value: Floats) -> Floats:
@@ -50,32 +51,26 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
         if not len(members):
             continue
         members = members[:: -(-len(members) // _MOST_DEVICES)]
-        label = (
-            labels[cell]
-            if labels
-            else describe({name: float(x[members].mean()) for name, x in lot.stress.items()})
-        )
+        name = labels[cell] if labels else describe({key: float(x[members].mean()) for key, x in lot.stress.items()})
         lines = [np.column_stack([panel.hours[k], readings[k]])[: panel.count[k]] for k in members]
-        axes[0].add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=label))
+        axes[0].add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=name))
         ended = members[sudden[members]]
         axes[0].plot(panel.last_h[ended], readings[ended, -1], "x", color=INK, ms=6, zorder=5)
         if ahead:
-            axes[1].add_collection(
-                LineCollection([x[x[:, 0] > 0] for x in lines], color=colour(cell), lw=0.9)
-            )
+            axes[1].add_collection(LineCollection([x[x[:, 0] > 0] for x in lines], color=colour(cell), lw=0.9))
             later = [
-                np.column_stack([grid_h, paths[k]])[grid_h >= 0.9 * panel.last_h[k]]
-                for k in members
-                if drifted[k]
+                np.column_stack([grid_h, paths[k]])[grid_h >= 0.9 * panel.last_h[k]] for k in members if drifted[k]
             ]
-            axes[1].add_collection(
-                LineCollection(later, color=colour(cell), lw=0.7, ls=(0, (3, 2)), alpha=0.8)
-            )
+            axes[1].add_collection(LineCollection(later, color=colour(cell), lw=0.7, ls=(0, (3, 2)), alpha=0.8))
     if sudden.any():
         axes[0].plot([], [], "x", color=INK, label="last reading before a sudden failure")
     axes[0].autoscale()
-    axes[0].set(title="Measured", xlabel="Stress hours", ylabel=criterion.quantity + unit)
-    axes[0].legend()
+    axes[0].set(
+        title="Measured",
+        xlabel="Stress hours",
+        ylabel=label(criterion.quantity) + unit if unit else criterion.quantity,
+    )
+    drawing.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     if ahead:
         start = float(np.median(readings[read, 0]))
         low, high = sorted((start - 0.06 * (limit - start), limit + 0.12 * (limit - start)))
@@ -84,6 +79,6 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
         axes[1].axvspan(first_h, panel.span_h, color=GREY, alpha=0.12, lw=0)
         axes[1].axhline(limit, color=INK, lw=1)
         axes[1].annotate(f" failure: {criterion}", (first_h, limit), va="bottom", fontsize=8)
-        axes[1].annotate("on test ", (panel.span_h, (start + limit) / 2), ha="right", color=GREY, fontsize=8)
+        axes[1].annotate(" on test", (first_h, start + 0.85 * (limit - start)), color=GREY, fontsize=8)
         log_ticks(axes[1].xaxis)
     return drawing

@@ -48,9 +48,7 @@ class Exposure:
             ageing.serial.map(apertures).fillna(0),
         ]
         hours = ageing.hours.groupby(groups).transform("sum")
-        means = (
-            ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
-        )
+        means = ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
         self.stress = means.groupby(ageing.serial).first()
         """By serial, for every device that has been under stress."""
 
@@ -76,11 +74,7 @@ class Exposure:
         """Raw stress hours of these devices as hours at each one's mean stress."""
         worth = self.worth(law)
         rows = self.ledger.loc[worth.index]
-        clock = (
-            pd.DataFrame({"raw": rows.hours * (rows.kind != "stray"), "worth": worth})
-            .groupby(rows.serial)
-            .cumsum()
-        )
+        clock = pd.DataFrame({"raw": rows.hours * (rows.kind != "stray"), "worth": worth}).groupby(rows.serial).cumsum()
         converted, raw_h = np.array(raw_h, dtype=float), np.asarray(raw_h, dtype=float)
         wanted = pd.Series(np.arange(len(raw_h))).groupby(np.asarray(serials)).indices
         for serial, own in clock.groupby(rows.serial):
@@ -89,20 +83,14 @@ class Exposure:
                 converted[at] = np.interp(raw_h[at], [0, *own.raw], [0, *own.worth]) + beyond
         return converted
 
-    def watched_h(
-        self, law: Mapping[str, float], at: Mapping[str, float], until_h: Mapping[str, float]
-    ) -> pd.Series:
+    def watched_h(self, law: Mapping[str, float], at: Mapping[str, float], until_h: Mapping[str, float]) -> pd.Series:
         """By serial: the hours that the daemon saw, as hours at one stress, up to any raw hours in `until_h`."""
         rows = self.ledger[self.ledger.kind != "stray"]
-        over = (
-            rows.hours.groupby(rows.serial).cumsum() - rows.serial.map(until_h).astype(float).fillna(np.inf)
-        ).clip(lower=0)
-        hours = (rows.hours - over).clip(lower=0) * (rows.kind == "seen")
-        return (
-            (hours * acceleration_factor(law, {name: rows[name] for name in law}, at))
-            .groupby(rows.serial)
-            .sum()
+        over = (rows.hours.groupby(rows.serial).cumsum() - rows.serial.map(until_h).astype(float).fillna(np.inf)).clip(
+            lower=0
         )
+        hours = (rows.hours - over).clip(lower=0) * (rows.kind == "seen")
+        return (hours * acceleration_factor(law, {name: rows[name] for name in law}, at)).groupby(rows.serial).sum()
 
     def use(self) -> dict[str, float]:
         """The plan's use conditions in the same terms as the stresses."""
@@ -129,9 +117,7 @@ class Exposure:
 
         drawn = self._records.sweeps.loc[list(self._records.curves)]
         heats = []
-        for seq, series in (
-            drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series.items()
-        ):
+        for seq, series in drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series.items():
             current, voltage, power = self._records.curves[seq]
             heats.append(current_ma * at(current, voltage) / series - at(current, power))
         return max(float(np.median(heats)), 0.0) if heats else 0.0

@@ -31,16 +31,12 @@ def write_report(study: Study, path: Path) -> None:
         partial.write_text(page, encoding="utf-8")
         partial.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. Choose another place with --out."
-        ) from None
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place with --out.") from None
 
 
 def render(study: Study) -> str:
     records, drift = study.records, study.drift
-    environment = Environment(
-        loader=PackageLoader("laserlife.report"), autoescape=True, undefined=StrictUndefined
-    )
+    environment = Environment(loader=PackageLoader("laserlife.report"), autoescape=True, undefined=StrictUndefined)
     environment.filters["figure"] = figure
     environment.filters["utc"] = lambda seconds: utc_text(seconds).replace("T", " ")[:16]
     events = records.events[~records.events.kind.isin(_ROUTINE)]
@@ -65,7 +61,7 @@ def render(study: Study) -> str:
 
 def _plots(study: Study) -> dict[str, Any]:
     def picture(drawing: Figure | None) -> str | None:
-        return drawing and "data:image/svg+xml;base64," + base64.b64encode(to_svg(drawing)).decode()
+        return "data:image/svg+xml;base64," + base64.b64encode(to_svg(drawing)).decode() if drawing else None
 
     plots: dict[str, Any] = {"drift": [], "probability": None, "arrhenius": None, "goldthwaite": None}
     with styled():
@@ -74,8 +70,7 @@ def _plots(study: Study) -> dict[str, Any]:
             return plots
         lot, cell_of = drift.crossings[0].readings.lot, {d.serial: d.cell for d in study.records.plan.devices}
         members = [
-            [name for name, cell in zip(lot.names, lot.cell, strict=True) if cell == k]
-            for k in range(lot.cells)
+            [name for name, cell in zip(lot.names, lot.cell, strict=True) if cell == k] for k in range(lot.cells)
         ]
         labels = [" + ".join(dict.fromkeys(cell_of[name] for name in names)) for names in members]
         plots["drift"] = [picture(drift_plot(drift, found, labels)) for found in drift.crossings]
@@ -83,7 +78,7 @@ def _plots(study: Study) -> dict[str, Any]:
             plots["probability"] = picture(probability_plot(drift.life, model, labels))
             plots["arrhenius"] = picture(arrhenius_plot(drift.life, model, study.temperature, labels))
             plots["goldthwaite"] = picture(
-                goldthwaite_plot(drift.life, model, study.random and study.random.fit.high)
+                goldthwaite_plot(drift.life, model, study.random.fit.high if study.random else None)
             )
     return plots
 
@@ -96,9 +91,7 @@ def _device_rows(study: Study) -> list[dict[str, Any]]:
     for status in study.records.status.devices:
         row = {"status": status, "wiring": wiring[status.device], "life": lives.get(status.device)}
         for name in ("ith_ma", "power_mw"):
-            first, last = (
-                ends.loc[status.device, name] if status.device in ends.index else (float("nan"),) * 2
-            )
+            first, last = ends.loc[status.device, name] if status.device in ends.index else (float("nan"),) * 2
             row[name] = {"first": first, "change": 100 * (last / first - 1)} if first > 0 else None
         rows.append(row)
     return rows

@@ -91,9 +91,7 @@ def arrhenius_plot(
     grid_c = np.linspace(min(temps_c) - 4, max(temps_c) + 4, 12)
     value, low, high = _columns([model.life_h(0.5, common | {TEMPERATURE: t}) for t in grid_c])
     ax.plot(inverse(grid_c), value, color=INK, label=f"median, Ea = {life.ea_ev.value:.2f} eV")
-    ax.fill_between(
-        inverse(grid_c), low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds"
-    )
+    ax.fill_between(inverse(grid_c), low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds")
     if _reaches_use(life):
         ax.axvline(inverse(life.use[TEMPERATURE]), color=INK, ls=":", label="use")
     step = 10 * max(1, round(np.ptp(grid_c) / 90)) if np.ptp(grid_c) > 25 else 5
@@ -116,9 +114,7 @@ def goldthwaite_plot(life: LifeResult, model: LifeModel, random_fit: float | Non
     drawing, (ax,) = panels(1, 3.8)
     mu, sigma = model.location(life.use)
     earliest_h, latest_h = np.exp(mu + sigma * model.dist.quantile(np.array([1e-7, 0.99])))
-    hours = np.geomspace(
-        min(max(earliest_h, life.at_h / 1e4), life.at_h / 2), max(latest_h, 2 * life.at_h), 50
-    )
+    hours = np.geomspace(min(max(earliest_h, life.at_h / 1e4), life.at_h / 2), max(latest_h, 2 * life.at_h), 50)
     value, low, high = _columns([model.hazard_fit(h, life.use) for h in hours])
     floor = min(np.nanmax(value) / 1e5, (random_fit or np.inf) / 10)
     ax.plot(hours, np.maximum(value, floor / 1e3), color=colour(0), lw=1.6, label="wear-out hazard")

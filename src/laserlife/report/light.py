@@ -20,20 +20,12 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
     watched = pd.Series(False, sweeps.index)
 
     for name, references in sweeps[is_reference & sweeps.slope_w_per_a.notna()].groupby(meter):
-        each = references.slope_w_per_a / references.groupby(["serial", "seating"]).slope_w_per_a.transform(
-            "first"
-        )
+        each = references.slope_w_per_a / references.groupby(["serial", "seating"]).slope_w_per_a.transform("first")
         seen = each.groupby([references.cell, references.readout_h]).median()
         at_us = references.at_us.groupby([references.cell, references.readout_h]).mean().to_numpy()
         if (worst := seen.iloc[int(np.argmax(abs(seen - 1)))] - 1) and abs(worst) > _NOTICEABLE:
-            action = (
-                "Light readings are corrected for it."
-                if plan.analysis.use_references
-                else "It is not corrected."
-            )
-            notes.append(
-                f"The reference devices show that {name} has drifted by up to {worst:+.1%}. {action}"
-            )
+            action = "Light readings are corrected for it." if plan.analysis.use_references else "It is not corrected."
+            notes.append(f"The reference devices show that {name} has drifted by up to {worst:+.1%}. {action}")
             if plan.analysis.use_references:
                 order, mine = np.argsort(at_us), meter == name
                 between = (at_us[order][1:] + at_us[order][:-1]) / 2
@@ -42,11 +34,7 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
 
     levelled = 0
     for jump in records.events.data[records.events.kind == "bench_jump"]:
-        marked = (
-            [seq for seq in jump["sweeps"] if seq in sweeps.index and not watched[seq]]
-            if jump["gain"]
-            else []
-        )
+        marked = [seq for seq in jump["sweeps"] if seq in sweeps.index and not watched[seq]] if jump["gain"] else []
         levelled += bool(marked)
         for seq in marked:
             gain[(sweeps.serial == sweeps.at[seq, "serial"]) & (sweeps.index >= seq)] *= jump["gain"]
@@ -63,7 +51,8 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
             gain[(sweeps.serial == serial) & (sweeps.index >= seq)] *= step
     if reseated.any():
         notes.append(
-            f"{sweeps.serial[reseated].nunique()} device(s) were re-seated. Their light is levelled across the re-seating."
+            f"{sweeps.serial[reseated].nunique()} device(s) were re-seated. Their light is levelled across"
+            " the re-seating."
         )
 
     sweeps["iop_ma"] = sweeps.ith_ma + (sweeps.iop_ma - sweeps.ith_ma) * gain

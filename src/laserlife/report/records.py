@@ -49,9 +49,7 @@ def load_records(db: Path, method: str | None = None) -> Records:
             plan = plan.model_copy(update={"analysis": plan.analysis.model_copy(update={"method": method})})
         everything = _table(reader, "sweeps")
         sweeps = everything[everything.role.isin(["readout", "extra"])].join(_table(reader, "readings"))
-        sweeps = _brought_up_to_date(
-            reader, plan, sweeps.astype(dict.fromkeys((*QUANTITIES, "temp_c"), float))
-        )
+        sweeps = _brought_up_to_date(reader, plan, sweeps.astype(dict.fromkeys((*QUANTITIES, "temp_c"), float)))
         sweeps["cell"] = sweeps.serial.map({device.serial: device.cell for device in plan.devices})
         instruments, measurements = _table(reader, "instruments"), _table(reader, "measurements")
         return Records(

@@ -130,9 +130,7 @@ def _wear_out(
 
     def fit(law: dict[str, float], second_opinions: bool) -> DriftResult:
         hours = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
-        ends = exposure.equivalent_h(law, np.repeat(list(dead), 2), np.ravel(list(dead.values()))).reshape(
-            -1, 2
-        )
+        ends = exposure.equivalent_h(law, np.repeat(list(dead), 2), np.ravel(list(dead.values()))).reshape(-1, 2)
         deaths = {name: (float(low), float(high)) for name, (low, high) in zip(dead, ends, strict=True)}
         return fit_drift(
             table | {"hours": hours},
@@ -144,9 +142,7 @@ def _wear_out(
             second_opinions=second_opinions,
         )
 
-    stated = {
-        name: k for name, k in zip(exposure.names, (settings.ea_ev, settings.n), strict=True) if k is not None
-    }
+    stated = {name: k for name, k in zip(exposure.names, (settings.ea_ev, settings.n), strict=True) if k is not None}
     law, stepped = dict(zip(exposure.names, _FIRST_GUESS, strict=True)) | stated, exposure.stepped()
     converted = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
     if len(stated) < 2 and np.allclose(converted, sweeps.stress_h, rtol=0.03) and not stepped:
@@ -158,7 +154,7 @@ def _wear_out(
                 what = " and ".join(map(symbol, unknown))
                 return None, [
                     *notes,
-                    f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}",
+                    (f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}"),
                 ]
             if all(abs(k - previous.get(name, 0)) < 0.02 * abs(k) for name, k in law.items()):
                 break
@@ -180,18 +176,14 @@ def _random_failures(
     failed = {name for name in ended if name in exposure.stress.index}
     if drift is not None:
         judged = {device.device: device for device in drift.devices}
-        failed = (failed - set(judged)) | {
-            name for name, device in judged.items() if device.basis == "sudden"
-        }
+        failed = (failed - set(judged)) | {name for name, device in judged.items() if device.basis == "sudden"}
         ended = {name: judged[name].life_h for name in failed & set(judged)} | ended
     if plan.analysis.sudden == "wearout":
         failed = set()
 
     by_cell, watched_h = {}, exposure.watched_h({}, {}, ended)
     for cell in plan.cells:
-        members = [
-            d.serial for d in plan.devices if d.cell == cell.name and d.serial in exposure.stress.index
-        ]
+        members = [d.serial for d in plan.devices if d.cell == cell.name and d.serial in exposure.stress.index]
         if members and not cell.steps and (hours := float(watched_h[members].sum())) > 0:
             stress = exposure.stress.loc[members].mean().to_dict()
             by_cell[cell.name] = random_rate(len(failed.intersection(members)), hours, stress, confidence)
@@ -210,13 +202,9 @@ def _screen(records: Records, sweeps: pd.DataFrame) -> dict[str, str | None]:
             records.devices[serial],
             [own[limit.quantity].dropna().to_numpy() for limit in limits],
         )
-        broken = [
-            why for limit, x in zip(limits, readings, strict=True) if len(x) and (why := limit.broken_by(x))
-        ]
+        broken = [why for limit, x in zip(limits, readings, strict=True) if len(x) and (why := limit.broken_by(x))]
         broken += [device.reason] * (device.status == "failed")
-        complete = (
-            own.stress_h.iloc[-1] > 0 and own[[limit.quantity for limit in limits]].iloc[-1].notna().all()
-        )
+        complete = own.stress_h.iloc[-1] > 0 and own[[limit.quantity for limit in limits]].iloc[-1].notna().all()
         if not plan.cell[own.cell.iloc[0]].reference and (broken or complete):
             verdicts[serial] = "; ".join(broken) or None
     return verdicts

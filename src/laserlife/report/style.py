@@ -1,4 +1,4 @@
-"""How every plot looks. Cells differ in marker as well as colour (Okabe-Ito), for colour-blind readers and for print."""
+"""How every plot looks. Cells differ in marker as well as colour (Okabe-Ito), for colour-blind readers."""
 
 import io
 from collections.abc import Iterator
@@ -62,9 +62,7 @@ def log_ticks(axis: Axis) -> None:
     """Call after the limits are set."""
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,), numticks=8))
-    axis.set_major_formatter(
-        FuncFormatter(lambda value, _: figure(value, 2) if value >= 10 else f"{value:g}")
-    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, 2) if value >= 10 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -11,6 +11,16 @@ from laserlife.analysis.life.fit import LifeResult
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
 
 
+_LABELS = {
+    "current_ma": "current",
+    "density_ka_cm2": "current density",
+    "ith_ma": "Threshold current",
+    "slope_w_per_a": "Slope efficiency",
+    "power_mw": "Power",
+    "iop_ma": "Operating current",
+}
+
+
 @dataclass(frozen=True)
 class Figure:
     key: str
@@ -23,15 +33,20 @@ class Figure:
         return self.estimate.text(self.unit) if self.estimate else "cannot be estimated"
 
 
+def label(name: str) -> str:
+    """For people. A name from a user's file stays as it is."""
+    return _LABELS.get(name, name)
+
+
 def life_figures(life: LifeResult) -> list[Figure]:
-    at = f"{figure(life.at_h)} h"
+    at = f"{life.at_h:,.10g} h"
     figures = []
     for name in life.sample.stress:
         note = "stated" if name in life.fixed else "fitted" if name in life.law() else ""
         if name == TEMPERATURE:
             figures.append(Figure("ea_ev", "Activation energy Ea", life.ea_ev, "eV", note))
         else:
-            figures.append(Figure("n", f"Exponent n of {name}", life.exponents.get(name), "", note))
+            figures.append(Figure("n", f"Exponent n of {label(name)}", life.exponents.get(name), "", note))
     shape = (
         f"Weibull shape {figure(1 / life.sigma.value)}"
         if life.dist == "weibull" and life.sigma and life.sigma.value
@@ -59,13 +74,9 @@ def drift_sentences(drift: DriftResult) -> list[str]:
     for fit in drift.paths:
         if fit.path is not None:
             exponent = f", exponent {fit.exponent.text()}" if fit.exponent else ""
-            scatter = (
-                f", differing between devices by {fit.exponent_scatter:.2g}" if fit.exponent_scatter else ""
-            )
+            scatter = f", differing between devices by {fit.exponent_scatter:.2g}" if fit.exponent_scatter else ""
             warmed = (
-                f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin."
-                if fit.per_k and fit.relative
-                else ""
+                f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin." if fit.per_k and fit.relative else ""
             )
             sentences.append(f"Failure is {fit.criterion}. Path: {fit.path}{exponent}{scatter}.{warmed}")
     if drift.reach is not None:

@@ -18,11 +18,7 @@ def overlay_plot(records: Records) -> Figure | None:
     drawing, axes = panels(len(cells))
     for ax, cell in zip(axes, cells, strict=True):
         own = drawn[drawn.cell == cell]
-        knee = (
-            ax.inset_axes((0.66, 0.11, 0.32, 0.36), xticks=[], yticks=[])
-            if own.ith_ma.notna().any()
-            else None
-        )
+        knee = ax.inset_axes((0.66, 0.11, 0.32, 0.36), xticks=[], yticks=[]) if own.ith_ma.notna().any() else None
         for shade, (seq, sweep) in zip(np.linspace(0, 0.85, len(own)), own.iterrows(), strict=True):
             current_ma, _, power_mw = records.curves[seq]
             for target in filter(None, (ax, knee)):
@@ -52,20 +48,14 @@ def sweep_plot(current_ma: Floats, light: Floats, unit: str, result: SweepResult
     drawable = (abs(light) < 1e37) & (abs(current_ma) < 1e37)
     for ax, top_ma in zip(axes, (np.inf, 2 * (result.ith_ma or 0)), strict=False):
         shown = drawable & (current_ma <= top_ma)
-        ax.plot(
-            current_ma[shown & ~dropped], light[shown & ~dropped], "o", ms=3, color=colour(0), label="used"
-        )
+        ax.plot(current_ma[shown & ~dropped], light[shown & ~dropped], "o", ms=3, color=colour(0), label="used")
         if (shown & dropped).any():
-            ax.plot(
-                current_ma[shown & dropped], light[shown & dropped], "x", ms=4, color=GREY, label="dropped"
-            )
+            ax.plot(current_ma[shown & dropped], light[shown & dropped], "x", ms=4, color=GREY, label="dropped")
         if result.ith_ma and result.fit_line:
             offset, slope = result.fit_line
             ends = np.array([result.ith_ma, min(2.8 * result.ith_ma, current_ma[shown & ~dropped].max())])
             ax.plot(ends, offset + slope * ends, color=colour(3), label="local fit")
-            ax.axvline(
-                result.ith_ma, color=INK, ls=":", label=f"I_th = {result.ith_ma:.4g} mA ({result.method})"
-            )
+            ax.axvline(result.ith_ma, color=INK, ls=":", label=f"I_th = {result.ith_ma:.4g} mA ({result.method})")
         ax.set(xlabel="Current (mA)", ylabel=f"Light ({unit})")
     axes[0].set_title(f"{title}: {result.status.replace('_', ' ')}")
     axes[-1].legend()

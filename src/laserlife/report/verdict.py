@@ -19,10 +19,7 @@ class Verdict:
 
 def verdict_of(study: Study) -> Verdict:
     life = study.drift.life if study.drift else None
-    details = [
-        f"{o.target.capitalize() if o.target[0].isalpha() else o.target}: {o.verdict}. {o.message}"
-        for o in study.outlooks
-    ]
+    details = [f"{o.target}: {o.verdict}. {o.message}" for o in study.outlooks]
     verdicts, targets = {o.verdict for o in study.outlooks}, "target" + "s" * (len(study.outlooks) > 1)
     doubtful = life is not None and any(not check.passed for check in life.checks)
     if "missed" in verdicts:
@@ -32,9 +29,7 @@ def verdict_of(study: Study) -> Verdict:
             details,
         )
     if verdicts == {"met"} and doubtful:
-        return Verdict(
-            "open", f"The figures meet the {targets}, but the model behind them fails a check.", details
-        )
+        return Verdict("open", f"The figures meet the {targets}, but the model behind them fails a check.", details)
     if verdicts == {"met"}:
         return Verdict("good", f"The lot meets its {targets}.", details)
     if verdicts:
@@ -45,22 +40,23 @@ def verdict_of(study: Study) -> Verdict:
         )
     if life is None or life.b10_h is None:
         return Verdict("open", "There is no lifetime at use conditions yet.", ["The notes below say why."])
-    return Verdict(
-        "open", f"B10 life is {life.b10_h.text('h')}.", ["The plan sets no target to judge it against."]
-    )
+    return Verdict("open", f"B10 life is {life.b10_h.text('h')}.", ["The plan sets no target to judge it against."])
 
 
 def figures_of(study: Study) -> list[Figure]:
     figures, plan = life_figures(study.drift.life) if study.drift else [], study.records.plan
     if (rate := study.random) and (law := plan.random):
         note = (
-            f"{rate.failures} in {figure(rate.device_hours)} device-hours at use, by a stated Ea of {law.ea_ev:g} eV "
-            f"and n of {law.n:g}; each bound one-sided at {rate.confidence:.0%}"
+            f"{rate.failures} in {figure(rate.device_hours)} device-hours at use, by a stated Ea of"
+            f" {law.ea_ev:g} eV and n of {law.n:g}; each bound one-sided at {rate.confidence:.0%}"
         )
         figures.append(Figure("random_fit", "Random failures", rate.fit, "FIT", note))
     else:
         for rate in study.random_by_cell.values():
-            note = f"{rate.failures} in {figure(rate.device_hours)} device-hours; each bound one-sided at {rate.confidence:.0%}"
+            note = (
+                f"{rate.failures} in {figure(rate.device_hours)} device-hours; each bound one-sided at"
+                f" {rate.confidence:.0%}"
+            )
             figures.append(Figure("", f"Random failures at {describe(rate.stress)}", rate.fit, "FIT", note))
     if study.total_fit and plan.use:
         figures.append(
@@ -69,7 +65,7 @@ def figures_of(study: Study) -> list[Figure]:
                 "Wear-out and random",
                 study.total_fit,
                 "FIT",
-                f"average over {figure(plan.use.service_h)} h",
+                f"average over {plan.use.service_h:,.10g} h",
             )
         )
     if study.lot_yield:
@@ -89,9 +85,7 @@ def figures_of(study: Study) -> list[Figure]:
 def study_json(study: Study) -> dict[str, Any]:
     status = study.records.status
     return (
-        drift_json(study.drift, study.temperature)
-        if study.drift
-        else dict.fromkeys(LIFE_KEYS) | {"devices": []}
+        drift_json(study.drift, study.temperature) if study.drift else dict.fromkeys(LIFE_KEYS) | {"devices": []}
     ) | {
         "verdict": verdict_of(study).headline,
         "simulated": study.records.simulated,

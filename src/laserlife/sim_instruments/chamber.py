@@ -43,9 +43,7 @@ class Chamber:
         settled = now_s - self._since_s > 8 * self._tau_s and self._cut_out_s == math.inf
         return 3600.0 if settled else self._tau_s / 20
 
-    def change(
-        self, now_s: float, *, running: bool | None = None, **settings: float | Trouble | None
-    ) -> None:
+    def change(self, now_s: float, *, running: bool | None = None, **settings: float | Trouble | None) -> None:
         for listener in self.before_change:
             listener(now_s)
         self._from_c, self._since_s = self.temp_c(now_s), now_s

@@ -40,9 +40,7 @@ class Circuit:
 
     def voltage_v(self, now_s: float) -> float:
         self.catch_up(now_s)
-        return (
-            self._limit_v if self.compliance else self._needs_v(self.current_ma, self.chamber.temp_c(now_s))
-        )
+        return self._limit_v if self.compliance else self._needs_v(self.current_ma, self.chamber.temp_c(now_s))
 
     def light_mw(self, now_s: float, laser: Laser) -> float:
         if now_s - self._up_to_s > 1:

@@ -47,9 +47,7 @@ class SimEspec(SimInstrument):
             return "NA:CMD ERR"
         if self.panel_locked:
             return "NA:PROTECT ON"
-        refusal = (
-            self._set_temperature(now_s, argument) if verb == "TEMP" else self._set_mode(now_s, argument)
-        )
+        refusal = self._set_temperature(now_s, argument) if verb == "TEMP" else self._set_mode(now_s, argument)
         return f"NA:{refusal}" if refusal else f"OK:{line}"
 
     def _set_mode(self, now_s: float, mode: str) -> str | None:

@@ -23,7 +23,9 @@ class SimKeithley2400(ScpiInstrument):
         self.switched_on_s: list[float] = []
         self.dropped_s: list[float] = []
         """When the interlock or the front panel took a live output away."""
-        self._driven = (0.0, 0.0)
+        self.relays_moved_live = 0
+        """Changes of terminals, sense leads or range while current flowed."""
+        self._driven, self._relays = (0.0, 0.0), ("", False, 0.0)
         self.reset(0.0)
 
         def choice(*choices: str) -> partial[str]:
@@ -82,6 +84,9 @@ class SimKeithley2400(ScpiInstrument):
 
     def after_command(self) -> None:
         wanted = (self.level_a * 1e3 if self.output and self.function == "CURR" else 0.0, self.limit_v)
+        relays = (self.terminals, self.four_wire, self.range_a)
+        self.relays_moved_live += relays != self._relays and self._driven[0] > 0 and self.output
+        self._relays = relays
         if wanted != self._driven:
             self._driven = wanted
             self.circuit.drive(self.now_s, *wanted)
@@ -138,6 +143,4 @@ class SimKeithley2400(ScpiInstrument):
             "TIME": self.now_s % 100_000,
             "STAT": status,
         }
-        return ",".join(
-            [f"{value:+.6E}" for name, value in values.items() if name in self.elements] * self.count
-        )
+        return ",".join([f"{value:+.6E}" for name, value in values.items() if name in self.elements] * self.count)

@@ -37,9 +37,7 @@ class Design:
     def speed(self, junction_c: float, current_ma: float) -> float:
         """How much faster than at the stress of the median a device ages."""
         colder = 1 / (junction_c + _KELVIN) - 1 / (self.median_junction_c + _KELVIN)
-        return (current_ma / self.median_current_ma) ** self.n * math.exp(
-            -self.ea_ev / _BOLTZMANN_EV_PER_K * colder
-        )
+        return (current_ma / self.median_current_ma) ** self.n * math.exp(-self.ea_ev / _BOLTZMANN_EV_PER_K * colder)
 
 
 @dataclass

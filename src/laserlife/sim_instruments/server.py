@@ -84,9 +84,7 @@ class Server:
                         connection = ready.accept()[0]
                         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                         connection.settimeout(1)  # a client that never reads must not stall the others
-                        self._selector.register(
-                            connection, selectors.EVENT_READ, _Client(key.data, key.data.boots)
-                        )
+                        self._selector.register(connection, selectors.EVENT_READ, _Client(key.data, key.data.boots))
                 else:
                     try:
                         self._receive(ready, key.data)
@@ -119,8 +117,6 @@ def _spoil(wire: bytes, instrument: SimInstrument) -> tuple[bytes, bytes]:
         case "cut":
             return wire[: at + 1], wire[at + 1 :]
         case "garble":
-            return wire[:at] + instrument.rng.choice([b"\xff", b"\x93", b"\x00", b"\x7f"]) + wire[
-                at + 1 :
-            ], b""
+            return wire[:at] + instrument.rng.choice([b"\xff", b"\x93", b"\x00", b"\x7f"]) + wire[at + 1 :], b""
         case "drop":
             raise ConnectionResetError

@@ -53,9 +53,7 @@ class World:
             for circuit in self.circuits:
                 circuit.catch_up(self.now_s())
 
-    def inject(
-        self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None
-    ) -> None:
+    def inject(self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None) -> None:
         """Do something to a named instrument or device. `ValueError` if that cannot happen to it."""
         begin, end = self._actions(fault, target)
         with self.lock:
@@ -65,9 +63,7 @@ class World:
                 heapq.heappush(self._agenda, (at_s + lasts_s, next(self._order), end))
             self.run_agenda()
 
-    def _actions(
-        self, fault: str, target: str
-    ) -> tuple[Callable[[float], None], Callable[[float], None] | None]:
+    def _actions(self, fault: str, target: str) -> tuple[Callable[[float], None], Callable[[float], None] | None]:
         def assign(thing: object, name: str, value: object) -> Callable[[float], None]:
             return lambda _: setattr(thing, name, value)
 

@@ -22,19 +22,13 @@ class Criterion:
     def parse(cls, quantity: str, text: str) -> "Criterion":
         found = _FORM.fullmatch(text.replace("−", "-").replace(" ", "").lower())
         if found is None or not np.isfinite(amount := float(found[1] + found[2])):
-            raise InputError(
-                f"'{text}' is no criterion. Give a level such as 10, or a change such as +50% or -3dB."
-            )
+            raise InputError(f"'{text}' is no criterion. Give a level such as 10, or a change such as +50% or -3dB.")
         if found[3] is None:
             return cls(quantity, amount, "level")
         if not found[1] or amount == 0:
-            raise InputError(
-                f"'{text}' does not say which way. Give a change with its sign, such as +50% or -3dB."
-            )
+            raise InputError(f"'{text}' does not say which way. Give a change with its sign, such as +50% or -3dB.")
         if found[3] == "%" and amount <= -100:
-            raise InputError(
-                f"'{text}' would take the reading to zero or below. Give a fall of less than 100%."
-            )
+            raise InputError(f"'{text}' would take the reading to zero or below. Give a fall of less than 100%.")
         return cls(quantity, amount, "%" if found[3] == "%" else "dB")
 
     def __str__(self) -> str:

@@ -60,9 +60,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
         screened = screen(panel, frame, criterion)
     panel = screened.panel.keep(screened.panel.hours >= options.skip_h) if options.skip_h else screened.panel
     known_h = np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], 1 if textbook else draws)
-    result = Crossings(
-        criterion, readings, screened, known_h, np.ones(known_h.shape, dtype=bool), per_k=per_k or 0.0
-    )
+    result = Crossings(criterion, readings, screened, known_h, np.ones(known_h.shape, dtype=bool), per_k=per_k or 0.0)
     warnings = list(screened.warnings)
 
     chosen = _choose(panel, frame, options.path, textbook) if np.ptp(panel.hours, axis=1).any() else None
@@ -71,9 +69,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
         return _observed(replace(result, warnings=tuple(warnings)))
     curve, frame, noise, rival = chosen
     if options.path == "auto" and panel.count.max() < 4:
-        warnings.append(
-            "With fewer than four readings a device, a straight line is assumed and cannot be checked."
-        )
+        warnings.append("With fewer than four readings a device, a straight line is assumed and cannot be checked.")
     if textbook:
         trend, se = textbook_trend(panel, frame, curve, options.baseline)
         drifting = np.isfinite(se)
@@ -84,8 +80,8 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     if not _wears_out(trend, distance, drifting, se):
         drifting = np.zeros_like(drifting)
         warnings.append(
-            f"No wear-out shows in {criterion.quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the way "
-            "to the criterion, so it gives no lifetime."
+            f"No wear-out shows in {criterion.quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the"
+            " way to the criterion, so it gives no lifetime."
         )
         trend, _, se = _straight(trend, noise, screened, draws) or (trend, None, se)
         distance = trend.distance(criterion, first_h)
@@ -99,9 +95,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     return _observed(replace(result, warnings=tuple(warnings)))
 
 
-def _choose(
-    panel: Panel, frame: Frame, name: str, textbook: bool
-) -> tuple[Curve, Frame, Noise | None, str | None]:
+def _choose(panel: Panel, frame: Frame, name: str, textbook: bool) -> tuple[Curve, Frame, Noise | None, str | None]:
     """The path with its shape, the frame that it needs, the noise about it, and the runner-up."""
 
     def fitted(name: str) -> tuple[Curve, Frame, Noise | None]:
@@ -124,24 +118,18 @@ def _choose(
     return *(default if name == "power" else fitted(name)), next((x for x in ranked if x != name), None)
 
 
-def _straight(
-    trend: Trend, noise: Noise | None, screened: Screened, draws: int
-) -> tuple[Trend, Flags, Floats] | None:
+def _straight(trend: Trend, noise: Noise | None, screened: Screened, draws: int) -> tuple[Trend, Flags, Floats] | None:
     """With no drift to show a shape, bounds are drawn along straight lines."""
     if trend.amplitude.shape[1] == 1 or noise is None:
         return None
-    line = Curve(
-        PATHS["exponential" if trend.frame.logarithmic else "linear"], np.zeros(len(trend.amplitude))
-    )
+    line = Curve(PATHS["exponential" if trend.frame.logarithmic else "linear"], np.zeros(len(trend.amplitude)))
     noise = estimate_noise(trend.panel, trend.frame.to_z(trend.panel.value), line) or noise
     return pooled_trend(trend.panel, trend.frame, line, noise, screened.step_z, draws)
 
 
 def _wears_out(trend: Trend, distance: Floats, drifting: Flags, se: Floats) -> bool:
     panel = trend.panel
-    gone = np.median(
-        trend.amplitude * trend.curve.path.f((panel.last_h / panel.span_h)[:, None], trend.theta), axis=1
-    )
+    gone = np.median(trend.amplitude * trend.curve.path.f((panel.last_h / panel.span_h)[:, None], trend.theta), axis=1)
     progress = ratio(gone, np.maximum(np.median(distance, axis=1), 1e-12))
     clarity = ratio(np.median(trend.amplitude, axis=1), se, np.inf)
     cells = (panel.lot.cell == k for k in np.unique(panel.lot.cell[drifting]))
@@ -164,12 +152,8 @@ def _lifetimes(
     if textbook and drifting.any():
         return np.where(censored, known_h, life_h), censored
     fastest = np.maximum(np.median(trend.amplitude, axis=1), 0) + 2 * np.where(np.isfinite(se), se, 0)
-    at_least_h = np.quantile(np.minimum(trend.hours_to(distance, fastest[:, None]), _NEVER_H), 0.25, axis=1)[
-        :, None
-    ]
-    at_least_h = np.clip(
-        at_least_h, known_h, np.where(np.isfinite(se), _NO_DRIFT_REACH, 1)[:, None] * known_h
-    )
+    at_least_h = np.quantile(np.minimum(trend.hours_to(distance, fastest[:, None]), _NEVER_H), 0.25, axis=1)[:, None]
+    at_least_h = np.clip(at_least_h, known_h, np.where(np.isfinite(se), _NO_DRIFT_REACH, 1)[:, None] * known_h)
     # A flat device among drifting ones outlives them. Crediting it with more would widen the
     # distribution, and so shorten the early lives.
     for k in np.unique(panel.lot.cell[drifting]):

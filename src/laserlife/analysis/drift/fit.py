@@ -50,14 +50,10 @@ def fit_drift(
     if not second_opinions or result.reach is None:
         return result
     warnings, runner_up = list(result.warnings), None
-    deciding = max(
-        result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices)
-    )
+    deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
     if deciding.rival is not None:
         try:
-            other = _fit(
-                panels, criteria, life, replace(options, path=deciding.rival), deaths or {}, _QUICK_DRAWS
-            )
+            other = _fit(panels, criteria, life, replace(options, path=deciding.rival), deaths or {}, _QUICK_DRAWS)
         except InputError:  # the rival does not suit another criterion's readings
             pass
         else:
@@ -71,8 +67,9 @@ def fit_drift(
     back_test = _back_test(panels, criteria, life, options, result)
     if back_test and bdtr(back_test.held, back_test.devices, life.confidence - 0.1) < 0.01:
         warnings.append(
-            f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of "
-            f"{back_test.devices} last readings. The drift has not kept its course, so distrust the extrapolation."
+            f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of"
+            f" {back_test.devices} last readings. The drift has not kept its course, so distrust the"
+            " extrapolation."
         )
     return replace(result, runner_up=runner_up, back_test=back_test, warnings=tuple(warnings))
 
@@ -90,9 +87,7 @@ def _fit(
     # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
     failing_h = np.array([np.where(c.censored, np.inf, c.life_h) for c in found])
     censored = np.isinf(failing_h.min(axis=0))
-    bounds_h = np.array([np.where(c.readings.count[:, None] > 0, c.life_h, np.inf) for c in found]).min(
-        axis=0
-    )
+    bounds_h = np.array([np.where(c.readings.count[:, None] > 0, c.life_h, np.inf) for c in found]).min(axis=0)
     lower_h = np.where(censored, np.where(np.isfinite(bounds_h), bounds_h, 0.0), failing_h.min(axis=0))
     upper_h = np.where(censored, np.inf, lower_h)
 
@@ -105,13 +100,11 @@ def _fit(
     upper_h[sudden] = ended[sudden, 1:] if options.sudden == "wearout" else np.inf
     if sudden.any() and options.sudden == "wearout":
         warnings.append(
-            f"{name_some(lot.names, sudden)} failed suddenly, and count as observed failures. If that is another "
-            "mechanism than the drift, keep it apart with --sudden random."
+            f"{name_some(lot.names, sudden)} failed suddenly, and count as observed failures. If that is"
+            " another mechanism than the drift, keep it apart with --sudden random."
         )
     if (stillborn := (upper_h == 0).any(axis=1)).any():
-        warnings.append(
-            f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit."
-        )
+        warnings.append(f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit.")
         lower_h[stillborn], upper_h[stillborn] = 0.0, np.inf
 
     survives = np.isinf(upper_h).mean(axis=1) > 0.5
@@ -161,9 +154,7 @@ def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float
     if trend is None or hours is None:
         return [None] * devices
     rows = zip(*trend.forecast(np.broadcast_to(hours, devices), -ndtri(tail(confidence))), strict=True)
-    return [
-        Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)
-    ]
+    return [Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)]
 
 
 def _path_fit(found: Crossings, confidence: float) -> PathFit:
@@ -175,16 +166,11 @@ def _path_fit(found: Crossings, confidence: float) -> PathFit:
         each = np.exp(trend.theta[trend.panel.count > 2])
         if len(each):
             middle, low, high = np.quantile(each.mean(axis=0), [0.5, tail(confidence), 1 - tail(confidence)])
-            exponent = (
-                Estimate.of(middle, low, high) if each.shape[1] > 1 else Estimate.of(middle, None, None)
-            )
+            exponent = Estimate.of(middle, low, high) if each.shape[1] > 1 else Estimate.of(middle, None, None)
             scatter = round(float(np.median(each.std(axis=0))), 4)
     unit = 1.0 if trend.frame.relative else float(trend.frame.scale[0])
     own, shared, wander = (
-        [
-            float(unit * np.sqrt(x))
-            for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())
-        ]
+        [float(unit * np.sqrt(x)) for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())]
         if noise
         else [None] * 3
     )

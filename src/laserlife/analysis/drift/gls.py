@@ -1,6 +1,7 @@
 """Least squares for all devices at once, under white noise plus a random walk."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -111,6 +112,7 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
     return Projection(white[:size], r[:, :size], r[:, size], white[size], walk[:size], walk[size], df)
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    """`top / bottom`, and `otherwise` where that would divide by zero."""
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
     return np.divide(top, bottom, out=out, where=bottom != 0)

@@ -38,11 +38,7 @@ def temperature_effect(panel: Panel, frame: Frame, curve: Curve) -> float:
     slope = np.sum(x * fit.residual) / spread
     # A readout's devices share one temperature, so each readout is one piece of evidence.
     by_readout = np.bincount(panel.batch, (x * (fit.residual - slope * x))[panel.mask])
-    return (
-        float(slope)
-        if len(by_readout) > 5 and abs(slope) > 2.5 * np.linalg.norm(by_readout) / spread
-        else 0.0
-    )
+    return float(slope) if len(by_readout) > 5 and abs(slope) > 2.5 * np.linalg.norm(by_readout) / spread else 0.0
 
 
 def warmer_k(panel: Panel) -> Floats:
@@ -59,7 +55,7 @@ def estimate_noise(panel: Panel, z: Floats, curve: Curve) -> Noise | None:
     # Take each readout's common error out, and see whether the rest is white or wanders.
     common, size = panel.batch_mean(plain.residual)
     own_z = z - common * (size > 1)
-    df = plain.df * (1 - np.sum(ratio(np.float64(1), size * (size > 1))) / panel.mask.sum())
+    df = plain.df * (1 - np.sum(ratio(1, size * (size > 1))) / panel.mask.sum())
     f = len(curve.fixed_terms(z))
     amplitude = abs(ratio(plain.along[f], plain.r[f, f]))
     pace = np.clip(ratio(amplitude, np.mean(amplitude), 1.0), 0.2, 5)
@@ -68,9 +64,7 @@ def estimate_noise(panel: Panel, z: Floats, curve: Curve) -> Noise | None:
         whitener = Whitener(panel, wander)
         fit = project(panel, own_z, columns, whitener)
         variance = max(float(np.sum(fit.residual**2)) / df, 1e-14)
-        return df * (
-            np.log(variance) + (whitener.log_determinant + fit.log_determinant()) / plain.df
-        ), variance
+        return df * (np.log(variance) + (whitener.log_determinant + fit.log_determinant()) / plain.df), variance
 
     wander = np.zeros(len(z))
     best, variance = restricted(wander)

@@ -76,9 +76,7 @@ class Panel:
         if not wanted.any():
             return replace(self, count=np.zeros_like(self.count))
         names = ("hours", "value", "readout", "measured_c")
-        return Panel.build(
-            self.lot, np.nonzero(wanted)[0], {name: getattr(self, name)[wanted] for name in names}
-        )
+        return Panel.build(self.lot, np.nonzero(wanted)[0], {name: getattr(self, name)[wanted] for name in names})
 
     @cached_property
     def mask(self) -> Flags:
@@ -128,9 +126,7 @@ class Frame:
             )
         level = float(criterion.level(np.array(typical)))
         if level == typical:
-            raise InputError(
-                f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion."
-            )
+            raise InputError(f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion.")
         relative = (
             not criterion.in_decibels
             and (first > 0).all()

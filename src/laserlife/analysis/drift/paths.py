@@ -62,9 +62,7 @@ PATHS = {
     path.name: path
     for path in (
         Path("linear", _straight, _straight),
-        Path(
-            "sqrt", lambda u, theta: np.sqrt(_straight(u, theta)), lambda x, theta: _straight(x, theta) ** 2
-        ),
+        Path("sqrt", lambda u, theta: np.sqrt(_straight(u, theta)), lambda x, theta: _straight(x, theta) ** 2),
         Path(
             "power",
             lambda u, theta: u ** np.exp(theta),

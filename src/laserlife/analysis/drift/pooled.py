@@ -38,7 +38,7 @@ def pooled_trend(
 
     lever = fit.r[f, f]
     measured, own_se = ratio(fit.along[f], lever), ratio(own_sd[f], lever, np.inf)
-    se = ratio(np.sqrt(np.float64(noise.white)), lever, np.inf)
+    se = ratio(np.sqrt(noise.white), lever, np.inf)
     drifting = _drifting(cell, measured, own_se, se)
     along_noisy = along + own_sd[: f + 1, :, None] * _normals(rng, f + 1, len(z), draws)
     amplitude = ratio(along_noisy[f], lever[:, None])
@@ -49,17 +49,13 @@ def pooled_trend(
     theta, sizes = np.tile(curve.theta[:, None], draws), [amplitude]
     if bend := curve.path.bend:
         shared = exposure[-1, :, None] * loading
-        theta = np.clip(
-            _shapes(rng, panel, curve, fit, amplitude, drifting, own_sd[-1], shared), bend.low, bend.high
-        )
+        theta = np.clip(_shapes(rng, panel, curve, fit, amplitude, drifting, own_sd[-1], shared), bend.low, bend.high)
         change = theta - curve.theta[:, None]
         # The readings pin the middle of the path, so bending it moves its end.
         amplitude = amplitude * np.exp(np.clip(-change * ratio(fit.r[f, -1], lever)[:, None], -3, 3))
         sizes = [amplitude, amplitude * change]
     fixed = solve_fixed(fit, along_noisy[:f], sizes)
-    walk = fit.walk[:, None] - sum(
-        w[:, None] * x for w, x in zip(fit.column_walk, fixed + sizes, strict=True)
-    )
+    walk = fit.walk[:, None] - sum(w[:, None] * x for w, x in zip(fit.column_walk, fixed + sizes, strict=True))
     walk += np.sqrt(noise.white * whitener.end_variance)[:, None] * _normals(rng, len(z), draws)
     white = np.full(len(z), noise.white)
     trend = Trend(panel, frame, curve, fixed, amplitude, theta, walk + step_z[:, None], white, noise.wander)
@@ -155,8 +151,7 @@ def _shapes(
         root = np.linalg.cholesky(np.eye(design.shape[1]) + (design.T / variance) @ design)
         pulled = np.linalg.solve(root, design.T @ (seen / variance))
         log_p[k] -= (
-            0.5 * (np.sum(np.log(variance) + seen**2 / variance) - pulled @ pulled)
-            + np.log(np.diag(root)).sum()
+            0.5 * (np.sum(np.log(variance) + seen**2 / variance) - pulled @ pulled) + np.log(np.diag(root)).sum()
         )
         posteriors.append((design, root, pulled, variance))
     weight = np.cumsum(np.exp(log_p - log_p.max()))
@@ -167,9 +162,7 @@ def _shapes(
     for k in np.unique(picks):
         (design, root, pulled, variance), scatter, these = posteriors[k], scatters[k], picks == k
         unknowns = np.linalg.solve(root.T, pulled[:, None] + normals[:, these])
-        expected = (
-            bend.prior_mean + common @ unknowns[:terms] + 2 * scatter * faster[:, these] * unknowns[terms]
-        )
+        expected = bend.prior_mean + common @ unknowns[:terms] + 2 * scatter * faster[:, these] * unknowns[terms]
         left = seen[:, None] - lever[:, None] * (expected - bend.prior_mean) - shared @ unknowns[terms + 1 :]
         theta[:, these] = (
             expected

@@ -35,7 +35,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     if glitch.any():
         warnings.append(
             f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
-            f"from {name_some(names, glitch.any(axis=1))}."
+            f"from {name_some(names, glitch.sum(axis=1) > 0)}."
         )
         panel = panel.keep(~glitch)
 
@@ -62,9 +62,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
             "criterion, but not toward the rate of drift. Check for a handling or coupling fault."
         )
         panel = replace(panel, value=frame.to_value(z - steps))
-    return Screened(
-        panel.keep(~gone) if sudden.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings)
-    )
+    return Screened(panel.keep(~gone) if sudden.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings))
 
 
 def _odd_steps(panel: Panel, z: Floats) -> tuple[Floats, Floats, float]:
@@ -79,15 +77,11 @@ def _odd_steps(panel: Panel, z: Floats) -> tuple[Floats, Floats, float]:
         return np.zeros(z.shape), np.zeros(z.shape), 0.0
     rate = np.divide(step, gap_h, out=np.full(z.shape, np.nan), where=real)
     before, after = np.roll(rate, 1, axis=1), np.roll(rate, -1, axis=1)
-    so_far = np.roll(
-        np.divide(z - z[:, :1], panel.hours - panel.hours[:, :1], out=rate.copy(), where=real), 1, axis=1
-    )
+    so_far = np.roll(np.divide(z - z[:, :1], panel.hours - panel.hours[:, :1], out=rate.copy(), where=real), 1, axis=1)
     peers = np.full(z.shape, np.nan)
     peers[panel.mask] = _group_median(step[panel.mask], panel.batch)
     guesses = np.stack([so_far * gap_h, after * gap_h, peers])
-    guesses[1, :, 1] = np.where(
-        np.isnan(peers[:, 1]), step[:, 1], guesses[1, :, 1]
-    )  # a first step needs peers
+    guesses[1, :, 1] = np.where(np.isnan(peers[:, 1]), step[:, 1], guesses[1, :, 1])  # a first step needs peers
     misses = np.where(np.isnan(guesses), np.inf, abs(step - guesses))
     expected = np.take_along_axis(guesses, misses.argmin(axis=0)[None], axis=0)[0]
     known = real & np.isfinite(expected)

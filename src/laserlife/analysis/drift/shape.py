@@ -75,9 +75,7 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: Curve) -> 
             penalty += (1 + len(z)) * np.log(panel.count.sum())
         gains[name] = ours[own] - _deviance(panel, scaled, curve, whitener, own) - stretch - penalty
     ranked = sorted(gains, key=lambda name: -gains[name])
-    winner = next(
-        (name for name in ranked if name not in ("linear", "sqrt") and gains[name] > _MARGIN), "power"
-    )
+    winner = next((name for name in ranked if name not in ("linear", "sqrt") and gains[name] > _MARGIN), "power")
     gains["power"] = 0.0
     return sorted(gains, key=lambda name: (name != winner, -gains[name]))
 

@@ -13,9 +13,7 @@ from laserlife.errors import InputError, suggest
 _STEP_K, _STEP_SHARE = 6.0, 0.1
 
 
-def panels_of(
-    table: Mapping[str, ArrayLike], quantities: Sequence[str], stresses: Sequence[str]
-) -> list[Panel]:
+def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresses: Sequence[str]) -> list[Panel]:
     for name in ("device", "hours", *quantities, *stresses):
         if name not in table:
             raise InputError(f"The table has no column '{name}'. {suggest(name, map(str, table))}")
@@ -23,27 +21,21 @@ def panels_of(
     if not len(hours):
         raise InputError("The table has no readings.")
     if (bad := ~np.isfinite(hours) | (hours < 0)).any():
-        raise InputError(
-            f"Row {np.argmax(bad) + 1} of the data: the time must be a number of hours, zero or more."
-        )
-    labels, first, device = np.unique(
-        np.asarray(table["device"], dtype=str), return_index=True, return_inverse=True
-    )
+        raise InputError(f"Row {np.argmax(bad) + 1} of the data: the time must be a number of hours, zero or more.")
+    labels, first, device = np.unique(np.asarray(table["device"], dtype=str), return_index=True, return_inverse=True)
     order = np.argsort(first)  # devices keep the order in which the table first names them
     names, device = tuple(labels[order].tolist()), np.argsort(order)[device]
 
     by_row, stress = checked_stress({name: table[name] for name in stresses}, len(hours)), {}
-    stressed = (hours > 0) | (np.bincount(device, hours > 0) == 0)[
-        device
-    ]  # a baseline may be taken elsewhere
+    stressed = (hours > 0) | (np.bincount(device, hours > 0) == 0)[device]  # a baseline may be taken elsewhere
     for name, values in by_row.items():
         stress[name] = np.bincount(device, values * stressed) / np.bincount(device, stressed)
         allowed = _STEP_K if name == TEMPERATURE else _STEP_SHARE * stress[name][device]
         if (off := stressed & (abs(values - stress[name][device]) > allowed)).any():
             raise InputError(
-                f"Device {names[device[np.argmax(off)]]} has more than one {name}. If these are different devices, "
-                "name the columns that tell them apart with --device. If the stress was stepped, convert its "
-                "hours to one level."
+                f"Device {names[device[np.argmax(off)]]} has more than one {name}. If these are different"
+                " devices, name the columns that tell them apart with --device. If the stress was stepped,"
+                " convert its hours to one level."
             )
     measured = table["measured_c"] if "measured_c" in table else by_row.get(TEMPERATURE, np.zeros(len(hours)))
     readout = table.get("readout", hours)
@@ -52,11 +44,7 @@ def panels_of(
         "readout": np.unique(np.asarray(readout), return_inverse=True)[1],
         "measured_c": np.asarray(measured, dtype=float),
     }
-    oven = (
-        np.unique(np.asarray(table["oven"]), return_inverse=True)[1][first[order]]
-        if "oven" in table
-        else None
-    )
+    oven = np.unique(np.asarray(table["oven"]), return_inverse=True)[1][first[order]] if "oven" in table else None
     lot, panels = Lot(names, stress, oven), []
     for quantity in quantities:
         value = np.asarray(table[quantity], dtype=float)

@@ -19,9 +19,7 @@ def textbook_trend(panel: Panel, frame: Frame, curve: Curve, baseline: float | N
     z = z - start
 
     def misfit(theta: Floats) -> Floats:
-        return np.sum(
-            project(panel, z, replace(curve, theta=theta).columns(u, False), whitener).residual ** 2, axis=1
-        )
+        return np.sum(project(panel, z, replace(curve, theta=theta).columns(u, False), whitener).residual ** 2, axis=1)
 
     if bend := curve.path.bend:
         low = max(bend.low, 1e-6) if bend.follows_stress else bend.low  # a true time constant is positive
@@ -39,7 +37,5 @@ def textbook_trend(panel: Panel, frame: Frame, curve: Curve, baseline: float | N
         fixed, curve = [start, *fixed], replace(curve, intercept=True)
     variance = ratio(np.sum(fit.residual**2, axis=1), np.maximum(panel.count - len(fit.q) - bool(bend), 0))
     nothing = np.zeros(len(z))
-    trend = Trend(
-        panel, frame, curve, fixed, amplitude, curve.theta[:, None], nothing[:, None], variance, nothing
-    )
+    trend = Trend(panel, frame, curve, fixed, amplitude, curve.theta[:, None], nothing[:, None], variance, nothing)
     return trend, ratio(np.sqrt(variance), fit.r[-1, -1], np.inf)

@@ -41,9 +41,7 @@ class Trend:
         # Each side gets its own width, because far forecasts are skewed.
         sides = np.quantile(z, [0.0668, 0.9332], axis=1) - middle
         widths = deviations * np.sqrt((sides / 1.5) ** 2 + self.white + self.wander * ahead)
-        value, one, other = self.frame.to_value(
-            np.column_stack([middle, middle - widths[0], middle + widths[1]])
-        ).T
+        value, one, other = self.frame.to_value(np.column_stack([middle, middle - widths[0], middle + widths[1]])).T
         return value, np.minimum(one, other), np.maximum(one, other)
 
     def distance(self, criterion: Criterion, first_h: Floats) -> Floats:

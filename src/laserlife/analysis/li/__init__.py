@@ -71,9 +71,7 @@ def analyse_sweep(
     return result
 
 
-def _analyse(
-    curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None
-) -> SweepResult:
+def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
     notes = [f"Dropped {len(d.rows)} row{'s' * (len(d.rows) > 1)}: {d.reason}." for d in curve.dropped]
 
     def no_threshold(status: Status, why: str, has_light: bool = True) -> SweepResult:
@@ -91,9 +89,7 @@ def _analyse(
     knee = local_fit(current, light, first_rise(current, light, scatter))
     if knee is None or (contrast := _contrast(current, knee)) < 4:
         if current[0] > 0.25 * current[-1] or fit_line(current, light).offset < -0.25 * light[-1]:
-            return no_threshold(
-                "undetermined", "No clear knee. Sweep from zero current to twice the threshold."
-            )
+            return no_threshold("undetermined", "No clear knee. Sweep from zero current to twice the threshold.")
         return no_threshold("not_lasing", f"There is light but no knee up to {current[-1]:.4g} mA.")
     lit = current > knee.ith
     window = current <= max(WINDOW_TOP * knee.ith, current[min(int(np.argmax(lit)) + 2, top)])
@@ -110,9 +106,7 @@ def _analyse(
 
     doubts = []
     if current[-1] < 1.15 * ith:
-        doubts.append(
-            f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low."
-        )
+        doubts.append(f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low.")
     if (~lit).sum() < 3 or (lit & window).sum() < 4:
         doubts.append("Few points lie near the threshold. Use smaller current steps.")
     dark = knee.below.offset if current[0] < 0.25 * ith else min(knee.below.offset, 0.0)
@@ -138,9 +132,7 @@ def _analyse(
         power_mw=power_mw,
         iop_ma=iop_ma,
         forward_v=forward_v,
-        series_ohm=fit_line(curve.current[ohmic], curve.voltage[ohmic]).slope * 1e3
-        if ohmic.sum() > 2
-        else None,
+        series_ohm=(fit_line(curve.current[ohmic], curve.voltage[ohmic]).slope * 1e3 if ohmic.sum() > 2 else None),
         rollover_ma=float(current[-1]) if rolls_over else None,
         rollover_mw=float(light[-1] - dark) if rolls_over else None,
         kinks_ma=_kinks(current[current > 1.2 * ith], light[current > 1.2 * ith]),
@@ -197,7 +189,7 @@ def _kinks(current: Floats, light: Floats) -> tuple[float, ...]:
     change = abs(change - np.median(change))  # rollover bends the whole curve evenly
     half = len(light) // 2
     wobble = 2.45 * noise(current[half:], light[half:]) / (reach * np.median(np.diff(current)))
-    kinks, floor = [], max(0.2 * np.median(slope), 5 * wobble)
+    kinks, floor = list[float](), max(0.2 * np.median(slope), 5 * wobble)
     while change.max() > floor > 0 and len(kinks) < 10:
         at = int(np.argmax(change))
         kinks.append(float(current[at + reach]))

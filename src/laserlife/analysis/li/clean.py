@@ -75,9 +75,7 @@ def _frozen(light: Floats, voltage: Floats) -> Flags:
     span = np.ptp(light)
     still = light == light[-1]
     if np.isfinite(voltage[-1]):
-        still |= (abs(voltage - voltage[-1]) < 1e-3 * abs(voltage[-1])) & (
-            abs(light - light[-1]) < 0.02 * span
-        )
+        still |= (abs(voltage - voltage[-1]) < 1e-3 * abs(voltage[-1])) & (abs(light - light[-1]) < 0.02 * span)
     start = len(light) - int(np.argmin(still[::-1]))
     bad = np.zeros(len(light), dtype=bool)
     count = len(light) - start

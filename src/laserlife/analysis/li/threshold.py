@@ -20,9 +20,7 @@ class Line:
         return self.offset + self.slope * current
 
     def meets(self, other: "Line") -> float:
-        return (
-            (other.offset - self.offset) / (self.slope - other.slope) if self.slope > other.slope else np.nan
-        )
+        return (other.offset - self.offset) / (self.slope - other.slope) if self.slope > other.slope else np.nan
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,7 @@ def local_fit(current: Floats, light: Floats, start: int) -> Knee | None:
         after = int(np.searchsorted(x, 1.0, side="right"))
         step = x[after] - x[after - 1]
         skip = max(1.5 * rounding, 0.3 * step)
-        weight = _ramp(x, 1 + min(skip, 0.2 * room), 1 + min(5 * skip, 0.6 * room)) * _ramp(
-            x, WINDOW_TOP, 2.2
-        )
+        weight = _ramp(x, 1 + min(skip, 0.2 * room), 1 + min(5 * skip, 0.6 * room)) * _ramp(x, WINDOW_TOP, 2.2)
         weight /= (abs(x - 1) + 3 * skip) ** 2
         if np.count_nonzero(weight) < 2:
             weight[min(after, len(x) - 2) :][:2] = 1.0
@@ -128,9 +124,7 @@ def first_derivative(current: Floats, light: Floats, knee: Knee) -> float:
     """Where dL/dI first reaches half its maximum."""
     middle, slope = _derivative(current, light, knee)
     at = int(np.argmax(slope >= slope.max() / 2))
-    return (
-        float(np.interp(slope.max() / 2, slope[at - 1 : at + 1], middle[at - 1 : at + 1])) if at else np.nan
-    )
+    return float(np.interp(slope.max() / 2, slope[at - 1 : at + 1], middle[at - 1 : at + 1])) if at else np.nan
 
 
 def second_derivative(current: Floats, light: Floats, knee: Knee) -> float:
@@ -143,7 +137,7 @@ def second_derivative(current: Floats, light: Floats, knee: Knee) -> float:
 
 def _derivative(x: Floats, y: Floats, knee: Knee) -> tuple[Floats, Floats]:
     """Over about 6 % of I_th, or one step, so that a dense sweep does not differentiate its noise."""
-    reach = int(np.clip(0.06 * knee.ith * len(x) / (x[-1] - x[0]), 1, max(np.sum(x > knee.ith) // 3, 1)))
+    reach = int(np.clip(0.06 * knee.ith * len(x) / (x[-1] - x[0]), 1, max(int(np.sum(x > knee.ith)) // 3, 1)))
     return (x[reach:] + x[:-reach]) / 2, (y[reach:] - y[:-reach]) / (x[reach:] - x[:-reach])
 
 

@@ -56,9 +56,7 @@ def fit_burn_in(life: LifeResult) -> BurnIn:
 
     times = np.log(sample.upper_h[sample.failed])
     start = [times.mean(), np.log(times.std() + 0.1), logit(sample.failures / sample.count.sum())]
-    best = minimize(
-        cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 5000}
-    )
+    best = minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 5000})
     mu, sigma = best.x[0], dist.sigma or np.exp(best.x[1])
     covariance = _covariance(cost, best.x, [0, 2] if dist.sigma else [0, 1, 2])
     seen = np.exp(dist.log_cdf((np.log(sample.lower_h.max()) - mu) / sigma))
@@ -93,10 +91,7 @@ def _loglik(sample: Sample, dist: Distribution, mu: float, log_sigma: float, log
 def _covariance(cost: Any, at: Floats, free: list[int]) -> Floats | None:
     steps = 1e-3 * np.eye(len(at))[free]
     information = np.array(
-        [
-            [cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b) for a in steps]
-            for b in steps
-        ]
+        [[cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b) for a in steps] for b in steps]
     ) / (4 * 1e-6)
     if np.linalg.eigvalsh(information)[0] <= 1e-6:
         return None

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from laserlife.analysis.acceleration import describe
+from laserlife.analysis.estimate import figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from laserlife.analysis.life.likelihood import Maximum, maximise
 from laserlife.analysis.life.model import LifeModel
@@ -59,18 +60,15 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
     freed = [
         (found, cell)
         for cell in cells
-        if (
-            found := maximise(
-                sample.likelihood(model.dist, model.fitted, model.fixed, 1.0 * (sample.cell == cell))
-            )
-        )
+        if (found := maximise(sample.likelihood(model.dist, model.fitted, model.fixed, 1.0 * (sample.cell == cell))))
     ]
     if df > 1 and freed:
         found, cell = max(freed, key=lambda pair: pair[0].loglik)
         ratio = np.exp(found.likelihood.natural(found.theta)[0][-1])
         message += (
-            f" The cell at {describe(sample.take(sample.cell == cell).mean_stress())} breaks it: it lives "
-            f"{ratio:.2g} times as long as the others predict, so it may fail by another mechanism. Refit without it."
+            f" The cell at {describe(sample.take(sample.cell == cell).mean_stress())} breaks it: it lives"
+            f" {ratio:.2g} times as long as the others predict, so it may fail by another mechanism. Refit"
+            " without it."
         )
     else:
         message += " There are too few cells to say which one breaks it."
@@ -80,9 +78,7 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
 def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
     if dist.sigma is not None:
         return None
-    own = [
-        (g, found) for g in sample.by_cell() if g.failures >= 3 and (found := maximise(g.likelihood(dist)))
-    ]
+    own = [(g, found) for g in sample.by_cell() if g.failures >= 3 and (found := maximise(g.likelihood(dist)))]
     if len(own) < 2:
         return None
     sample = sample.take(np.isin(sample.cell, [group.cell[0] for group, _ in own]))
@@ -93,9 +89,7 @@ def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
         return Check("common_sigma", True, "The cells share one σ.", *test)
     own.sort(key=lambda pair: -pair[1].theta[-1])
     least, most = (f"{1 / m.theta[-1]:.2g} at {describe(g.mean_stress())}" for g, m in (own[0], own[-1]))
-    message = (
-        f"σ differs between cells (p = {test[2]:.1g}), from {least} to {most}. Early B-lives are doubtful."
-    )
+    message = f"σ differs between cells (p = {test[2]:.1g}), from {least} to {most}. Early B-lives are doubtful."
     return Check("common_sigma", False, message, *test)
 
 
@@ -105,10 +99,10 @@ def _distribution(sample: Sample, model: LifeModel, use: Mapping[str, float] | N
         return None
     gain = found.loglik - model.maximum.loglik
     verdict = "fits better" if gain > 3 else "fits worse" if gain < -3 else "fits about as well"
-    message = f"The {other.name} distribution {verdict} (log-likelihood {gain:+.1f})"
+    message = f"The {other.name.replace('w', 'W')} distribution {verdict} (log-likelihood {gain:+.1f})"
     if use is not None:
         rival = LifeModel(other, model.fitted, model.fixed, found, model.confidence)
         mu, sigma = rival.location(use)
         b1_h, b10_h = np.exp(np.minimum(mu + sigma * other.quantile(np.array([0.01, 0.1])), 700))
-        message += f" and would give B1 = {b1_h:.3g} h and B10 = {b10_h:.3g} h"
+        message += f" and would give B1 = {figure(b1_h)} h and B10 = {figure(b10_h)} h"
     return Check("distribution", gain <= 3, message + ".")

@@ -102,8 +102,8 @@ def fit_sample(
         fitted_to = sample.take(scope.rows)
         if (maximum := maximise(fitted_to.likelihood(dist, scope.fitted, fixed))) is None:
             warnings.append(
-                "The failure times fit no one model best: they have no spread, or too few readouts separate them."
-                + remedy(scope.fitted)
+                "The failure times fit no one model best: they have no spread, or too few readouts separate"
+                " them." + remedy(scope.fitted)
             )
         else:
             model = LifeModel(dist, scope.fitted, fixed, maximum, options.confidence)
@@ -150,9 +150,7 @@ def _fixed_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
         fixed[TEMPERATURE] = options.ea_ev
     if options.n is not None:
         if not (others := [name for name in sample.stress if name != TEMPERATURE]):
-            raise InputError(
-                "An exponent n was given, but no stress for it. Name one, as in --use current_ma=20."
-            )
+            raise InputError("An exponent n was given, but no stress for it. Name one, as in --use current_ma=20.")
         if not abs(options.n) <= 50:
             raise InputError(f"The exponent n is {options.n:g}. Give a number no larger than 50.")
         fixed[others[0]] = options.n
@@ -163,18 +161,14 @@ def _use_conditions(sample: Sample, options: LifeOptions) -> tuple[dict[str, flo
     """A stress that is the same in every cell need not be named: the test's level is taken."""
     for name, level in options.use.items():
         if name not in sample.stress:
-            raise InputError(
-                f"The use conditions name '{name}', which the data lacks. {suggest(name, sample.stress)}"
-            )
+            raise InputError(f"The use conditions name '{name}', which the data lacks. {suggest(name, sample.stress)}")
         covariate(name, level)
     use, warnings = {}, []
     for name, mean in sample.mean_stress().items():
         if name in options.use or levels(name, sample.stress[name]).max() == 0:
             use[name] = float(options.use.get(name, mean))
         else:
-            warnings.append(
-                f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE."
-            )
+            warnings.append(f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE.")
     return use, warnings
 
 
@@ -198,25 +192,19 @@ def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> Cell
 def _doubts(sample: Sample, coefficients: dict[str, Estimate], sigma: Estimate | None) -> list[str]:
     doubts = []
     if sample.failures < 8:
-        doubts.append(
-            f"The fit rests on {sample.failures:g} failures. With so few, its bounds are too narrow."
-        )
+        doubts.append(f"The fit rests on {sample.failures:g} failures. With so few, its bounds are too narrow.")
     for name, k in coefficients.items():
         if k.low is None or k.low <= 0:
-            doubts.append(
-                f"{symbol(name)} is {k.text()}: the data do not show that this stress shortens life."
-            )
+            doubts.append(f"{symbol(name)} is {k.text()}: the data do not show that this stress shortens life.")
     if sigma is not None and (sigma.value or 0) > 3:
         doubts.append(
-            f"σ is {sigma.value:.3g}, so the failure rate falls with time. That is a defective share rather than "
-            "wear-out, and the B-lives mean little. Try life --burn-in."
+            f"σ is {sigma.value:.3g}, so the failure rate falls with time. That is a defective share rather"
+            " than wear-out, and the B-lives mean little. Try life --burn-in."
         )
     return doubts
 
 
-def _at_use(
-    result: LifeResult, fixed: dict[str, float], held: dict[str, float], warnings: list[str]
-) -> LifeResult:
+def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float], warnings: list[str]) -> LifeResult:
     model, use, hours = result.model, result.use, result.at_h
     moved = {name: gap for name, level in held.items() if abs(gap := milder(name, use[name], level)) > 1}
     if model is not None and all(gap > 0 for gap in moved.values()):
@@ -233,14 +221,8 @@ def _at_use(
     elif floor := Floor(result.sample, distribution(result.dist), fixed, use, result.confidence):
         lives = [Estimate.of(None, floor.life_h(share), None) for share in _SHARES.values()]
         rates = [Estimate.of(None, None, rate(hours)) for rate in (floor.hazard_fit, floor.average_fit)]
-        any_sigma = (
-            ""
-            if result.dist == "exponential"
-            else f" holds for any σ from {SIGMAS[0]} to {SIGMAS[-1]:g}, and"
-        )
-        warnings.append(
-            f"Only a lower bound on life is given. It{any_sigma} credits no acceleration unless stated."
-        )
+        any_sigma = "" if result.dist == "exponential" else f" holds for any σ from {SIGMAS[0]} to {SIGMAS[-1]:g}, and"
+        warnings.append(f"Only a lower bound on life is given. It{any_sigma} credits no acceleration unless stated.")
     else:
         unknown = [name for name in result.sample.stress if name not in fixed]
         warnings.append(f"Nothing in the data bounds life at {describe(use)}.{remedy(unknown)}")

@@ -50,9 +50,7 @@ class Floor:
             groups = [g for g in groups if g.failures] + [sample.take(np.isin(sample.cell, unfailed))]
         outside = tail(confidence) / max(len(groups), 1)  # the best of several bounds is taken
         for group in groups:
-            lows = [
-                (_lowest_mu(group, dist, s, outside), s) for s in ([dist.sigma] if dist.sigma else SIGMAS)
-            ]
+            lows = [(_lowest_mu(group, dist, s, outside), s) for s in ([dist.sigma] if dist.sigma else SIGMAS)]
             if all(np.isfinite(mu) for mu, _ in lows):
                 self._cells.append(lows)
 

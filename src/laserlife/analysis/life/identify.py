@@ -29,9 +29,7 @@ def symbol(name: str) -> str:
 
 
 def remedy(names: tuple[str, ...] | list[str]) -> str:
-    flags = dict.fromkeys(
-        "--ea (ea_ev in a plan)" if name == TEMPERATURE else "--n (n in a plan)" for name in names
-    )
+    flags = dict.fromkeys("--ea (ea_ev in a plan)" if name == TEMPERATURE else "--n (n in a plan)" for name in names)
     return f" State a value with {' or '.join(flags)}." if flags else ""
 
 

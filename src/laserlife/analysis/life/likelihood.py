@@ -90,17 +90,15 @@ class Likelihood:
             value += count @ log_p
             gradient += count @ each
             hessian += (rows_high.T * (count * at_high * dist.score(z_high))) @ rows_high
-            hessian -= (rows_low.T * (count * at_low * dist.score(z_low))) @ rows_low + (
-                each.T * count
-            ) @ each
+            hessian -= (rows_low.T * (count * at_low * dist.score(z_low))) @ rows_low + (each.T * count) @ each
         return float(value), gradient[: self.free], -hessian[: self.free, : self.free]
 
 
 def log_between(dist: Distribution, z_low: Floats, z_high: Floats) -> Floats:
     """ln(F(high) - F(low)), from whichever tail is the smaller."""
-    upper = z_low > 0
-    larger = np.where(upper, dist.log_sf(z_low), dist.log_cdf(z_high))
-    smaller = np.where(upper, dist.log_sf(z_high), dist.log_cdf(z_low))
+    from_above = np.array([dist.log_sf(z_low), dist.log_sf(z_high)])
+    from_below = np.array([dist.log_cdf(z_high), dist.log_cdf(z_low)])
+    larger, smaller = np.where(z_low > 0, from_above, from_below)
     return larger + np.log(-np.expm1(smaller - larger))
 
 
@@ -166,7 +164,7 @@ def maximise(likelihood: Likelihood, start: Floats | None = None) -> Maximum | N
         value, gradient, information = likelihood.evaluate(theta)
         for _ in range(100):
             try:
-                step = np.linalg.solve(information, gradient)
+                step: Floats = np.linalg.solve(information, gradient).astype(float, copy=False)
             except np.linalg.LinAlgError:
                 return None
             if abs(gradient @ step) < 1e-11:

@@ -33,21 +33,15 @@ def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
     if old:
         cautions.append(f"Last calibrated over a year ago: {', '.join(old)}.")
     if unguarded := [name for name in plan.strings if not plan.instruments[name].interlock]:
-        cautions.append(
-            f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies."
-        )
+        cautions.append(f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies.")
     if plan.use is None:
         cautions.append("There is no [use] section, so the report can give no life at use conditions.")
     if plan.random is None:
-        cautions.append(
-            "There is no [random] section, so random failures are bounded at stress conditions only."
-        )
+        cautions.append("There is no [random] section, so random failures are bounded at stress conditions only.")
     stressed = [cell for cell in plan.cells if not cell.reference]
     for key, levels in (("ea_ev", {c.temp_c for c in stressed}), ("n", {c.current_ma for c in stressed})):
         if len(levels) == 1 and getattr(plan.analysis, key) is None and plan.use:
-            cautions.append(
-                f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound."
-            )
+            cautions.append(f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound.")
     return cautions
 
 
@@ -82,9 +76,7 @@ def _cells(plan: Plan) -> Iterator[Problem]:
             yield Problem(place, f"No device is in the cell '{cell.name}'. Add devices, or remove the cell.")
         if cell.reference:
             if cell.current_ma or cell.steps or cell.temp_c is not None:
-                yield Problem(
-                    place, "A reference cell is not stressed. Remove its temp_c, current_ma and steps."
-                )
+                yield Problem(place, "A reference cell is not stressed. Remove its temp_c, current_ma and steps.")
             if cell.oven not in plan.ovens:
                 yield Problem(
                     (*place, "oven"),
@@ -95,26 +87,16 @@ def _cells(plan: Plan) -> Iterator[Problem]:
             if getattr(cell, key) is None:
                 yield Problem(place, f"The cell needs {key}. Add it, or set reference = true.")
         if cell.room_c is not None:
-            yield Problem(
-                (*place, "room_c"), "Only a reference cell can sit outside its oven. Remove this key."
-            )
+            yield Problem((*place, "room_c"), "Only a reference cell can sit outside its oven. Remove this key.")
         times = [0.0, *(step.at_h for step in cell.steps)]
         if times != sorted(set(times)) or times[-1] >= plan.test.hours:
-            yield Problem(
-                (*place, "steps"), "Each step's at_h must be later than the last and before test.hours."
-            )
+            yield Problem((*place, "steps"), "Each step's at_h must be later than the last and before test.hours.")
         leader = plan.ovens[cell.oven]
-        if any(
-            cell.stress_at(h)[0] != leader.stress_at(h)[0] for h in (*times, *(s.at_h for s in leader.steps))
-        ):
-            message = (
-                f"'{cell.name}' and '{leader.name}' share the oven '{cell.oven}' but differ in temperature."
-            )
+        if any(cell.stress_at(h)[0] != leader.stress_at(h)[0] for h in (*times, *(s.at_h for s in leader.steps))):
+            message = f"'{cell.name}' and '{leader.name}' share the oven '{cell.oven}' but differ in temperature."
             yield Problem((*place, "temp_c"), f"{message} Use one temperature, or another oven.")
         if len({temp_c for temp_c, _ in cell.stresses()}) > 1 and plan.readout.temp_c is None:
-            yield Problem(
-                (*place, "steps"), "Sweeps at different temperatures do not compare. Set readout.temp_c."
-            )
+            yield Problem((*place, "steps"), "Sweeps at different temperatures do not compare. Set readout.temp_c.")
 
 
 def _names(plan: Plan) -> Iterator[Problem]:
@@ -122,14 +104,10 @@ def _names(plan: Plan) -> Iterator[Problem]:
     for index, device in enumerate(plan.devices):
         place = ("devices", index)
         if device.serial in serials:
-            yield Problem(
-                (*place, "serial"), f"The serial '{device.serial}' appears twice. Give each device its own."
-            )
+            yield Problem((*place, "serial"), f"The serial '{device.serial}' appears twice. Give each device its own.")
         serials.add(device.serial)
         if device.cell not in plan.cell:
-            yield Problem(
-                (*place, "cell"), f"There is no cell '{device.cell}'. {suggest(device.cell, plan.cell)}"
-            )
+            yield Problem((*place, "cell"), f"There is no cell '{device.cell}'. {suggest(device.cell, plan.cell)}")
         for role in ("source", "meter", "switch"):
             if (wire := getattr(device, role)) is not None:
                 yield from _instrument_named(plan, wire, role, (*place, role))
@@ -137,20 +115,14 @@ def _names(plan: Plan) -> Iterator[Problem]:
 
 def _instrument_named(plan: Plan, wire: str, role: str, place: Place) -> Iterator[Problem]:
     name, port = (wire, 1) if role == "oven" else split_port(wire)
-    fitting = [
-        n for n, x in plan.instruments.items() if x.model not in MODELS or MODELS[x.model].role == role
-    ]
+    fitting = [n for n, x in plan.instruments.items() if x.model not in MODELS or MODELS[x.model].role == role]
     if name not in fitting:
-        yield Problem(
-            place, f"There is no {role} named '{name}' under [instruments]. {suggest(name, fitting)}"
-        )
+        yield Problem(place, f"There is no {role} named '{name}' under [instruments]. {suggest(name, fitting)}")
     elif model := MODELS.get(plan.instruments[name].model):
         if not 1 <= port <= model.ports:
             yield Problem(place, f"'{wire}' is no port of '{name}'. Use {name}:1 up to {name}:{model.ports}.")
         elif model.ports > 1 and ":" not in wire:
-            yield Problem(
-                place, f'\'{name}\' has several ports. Say which, as in "{name}:1" or "{name}:{{1..8}}".'
-            )
+            yield Problem(place, f'\'{name}\' has several ports. Say which, as in "{name}:1" or "{name}:{{1..8}}".')
 
 
 def _wiring(plan: Plan) -> Iterator[Problem]:
@@ -168,17 +140,13 @@ def _wiring(plan: Plan) -> Iterator[Problem]:
                 remedy = "Give each its own source, or set series = true if they form one string."
                 yield Problem((*place, "source"), f"{both}. {remedy}")
             elif device.cell != other.cell:
-                yield Problem(
-                    (*place, "source"), f"{both}, which are in different cells. A string has one cell."
-                )
+                yield Problem((*place, "source"), f"{both}, which are in different cells. A string has one cell.")
         switch = split_port(device.switch) if device.switch else None
         if earlier("meter", meter):
             other = plan.devices[users["meter", meter]]
             if switch is None or other.switch is None or split_port(other.switch)[0] != switch[0]:
                 both = f"'{device.meter}' is wired twice, to {other.serial} and {device.serial}"
-                yield Problem(
-                    (*place, "meter"), f"{both}. Give each its own port, or put them behind one switch."
-                )
+                yield Problem((*place, "meter"), f"{both}. Give each its own port, or put them behind one switch.")
         if switch and earlier("switch port", switch):
             both = f"'{device.switch}' is wired twice, to {plan.devices[users['switch port', switch]].serial}"
             yield Problem((*place, "switch"), f"{both} and {device.serial}. Give each its own port.")
@@ -194,9 +162,7 @@ def _wiring(plan: Plan) -> Iterator[Problem]:
         oven = plan.cell[device.cell].oven
         if device.socket and not plan.cell[device.cell].room_c and earlier("socket", oven, device.socket):
             both = f"{plan.devices[users['socket', oven, device.socket]].serial} and {device.serial}"
-            yield Problem(
-                (*place, "socket"), f"{both} share socket {device.socket} of '{oven}'. Give each its own."
-            )
+            yield Problem((*place, "socket"), f"{both} share socket {device.socket} of '{oven}'. Give each its own.")
 
 
 def _limits(plan: Plan) -> Iterator[Problem]:
@@ -204,9 +170,7 @@ def _limits(plan: Plan) -> Iterator[Problem]:
 
     def current(place: Place, value: float) -> Iterator[Problem]:
         if value > limits.current_ma:
-            yield Problem(
-                place, f"{value:g} mA is above limits.current_ma, {limits.current_ma:g} mA. Lower it."
-            )
+            yield Problem(place, f"{value:g} mA is above limits.current_ma, {limits.current_ma:g} mA. Lower it.")
 
     def temperature(place: Place, value: float) -> Iterator[Problem]:
         if value + safety.tolerance_c >= limits.temp_c:
@@ -247,9 +211,7 @@ def _readout(plan: Plan) -> Iterator[Problem]:
     if readout.every_h is None and not readout.at_h:
         yield Problem(("readout",), "There is no schedule. Set every_h = 24, or at_h = [0, 24, 168].")
     if readout.every_h and plan.test.hours / readout.every_h > _MOST_READOUTS:
-        yield Problem(
-            ("readout", "every_h"), f"This gives more than {_MOST_READOUTS:,} readouts. Lengthen it."
-        )
+        yield Problem(("readout", "every_h"), f"This gives more than {_MOST_READOUTS:,} readouts. Lengthen it.")
     if max(readout.at_h, default=0) > plan.test.hours:
         yield Problem(
             ("readout", "at_h"),
@@ -258,13 +220,9 @@ def _readout(plan: Plan) -> Iterator[Problem]:
     if sweep.start_ma >= sweep.stop_ma:
         yield Problem(("readout", "sweep", "start_ma"), "A sweep rises. Make start_ma less than stop_ma.")
     if not sweep.start_ma <= plan.power_at_ma <= sweep.stop_ma:
-        yield Problem(
-            ("readout", "power_at_ma"), "This lies outside the sweep. Keep it between start_ma and stop_ma."
-        )
+        yield Problem(("readout", "power_at_ma"), "This lies outside the sweep. Keep it between start_ma and stop_ma.")
     if (readout.current_for_mw or 0) >= plan.limits.power_mw:
-        yield Problem(
-            ("readout", "current_for_mw"), "A sweep ends before limits.power_mw. Choose a lower power."
-        )
+        yield Problem(("readout", "current_for_mw"), "A sweep ends before limits.power_mw. Choose a lower power.")
 
 
 def _analysis(plan: Plan) -> Iterator[Problem]:
@@ -273,13 +231,11 @@ def _analysis(plan: Plan) -> Iterator[Problem]:
             yield Problem(("analysis", key), f"There is no {key} '{word}'. {suggest(word, known)}")
     if not plan.criteria:
         yield Problem(("criteria",), "Give at least one criterion, or remove the key for I_th +50 %.")
-    for section, rules in (("criteria", plan.criteria), ("screens", plan.screens)):
-        for index, rule in enumerate(rules):
+    for section in ("criteria", "screens"):
+        for index, rule in enumerate(getattr(plan, section)):
             place = (section, index, "quantity")
             if rule.quantity not in QUANTITIES:
-                yield Problem(
-                    place, f"There is no quantity '{rule.quantity}'. {suggest(rule.quantity, QUANTITIES)}"
-                )
+                yield Problem(place, f"There is no quantity '{rule.quantity}'. {suggest(rule.quantity, QUANTITIES)}")
             elif rule.quantity == "iop_ma" and plan.readout.current_for_mw is None:
                 yield Problem(place, "I_op is the current for a set power. Set readout.current_for_mw.")
     for index, criterion in enumerate(plan.criteria):

@@ -52,8 +52,8 @@ def _read(path: Path) -> tuple[str, dict[str, Any], dict[Place, Place], list[Pro
         return text, *expand(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text goes in straight double quotes, numbers have a decimal point "
-            "and no unit, and a Windows path goes in single quotes."
+            f"{path} is not valid TOML: {error}. Text goes in straight double quotes, numbers have a decimal"
+            " point and no unit, and a Windows path goes in single quotes."
         ) from None
 
 

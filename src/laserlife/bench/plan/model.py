@@ -13,9 +13,7 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NotNegative = Annotated[float, Field(strict=True, ge=0)]
 Celsius = Annotated[float, Field(strict=True, ge=-75, le=250)]
 Flag = Annotated[bool, Field(strict=True)]
-Text = Annotated[
-    str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")
-]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Name = Annotated[Text, StringConstraints(min_length=1)]
 Confidence = Annotated[float, Field(strict=True, ge=0.5, le=0.9999)]
 ElectronVolts = Annotated[float, Field(strict=True, ge=0, le=5)]
@@ -91,9 +89,7 @@ class Sweep(Section):
     settle_s: Annotated[NotNegative, Field(le=60)] = 0.02
 
     def currents_ma(self) -> list[float]:
-        return [
-            self.start_ma + (self.stop_ma - self.start_ma) * k / (self.points - 1) for k in range(self.points)
-        ]
+        return [self.start_ma + (self.stop_ma - self.start_ma) * k / (self.points - 1) for k in range(self.points)]
 
 
 class Readout(Section):

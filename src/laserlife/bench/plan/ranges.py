@@ -25,11 +25,7 @@ def spell_out(value: Any) -> list[Any] | None:
     if (abs(last - first) + 1) * len(tails) > MOST:
         raise OverflowError
     width, step = len(found[1]) if found[1].startswith("0") else 0, 1 if last >= first else -1
-    return [
-        f"{value[: found.start()]}{k:0{width}d}{tail}"
-        for k in range(first, last + step, step)
-        for tail in tails
-    ]
+    return [f"{value[: found.start()]}{k:0{width}d}{tail}" for k in range(first, last + step, step) for tail in tails]
 
 
 def expand(raw: dict[str, Any]) -> tuple[dict[str, Any], dict[Place, Place], list[Problem]]:
@@ -44,9 +40,7 @@ def expand(raw: dict[str, Any]) -> tuple[dict[str, Any], dict[Place, Place], lis
             if len(origins) > MOST:
                 problems.append(Problem(("devices", index), f"A plan may have at most {MOST:,} devices."))
                 break
-    if isinstance(named := raw.get("instruments"), dict) and all(
-        isinstance(block, dict) for block in named.values()
-    ):
+    if isinstance(named := raw.get("instruments"), dict) and all(isinstance(block, dict) for block in named.values()):
         plan["instruments"] = {}
         for key, block in named.items():
             for row in _rows(block | {"": key}, "", ("instruments", key), problems):
@@ -55,9 +49,7 @@ def expand(raw: dict[str, Any]) -> tuple[dict[str, Any], dict[Place, Place], lis
                 origins["instruments", name] = ("instruments", key)
                 plan["instruments"][name] = row
             if len(plan["instruments"]) > MOST:
-                problems.append(
-                    Problem(("instruments", key), f"A plan may have at most {MOST:,} instruments.")
-                )
+                problems.append(Problem(("instruments", key), f"A plan may have at most {MOST:,} instruments."))
                 break
     return plan, origins, problems
 
@@ -71,9 +63,7 @@ def _rows(block: dict[str, Any], leader: str, place: Place, problems: list[Probl
     size = len(spelled.get(leader, [None]))
     for key, values in spelled.items():
         if len(values) != size:
-            message = (
-                f"This gives {len(values)} values, but {leader or 'the name'} gives {size}. Make them match."
-            )
+            message = f"This gives {len(values)} values, but {leader or 'the name'} gives {size}. Make them match."
             problems.append(Problem((*place, key), message))
             return []
     return [block | {key: values[k] for key, values in spelled.items()} for k in range(size)]

@@ -22,14 +22,18 @@ _TABLES = {
     "plans": "seq:big! at_us:big software:text plan:json",
     "instruments": "seq:big! at_us:big name:text model:text address:text identity:text calibrated:text?",
     "devices": "serial:text! lot:text socket:text cell:text",
-    "sweeps": "seq:big! at_us:big serial:text role:text ended:text readout_h:real stress_h:real temp_c:real? "
-    "seating:int series:int",
+    "sweeps": (
+        "seq:big! at_us:big serial:text role:text ended:text readout_h:real stress_h:real temp_c:real? "
+        "seating:int series:int"
+    ),
     "curves": "seq:big! current_ma:blob voltage_v:blob power_mw:blob",
-    "readings": "seq:big! method:text status:text quality:text ith_ma:real? slope_w_per_a:real? power_mw:real? "
-    "iop_ma:real? forward_v:real? series_ohm:real?",
+    "readings": (
+        "seq:big! method:text status:text quality:text ith_ma:real? slope_w_per_a:real? power_mw:real? "
+        "iop_ma:real? forward_v:real? series_ohm:real?"
+    ),
     "measurements": "seq:big! at_us:big serial:text quantity:text origin:text stress_h:real value:real",
     "telemetry": "seq:big! at_us:big instrument:text temp_c:real? current_ma:real? voltage_v:real?",
-    "ledger": "seq:big! start_us:big serial:text kind:text hours:real temp_c:real current_ma:real voltage_v:real",
+    "ledger": ("seq:big! start_us:big serial:text kind:text hours:real temp_c:real current_ma:real voltage_v:real"),
     "events": "seq:big! at_us:big kind:text subject:text message:text data:json",
     "states": "kind:text! name:text! value:json",
 }

@@ -1,0 +1,243 @@
+"""A bench on a simulated rack and a virtual clock, which a test can step, break, kill and restart."""
+
+import copy
+import itertools
+import json
+import subprocess
+import sys
+import tomllib
+from contextlib import ExitStack
+
+import pandas as pd
+
+from laserlife.bench.commands import Command, carry_out
+from laserlife.bench.context import Pace
+from laserlife.bench.opening import announce, open_bench, sign_off
+from laserlife.bench.plan.checks import problems_of
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.ranges import expand
+from laserlife.bench.status import status_of
+from laserlife.cli.rehearsal import on_simulators
+from laserlife.cli.simulated_rack import build_world
+from laserlife.clock import VirtualClock
+from laserlife.db.reader import read
+from laserlife.sim_instruments.server import Server
+
+PLAN_TEXT = """
+[test]
+name = "Two ovens"
+operator = "tests"
+hours = 12
+
+[instruments."oven{1..2}"]
+model = "espec"
+address = "TCPIP0::127.0.0.1::{16001..16002}::SOCKET"
+
+[instruments."smu{1..3}"]
+model = "keithley2400"
+address = "TCPIP0::127.0.0.1::{16011..16013}::SOCKET"
+
+[instruments.ports]
+model = "n774x"
+address = "TCPIP0::127.0.0.1::16021::SOCKET"
+
+[instruments.meter]
+model = "pm100d"
+address = "TCPIP0::127.0.0.1::16031::SOCKET"
+
+[instruments.switch]
+model = "jdsu_sb"
+address = "TCPIP0::127.0.0.1::16041::SOCKET"
+
+[[cells]]
+name = "warm"
+oven = "oven1"
+temp_c = 70
+current_ma = 71
+
+[[cells]]
+name = "hot"
+oven = "oven2"
+temp_c = 90
+current_ma = 71
+
+[[devices]]
+serial = "A{1..2}"
+cell = "warm"
+source = "smu{1..2}"
+meter = "meter"
+switch = "switch:{1..2}"
+
+[[devices]]
+serial = "B{1..3}"
+cell = "hot"
+source = "smu3"
+series = true
+meter = "ports:{1..3}"
+
+[readout]
+every_h = 4
+temp_c = 25
+wavelength_nm = 1310
+sweep = { stop_ma = 40, points = 21 }
+
+[limits]
+current_ma = 80
+voltage_v = 2.5
+power_mw = 20
+temp_c = 105
+
+[safety]
+settle_s = 300
+poll_s = 60
+
+[use]
+temp_c = 40
+current_ma = 30
+
+[simulation]
+oven_lag_s = 200
+switch_s = 0.03
+"""
+STRESS_MA = 71.0
+
+
+def plan_with(**changes):
+    """Tables are merged into the plan above; None removes a key; lists are replaced."""
+
+    def merge(base, change):
+        for key, value in change.items():
+            if value is None:
+                base.pop(key, None)
+            elif isinstance(value, dict) and isinstance(base.get(key), dict):
+                merge(base[key], value)
+            else:
+                base[key] = copy.deepcopy(value)
+
+    raw = tomllib.loads(PLAN_TEXT)
+    merge(raw, changes)
+    plan = Plan.model_validate(expand(raw)[0])
+    assert problems_of(plan) == []
+    return plan
+
+
+def table(db, name):
+    with read(db) as reader:
+        return pd.DataFrame({key: list(values) for key, values in reader.columns(name).items()})
+
+
+def laserlife(*arguments, code=0, **options):
+    """Runs the real command in a process of its own."""
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=240, **options)
+    assert code is None or done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "laserlife", *map(str, arguments)]
+
+
+def strict_json(text):
+    def refuse(word):
+        raise AssertionError(f"{word} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+class Rig(ExitStack):
+    def __init__(self, folder, plan=None, steady_s=120.0, timeout_s=0.4):
+        super().__init__()
+        self.plan, self.db, self.timeout_s = plan or plan_with(), folder / "data.db", timeout_s
+        self.clock = VirtualClock(1.8e9)
+        self.pace = Pace(self.plan.safety.poll_s, max(steady_s, self.plan.safety.poll_s))
+        self.world = build_world(self.plan, self.clock.elapsed)
+        self.server = self.enter_context(Server(self.world))
+        self.bench, self.sent, self._process, self._ids = None, [], self.enter_context(ExitStack()), itertools.count()
+
+    def start(self, resume=False, **options):
+        instruments = on_simulators(self.plan, self.server, self.timeout_s)
+        self.bench = self._process.enter_context(
+            open_bench(
+                self.plan,
+                self.db,
+                self.clock,
+                pace=self.pace,
+                rehearsal=instruments,
+                notify=self.sent.append,
+                **options,
+            )
+        )
+        if resume:
+            self.bench.resume()
+        announce(self.bench)
+        return self
+
+    def kill(self, down_h=0.0):
+        """Nothing more is written or sent, as after SIGKILL."""
+        self._process.close()
+        self.bench = None
+        self.clock.sleep(down_h * 3600)
+
+    def leave(self, keep_stress=False, down_h=0.0):
+        problems = self.bench.shut_down(keep_stress)
+        sign_off(self.bench, "Left.")
+        self.kill(down_h)
+        return problems
+
+    def step(self, not_past_s=float("inf")):
+        self.world.run_agenda()
+        self.clock.sleep(min(self.bench.tick(self.clock.elapsed()), not_past_s) - self.clock.elapsed())
+
+    def run(self, hours):
+        end_s = self.clock.elapsed() + hours * 3600
+        while self.clock.elapsed() < end_s - 1e-6 and not self.bench.done:
+            self.step(end_s)
+        self.world.catch_up()
+
+    def run_until(self, condition, within_h=48.0):
+        end_s = self.clock.elapsed() + within_h * 3600
+        while not condition():
+            assert self.clock.elapsed() < end_s, f"not reached; alarms: {self.alarms()}"
+            self.step()
+
+    def until_stressed(self):
+        self.run_until(lambda: all(self.current_ma(n) == STRESS_MA for n in ("smu1", "smu2", "smu3")))
+        self.run(0.1)
+
+    def finish(self, within_h=100.0):
+        self.run_until(lambda: self.bench.done, within_h)
+        self.world.catch_up()
+        assert self.leave() == []
+        return self.status()
+
+    def tell(self, verb, **arguments):
+        return carry_out(self.bench, Command(str(next(self._ids)), verb, "tests", arguments))
+
+    def alarms(self):
+        return {alarm.name: alarm.message for alarm in self.bench.alarms.active()}
+
+    def status(self):
+        if self.bench:
+            self.bench.checkpoint()
+        with read(self.db) as reader:
+            return status_of(self.plan, reader.states(), True, self.bench is not None)
+
+    def device(self, serial):
+        return next(device for device in self.status().devices if device.device == serial)
+
+    def source(self, name):
+        return self.world.instruments[name]
+
+    def current_ma(self, name):
+        return round(self.source(name).circuit.current_ma, 3)
+
+    def oven_c(self, name):
+        return self.world.chambers[name].temp_c(self.clock.elapsed())
+
+    def true_hours(self, serial):
+        self.world.catch_up()
+        return self.world.lasers[serial].experience.hours_at[STRESS_MA]
+
+    def table(self, name):
+        return table(self.db, name)
