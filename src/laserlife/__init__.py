@@ -1,3 +1,44 @@
-"""Burn-in and life tests for lasers."""
+"""Burn-in and life tests for lasers. The public API is what `__all__` names; docs/python.md shows it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from laserlife.analysis.drift.criterion import Criterion
+    from laserlife.analysis.drift.fit import fit_drift
+    from laserlife.analysis.drift.options import DriftOptions
+    from laserlife.analysis.estimate import Estimate
+    from laserlife.analysis.li import analyse_sweep
+    from laserlife.analysis.life.fit import LifeOptions, fit_life
+    from laserlife.errors import InputError
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Criterion",
+    "DriftOptions",
+    "Estimate",
+    "InputError",
+    "LifeOptions",
+    "analyse_sweep",
+    "fit_drift",
+    "fit_life",
+]
+
+_HOMES = {
+    "Criterion": "analysis.drift.criterion",
+    "DriftOptions": "analysis.drift.options",
+    "Estimate": "analysis.estimate",
+    "InputError": "errors",
+    "LifeOptions": "analysis.life.fit",
+    "analyse_sweep": "analysis.li",
+    "fit_drift": "analysis.drift.fit",
+    "fit_life": "analysis.life.fit",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use, so that the command line starts without numpy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'laserlife' has no attribute '{name}'")
+    return getattr(import_module(f"laserlife.{_HOMES[name]}"), name)

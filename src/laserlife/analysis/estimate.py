@@ -25,7 +25,7 @@ class Estimate:
     def of(cls, value: float | None, low: float | None, high: float | None) -> "Estimate":
         return cls(*(float(x) if x is not None and math.isfinite(x) else None for x in (value, low, high)))
 
-    def text(self, unit: str = "") -> str:
+    def text(self, unit: str = "", digits: int = 3) -> str:
         unit = f" {unit}" if unit else ""
         if self.value is None:
             if self.low is not None:
@@ -33,8 +33,8 @@ class Estimate:
             return "unknown" if self.high is None else f"at most {figure(self.high)}{unit}"
         if self.low == self.value == self.high:
             return f"{figure(self.value)}{unit}"
-        low, high = ("no bound" if x is None else figure(x) for x in (self.low, self.high))
-        return f"{figure(self.value)}{unit} ({low} to {high})"
+        low, high = ("no bound" if x is None else figure(x, digits) for x in (self.low, self.high))
+        return f"{figure(self.value, digits)}{unit} ({low} to {high})"
 
 
 def figure(value: float, digits: int = 3) -> str:

@@ -95,7 +95,7 @@ def _readout(bench: Bench, serials: list[str]) -> Reply:
 def _leave(bench: Bench, devices: list[DeviceState], status: Any, reason: str) -> list[Channel]:
     channels = list({device.name: bench.channel_of(device.name) for device in devices}.values())
     for channel in channels:
-        channel.output.ledger.close()
+        channel.output.close_ledger()
     for device in devices:
         device.status, device.reason, device.finding = status, reason, None
         bench.alarms.clear(f"light:{device.name}")
@@ -113,7 +113,7 @@ def _unload(bench: Bench, serials: list[str], reason: str = "") -> Reply:
 
 def _load(bench: Bench, serials: list[str]) -> Reply:
     for device in _devices(bench, serials, "unloaded", "failed", "retired"):
-        bench.channel_of(device.name).output.ledger.close()
+        bench.channel_of(device.name).output.close_ledger()
         device.status, device.reason, device.failed_between_h = "active", "", None
         device.extra, device.seating = True, device.seating + (device.last is not None)
         bench.alarms.clear(f"device:{device.name}")

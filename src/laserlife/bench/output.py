@@ -47,7 +47,7 @@ class Output:
         self.power_cycled_at = -math.inf
         self.excused_until = -math.inf
         """An operator has said resume before the first look, so an output found off needs no second word."""
-        self._watched = False
+        self._looked = False
 
     @property
     def stress(self) -> tuple[float, float]:
@@ -120,7 +120,7 @@ class Output:
             self.record_off(self.source.switch_off())
 
     def record_off(self, was_on: bool) -> None:
-        if self.state.stressing and not (was_on and self._watched):
+        if self.state.stressing and not (was_on and self._is_watched()):
             self._count("unseen" if was_on else "unknown")
         self.leave_stress()
         if self.state.expected_on and not was_on:
@@ -146,13 +146,18 @@ class Output:
             self.level_ma = level_ma = next_ma
 
     def enter_stress(self) -> None:
-        self.state.stressing, self.stressed_since, self._watched = True, self.context.clock.elapsed(), True
+        self.state.stressing, self.stressed_since = True, self.context.clock.elapsed()
         self.context.journal.urgent = True
+
+    def close_ledger(self) -> None:
+        """Up to this moment, if the stress is being watched. Call before a device joins or leaves."""
+        if self.state.stressing and self._is_watched():
+            self._count("seen")
+        self.ledger.close()
 
     def leave_stress(self) -> None:
         if self.state.stressing:
-            self._count("seen")
-            self.ledger.close()
+            self.close_ledger()
             self.state.stressing, self.stressed_since = False, None
             self.context.journal.urgent = True
 
@@ -181,10 +186,14 @@ class Output:
             return "open" if reading.current_ma < 0.05 * level_ma else None
         return "short" if abs(reading.voltage_v) < _SHORT_BELOW_V else None
 
+    def _is_watched(self) -> bool:
+        longest_gap_s = 2 * self.context.pace.steady_s + self.context.plan.safety.lost_s
+        return self._looked and self.ledger.uncounted_s() <= longest_gap_s
+
     def _account(self, seen: SourceState) -> None:
         context, state = self.context, self.state
         self.on, self.level_ma = seen.on, seen.level_ma * seen.on
-        watched = self._watched and self.ledger.uncounted_s() <= 2 * context.pace.steady_s + context.plan.safety.lost_s
+        watched = self._is_watched()
         still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress[0]) <= context.plan.safety.trip_c
         if state.stressing and self.at_stress() and (watched or still_hot):
             if not watched:
@@ -195,12 +204,12 @@ class Output:
         else:
             if state.stressing:
                 self._count("unknown" if not self.level_ma or not still_hot else "stray")
-            elif self.level_ma and (not self._watched or context.failing_for_s(self.name) > 0):
+            elif self.level_ma and (not self._looked or context.failing_for_s(self.name) > 0):
                 self._count("unseen" if self.at_stress() and still_hot else "stray")
             self.ledger.close()
             self.ledger.skip()
             state.stressing, self.stressed_since = False, None
-        self._watched = True
+        self._looked = True
 
     def confirm_stress(self, reading: SourceReading) -> None:
         """The time since the last poll counts once a reading shows that the current still flows."""

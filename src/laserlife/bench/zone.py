@@ -232,6 +232,7 @@ class Zone:
         gate.may_rise = settled and goal_c == self.stress_c
         gate.may_sweep = settled and goal_c == self.readout_c
         state.doing = self._doing(goal_c, settled)
+        self.done = self.done and state.doing == "finished"
         for channel in self.channels:
             channel.nudge()
 

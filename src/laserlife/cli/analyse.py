@@ -268,8 +268,9 @@ def drift(
 
         _save(plot, lambda: drift_plot(result, result.crossings[0]))
     tested_h = max(each.tested_h for each in result.devices)
-    lines = drift_sentences(result)
+    content, lines = drift_json(result, temperature), drift_sentences(result)
     if forecast is not None:
+        content["forecast_reach"] = forecast / tested_h if tested_h else None
         lines.append(
             f"The forecast for {figure(forecast)} h reaches {figure(forecast / (tested_h or 1), 2)} times the"
             " hours on test."
@@ -280,7 +281,7 @@ def drift(
             each.device,
             "over " * each.censored + figure(each.life_h),
             each.basis,
-            each.forecast.text() if each.forecast else "",
+            each.forecast.text(digits=4) if each.forecast else "",
         ]
         for each in (shortest if len(result.devices) > _MOST_LISTED else result.devices)
     ]
@@ -290,7 +291,7 @@ def drift(
     _finish(
         data.table,
         result.life,
-        drift_json(result, temperature),
+        content,
         lines,
         target_b10,
         tested_h,
@@ -327,13 +328,15 @@ def _finish(
     _print_how_read(table)
     if devices:
         print_table(devices[1:], devices[0])
+        print()
     if 1 < len(result.cells) <= _MOST_LISTED:
         rows = [
             [describe(c.stress), str(c.devices), str(c.failures), c.b50_h.text("h") if c.b50_h else ""]
             for c in result.cells
         ]
         print_table(rows, ["Cell", "Devices", "Lifetimes" if devices else "Failures", "B50 by the model"])
-    print(f"\n{conditions(result, content['temperature'])}, with {100 * result.confidence:g} % bounds:")
+        print()
+    print(f"{conditions(result, content['temperature'])}, with {100 * result.confidence:g} % bounds:")
     print_table([x.name, x.text(), x.note] for x in life_figures(result))
     print("\n".join(["", *lines, *(check.message for check in result.checks if check.passed)]))
     print_warnings(content["warnings"])

@@ -5,7 +5,9 @@ from laserlife.drivers.replies import fields, number
 from laserlife.drivers.roles import OvenReading
 
 # There is no *IDN?. TYPE? gives the sensors, the controller and the highest temperature.
-DIALECT = Dialect("TYPE?", r"^[A-Z][\w-]*(,[A-Z][^,]*){1,2},[\d.]+$", "\r\n", query_pause_s=0.2, setting_pause_s=0.5)
+DIALECT = Dialect(
+    "TYPE?", r"^[A-Z][\w-]{0,5}(,[A-Z][^,]*){1,2},\d+(\.\d+)?$", "\r\n", query_pause_s=0.2, setting_pause_s=0.5
+)
 
 _MODES = ("OFF", "STANDBY", "CONSTANT", "RUN")
 

@@ -63,7 +63,7 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
             ]
             axes[1].add_collection(LineCollection(later, color=colour(cell), lw=0.7, ls=(0, (3, 2)), alpha=0.8))
     if sudden.any():
-        axes[0].plot([], [], "x", color=INK, label="last reading before a sudden failure")
+        axes[0].plot([], [], "x", color=INK, label="sudden failure")
     axes[0].autoscale()
     axes[0].set(
         title="Measured",

@@ -5,6 +5,7 @@ from typing import Any
 
 from laserlife.analysis.acceleration import TEMPERATURE, describe
 from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.drift.shape import MARGIN
 from laserlife.analysis.estimate import Estimate, figure
 from laserlife.analysis.life.fit import LifeResult
 
@@ -78,11 +79,12 @@ def drift_sentences(drift: DriftResult) -> list[str]:
             warmed = (
                 f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin." if fit.per_k and fit.relative else ""
             )
-            sentences.append(f"Failure is {fit.criterion}. Path: {fit.path}{exponent}{scatter}.{warmed}")
+            sentences.append(f"Criterion: {fit.criterion}. Path: {fit.path}{exponent}{scatter}.{warmed}")
     if drift.reach is not None:
         sentences.append(f"The typical lifetime is {figure(drift.reach, 2)} times the hours on test.")
     if (rival := drift.runner_up) and rival.b10_h:
-        sentences.append(f"The runner-up path, {rival.path}, would give a B10 of {rival.b10_h.text('h')}.")
+        fits = "clearly worse" if rival.worse_by > MARGIN else "better" if rival.worse_by < -MARGIN else "about as well"
+        sentences.append(f"The runner-up path, {rival.path}, fits {fits} and would give B10 = {rival.b10_h.text('h')}.")
     if test := drift.back_test:
         then = f", and B10 was {test.b10_h.text('h')}" if test.b10_h else ""
         sentences.append(

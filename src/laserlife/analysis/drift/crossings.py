@@ -35,7 +35,8 @@ class Crossings:
     censored: Flags
     """Devices by draws. Where censored, `life_h` is a lower bound."""
     trend: Trend | None = None
-    rival: str | None = None
+    rival: tuple[str, float] | None = None
+    """The runner-up path, and by how much it fits worse."""
     noise: Noise | None = None
     per_k: float = 0.0
     warnings: tuple[str, ...] = ()
@@ -95,7 +96,9 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     return _observed(replace(result, warnings=tuple(warnings)))
 
 
-def _choose(panel: Panel, frame: Frame, name: str, textbook: bool) -> tuple[Curve, Frame, Noise | None, str | None]:
+def _choose(
+    panel: Panel, frame: Frame, name: str, textbook: bool
+) -> tuple[Curve, Frame, Noise | None, tuple[str, float] | None]:
     """The path with its shape, the frame that it needs, the noise about it, and the runner-up."""
 
     def fitted(name: str) -> tuple[Curve, Frame, Noise | None]:
@@ -113,9 +116,10 @@ def _choose(panel: Panel, frame: Frame, name: str, textbook: bool) -> tuple[Curv
     if panel.count.max() < 4 or (textbook and name != "auto"):
         return *fitted("linear" if name == "auto" else name), None
     power, _, noise = default = fitted("power")
-    ranked = rank_paths(panel, frame, noise.whitener(panel), power) if noise else ["power"]
-    name = ranked[0] if name == "auto" else name
-    return *(default if name == "power" else fitted(name)), next((x for x in ranked if x != name), None)
+    ranked = rank_paths(panel, frame, noise.whitener(panel), power) if noise else {"power": 0.0}
+    name = next(iter(ranked)) if name == "auto" else name
+    rivals = ((other, ranked[name] - gain) for other, gain in ranked.items() if other != name and name in ranked)
+    return *(default if name == "power" else fitted(name)), next(rivals, None)
 
 
 def _straight(trend: Trend, noise: Noise | None, screened: Screened, draws: int) -> tuple[Trend, Flags, Floats] | None:

@@ -13,6 +13,7 @@ from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Panel
 from laserlife.analysis.drift.results import BackTest, DeviceLife, DriftResult, PathFit, RunnerUp
 from laserlife.analysis.drift.screen import name_some
+from laserlife.analysis.drift.shape import MARGIN
 from laserlife.analysis.drift.table import panels_of
 from laserlife.analysis.estimate import Estimate, Floats, figure, tail
 from laserlife.analysis.life.fit import LifeOptions, fit_sample
@@ -52,17 +53,18 @@ def fit_drift(
     warnings, runner_up = list(result.warnings), None
     deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
     if deciding.rival is not None:
+        rival, worse_by = deciding.rival
         try:
-            other = _fit(panels, criteria, life, replace(options, path=deciding.rival), deaths or {}, _QUICK_DRAWS)
+            other = _fit(panels, criteria, life, replace(options, path=rival), deaths or {}, _QUICK_DRAWS)
         except InputError:  # the rival does not suit another criterion's readings
             pass
         else:
-            runner_up = RunnerUp(deciding.rival, other.life.b10_h)
+            runner_up = RunnerUp(rival, worse_by, other.life.b10_h)
             ours, theirs = (b10.value if b10 else None for b10 in (result.life.b10_h, other.life.b10_h))
-            if ours and theirs and not 0.5 < theirs / ours < 2:
+            if worse_by < MARGIN and ours and not 0.5 < (theirs or np.inf) / ours < 2:
                 warnings.append(
-                    f"The path matters: the runner-up, {deciding.rival}, gives a B10 of {figure(theirs)} h. "
-                    "The bounds do not cover a wrong choice of path."
+                    f"The path matters: {rival} fits the readings at least about as well, and gives "
+                    f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path."
                 )
     back_test = _back_test(panels, criteria, life, options, result)
     if back_test and bdtr(back_test.held, back_test.devices, life.confidence - 0.1) < 0.01:

@@ -6,6 +6,7 @@ import numpy as np
 
 from laserlife.analysis.drift.gls import Curve, Projection, Whitener, project, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
+from laserlife.analysis.drift.shape import follow_devices
 from laserlife.analysis.estimate import Floats
 
 _WANDER_RATIOS = 0.5 * 2.0 ** np.arange(13)
@@ -47,7 +48,7 @@ def warmer_k(panel: Panel) -> Floats:
 
 def estimate_noise(panel: Panel, z: Floats, curve: Curve) -> Noise | None:
     """From what is left after each device has had its own fit. None if nothing is left."""
-    columns = curve.columns(panel.hours / panel.span_h, True)
+    columns = follow_devices(panel, z, curve, Whitener(panel)).columns(panel.hours / panel.span_h, True)
     plain = project(panel, z, columns, Whitener(panel))
     if plain.df < 1:
         return None

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from laserlife.analysis.drift.gls import Curve, Projection, project, ratio
 from laserlife.analysis.drift.noise import Noise
 from laserlife.analysis.drift.panel import Frame, Panel
-from laserlife.analysis.drift.shape import shape_design
+from laserlife.analysis.drift.shape import follow_devices, shape_design
 from laserlife.analysis.drift.trend import Trend, solve_fixed
 from laserlife.analysis.estimate import Flags, Floats, Ints
 
@@ -26,6 +26,7 @@ def pooled_trend(
     """The trend; which devices belong to the drifting population; the standard error of each amplitude."""
     rng, cell, z = np.random.default_rng(0), panel.lot.cell, frame.to_z(panel.value)
     whitener = noise.whitener(panel)
+    curve = follow_devices(panel, z, curve, whitener)
     fit = project(panel, z, curve.columns(panel.hours / panel.span_h, True), whitener)
     f = len(curve.fixed_terms(z))
     # Split each coordinate's variance into the device's own and its cell's.

@@ -42,6 +42,8 @@ class PathFit:
 @dataclass(frozen=True)
 class RunnerUp:
     path: str
+    worse_by: float
+    """In -2 ln(likelihood). Within about 12 either way, the readings hardly tell the two paths apart."""
     b10_h: Estimate | None
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from laserlife.analysis.drift.gls import Curve, Whitener, project
+from laserlife.analysis.drift.gls import Curve, Whitener, project, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.paths import PATHS, Path
 from laserlife.analysis.estimate import Floats
 
-_MARGIN = 12.0
+MARGIN = 12.0
 """In -2 ln(likelihood): by how much another path must beat the power law to replace it."""
 
 
@@ -51,8 +51,26 @@ def fit_shape(panel: Panel, z: Floats, path: Path, whitener: Whitener, start: Cu
     return curve
 
 
-def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: Curve) -> list[str]:
-    """Best first.
+def follow_devices(panel: Panel, z: Floats, curve: Curve, whitener: Whitener) -> Curve:
+    """Move each device that clearly departs from the common shape to its own.
+
+    The later steps are linear in the departure. This only changes the point about which they are, so
+    that they stay accurate where precise readings show devices far apart.
+    """
+    if (bend := curve.path.bend) is None:
+        return curve
+    for _ in range(5):
+        fit = project(panel, z, curve.columns(panel.hours / panel.span_h, True), whitener)
+        step = ratio(fit.along[-1] * fit.r[-2, -2], fit.along[-2] * fit.r[-1, -1])
+        clear = np.minimum(fit.along[-1] ** 2, fit.along[-2] ** 2) > 25 * np.sum(fit.residual**2) / max(fit.df, 1)
+        if fit.df < 1 or not (clear := clear & (abs(step) > 0.01)).any():
+            break
+        curve = replace(curve, theta=np.clip(curve.theta + clear * np.clip(step, -0.5, 0.5), bend.low, bend.high))
+    return curve
+
+
+def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: Curve) -> dict[str, float]:
+    """Each path's gain over the power law, in -2 ln(likelihood) less its price for extra terms. The choice is first.
 
     The power law holds the straight line and the square root as special cases, so it stands for
     them: fixing the exponent because it looks close would hide its uncertainty.
@@ -75,13 +93,14 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: Curve) -> 
             penalty += (1 + len(z)) * np.log(panel.count.sum())
         gains[name] = ours[own] - _deviance(panel, scaled, curve, whitener, own) - stretch - penalty
     ranked = sorted(gains, key=lambda name: -gains[name])
-    winner = next((name for name in ranked if name not in ("linear", "sqrt") and gains[name] > _MARGIN), "power")
+    winner = next((name for name in ranked if name not in ("linear", "sqrt") and gains[name] > MARGIN), "power")
     gains["power"] = 0.0
-    return sorted(gains, key=lambda name: (name != winner, -gains[name]))
+    return {name: float(gains[name]) for name in sorted(gains, key=lambda name: (name != winner, -gains[name]))}
 
 
 def _deviance(panel: Panel, z: Floats, curve: Curve, whitener: Whitener, own_shape: bool) -> float:
     """A readout's common misfit has its own variance, or one error would count once for each device."""
+    curve = follow_devices(panel, z, curve, whitener) if own_shape else curve
     residual = project(panel, z, curve.columns(panel.hours / panel.span_h, own_shape), whitener).residual
     common, size = panel.batch_mean(residual)
     common *= size > 1

@@ -185,13 +185,13 @@ def _limits(plan: Plan) -> Iterator[Problem]:
             place: Place = ("cells", index, "steps", step - 1) if step else ("cells", index)
             yield from current((*place, "current_ma"), current_ma)
             yield from temperature((*place, "temp_c"), temp_c)
-    for name, devices in plan.strings.items():
+    for name, devices in sorted(plan.strings.items(), key=lambda string: -len(string[1])):
         volts, corners = limits.voltage_v * len(devices), MODELS[plan.instruments[name].model].envelope
         if not any(limits.current_ma <= most_ma and volts <= most_v for most_ma, most_v in corners):
             can = " or ".join(f"{most_ma:g} mA at {most_v:g} V" for most_ma, most_v in corners)
             needs = f"{limits.current_ma:g} mA at {volts:g} V ({len(devices)} × limits.voltage_v)"
             yield Problem(
-                ("instruments", name),
+                ("limits", "voltage_v" if limits.current_ma <= max(corners)[0] else "current_ma"),
                 f"'{name}' gives {can}, not {needs}. Lower a limit, or shorten the string.",
             )
     if safety.trip_c <= safety.tolerance_c:

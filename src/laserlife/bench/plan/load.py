@@ -20,15 +20,15 @@ _MOST_SHOWN = 12
 
 def load_plan(path: Path) -> Plan:
     text, raw, origins, problems = _read(path)
-    if not problems:
-        try:
-            plan = Plan.model_validate(raw)
-        except ValidationError as error:
-            problems = _translate(error.errors())
-        else:
-            if not (problems := problems_of(plan)):
-                return plan
-    raise _refusal(path, text, origins, problems)
+    if problems:
+        raise _refusal(path, text, {}, problems)
+    try:
+        plan = Plan.model_validate(raw)
+    except ValidationError as error:
+        raise _refusal(path, text, origins, _translate(error.errors())) from None
+    if problems := problems_of(plan):
+        raise _refusal(path, text, origins, problems)
+    return plan
 
 
 def load_rack(path: Path) -> tuple[dict[str, Instrument], Plan | None]:

@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from rig import Rig
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_locks(tmp_path, monkeypatch):
+    monkeypatch.setenv("LASERLIFE_LOCK_DIR", str(tmp_path / "locks"))
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Rig(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Other people's measurements, which are not ours to ship."""
+    if not (folder := os.environ.get("LASERLIFE_REFERENCE_DATA")):
+        pytest.skip("LASERLIFE_REFERENCE_DATA does not name the folder of public reference data")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """The command line, in this process. Returns what it printed, or with --json the object."""
+    from rig import strict_json
+
+    from laserlife.cli import main
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr("sys.argv", ["laserlife", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        assert stopped.value.code == code, out + err
+        return err if code == 2 else strict_json(out) if "--json" in arguments else out
+
+    return run

@@ -1,0 +1,105 @@
+import datetime
+import sqlite3
+import threading
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from laserlife.bench.nightly import back_up_if_due
+from laserlife.bench.plan.model import Backup
+from laserlife.db import schema
+from laserlife.db.backup import back_up
+from laserlife.db.connect import MIGRATIONS
+from laserlife.db.reader import read
+from laserlife.db.writer import Writer, pack
+from laserlife.errors import InputError
+
+VALUES = [0.1, 1e-300, -9.87654321012345, float("inf")]
+
+
+def sweep(seq, readout_h):
+    row = {
+        "at_us": 0,
+        "serial": "A",
+        "role": "readout",
+        "ended": "",
+        "stress_h": 0,
+        "temp_c": None,
+        "seating": 0,
+        "series": 1,
+    }
+    curve = dict.fromkeys(("current_ma", "voltage_v", "power_mw"), pack(VALUES))
+    return [("sweeps", row | {"seq": seq, "readout_h": readout_h}), ("curves", curve | {"seq": seq})]
+
+
+@pytest.fixture
+def db(tmp_path):
+    path = tmp_path / "odd ?name#%20.db".replace("?", "é")
+    with closing(Writer(path)) as writer:
+        writer.commit([("runs", {"started_us": 0, "kind": "real"}), *sweep(writer.next_seq(), 0)])
+    return path
+
+
+def test_the_migrations_build_the_schema(db):
+    with closing(Writer(db)) as writer:
+        assert compare_metadata(MigrationContext.configure(writer.connection), schema.metadata) == []
+        settings = [
+            writer.connection.exec_driver_sql(f"PRAGMA {name}").scalar() for name in ("journal_mode", "synchronous")
+        ]
+    assert settings == ["wal", 2]
+    assert ScriptDirectory(str(MIGRATIONS)).get_current_head() == schema.REVISION
+
+
+def test_curves_come_back_exactly(db):
+    with read(db) as reader:
+        assert [list(column) for column in dict(reader.curves([1]))[1]] == [VALUES] * 3
+
+
+def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db):
+    with closing(Writer(db)) as writer, pytest.raises(sa.exc.IntegrityError):
+        writer.commit([*sweep(writer.next_seq(), 24)[::-1], *sweep(writer.next_seq(), 0)])
+    with read(db) as reader:
+        assert reader.columns("curves")["seq"] == reader.columns("sweeps")["seq"] == (1,)
+
+
+def test_a_newer_format_is_refused_untouched(db):
+    with closing(sqlite3.connect(db)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+    before = db.read_bytes()
+    with pytest.raises(InputError, match="newer laserlife"):
+        Writer(db)
+    assert db.read_bytes() == before
+
+
+def test_a_backup_under_writes_is_whole(db, tmp_path):
+    stop, committed = threading.Event(), [1]
+
+    def write():
+        with closing(Writer(db)) as writer:
+            while not stop.is_set():
+                writer.commit(sweep(seq := writer.next_seq(), seq))
+                committed.append(seq)
+
+    (thread := threading.Thread(target=write)).start()
+    try:
+        while len(committed) < 50:
+            stop.wait(0.01)
+        at_least = len(committed)
+        count = back_up(db, tmp_path / "copy.db")
+    finally:
+        stop.set()
+        thread.join()
+    with read(tmp_path / "copy.db") as reader:
+        assert reader.columns("sweeps")["seq"] == reader.columns("curves")["seq"] == tuple(range(1, count + 1))
+    assert count >= at_least
+
+
+def test_nightly_backups_are_made_once_and_pruned(db):
+    start = datetime.datetime(2027, 3, 1, 4, tzinfo=datetime.UTC)
+    made = [back_up_if_due(db, Backup(keep=2), start + datetime.timedelta(hours=12 * k)) for k in range(8)]
+    assert [copy is not None for copy in made] == [True, False] * 4
+    assert sorted((db.parent / "backups").glob("*.db")) == [made[4], made[6]]
