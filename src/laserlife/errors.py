@@ -11,7 +11,7 @@ class InputError(ValueError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     choices = list(known)
-    near = [c for c in choices if c.lower().startswith(word.lower() + "_")]
+    near = [c for c in choices if c.lower() == word.lower() or c.lower().startswith(word.lower() + "_")]
     near = near or get_close_matches(word, choices, n=1, cutoff=0.7)
     if near:
         return f"Did you mean '{near[0]}'?"

@@ -28,6 +28,8 @@ SWEEPS = {
     "spaces and commas": CLEAN.replace(",", " ").replace(".", ",").encode(),
     "tabs": CLEAN.upper().replace(",", "\t").encode(),
     "preamble": ("Sweep of lot 7, 25 C\nPoints,12\n\n" + CLEAN + "\n,\nEnd\n").encode(),
+    "spaced units": ("Current m A,Power milli watts\n" + BODY).encode(),
+    "total": (CLEAN + "Total,31.5\n").encode(),
     "units row": ("Current,Power\nmA,mW\n" + BODY).encode(),
     "commented header": ("# made by a script\n# current_ma, power_mw\n" + BODY + "# done\n").encode(),
     "pymeasure": (
@@ -61,6 +63,7 @@ def test_forms_of_a_sweep(tmp_path, form):
         ("current,power\n" + BODY, "does not say its unit. Give --current-unit"),
         (CLEAN.replace("7.5,", "7.5 mA,"), r"line 5, column 'Current \(mA\)': '7.5 mA' is not a number"),
         (CLEAN.replace("0.0,0.0", "o.o,0.0"), "line 2, column"),
+        (CLEAN.replace("7.5,", "#DIV/0!,"), "line 5, column"),
         (CLEAN.replace("7.5,", "7,5,"), "line 5: 3 cells"),
         ("I (mA),P1 power (mW),P2 power (mW)\n1,2,3\n2,3,4\n", "could be .* Choose with --power"),
         ('I (mA),P (mW)\n"1,234",2\n"2,345",3\n', "'\\d,\\d+' could be a decimal or thousands.*--decimal"),

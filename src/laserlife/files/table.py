@@ -14,6 +14,7 @@ from laserlife.files.numbers import MISSING, decimal_marks, is_value, to_float
 from laserlife.files.units import is_unit, split_unit, words
 
 _DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "median", "min", "max", "std", "stdev"}
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def read_table(path: Path, options: ReadOptions) -> Table:
     ):
         first -= 1
 
-    kept, lines, skipped = [], [], []
+    kept, lines, skipped, summaries = [], [], [], []
     width = len(names) or max(map(len, rows[first:]))
     probe = (always or valued)[0]
     for row, line in zip(rows[first:], grid.lines[first:], strict=True):
@@ -149,13 +150,15 @@ def read_table(path: Path, options: ReadOptions) -> Table:
         kept.append(row if len(row) == width else (row + [""] * width)[:width])
         lines.append(line)
     names = [name or f"column {k + 1}" for k, name in enumerate(names or [""] * width)]
+    if not kept:
+        raise InputError(f"{path} has no rows of data. Is it the right file?")
     mark = _decimal_mark(path, grid, kept, valued, options.decimal)
     notes = [f"{grid.form}{', decimal commas' * (mark == ',')}, {len(kept):,} rows from line {lines[0]}"]
     if skipped:
         notes.append(
             f"skipped {len(skipped)} line(s) of text: {', '.join(map(str, skipped[:5]))}{', ...' * (len(skipped) > 5)}"
         )
-    return Table(path, names, head is not None, kept, lines, mark, notes)
+    return Table(path, names, head is not None, kept, lines, mark, notes, summaries)
 
 
 def _is_header(row: list[str]) -> bool:
@@ -163,9 +166,14 @@ def _is_header(row: list[str]) -> bool:
     return any(map(names_a_device, row[:3]))
 
 
-def _is_remark(row: list[str], header: list[str]) -> bool:
-    """A comment, a footer or the header again. A row of data with its numbers missing is none of those."""
-    return row[0].startswith("#") or row == header or sum(map(bool, row)) == 1 or all(map(is_unit, row))
+def _is_comment(cell: str) -> bool:
+    """A spreadsheet's #DIV/0! is a spoiled value, and must not take its row away unseen."""
+    return cell.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#{4,}\d*", cell)
+
+
+def _is_remark(row: list[str], header: list[str], share: float) -> bool:
+    """A footer, a line of units or the header again. A row of data with its numbers missing is none of those."""
+    return share == 0 and (row == header or sum(map(bool, row)) == 1 or all(map(is_unit, row)))
 
 
 def _could_head(row: list[str], valued: list[int], share: float) -> bool:

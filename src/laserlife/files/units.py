@@ -24,6 +24,8 @@ TEMPERATURE = {
     for spellings, scale in (("c degc celsius oc", "C"), ("k kelvin degk", "K"), ("f degf fahrenheit", "F"))
     for word in spellings.split()
 }
+_PREFIXES = {"m": "m", "u": "u", "n": "n", "k": "k", "milli": "m", "micro": "u", "nano": "n", "kilo": "k"}
+_SPELLED = {"amp", "amps", "watt", "watts", "volt", "volts", "hours"}
 _ALL = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE, "dbm", "db", "pct", "au", "nm", "ohm"}
 
 
@@ -49,6 +51,9 @@ def is_unit(cell: str) -> bool:
 def split_unit(name: str) -> tuple[tuple[str, ...], str | None]:
     """`Current (mA)`, `current_ma` and `Current in mA` all give (current,) and ma. `hours_lower` gives hours too."""
     parts = words(name)
+    if len(parts) > 2 and parts[-2] in _PREFIXES and parts[-1] in {"a", "w", "v", "h", *_SPELLED}:
+        # "m A" must never pass for amperes.
+        parts = (*parts[:-2], _PREFIXES[parts[-2]] + parts[-1][: 1 if parts[-1] in _SPELLED else None])
     if len(parts) > 1 and parts[-1] in _ALL:
         return tuple(part for part in parts[:-1] if part != "in"), parts[-1]
     return parts, next((part for part in parts if part in TIME_H and len(part) > 1 and part != "min"), None)

@@ -98,7 +98,7 @@ def _translate(errors: list[ErrorDetails]) -> list[Problem]:
         elif kind == "less_than_equal" and str(place[-1]).endswith("_c"):
             message = "This is too hot for a temperature in °C. If it is in kelvin, subtract 273.15."
         else:
-            message = error["msg"].replace("Input should", "This should") + "."
+            message = error["msg"].replace("Input should", "This should").replace("String should", "This should") + "."
         problems.append(Problem(place, message))
     return problems
 
