@@ -1,9 +1,10 @@
 """The link against small servers that misbehave as real ones have."""
 
+import os
 import socketserver
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -101,3 +102,26 @@ def test_spellings_of_one_address_or_bus_are_the_same():
     assert canonical("TCPIP::localhost::5025::SOCKET") == canonical("TCPIP0::127.0.0.1::5025::SOCKET")
     assert exclusive_part("GPIB::24") == exclusive_part("GPIB0::7::INSTR") != exclusive_part("GPIB1::7::INSTR")
     assert canonical("COM port 3") is None
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_a_late_reply_on_a_serial_line_is_not_a_reading():
+    """A serial line survives being reopened, so only the identity check stands between the two."""
+    ours, theirs = os.openpty()
+
+    def instrument():
+        with suppress(OSError):
+            while line := os.read(ours, 100).strip():
+                time.sleep(0.5 * (line == b"A?"))
+                os.write(ours, {b"*IDN?": b"ACME,1\n", b"A?": b"1.234\n", b"B?": b"7\n"}[line])
+
+    threading.Thread(target=instrument, daemon=True).start()
+    clock, readings = VirtualClock(0), []
+    link = Link("acme", f"ASRL{os.ttyname(theirs)}::INSTR", Dialect("*IDN?", "^ACME"), clock, 0.3)
+    for query in ["A?"] + ["B?"] * 6:
+        with suppress(LinkError):
+            readings.append(link.ask(query, number))
+        clock.sleep(60)
+    link.close()
+    os.close(theirs)
+    assert readings and set(readings) == {7}

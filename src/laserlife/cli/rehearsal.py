@@ -1,9 +1,10 @@
 """Run a plan on a virtual clock, through the real drivers, against simulators on loopback."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from laserlife.bench.context import Pace
@@ -48,6 +49,7 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
         # Waiting for a reply takes real time, so it is short where the plan asks for faults.
         timeout_s = 0.25 if plan.simulation.faults else 10.0
         with (
+            _on_one_core(),
             Server(world) as server,
             open_bench(
                 plan, db, clock, pace=rehearsal_pace(plan), rehearsal=on_simulators(plan, server, timeout_s)
@@ -59,6 +61,21 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
             bench.shut_down()
             sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
     return world, stuck
+
+
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """Bench and simulators strictly take turns, and waking a second core for every line costs more than the line."""
+    allowed = None
+    with suppress(OSError, AttributeError):  # Linux only
+        core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[36])
+        allowed = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {core})
+    try:
+        yield
+    finally:
+        if allowed:
+            os.sched_setaffinity(0, allowed)
 
 
 def _advance(bench: Bench, clock: VirtualClock, show: Callable[[float], None]) -> str | None:

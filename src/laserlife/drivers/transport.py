@@ -1,14 +1,17 @@
 """One open VISA resource, with a deadline on everything it does.
 
 VISA's own timeout is not enough. Writes and opens have none, trickling bytes stretch a read, and
-pyvisa-py measures it on the wall clock. So a thread owns the resource, and the caller waits for
-that thread on a monotonic clock and walks away from it when it is late.
+pyvisa-py measures it on the wall clock. So each resource has a thread. It makes the calls, and the
+caller walks away from it when it is late. A raw socket is the exception: it can be cut from outside,
+so the caller uses it directly, which is twice as fast, and the thread only cuts it when it is late.
 """
 
 import contextlib
+import math
 import queue
 import socket
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -26,6 +29,7 @@ class Transport:
         self._terminator, self._timeout_ms = terminator, max(1, round(timeout_s * 1000))
         self._resource: Any = None
         self._socket: socket.socket | None = None
+        self._late_at = math.inf
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
         threading.Thread(target=self._work, name=f"visa {address}", daemon=True).start()
@@ -41,26 +45,43 @@ class Transport:
 
     def close(self) -> None:
         """Returns at once. Never `clear()` instead: on a socket whose peer has gone it spins for ever."""
-        if self._socket is not None:
-            # A write that is stuck in the worker must not reach the instrument minutes later.
-            with contextlib.suppress(OSError):
-                self._socket.shutdown(socket.SHUT_RDWR)
+        self._cut()
         self._jobs.put(None)
 
+    def _cut(self) -> None:
+        if self._socket is not None:
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+            self._socket.close()
+
     def _call(self, job: Callable[[], T], deadline_s: float) -> T:
-        self._jobs.put(job)
+        self._late_at = late_at = time.monotonic() + deadline_s
         try:
+            if self._socket is not None:
+                return job()
+            self._jobs.put(job)
             value, error = self._results.get(timeout=max(deadline_s, 0.001))
-        except queue.Empty:
-            raise TimeoutError from None
-        if isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout:
-            raise TimeoutError
-        if error is not None:
-            raise error
-        return value
+            if error is not None:
+                raise error
+            return value
+        except Exception as error:
+            timed_out = isinstance(error, queue.Empty) or getattr(error, "error_code", None) == StatusCode.error_timeout
+            if timed_out or time.monotonic() >= late_at:
+                raise TimeoutError from None
+            raise
+        finally:
+            self._late_at = math.inf
 
     def _work(self) -> None:
-        while (job := self._jobs.get()) is not None:
+        while True:
+            try:
+                job = self._jobs.get(timeout=min(max(self._late_at - time.monotonic(), 0.01), self._timeout_ms / 1000))
+            except queue.Empty:
+                if time.monotonic() >= self._late_at:
+                    self._cut()
+                continue
+            if job is None:
+                break
             try:
                 self._results.put((job(), None))
             except Exception as error:  # pyvisa-py raises bare Exception, among many others

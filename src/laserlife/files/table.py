@@ -134,11 +134,13 @@ def read_table(path: Path, options: ReadOptions) -> Table:
     width = len(names) or max(map(len, rows[first:]))
     probe = (always or valued)[0]
     for row, line in zip(rows[first:], grid.lines[first:], strict=True):
-        plain = probe < len(row) and row[probe][:1].isdecimal() and row[0][:1] != "#"
-        if (
-            not plain
-            and share_of_values(row) < (1 if row[0].startswith("#") else 1e-9)
-            and _is_remark(row, rows[head or 0])
+        if row[0].lower().rstrip(":") in _SUMMARIES and line >= grid.lines[-min(len(rows), 6)]:
+            summaries.append(f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out.")
+            continue
+        comment = _is_comment(row[0])
+        plain = probe < len(row) and row[probe][:1].isdecimal() and not comment
+        if not plain and (
+            share_of_values(row) < 1 if comment else _is_remark(row, rows[head or 0], share_of_values(row))
         ):
             skipped.append(line)
             continue
