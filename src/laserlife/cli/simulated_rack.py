@@ -81,7 +81,7 @@ def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
         try:
             world.inject(fault.kind, fault.target, fault.at_h * 3600, fault.lasts_h and fault.lasts_h * 3600)
         except ValueError as error:
-            raise InputError(f"simulation.faults[{number}]: {error}. docs/simulation.md lists what can.") from None
+            raise InputError(f"simulation.faults[{number}]: {error}. docs/instruments.md lists what can.") from None
     return world
 
 
