@@ -1,6 +1,7 @@
 """Arrhenius and Black: ln(life) = b0 + Ea / kT - n ln(current)."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,11 @@ BOLTZMANN_EV_PER_K = 8.617333262e-5
 ZERO_C_IN_K = 273.15
 TEMPERATURE = "temp_c"
 """The stress that follows Arrhenius. Every other follows a power law."""
+DENSITY = "density_ka_cm2"
+
+
+def density_ka_cm2(current_ma: Any, aperture_um: Any) -> Any:
+    return 100 * current_ma / (np.pi * aperture_um**2 / 4)
 
 
 def covariate(name: str, level: ArrayLike) -> Floats:
@@ -35,6 +41,6 @@ def acceleration_factor(
 
 
 def describe(stress: Mapping[str, float]) -> str:
-    units = {TEMPERATURE: "°C", "current_ma": "mA", "density_ka_cm2": "kA/cm²"}
+    units = {TEMPERATURE: "°C", "current_ma": "mA", DENSITY: "kA/cm²"}
     parts = (f"{x:.4g} {units[name]}" if name in units else f"{name} = {x:.4g}" for name, x in stress.items())
     return ", ".join(parts) or "the test's conditions"

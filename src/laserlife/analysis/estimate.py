@@ -32,7 +32,7 @@ class Estimate:
                 return f"at least {figure(self.low)}{unit}"
             return "unknown" if self.high is None else f"at most {figure(self.high)}{unit}"
         if self.low == self.value == self.high:
-            return f"{figure(self.value)}{unit}"
+            return f"{figure(self.value, digits)}{unit}"
         low, high = ("no bound" if x is None else figure(x, digits) for x in (self.low, self.high))
         return f"{figure(self.value, digits)}{unit} ({low} to {high})"
 

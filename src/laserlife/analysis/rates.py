@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import erfcx, gammaincinv
 
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.errors import InputError
@@ -11,11 +11,17 @@ from laserlife.errors import InputError
 FIT_HOURS = 1e9
 
 
+def log_standard_hazard(dist: Distribution, z: Any) -> Any:
+    if dist.name != "lognormal":
+        return z
+    # Far above the median, density and survival are both tiny; erfcx is their ratio without the cancellation.
+    late = 0.5 * np.log(2 / np.pi) - np.log(erfcx(np.maximum(z, 0) / np.sqrt(2)))
+    return np.where(z > 0, late, dist.log_pdf(z) - dist.log_sf(z))
+
+
 def log_hazard_fit(dist: Distribution, mu: Any, sigma: Any, hours: Any) -> Any:
     """For a lognormal, against time, this is the Goldthwaite curve."""
-    z = (np.log(hours) - mu) / sigma
-    standard = dist.log_pdf(z) - dist.log_sf(z) if dist.name == "lognormal" else z
-    return standard + np.log(FIT_HOURS / (sigma * hours))
+    return log_standard_hazard(dist, (np.log(hours) - mu) / sigma) + np.log(FIT_HOURS / sigma) - np.log(hours)
 
 
 def log_average_fit(dist: Distribution, z: Any, hours: Any) -> Any:

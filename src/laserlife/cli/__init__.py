@@ -5,7 +5,7 @@ import sys
 import typer
 
 from laserlife import __version__
-from laserlife.cli import analyse, operate, prepare, running
+from laserlife.cli import analyse, calc, operate, prepare, running
 from laserlife.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for _panel, _commands in {
 }.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(calc.app, name="calc", rich_help_panel="Analyse your own files")
 
 
 @app.callback(invoke_without_command=True)

@@ -1,12 +1,12 @@
 """Commands that analyse a user's own files."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
 from laserlife.cli.output import AsJson, print_json, print_table, print_warnings
 from laserlife.errors import InputError
 
@@ -29,23 +29,12 @@ TimeUnit = Annotated[str | None, _reading("U", "s, min, h, days, weeks, kh or ye
 Temp = Annotated[str | None, _reading("COL", "The temperature column.")]
 TempUnit = Annotated[str | None, _reading("U", "C, K or F.")]
 Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
-Use = Annotated[
-    list[str] | None,
-    typer.Option(metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."),
-]
-Ea = Annotated[
-    float | None,
-    typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it."),
-]
-N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
-At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
 Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
 Temperature = Annotated[str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")]
 Target = Annotated[
     float | None,
     typer.Option("--target-b10", metavar="HOURS", help="Say whether this is shown, or what that would take."),
 ]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 
 def li(
@@ -86,7 +75,7 @@ def li(
     if plot:
         from laserlife.report.sweep_plots import sweep_plot
 
-        _save(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, file.name))
+        save_plot(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, file.name))
     warnings, unit = [*sweep.table.warnings, *result.warnings], sweep.light_unit
     if unit != "mW" and result.status == "lasing":
         warnings.append(f"The light is in {unit}, not a unit of power, so slope and power are in that unit too.")
@@ -156,7 +145,7 @@ def life(
     from laserlife.report.summary import life_json
 
     options = ReadOptions(sheet, decimal, time, time_unit, None, temp, temp_unit)
-    data = read_lifetimes(file, options, _levels(use, temperature), n is not None, status)
+    data = read_lifetimes(file, options, levels_of(use), n is not None, status)
     result = fit_life(
         data.hours_lower,
         data.hours_upper,
@@ -184,7 +173,7 @@ def life(
         if (model := result.model) is None:
             content["warnings"].append("There is no distribution to plot.")
         else:
-            _save(plot, lambda: probability_plot(result, model))
+            save_plot(plot, lambda: probability_plot(result, model))
     _finish(data.table, result, content, lines, target_b10, float(result.sample.lower_h.max()), as_json)
 
 
@@ -255,7 +244,7 @@ def drift(
     wanted = [text.rpartition("=") for text in fail_at]
     reading = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit)
     columns = [column.strip() or value for column, _, _ in wanted]
-    data = read_readings(file, reading, columns, _levels(use, temperature), n is not None, device or (), repeats)
+    data = read_readings(file, reading, columns, levels_of(use), n is not None, device or (), repeats)
     criteria = [Criterion.parse(quantity, text) for quantity, (_, _, text) in zip(data.quantities, wanted, strict=True)]
     try:
         result = fit_drift(
@@ -266,7 +255,7 @@ def drift(
     if plot:
         from laserlife.report.drift_plot import drift_plot
 
-        _save(plot, lambda: drift_plot(result, result.crossings[0]))
+        save_plot(plot, lambda: drift_plot(result, result.crossings[0]))
     tested_h = max(each.tested_h for each in result.devices)
     content, lines = drift_json(result, temperature), drift_sentences(result)
     if forecast is not None:
@@ -314,6 +303,8 @@ def _finish(
     from laserlife.analysis.targets import b10_outlook
     from laserlife.report.summary import conditions, life_figures
 
+    if content["temperature"] not in ("ambient", "substrate", "junction"):
+        raise InputError("--temperature is ambient, substrate or junction. The temperature's column is --temp.")
     content |= {"read_as": table.notes, "warnings": table.warnings + content["warnings"]}
     if target_b10 is not None:
         if not 0 < target_b10 < float("inf"):
@@ -342,21 +333,6 @@ def _finish(
     print_warnings(content["warnings"])
 
 
-def _levels(use: list[str] | None, temperature: str) -> dict[str, float]:
-    if temperature not in ("ambient", "substrate", "junction"):
-        raise InputError(
-            f"--temperature is '{temperature}'. Give ambient, substrate or junction. The column is --temp."
-        )
-    levels = {}
-    for text in use or ():
-        name, _, level = text.rpartition("=")
-        try:
-            levels[name.strip()] = float(level if name else "")
-        except ValueError:
-            raise InputError(f"--use {text}: give a column and a number, as in --use temp_c=40.") from None
-    return levels
-
-
 def _print_how_read(table: "Table") -> None:
     print(f"Read {table.path}: {'; '.join(table.notes)}.\n")
 
@@ -365,15 +341,3 @@ def _spans(numbers: Any) -> str:
     starts = [n for n in numbers if n - 1 not in numbers]
     ends = [n for n in numbers if n + 1 not in numbers]
     return ", ".join(str(a) if a == b else f"{a} to {b}" for a, b in zip(starts, ends, strict=True))
-
-
-def _save(path: Path, draw: Callable[[], Any]) -> None:
-    from laserlife.report.style import styled
-
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {path}: give a name that ends in .png, .svg or .pdf.")
-    try:
-        with styled():
-            draw().savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None

@@ -157,7 +157,7 @@ def stresses_in(
     """The stress columns and the use conditions, under the analysis's names. Adds their columns to `taken`.
 
     The temperature is always a stress. Any other is one when the use conditions name it, and the
-    current also when its `exponent` is stated.
+    current or its density also when an `exponent` is wanted for it.
     """
     free = [k for k in range(len(table.names)) if k not in taken]
     temperatures = [k for k in free if is_temperature(table.names[k])]
@@ -175,18 +175,18 @@ def stresses_in(
         if column is None or column == temperature:
             if name != "temp_c" and header_unit(table, temperature or 0) in ("k", "f"):
                 raise InputError(f"Give the use temperature in °C, as --use temp_c=VALUE, rather than as {name}.")
-            if level > 200 and options.temp_unit != "C":
-                raise InputError(
-                    f"A use temperature of {level:g} °C looks like kelvin. Give it in °C: {level - 273.15:g}."
-                )
             levels["temp_c"] = level
             continue
         scale = CURRENT_MA.get(header_unit(table, column) or "", 1.0) if by_role else 1.0
         stress[name], levels[name] = _positive(table, column) * scale, level
         taken.add(column)
-    if exponent and set(stress) <= {"temp_c"} and len(currents) == 1:
-        stress[table.names[currents[0]]] = _positive(table, currents[0])
-        taken.add(currents[0])
+    if exponent and set(stress) <= {"temp_c"}:
+        densities = [k for k in free if words(table.names[k]) == ("density", "ka", "cm2")]
+        if len(drives := densities or currents) == 1:
+            to_ma = CURRENT_MA.get(header_unit(table, drives[0]) or "")
+            name = "density_ka_cm2" if densities else "current_ma" if to_ma else table.names[drives[0]]
+            stress[name] = _positive(table, drives[0]) * (to_ma or 1.0)
+            taken.add(drives[0])
     return stress, levels
 
 

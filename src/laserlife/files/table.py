@@ -104,7 +104,7 @@ def names_a_device(name: str) -> bool:
 def read_table(path: Path, options: ReadOptions) -> Table:
     grid = read_grid(path, options.sheet)
     rows = grid.rows
-    body = rows[len(rows) // 2 :: max(len(rows) // 400, 1)]
+    body = [row for row in rows[len(rows) // 2 :: max(len(rows) // 400, 1)] if any(map(is_value, row))]
     counts = Counter(k for row in body for k, cell in enumerate(row) if is_value(cell))
     filled = Counter(k for row in body for k, cell in enumerate(row) if cell.lower() not in MISSING)
     valued = [k for k, count in counts.items() if count > filled[k] / 2]

@@ -1,18 +1,16 @@
 """The ledger in the analysis's terms: junction temperature, current density, and equivalent hours."""
 
-import math
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor
+from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, acceleration_factor, density_ka_cm2
 from laserlife.analysis.estimate import Floats
+from laserlife.analysis.studies.heating import Heating, no_heating
+from laserlife.analysis.studies.mission import Bias
 from laserlife.report.records import Records
-
-
-def _density_ka_cm2(current_ma: Floats | float, aperture_um: Floats | float) -> Floats | float:
-    return 100 * current_ma / (math.pi * aperture_um**2 / 4)
 
 
 class Exposure:
@@ -21,8 +19,9 @@ class Exposure:
         self._records = records
         self.temperature = "junction" if plan.analysis.thermal_k_per_w else "ambient"
         apertures = {d.serial: d.aperture_um for d in plan.devices if not plan.cell[d.cell].reference}
-        self._aperture_um = next(iter(apertures.values()))
-        self.drive = "density_ka_cm2" if self._aperture_um else "current_ma"
+        self.aperture_um = (plan.use.aperture_um if plan.use else None) or next(iter(apertures.values()))
+        """Of the device in use."""
+        self.drive = DENSITY if all(apertures.values()) else "current_ma"
         self.names = [TEMPERATURE, self.drive]
 
         ledger = records.ledger[(records.ledger.kind != "unknown") & (records.ledger.current_ma > 0)].copy()
@@ -38,8 +37,8 @@ class Exposure:
             )
             heat_mw = (ledger.current_ma * volts - light.value.fillna(0)).clip(lower=0)
             ledger[TEMPERATURE] += plan.analysis.thermal_k_per_w * heat_mw / 1e3
-        if self._aperture_um:
-            ledger[self.drive] = _density_ka_cm2(ledger.current_ma, ledger.serial.map(apertures))
+        if self.drive == DENSITY:
+            ledger[self.drive] = density_ka_cm2(ledger.current_ma, ledger.serial.map(apertures))
         self.ledger = ledger
         ageing = ledger[ledger.kind != "stray"]
         # Devices of a cell get the cell's mean stress; the conversion of their hours carries the differences.
@@ -94,30 +93,26 @@ class Exposure:
 
     def use(self) -> dict[str, float]:
         """The plan's use conditions in the same terms as the stresses."""
-        use, heating = self._plan.use, self._plan.analysis.thermal_k_per_w
-        if use is None:
+        if (use := self._plan.use) is None:
             return {}
-        drive = (
-            _density_ka_cm2(use.current_ma, use.aperture_um or self._aperture_um)
-            if self._aperture_um
-            else use.current_ma
-        )
-        return {
-            TEMPERATURE: use.temp_c + (heating * self._heat_mw(use.current_ma) / 1e3 if heating else 0),
-            self.drive: float(drive),
-        }
+        stress = Bias(use.current_ma, self.aperture_um, self.heating()).stress(use.temp_c)
+        return {name: stress[name] for name in self.names}
 
-    def _heat_mw(self, current_ma: float) -> float:
-        """From the earliest sweeps at hand, continued in a straight line if they stop short."""
+    def heating(self) -> Heating:
+        """From the earliest sweeps at hand, continued in a straight line where they stop short."""
+        k_per_w, drawn = self._plan.analysis.thermal_k_per_w, self._records.sweeps.loc[list(self._records.curves)]
+        firsts = drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series
+        curves = [(*self._records.curves[seq], series) for seq, series in firsts.items()]
+        if not k_per_w or not curves:
+            return no_heating
 
-        def at(x: Floats, y: Floats) -> float:
+        def at(current_ma: float, x: Floats, y: Floats) -> float:
             if current_ma <= x[-1]:
                 return float(np.interp(current_ma, x, y))
             return float(np.polyval(np.polyfit(x[-5:], y[-5:], 1), current_ma))
 
-        drawn = self._records.sweeps.loc[list(self._records.curves)]
-        heats = []
-        for seq, series in drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series.items():
-            current, voltage, power = self._records.curves[seq]
-            heats.append(current_ma * at(current, voltage) / series - at(current, power))
-        return max(float(np.median(heats)), 0.0) if heats else 0.0
+        @cache
+        def heat_mw(ma: float) -> float:
+            return max(float(np.median([ma * at(ma, i, v) / series - at(ma, i, p) for i, v, p, series in curves])), 0.0)
+
+        return lambda current_ma, substrate_c: k_per_w * heat_mw(current_ma) / 1e3

@@ -13,7 +13,7 @@ from laserlife.analysis.estimate import figure
 from laserlife.bench.status import utc_text
 from laserlife.errors import InputError
 from laserlife.report.drift_plot import drift_plot
-from laserlife.report.life_plots import arrhenius_plot, goldthwaite_plot, probability_plot
+from laserlife.report.life_plots import arrhenius_plot, goldthwaite_plot, probability_plot, reaches_use
 from laserlife.report.study import Study
 from laserlife.report.style import styled, to_svg
 from laserlife.report.summary import conditions, drift_sentences
@@ -77,9 +77,9 @@ def _plots(study: Study) -> dict[str, Any]:
         if (model := drift.life.model) is not None:
             plots["probability"] = picture(probability_plot(drift.life, model, labels))
             plots["arrhenius"] = picture(arrhenius_plot(drift.life, model, study.temperature, labels))
-            plots["goldthwaite"] = picture(
-                goldthwaite_plot(drift.life, model, study.random.fit.high if study.random else None)
-            )
+            if reaches_use(life := drift.life):
+                random_fit = study.random.fit.high if study.random else None
+                plots["goldthwaite"] = picture(goldthwaite_plot(model, life.use, life.at_h, random_fit))
     return plots
 
 

@@ -8,20 +8,30 @@ from matplotlib.figure import Figure
 
 from laserlife.analysis.acceleration import TEMPERATURE, ZERO_C_IN_K, describe
 from laserlife.analysis.estimate import Estimate, Floats
+from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.fit import LifeResult
 from laserlife.analysis.life.kaplan_meier import plotting_positions
-from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.law import Stress
+from laserlife.analysis.life.model import AnyLaw, LifeModel, hazard_fit, life_h
 from laserlife.report.style import GREY, INK, colour, log_ticks, marker, panels
 
-_SHARES = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
+SHARES = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 _MOST_CELLS = 10
 
 
-def _columns(estimates: Sequence[Estimate]) -> Floats:
+def columns_of(estimates: Sequence[Estimate]) -> Floats:
     return np.array([(e.value, e.low, e.high) for e in estimates], dtype=float).T
 
 
-def _reaches_use(life: LifeResult) -> bool:
+def share_ticks(ax: Any, dist: Distribution) -> None:
+    """Probability paper. Call after the data are drawn."""
+    limits = ax.get_ylim()
+    ax.set_yticks(dist.quantile(SHARES), [f"{100 * share:g} %" for share in SHARES])
+    ax.set_ylim(limits)
+    log_ticks(ax.xaxis)
+
+
+def reaches_use(life: LifeResult) -> bool:
     return life.b10_h is not None and life.b10_h.value is not None
 
 
@@ -32,7 +42,7 @@ def _cells(life: LifeResult, labels: Sequence[str] | None) -> list[tuple[int, An
 
 def probability_plot(life: LifeResult, model: LifeModel, labels: Sequence[str] | None = None) -> Figure:
     drawing, (ax,) = panels(1, 4.2)
-    z = model.dist.quantile(_SHARES)
+    z = model.dist.quantile(SHARES)
     for (k, group, label), cell in zip(_cells(life, labels), life.cells, strict=False):
         hours, share = plotting_positions(group)
         every = max(len(hours) // 200, 1)
@@ -40,13 +50,12 @@ def probability_plot(life: LifeResult, model: LifeModel, labels: Sequence[str] |
         if cell.b50_h is not None:
             mu, sigma = model.location(cell.stress)
             ax.plot(np.exp(mu + sigma * z), z, color=colour(k), lw=1)
-    if _reaches_use(life):
-        value, low, high = _columns([model.life_h(share, life.use) for share in _SHARES])
+    if reaches_use(life):
+        value, low, high = columns_of([life_h(model, share, life.use) for share in SHARES])
         ax.plot(value, z, color=INK, lw=1.6, label=f"use: {describe(life.use)}")
         ax.fill_betweenx(z, low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds")
     ax.set(xscale="log", ylim=(z[0], z[-1]), xlabel="Hours", ylabel=f"Worn out, on {model.dist.name} paper")
-    ax.set_yticks(z, [f"{100 * share:g} %" for share in _SHARES])
-    log_ticks(ax.xaxis)
+    share_ticks(ax, model.dist)
     drawing.legend(loc="outside right upper")
     return drawing
 
@@ -59,7 +68,7 @@ def arrhenius_plot(
         return None
     drawing, (ax,) = panels(1, 4.0)
     cells, law = _cells(life, labels), life.law()
-    common = life.sample.mean_stress() | (life.use if _reaches_use(life) else {})
+    common = life.sample.mean_stress() | (life.use if reaches_use(life) else {})
     others = {name: level for name, level in common.items() if name != TEMPERATURE and name in law}
 
     def inverse(temp_c: Any) -> Any:
@@ -89,10 +98,10 @@ def arrhenius_plot(
         ax.plot([], [], "o", color=GREY, mfc="none", label="open: lived at least this long")
     temps_c = [*life.sample.stress[TEMPERATURE], common[TEMPERATURE]]
     grid_c = np.linspace(min(temps_c) - 4, max(temps_c) + 4, 12)
-    value, low, high = _columns([model.life_h(0.5, common | {TEMPERATURE: t}) for t in grid_c])
+    value, low, high = columns_of([life_h(model, 0.5, common | {TEMPERATURE: t}) for t in grid_c])
     ax.plot(inverse(grid_c), value, color=INK, label=f"median, Ea = {life.ea_ev.value:.2f} eV")
     ax.fill_between(inverse(grid_c), low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds")
-    if _reaches_use(life):
+    if reaches_use(life):
         ax.axvline(inverse(life.use[TEMPERATURE]), color=INK, ls=":", label="use")
     step = 10 * max(1, round(np.ptp(grid_c) / 90)) if np.ptp(grid_c) > 25 else 5
     ticks_c = np.arange(np.ceil(grid_c[0] / step), grid_c[-1] / step) * step
@@ -108,14 +117,12 @@ def arrhenius_plot(
     return drawing
 
 
-def goldthwaite_plot(life: LifeResult, model: LifeModel, random_fit: float | None = None) -> Figure | None:
-    if not _reaches_use(life):
-        return None
+def goldthwaite_plot(law: AnyLaw, stress: Stress, at_h: float, random_fit: float | None = None) -> Figure:
     drawing, (ax,) = panels(1, 3.8)
-    mu, sigma = model.location(life.use)
-    earliest_h, latest_h = np.exp(mu + sigma * model.dist.quantile(np.array([1e-7, 0.99])))
-    hours = np.geomspace(min(max(earliest_h, life.at_h / 1e4), life.at_h / 2), max(latest_h, 2 * life.at_h), 50)
-    value, low, high = _columns([model.hazard_fit(h, life.use) for h in hours])
+    mu, sigma = law.best().mu(stress), law.best().sigma
+    earliest_h, latest_h = np.exp(mu + sigma * law.dist.quantile(np.array([1e-7, 0.99])))
+    hours = np.geomspace(min(max(earliest_h, at_h / 1e4), at_h / 2), max(latest_h, 2 * at_h), 50)
+    value, low, high = columns_of([hazard_fit(law, h, stress) for h in hours])
     floor = min(np.nanmax(value) / 1e5, (random_fit or np.inf) / 10)
     ax.plot(hours, np.maximum(value, floor / 1e3), color=colour(0), lw=1.6, label="wear-out hazard")
     ax.fill_between(
@@ -125,18 +132,18 @@ def goldthwaite_plot(life: LifeResult, model: LifeModel, random_fit: float | Non
         color=colour(0),
         alpha=0.18,
         lw=0,
-        label=f"{life.confidence:.0%} bounds",
+        label=f"{law.confidence:.0%} bounds" if isinstance(law, LifeModel) else "",
     )
     if random_fit is not None:
         ax.axhline(random_fit, color=colour(3), ls="--", label="random failures, upper bound")
-    ax.axvline(life.at_h, color=INK, ls=":", label="end of service life")
+    ax.axvline(at_h, color=INK, ls=":", label="end of service life")
     ax.set(
         xscale="log",
         yscale="log",
         xlim=hours[[0, -1]],
         ylim=(floor, 5 * max(np.nanmax(value), random_fit or 0)),
     )
-    ax.set(xlabel=f"Hours at {describe(life.use)}", ylabel="Hazard (FIT)")
+    ax.set(xlabel=f"Hours at {describe(stress)}" if stress else "Hours", ylabel="Hazard (FIT)")
     log_ticks(ax.xaxis)
     log_ticks(ax.yaxis)
     drawing.legend(loc="outside right upper")

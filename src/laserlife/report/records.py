@@ -1,6 +1,7 @@
 """A run's records as tables, read at one moment."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,14 @@ import pandas as pd
 
 from laserlife.analysis.li import METHODS, QUANTITIES
 from laserlife.bench.locks import database_in_use
+from laserlife.bench.plan.checks import problems_of
 from laserlife.bench.plan.model import Plan
 from laserlife.bench.readout import derive, method_label
 from laserlife.bench.state import DeviceState
 from laserlife.bench.status import Status, status_of
 from laserlife.db.reader import Curve, Reader, read
 from laserlife.errors import InputError, suggest
+from laserlife.files.toml import refusal, validated
 
 _OVERLAID = 7
 
@@ -67,6 +70,18 @@ def load_records(db: Path, method: str | None = None) -> Records:
             _table(reader, "events"),
             instruments,
         )
+
+
+def amended(records: Records, changes: Mapping[str, Any]) -> Records:
+    """The same records under other settings for the analysis. A table's keys are merged; a list is replaced."""
+    stored: dict[str, Any] = records.plan.stored()
+    for section, change in changes.items():
+        stored[section] = (stored[section] or {}) | change if isinstance(change, dict) else change
+    origin = Path("The options, as plan keys")
+    plan = validated(Plan, origin, "", stored, {})
+    if problems := problems_of(plan):
+        raise refusal(origin, "", {}, problems)
+    return replace(records, plan=plan)
 
 
 def _table(reader: Reader, name: str) -> pd.DataFrame:

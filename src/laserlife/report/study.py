@@ -16,11 +16,13 @@ from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.random_failures import RandomRate, random_rate, total_fit
 from laserlife.analysis.screening import Limit, lot_yield
+from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
 from laserlife.errors import InputError
 from laserlife.report.exposure import Exposure
 from laserlife.report.light import corrected_sweeps
 from laserlife.report.records import Records, load_records
+from laserlife.report.service import Service, service_of
 
 _FIRST_GUESS = (0.6, 2.0)
 """Ea and n, only to see whether converting hours matters, and to start from if it does."""
@@ -33,6 +35,7 @@ class Study:
     """Corrected for the bench."""
     temperature: str
     """ambient or junction: what every temperature in the results means."""
+    heating: Heating
     use: dict[str, float]
     drift: DriftResult | None
     random: RandomRate | None
@@ -40,6 +43,7 @@ class Study:
     random_by_cell: dict[str, RandomRate]
     total_fit: Estimate | None
     outlooks: tuple[Outlook, ...]
+    service: Service
     screened: dict[str, str | None]
     """By serial: why it fails the plan's screens, or None if it passes."""
     lot_yield: Estimate | None
@@ -47,14 +51,17 @@ class Study:
 
 
 def study_run(db: Path, method: str | None = None) -> Study:
-    records = load_records(db, method)
+    return study_of(load_records(db, method))
+
+
+def study_of(records: Records, second_opinions: bool = True) -> Study:
     plan, exposure = records.plan, Exposure(records)
     sweeps, warnings = corrected_sweeps(records)
     stressed = sweeps[sweeps.serial.isin(exposure.stress.index)]
     drift, use = None, exposure.use()
     if stressed.stress_h.gt(0).any():
         try:
-            drift, notes = _wear_out(records, exposure, stressed, use)
+            drift, notes = _wear_out(records, exposure, stressed, use, second_opinions)
         except InputError as error:
             notes = [f"No lifetime can be worked out: {error}"]
         warnings += notes
@@ -75,18 +82,22 @@ def study_run(db: Path, method: str | None = None) -> Study:
         outlooks.append(b10_outlook(drift.life, plan.use.target_b10_h, tested_h))
     if drift and plan.use and plan.use.target_fit:
         outlooks.append(fit_outlook(drift.life, random, plan.use.target_fit, tested_h))
+    service = service_of(plan, exposure, drift.life if drift else None, random)
+    outlooks += [service.outlook] if service.outlook else []
     screened = _screen(records, sweeps)
     passed = sum(reason is None for reason in screened.values())
     return Study(
         records,
         sweeps,
         exposure.temperature,
+        exposure.heating(),
         use,
         drift,
         random,
         by_cell,
         total_fit(drift.life.average_fit if drift else None, random.fit if random else None),
         tuple(outlooks),
+        service,
         screened,
         lot_yield(passed, len(screened), plan.analysis.confidence) if screened else None,
         tuple(warnings),
@@ -94,7 +105,7 @@ def study_run(db: Path, method: str | None = None) -> Study:
 
 
 def _wear_out(
-    records: Records, exposure: Exposure, sweeps: pd.DataFrame, use: dict[str, float]
+    records: Records, exposure: Exposure, sweeps: pd.DataFrame, use: dict[str, float], second_opinions: bool
 ) -> tuple[DriftResult | None, list[str]]:
     """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
     plan, settings = records.plan, records.plan.analysis
@@ -162,7 +173,7 @@ def _wear_out(
             notes.append(
                 "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
             )
-    result = fit(law, True)
+    result = fit(law, second_opinions)
     return result, [*notes, *result.warnings]
 
 

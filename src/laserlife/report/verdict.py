@@ -20,6 +20,7 @@ class Verdict:
 def verdict_of(study: Study) -> Verdict:
     life = study.drift.life if study.drift else None
     details = [f"{o.target}: {o.verdict}. {o.message}" for o in study.outlooks]
+    details += study.service.sentences
     verdicts, targets = {o.verdict for o in study.outlooks}, "target" + "s" * (len(study.outlooks) > 1)
     doubtful = life is not None and any(not check.passed for check in life.checks)
     if "missed" in verdicts:
@@ -39,8 +40,10 @@ def verdict_of(study: Study) -> Verdict:
             details,
         )
     if life is None or life.b10_h is None:
-        return Verdict("open", "There is no lifetime at use conditions yet.", ["The notes below say why."])
-    return Verdict("open", f"B10 life is {life.b10_h.text('h')}.", ["The plan sets no target to judge it against."])
+        return Verdict("open", "There is no lifetime at use conditions yet.", ["The notes below say why.", *details])
+    return Verdict(
+        "open", f"B10 life is {life.b10_h.text('h')}.", ["The plan sets no target to judge it against.", *details]
+    )
 
 
 def figures_of(study: Study) -> list[Figure]:
@@ -95,6 +98,9 @@ def study_json(study: Study) -> dict[str, Any]:
         "random_by_cell": {name: plain(rate) for name, rate in study.random_by_cell.items()},
         "total_fit": plain(study.total_fit),
         "targets": [plain(outlook) for outlook in study.outlooks],
+        "mission": plain(study.service.mission),
+        "max_current_ma": plain(study.service.max_current_ma),
+        "spares": plain(study.service.spares),
         "yield": plain(study.lot_yield),
         "screened": study.screened,
         "warnings": list(study.warnings),

@@ -13,7 +13,7 @@ from laserlife.analysis.life.distributions import distribution
 from laserlife.analysis.life.floor import SIGMAS, Floor, milder
 from laserlife.analysis.life.identify import identify, remedy, symbol
 from laserlife.analysis.life.likelihood import maximise
-from laserlife.analysis.life.model import Draws, LifeModel
+from laserlife.analysis.life.model import Draws, LifeModel, average_fit, hazard_fit, life_h
 from laserlife.analysis.life.sample import Sample, levels
 from laserlife.errors import InputError, suggest
 
@@ -185,7 +185,7 @@ def _with_draws(model: LifeModel, sample: Sample, redraws: list[tuple[Floats, Fl
 
 def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> CellLife:
     stress = cell.mean_stress()
-    b50_h = model.life_h(0.5, stress) if model and cell.cell[0] in fitted_to.cell else None
+    b50_h = life_h(model, 0.5, stress) if model and cell.cell[0] in fitted_to.cell else None
     return CellLife(stress, round(cell.count.sum()), round(cell.failures), b50_h)
 
 
@@ -208,8 +208,8 @@ def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float],
     model, use, hours = result.model, result.use, result.at_h
     moved = {name: gap for name, level in held.items() if abs(gap := milder(name, use[name], level)) > 1}
     if model is not None and all(gap > 0 for gap in moved.values()):
-        lives = [model.life_h(share, use) for share in _SHARES.values()]
-        rates = [model.hazard_fit(hours, use), model.average_fit(hours, use)]
+        lives = [life_h(model, share, use) for share in _SHARES.values()]
+        rates = [hazard_fit(model, hours, use), average_fit(model, hours, use)]
         if moved:
             lives = [Estimate(None, life.low, None) for life in lives]
             rates = [Estimate(None, None, rate.high) for rate in rates]

@@ -1,17 +1,16 @@
-"""A fitted life model, and what it says at any stress."""
+"""A fitted life law, and what it says at any stress, with bounds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from laserlife.analysis.acceleration import covariate
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import Distribution
-from laserlife.analysis.life.likelihood import Maximum, Quantity
+from laserlife.analysis.life.law import Law, Stress
+from laserlife.analysis.life.likelihood import Maximum
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
-
-Stress = Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Draws:
 
 @dataclass(frozen=True)
 class LifeModel:
-    """`ln T = b0 + Ea / kT - n ln(I) + sigma W`, with bounds from the likelihood or from draws."""
+    """Bounds come from the likelihood, or from draws if there are any."""
 
     dist: Distribution
     fitted: tuple[str, ...]
@@ -31,55 +30,60 @@ class LifeModel:
     confidence: float
     draws: Draws | None = None
 
+    def estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any] = float) -> Estimate:
+        """Of anything that follows from the law. `finish` rises, and comes last to give the search a gentle scale."""
+        outside = tail(self.confidence)
+
+        def at(beta: Floats, sigma: Floats) -> Floats:
+            return quantity(self._law(beta, sigma)) + np.zeros(sigma.shape)
+
+        with np.errstate(all="ignore"):
+            values = at(*self._points())
+            if self.draws is None:
+                found = (values[0], *self.maximum.profile_bounds(at, outside))
+            else:
+                found = tuple(np.quantile(values, [0.5, outside, 1 - outside]))
+            return Estimate.of(*(None if x is None else finish(x) for x in found))
+
+    def best(self) -> Law:
+        beta, sigma = self._points()
+        return self._law(beta.mean(axis=0), np.median(sigma))
+
     def coefficient(self, name: str) -> Estimate:
         """Ea for the temperature, n for any other stress."""
-        column = 1 + self.fitted.index(name)
-        return self._estimate(lambda beta, sigma: beta[..., column], lambda x: x)
+        return self.estimate(lambda law: law.slopes[name])
 
     def sigma(self) -> Estimate:
-        return self._estimate(lambda beta, sigma: np.log(sigma), np.exp)
-
-    def life_h(self, share: float, stress: Stress) -> Estimate:
-        """The hours by which `share` of the devices have worn out."""
-        z = self.dist.quantile(share)
-        return self._at(stress, lambda mu, sigma: mu + sigma * z, np.exp)
-
-    def hazard_fit(self, hours: float, stress: Stress) -> Estimate:
-        return self._at(stress, lambda mu, sigma: log_hazard_fit(self.dist, mu, sigma, hours), np.exp)
-
-    def average_fit(self, hours: float, stress: Stress) -> Estimate:
-        return self._at(
-            stress,
-            lambda mu, sigma: (np.log(hours) - mu) / sigma,
-            lambda z: np.exp(log_average_fit(self.dist, z, hours)),
-        )
+        return self.estimate(lambda law: np.log(law.sigma), np.exp)
 
     def location(self, stress: Stress) -> tuple[float, float]:
         """The best mu and sigma at this stress, without bounds."""
-        beta, sigma = self._points()
-        return float(np.median(self._mu(stress)(beta))), float(np.median(sigma))
+        laws = self._law(*self._points())
+        return float(np.median(laws.mu(stress))), float(np.median(laws.sigma))
 
     def _points(self) -> tuple[Floats, Floats]:
         if self.draws is not None:
             return self.draws.coefficients, self.draws.sigma
         return self.maximum.likelihood.natural(self.maximum.theta[None])
 
-    def _mu(self, stress: Stress) -> Callable[[Floats], Floats]:
-        row = np.array([1.0, *(covariate(name, stress[name]) for name in self.fitted)])
-        known = sum(k * covariate(name, stress[name]) for name, k in self.fixed.items())
-        return lambda beta: beta @ row + known
+    def _law(self, beta: Floats, sigma: Any) -> Law:
+        slopes = {name: beta[..., k] for k, name in enumerate(self.fitted, 1)}
+        return Law(self.dist, beta[..., 0], slopes | self.fixed, sigma)
 
-    def _at(self, stress: Stress, quantity: Quantity, finish: Callable[[float], float]) -> Estimate:
-        mu = self._mu(stress)
-        return self._estimate(lambda beta, sigma: quantity(mu(beta), sigma), finish)
 
-    def _estimate(self, quantity: Quantity, finish: Callable[[float], float]) -> Estimate:
-        """`finish` is a rising function, applied last so that the search runs on a gentle scale."""
-        outside = tail(self.confidence)
-        with np.errstate(all="ignore"):
-            values = quantity(*self._points())
-            if self.draws is None:
-                found = (values[0], *self.maximum.profile_bounds(quantity, outside))
-            else:
-                found = tuple(np.quantile(values, [0.5, outside, 1 - outside]))
-            return Estimate.of(*(None if x is None else finish(x) for x in found))
+AnyLaw = Law | LifeModel
+
+
+def life_h(law: AnyLaw, share: float, stress: Stress) -> Estimate:
+    """The hours by which `share` of the devices have worn out."""
+    return law.estimate(lambda it: it.mu(stress) + it.sigma * it.dist.quantile(share), np.exp)
+
+
+def hazard_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
+    return law.estimate(lambda it: log_hazard_fit(it.dist, it.mu(stress), it.sigma, hours), np.exp)
+
+
+def average_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
+    return law.estimate(
+        lambda it: (np.log(hours) - it.mu(stress)) / it.sigma, lambda z: np.exp(log_average_fit(law.dist, z, hours))
+    )

@@ -6,7 +6,18 @@ from typing import Any
 
 from laserlife.bench.plan.model import Plan
 
-_HARMLESS_SECTIONS = {"criteria", "screens", "use", "analysis", "random", "alerts", "backup", "simulation"}
+_HARMLESS_SECTIONS = {
+    "criteria",
+    "screens",
+    "use",
+    "analysis",
+    "random",
+    "mission",
+    "fleet",
+    "alerts",
+    "backup",
+    "simulation",
+}
 _HARMLESS_KEYS = {
     "test": {"name", "operator", "notes"},
     "instruments": {"calibrated", "timeout_s"},

@@ -8,10 +8,10 @@ from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.li import METHODS, QUANTITIES
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
 from laserlife.bench.plan.model import Plan, split_port
-from laserlife.bench.plan.problem import Place, Problem
 from laserlife.drivers import MODELS
 from laserlife.drivers.address import canonical
 from laserlife.errors import InputError, suggest
+from laserlife.files.toml_places import Place, Problem
 
 _MOST_READOUTS = 100_000
 
@@ -229,6 +229,9 @@ def _analysis(plan: Plan) -> Iterator[Problem]:
     for key, known in (("method", METHODS), ("path", ["auto", *PATHS]), ("dist", DISTRIBUTIONS)):
         if (word := getattr(plan.analysis, key)) not in known:
             yield Problem(("analysis", key), f"There is no {key} '{word}'. {suggest(word, known)}")
+    for section in ("mission", "fleet"):
+        if getattr(plan, section) is not None and plan.use is None:
+            yield Problem((section,), "This needs the current in use. Add a [use] section.")
     if not plan.criteria:
         yield Problem(("criteria",), "Give at least one criterion, or remove the key for I_th +50 %.")
     for section in ("criteria", "screens"):

@@ -6,22 +6,22 @@ from collections import defaultdict
 from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import Field
 
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
-NotNegative = Annotated[float, Field(strict=True, ge=0)]
-Celsius = Annotated[float, Field(strict=True, ge=-75, le=250)]
-Flag = Annotated[bool, Field(strict=True)]
-Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
-Name = Annotated[Text, StringConstraints(min_length=1)]
-Confidence = Annotated[float, Field(strict=True, ge=0.5, le=0.9999)]
-ElectronVolts = Annotated[float, Field(strict=True, ge=0, le=5)]
-Exponent = Annotated[float, Field(strict=True, ge=0, le=50)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+from laserlife.files.mission import Mission
+from laserlife.files.toml import (
+    Celsius,
+    Confidence,
+    ElectronVolts,
+    Exponent,
+    Flag,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Text,
+)
 
 
 class Test(Section):
@@ -164,6 +164,15 @@ class RandomLaw(Section):
     confidence: Confidence | None = None
 
 
+class PlanMission(Mission):
+    ambient_to_substrate_c: NotNegative = 0.0
+
+
+class Fleet(Section):
+    units: Annotated[int, Field(strict=True, gt=0, le=10**9)]
+    confidence: Confidence = 0.9
+
+
 class Alerts(Section):
     urls: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
     """They hold passwords, so they are left out of every copy of the plan."""
@@ -220,6 +229,8 @@ class Plan(Section):
     use: Use | None = None
     analysis: Analysis = Analysis()
     random: RandomLaw | None = None
+    mission: PlanMission | None = None
+    fleet: Fleet | None = None
     alerts: Alerts = Alerts()
     backup: Backup = Backup()
     simulation: Simulation = Simulation()

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from laserlife.bench.plan.problem import Place, Problem
+from laserlife.files.toml_places import Place, Problem
 
 _RANGE = re.compile(r"\{\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\}")
 MOST = 20_000

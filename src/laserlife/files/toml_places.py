@@ -1,4 +1,4 @@
-"""Where in a plan a problem lies."""
+"""Where in a TOML file a problem lies."""
 
 import re
 from dataclasses import dataclass

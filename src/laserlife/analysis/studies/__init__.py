@@ -1,0 +1,17 @@
+"""Qualification studies. Each takes typed-in constants or a fitted model; a model's bounds carry through."""
+
+import math
+
+from laserlife.errors import InputError
+
+
+def positive(**numbers: float | None) -> None:
+    for name, value in numbers.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a number above zero.")
+
+
+def fraction(**numbers: float | None) -> None:
+    for name, value in numbers.items():
+        if value is not None and not 0 < value < 1:
+            raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a fraction between 0 and 1, such as 0.9.")

@@ -1,0 +1,46 @@
+"""Options that several commands have."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from laserlife.errors import InputError
+
+Use = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."),
+]
+Ea = Annotated[
+    float | None,
+    typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it."),
+]
+N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
+At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+
+
+def levels_of(texts: list[str] | None, flag: str = "--use", hottest_c: float = 200) -> dict[str, float]:
+    levels = {}
+    for text in texts or ():
+        name, _, level = text.rpartition("=")
+        try:
+            levels[name.strip()] = float(level if name else "")
+        except ValueError:
+            raise InputError(f"{flag} {text}: give a column and a number, as in {flag} temp_c=40.") from None
+    if (temp_c := levels.get("temp_c", 0)) > hottest_c:
+        raise InputError(f"{flag} temp_c={temp_c:g} looks like kelvin. Give it in °C: {temp_c - 273.15:g}.")
+    return levels
+
+
+def save_plot(path: Path, draw: Callable[[], Any]) -> None:
+    from laserlife.report.style import styled
+
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot {path}: give a name that ends in .png, .svg or .pdf.")
+    try:
+        with styled():
+            draw().savefig(path, dpi=130)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
