@@ -172,6 +172,17 @@ def test_gaas_forecasts_hold_and_a_flat_device_does_no_harm(reference_data):
     low, high = np.array([(device.forecast.low, device.forecast.high) for device in half.devices]).T
     final = table[table.hours == 4000].current_increase_pct.to_numpy()
     assert np.sum((low <= final) & (final <= high)) >= 13 and np.mean(high - low) < 4
+    plain = fit(
+        table[table.hours <= 2000],
+        criterion,
+        life=LifeOptions(confidence=0.95),
+        forecast_h=4000,
+        path="linear",
+        pooling="none",
+    )
+    assert (
+        sum(d.forecast.low <= x <= d.forecast.high for d, x in zip(plain.devices, final, strict=True)) == 7
+    )  # as in R
     b10_h = fit(table, criterion).life.b10_h.value
     for end in (0, 0.05, 0.5, 1.5):
         flat = table[table.device == 101].assign(device=999, current_increase_pct=np.linspace(0, end, 17))

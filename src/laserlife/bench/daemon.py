@@ -4,7 +4,7 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -51,20 +51,20 @@ class _Reload(Exception):
 
 
 def run_test(plan_path: Path, plan: Plan, db: Path, options: RunOptions) -> Ending:
-    notifier, pending = Notifier(plan), None
-    with database_locked(db), _signals() as (signalled, wake):
+    notifier, pending, previous = Notifier(plan), None, plan
+    with database_locked(db), _signals() as (signalled, wake), closing(notifier):
         Mailbox(db).empty()
         while True:
             try:
                 return _Daemon(plan_path, plan, db, options, notifier, signalled, wake).run(pending)
             except _Reload as reload:
-                plan, pending, options = (
-                    reload.plan,
-                    reload.command,
-                    replace(options, resume=False, accept_changes=False),
-                )
-            finally:
-                notifier.drain(5)
+                previous, plan, pending = plan, reload.plan, reload.command
+                options = replace(options, resume=False, accept_changes=False)
+            except InputError as error:
+                if pending is None:
+                    raise
+                Mailbox(db).answer(pending, "refused", str(error))  # the stress is on, so go back to watching it
+                plan, pending = previous, None
 
 
 @contextmanager
@@ -134,9 +134,10 @@ class _Daemon:
             ):
                 bench.context.devices[serial].status = "unloaded"
             announce(bench)
-            if bench.journal.failing:
+            if bench.journal.failing is None:
+                self.locks.forget_safe()
+            elif stored is None:  # a test under way is taken up even so, because its rack needs watching
                 raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
-            self.locks.forget_safe()
             for alarm in bench.alarms.active():
                 log.warning("Still active: %s", alarm.message)
             return self._guarded(bench, loading)

@@ -27,8 +27,8 @@ def _folder() -> Path:
     lasting = os.environ.get("PROGRAMDATA") or ("/var/tmp" if Path("/var/tmp").is_dir() else tempfile.gettempdir())
     folder = Path(os.environ.get("LASERLIFE_LOCK_DIR") or Path(lasting, "laserlife-locks"))
     if not folder.is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):  # taking a lock will say so
+            folder.mkdir(parents=True, exist_ok=True)
             folder.chmod(0o777)  # every user of the lab's computer must meet the same locks
     return folder
 
@@ -84,6 +84,10 @@ class RackLocks:
                 except Timeout:
                     owner = " ".join(self._owner(path)[1:]) or "another laserlife process"
                     raise InputError(f"{name} is in use by {owner}. Stop that first, or correct the address.") from None
+                except OSError as error:
+                    raise InputError(
+                        f"{path.parent} cannot hold locks: {error.strerror}. Set LASERLIFE_LOCK_DIR."
+                    ) from None
                 with contextlib.suppress(OSError):
                     _rewrite(path.with_suffix(".owner"), f"{os.getpid()} {purpose} (process {os.getpid()})")
             yield

@@ -29,7 +29,8 @@ class Mailbox:
 
     def empty(self) -> None:
         """At a daemon's start. A `resume` left from before must not answer for what has happened since."""
-        self.folder.mkdir(exist_ok=True)
+        with contextlib.suppress(OSError):  # on a full disk the rack still needs its daemon
+            self.folder.mkdir(exist_ok=True)
         for path in self.folder.glob("*.command"):
             path.unlink(missing_ok=True)
 

@@ -36,8 +36,9 @@ class Notifier:
                 self._thread = threading.Thread(target=self._deliver, name="alerts", daemon=True)
                 self._thread.start()
 
-    def drain(self, timeout_s: float) -> None:
-        give_up = time.monotonic() + timeout_s
+    def close(self) -> None:
+        """Give the last messages a moment to leave."""
+        give_up = time.monotonic() + 5
         while self._queue.unfinished_tasks and not self.failing and time.monotonic() < give_up:
             time.sleep(0.02)
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from laserlife.errors import InputError
 from laserlife.files.columns import Floats, hours_in, is_time, stresses_in, warn_of_unused_stress
-from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
 from laserlife.files.units import unit_word, words
 
 _LOWER, _UPPER = {"lower", "from", "start", "left", "after"}, {"upper", "end", "right", "by", "until"}
@@ -96,6 +97,13 @@ def read_lifetimes(
         if (states := [k for k in named(_STATUS) if k != time and k not in times]) or status:
             taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
             upper_h = np.where(_failed(table, column), lower_h, np.inf)
+        elif any(
+            len(set(table.text(k))) < len(lower_h) / 2 for k, name in enumerate(table.names) if names_a_device(name)
+        ):
+            raise InputError(
+                f"{path} has several rows a device, like a drift table. Use it with --fail-at, as 'laserlife drift' "
+                "does, or add a column that says failed or censored."
+            )
         else:
             table.warnings.append(
                 "No column says which devices failed, so every row counts as a failure. See --status."

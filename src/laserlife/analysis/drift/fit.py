@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtr, ndtri
+from scipy.special import bdtr
 
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings, find_crossings
@@ -155,7 +155,7 @@ def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float
     trend, devices = found.trend, len(found.life_h)
     if trend is None or hours is None:
         return [None] * devices
-    rows = zip(*trend.forecast(np.broadcast_to(hours, devices), -ndtri(tail(confidence))), strict=True)
+    rows = zip(*trend.forecast(np.broadcast_to(hours, devices), tail(confidence)), strict=True)
     return [Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)]
 
 

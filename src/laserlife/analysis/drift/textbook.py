@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from laserlife.analysis.drift.gls import Curve, Whitener, project, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
@@ -33,9 +34,18 @@ def textbook_trend(panel: Panel, frame: Frame, curve: Curve, baseline: float | N
     fit = project(panel, z, curve.columns(u, False), whitener)
     amplitude = ratio(fit.along[-1], fit.r[-1, -1])[:, None]
     fixed = solve_fixed(fit, fit.along[:-1, :, None], [amplitude])
-    if baseline is not None:
-        fixed, curve = [start, *fixed], replace(curve, intercept=True)
-    variance = ratio(np.sum(fit.residual**2, axis=1), np.maximum(panel.count - len(fit.q) - bool(bend), 0))
-    nothing = np.zeros(len(z))
-    trend = Trend(panel, frame, curve, fixed, amplitude, curve.theta[:, None], nothing[:, None], variance, nothing)
+    df = np.maximum(panel.count - len(fit.q) - bool(bend), 0)
+    variance, nothing = ratio(np.sum(fit.residual**2, axis=1), df), np.zeros(len(z))
+
+    def margin(hours: Floats, tail: float) -> Floats:
+        """The least-squares prediction interval."""
+        r, terms = project(panel, z, curve.columns(u, True), whitener).r, list[Floats]()
+        for c, x in enumerate(curve.columns(hours[:, None] / panel.span_h, True)[..., 0]):
+            terms.append(ratio(x - sum(r[k, c] * term for k, term in enumerate(terms)), r[c, c]))
+        return -stdtrit(df, tail) * np.sqrt(variance * (1 + sum(term**2 for term in terms)))
+
+    fixed, whole = [start] * (baseline is not None) + fixed, replace(curve, intercept=True)
+    trend = Trend(
+        panel, frame, whole, fixed, amplitude, curve.theta[:, None], nothing[:, None], variance, nothing, margin
+    )
     return trend, ratio(np.sqrt(variance), fit.r[-1, -1], np.inf)

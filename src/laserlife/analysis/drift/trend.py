@@ -1,8 +1,10 @@
 """Each device's fitted path, as draws that carry its uncertainty."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.gls import Curve, Projection, ratio
@@ -25,6 +27,8 @@ class Trend:
     white: Floats
     wander: Floats
     """Variances, for each device: of a reading, and of the walk over one test length."""
+    margin: Callable[[Floats, float], Floats] | None = None
+    """For a trend with one draw: the half-width of a forecast, at these hours and with this tail outside."""
 
     def z_at(self, hours: Floats, with_offset: bool = True) -> Floats:
         """At one time for each device."""
@@ -33,14 +37,16 @@ class Trend:
         z = z + sum(size * term for size, term in zip(self.fixed, self.curve.fixed_terms(u), strict=True))
         return z + with_offset * self.offset * np.minimum(ratio(hours, self.panel.last_h, 1.0), 1)[:, None]
 
-    def forecast(self, hours: Floats, deviations: float) -> tuple[Floats, Floats, Floats]:
-        """A future reading of each device, with the bounds that lie this many deviations from it."""
+    def forecast(self, hours: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
+        """A future reading of each device, with bounds that each leave `tail` outside."""
         z = self.z_at(hours)
         middle = np.median(z, axis=1)
         ahead = np.maximum(hours - self.panel.last_h, 0) / self.panel.span_h
         # Each side gets its own width, because far forecasts are skewed.
         sides = np.quantile(z, [0.0668, 0.9332], axis=1) - middle
-        widths = deviations * np.sqrt((sides / 1.5) ** 2 + self.white + self.wander * ahead)
+        widths = -ndtri(tail) * np.sqrt((sides / 1.5) ** 2 + self.white + self.wander * ahead)
+        if self.margin is not None:
+            widths[:] = self.margin(hours, tail)
         value, one, other = self.frame.to_value(np.column_stack([middle, middle - widths[0], middle + widths[1]])).T
         return value, np.minimum(one, other), np.maximum(one, other)
 

@@ -93,7 +93,7 @@ def _covariance(cost: Any, at: Floats, free: list[int]) -> Floats | None:
     information = np.array(
         [[cost(at + a + b) - cost(at + a - b) - cost(at - a + b) + cost(at - a - b) for a in steps] for b in steps]
     ) / (4 * 1e-6)
-    if np.linalg.eigvalsh(information)[0] <= 1e-6:
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 1e-6 + 1e-10 * information.max():
         return None
     covariance = np.zeros((len(at), len(at)))
     covariance[np.ix_(free, free)] = np.linalg.inv(information)

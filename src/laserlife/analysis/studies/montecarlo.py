@@ -58,8 +58,8 @@ def simulate_pairs(
 ) -> MonteCarlo:
     """With the factor on the `drift`, as the paper has it, time stretches by factor^(1/m) instead of by the factor."""
     positive(fail_at=criterion, at=at_h, ln_a_sd=pairs.ln_a_sd, factor=factor)
-    if not np.all(np.isfinite(astuple(pairs))) or pairs.scatter < 0:
-        raise InputError("The constants of the pairs must be finite numbers, and the scatter zero or more.")
+    if not np.all(np.abs(astuple(pairs)) < 1e6) or pairs.scatter < 0:
+        raise InputError("The constants of the pairs must be numbers of ordinary size, and the scatter zero or more.")
     logs = _log_lives(_normals(), pairs, criterion, np.log(factor), factor_on)
     if not np.isfinite(logs[len(logs) // 2]):
         raise InputError("Most pairs have an exponent of zero or less, and never fail. Check the slope and intercept.")

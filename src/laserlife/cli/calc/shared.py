@@ -88,7 +88,7 @@ def fit_from(
     from laserlife.analysis.life.fit import LifeOptions, fit_life
     from laserlife.files.lifetimes import read_lifetimes
     from laserlife.files.readings import read_readings
-    from laserlife.files.table import ReadOptions, names_a_device
+    from laserlife.files.table import ReadOptions
 
     column, _, criterion = (fail_at or "").rpartition("=")
     if is_database(path):
@@ -98,11 +98,7 @@ def fit_from(
     options = LifeOptions(dist or "lognormal", ea_ev=ea, n=n, confidence=0.9 if confidence is None else confidence)
     if fail_at is None:
         data = read_lifetimes(path, ReadOptions(), levels_of(use), True)
-        ids = [data.table.text(k) for k, name in enumerate(data.table.names) if names_a_device(name)]
-        if any(len(set(names)) < len(names) / 2 for names in ids):
-            raise InputError(
-                f"{path} has several rows a device, like a drift table. Give its criterion with --fail-at."
-            )
+
         life = fit_life(data.hours_lower, data.hours_upper, data.count, data.stress, replace(options, use=data.use))
         return Fitted(life, _relevant([*data.table.warnings, *life.warnings]))
     table = read_readings(path, ReadOptions(), [column or None], levels_of(use), True)
