@@ -61,10 +61,7 @@ def simulate(scenario, seed):
     stress = {"temp_c": temp_c, "current_ma": current_ma}
     if s.failures_only:
         end_h = np.quantile(life_h, 0.2)
-        table = {
-            "hours_lower": np.minimum(life_h, end_h),
-            "hours_upper": np.where(life_h < end_h, life_h, np.inf),
-        }
+        table = {"hours_lower": np.minimum(life_h, end_h), "hours_upper": np.where(life_h < end_h, life_h, np.inf)}
         return table | stress, b10_h
 
     hours = np.linspace(0, TEST_H, s.readings)

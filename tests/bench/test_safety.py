@@ -28,6 +28,17 @@ def test_an_output_that_went_off_stays_off_until_an_operator_resumes(rig, fault)
     assert (rig.source("smu1").limit_v, rig.source("smu1").guarded, rig.alarms()) == (2.5, True, {})
 
 
+@pytest.mark.parametrize("line", [":SOUR:CURR 0", ":SOUR:CURR 0.1", ":SENS:VOLT:PROT 20"])
+def test_a_source_that_somebody_else_has_set_is_held_off(rig, line):
+    rig.start().until_stressed()
+    rig.world.handle(rig.source("smu1"), line)
+    rig.run(0.5)
+    assert currents(rig) == [0, STRESS_MA, STRESS_MA] and "somebody else" in rig.alarms()["hold:smu1"]
+    rig.tell("resume")
+    rig.until_stressed()
+    assert rig.source("smu1").limit_v == 2.5
+
+
 def test_an_interlock_that_opens_during_a_cool_down_is_noticed(rig):
     rig.start().until_stressed()
     rig.run_until(lambda: rig.oven_c("oven1") < 50)

@@ -54,15 +54,9 @@ SHORT = "--profile profile-12000h.toml"
             {"equivalent_h": "2085.8", "hazard_fit": "1614", "worn_out_ppm": "471", "ceiling_ppm": "5.18e4"},
         ),
         ("mission mission-fanning.toml", {"max_current_ma": "4.472"}),
-        (
-            f"mission mission-fanning.toml {SHORT} --current-ma 4.796",
-            {"max_current_ma": "4.791"},
-        ),
+        (f"mission mission-fanning.toml {SHORT} --current-ma 4.796", {"max_current_ma": "4.791"}),
         ("mission mission-kropp.toml", {"equivalent_h": "2014", "max_current_ma": "4.422", "hazard_fit": "89"}),
-        (
-            f"mission mission-kropp.toml {SHORT} --current-ma 5.0775",
-            {"max_current_ma": "4.892", "hazard_fit": "107"},
-        ),
+        (f"mission mission-kropp.toml {SHORT} --current-ma 5.0775", {"max_current_ma": "4.892", "hazard_fit": "107"}),
         ("mission mission-giovane.toml", {"equivalent_h": "2266.0", "hazard_fit": "118.4"}),
         ("mission mission-hoser.toml", {"equivalent_h": "2089.2", "hazard_fit": "0.000"}),
         ("wearout --median-h 112151 --sigma 0.5 --ppm 0.16", {"to_ppm_h": "8708"}),

@@ -48,16 +48,12 @@ def fit_outlook(life: LifeResult, random: RandomRate | None, target_fit: float, 
         return Outlook(target, "not shown", "The data put no upper bound on wear-out at use conditions yet.")
     if random is None or random.fit.high is None:
         return Outlook(
-            target,
-            "not shown",
-            "Random failures have no bound at use conditions until their Ea and n are stated.",
+            target, "not shown", "Random failures have no bound at use conditions until their Ea and n are stated."
         )
     wear_high, random_high = wear.high, random.fit.high
     if wear_high + random_high <= target_fit:
         return Outlook(
-            target,
-            "met",
-            f"Wear-out and random failures together are at most {figure(wear_high + random_high)} FIT.",
+            target, "met", f"Wear-out and random failures together are at most {figure(wear_high + random_high)} FIT."
         )
     if life.model is None:
         law = {name: k for name, k in life.law().items() if name in life.fixed}
@@ -82,9 +78,7 @@ def _narrower(target: str, life: LifeResult, tested_h: float, now: Estimate, bou
     """On a log scale an interval shrinks with the square root of the number of devices."""
     if now.value is None:
         return Outlook(
-            target,
-            "not shown",
-            "Only a bound without credit for acceleration is known. State Ea and n, or add cells.",
+            target, "not shown", "Only a bound without credit for acceleration is known. State Ea and n, or add cells."
         )
     with np.errstate(all="ignore"):
         shrink = float(np.log(np.float64(bound) / now.value) / np.log(np.float64(wanted) / now.value))

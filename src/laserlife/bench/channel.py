@@ -14,6 +14,7 @@ from laserlife.bench.readout import owes, take_readout
 from laserlife.bench.sweep import COMPLETE, trace
 from laserlife.bench.tasks import Steps, Task
 from laserlife.drivers.link import InstrumentError, OutputOff
+from laserlife.drivers.roles import SourceReading
 
 _LEAST_ATTEMPTS = 3
 
@@ -23,6 +24,10 @@ class Want(Enum):
     ZERO = "zero"
     STRESS = "stress"
     SWEEP = "sweep"
+
+
+def _falls_short(reading: SourceReading, current_ma: float) -> bool:
+    return reading.compliance or abs(reading.current_ma - current_ma) > 0.05 * current_ma
 
 
 class Channel:
@@ -97,18 +102,13 @@ class Channel:
                 elif self._attempts:
                     wait_s = context.pace.poll_s
             except Interrupted:
-                want, wait_s = (
-                    self.want(),
-                    context.pace.poll_s * (context.journal.failing is not None and not self.output.on),
-                )
+                waits_for_disk = context.journal.failing is not None and not self.output.on
+                want, wait_s = self.want(), context.pace.poll_s if waits_for_disk else 0.0
             except OutputOff:
                 self.output.level_ma, want, wait_s = None, self.want(), 0.05  # the next look will see to it
             except InstrumentError as error:
                 context.failed(self.name, error)
-                want, wait_s = (
-                    self.want(),
-                    self.output.source.link.ready_in_s() or min(context.pace.poll_s, 1.0),
-                )
+                want, wait_s = (self.want(), self.output.source.link.ready_in_s() or min(context.pace.poll_s, 1.0))
             self.looked, self.finished_turn_as = True, want
             yield wait_s
 
@@ -159,10 +159,8 @@ class Channel:
         context, now = self.context, self.context.clock.elapsed()
         if isinstance(error, OutputOff):
             return
-        self._attempts, self._first_attempt = (
-            self._attempts + 1,
-            self._first_attempt if self._attempts else now,
-        )
+        self._first_attempt = self._first_attempt if self._attempts else now
+        self._attempts += 1
         self._retry_at = now + min(2.0 ** (self._attempts - 1), 60)
         if self._attempts <= _LEAST_ATTEMPTS:
             context.journal.event("fault", self.name, f"A sweep on {self.name} was spoiled: {error}.")
@@ -199,11 +197,7 @@ class Channel:
             )
             return
         for device in self.devices:
-            row = {
-                "serial": device.name,
-                "stress_h": device.stress_h,
-                "value": found.power_mw[device.name][-1],
-            }
+            row = {"serial": device.name, "stress_h": device.stress_h, "value": found.power_mw[device.name][-1]}
             journal.record("measurements", at_us=journal.now_us(), quantity="stress_power_mw", origin="bench", **row)
         self.state.proved = list(stress)
         output.enter_stress()
@@ -212,16 +206,15 @@ class Channel:
     def _poll(self) -> Steps[None]:
         context, output, before = self.context, self.output, self.output.reading
         reading = yield from output.measure()
-        if reading.compliance or abs(reading.current_ma - output.stress[1]) > 0.05 * output.stress[1]:
+        if _falls_short(reading, output.stress[1]):
             yield 0.2
             output.source.set_current(output.stress[1])
             reading = yield from output.measure()
         output.confirm_stress(reading)
-        if reading.compliance or abs(reading.current_ma - output.stress[1]) > 0.05 * output.stress[1]:
+        if _falls_short(reading, output.stress[1]):
             where = "is at its voltage limit and " * reading.compliance
             output.hold(
-                f"it {where}delivers {reading.current_ma:.4g} mA",
-                "Check the contacts, then run 'laserlife resume'.",
+                f"it {where}delivers {reading.current_ma:.4g} mA", "Check the contacts, then run 'laserlife resume'."
             )
         elif before and len(self.devices) > 1 and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices):
             message = (
@@ -230,9 +223,5 @@ class Channel:
             context.alarms.sound(f"string:{self.name}", message, until_ack=True)
         if context.clock.elapsed() - self._logged_at >= context.plan.safety.log_s:
             self._logged_at = context.clock.elapsed()
-            values = {
-                "temp_c": self.gate.temp_c,
-                "current_ma": reading.current_ma,
-                "voltage_v": reading.voltage_v,
-            }
+            values = {"temp_c": self.gate.temp_c, "current_ma": reading.current_ma, "voltage_v": reading.voltage_v}
             context.journal.record("telemetry", at_us=context.journal.now_us(), instrument=self.name, **values)

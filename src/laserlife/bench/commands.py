@@ -38,11 +38,7 @@ def carry_out(bench: Bench, command: Command) -> Reply:
     bench.run.commands = [*bench.run.commands[-19:], command.id]
     message = f"{command.by}: {command.arguments['text'] if command.verb == 'note' else reply.message}"
     bench.journal.event(
-        "note" if command.verb == "note" else "command",
-        command.verb,
-        message,
-        by=command.by,
-        **command.arguments,
+        "note" if command.verb == "note" else "command", command.verb, message, by=command.by, **command.arguments
     )
     for zone in bench.zones:
         if zone.task:
@@ -134,13 +130,7 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
         device.failed_between_h = None
         if failed:
             since_h = device.last["hours"] if device.last else 0.0
-            fail(
-                bench.context,
-                bench.channel_of(device.name),
-                device,
-                reason or "judged so by the operator",
-                since_h,
-            )
+            fail(bench.context, bench.channel_of(device.name), device, reason or "judged so by the operator", since_h)
     lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
     counted = "as failed" if failed else "as surviving until now"
     note = " A device in a live string still carries current." * bool(lit)

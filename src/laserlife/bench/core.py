@@ -19,13 +19,7 @@ _CLOCK_STEP_S = 30.0
 
 class Bench:
     def __init__(
-        self,
-        plan: Plan,
-        rack: Rack,
-        journal: Journal,
-        clock: Clock,
-        pace: Pace,
-        notify: Callable[[str], None],
+        self, plan: Plan, rack: Rack, journal: Journal, clock: Clock, pace: Pace, notify: Callable[[str], None]
     ) -> None:
         """Touches no instrument. The first `tick` does."""
         devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}
@@ -78,12 +72,7 @@ class Bench:
             if known.identity is None and (identity := self.context.rack[name].link.identity):
                 known.identity, spec = identity, self.plan.instruments[name]
                 calibrated = spec.calibrated.isoformat() if spec.calibrated else None
-                row = {
-                    "model": spec.model,
-                    "address": spec.address,
-                    "identity": identity,
-                    "calibrated": calibrated,
-                }
+                row = {"model": spec.model, "address": spec.address, "identity": identity, "calibrated": calibrated}
                 journal.record("instruments", at_us=journal.now_us(), name=name, **row)
                 journal.save(known)
         self.run.beat = moment(clock)

@@ -95,11 +95,7 @@ class _Daemon:
     wake: threading.Event
 
     def __post_init__(self) -> None:
-        self.clock, self.locks, self.mailbox = (
-            SystemClock(),
-            RackLocks(self.plan.instruments),
-            Mailbox(self.db),
-        )
+        self.clock, self.locks, self.mailbox = (SystemClock(), RackLocks(self.plan.instruments), Mailbox(self.db))
         self.waiting: list[tuple[Command, Reply, float]] = []
         self.stop: tuple[Command, Reply] | None = None
 
@@ -170,9 +166,7 @@ class _Daemon:
         self.notifier.send(message)
         if self.stop:
             self.mailbox.answer(
-                self.stop[0],
-                "unconfirmed" if problems else "done",
-                "; ".join(problems) or self.stop[1].message,
+                self.stop[0], "unconfirmed" if problems else "done", "; ".join(problems) or self.stop[1].message
             )
         return Ending(message, bench.run.status == "complete", tuple(problems))
 
@@ -208,11 +202,7 @@ class _Daemon:
             if command.verb == "load" and not set(command.arguments["serials"]) <= set(bench.context.devices):
                 raise _Reload(self._grown_plan(command.arguments["serials"]), command)
             reply = carry_out(bench, command)
-        except (
-            InputError,
-            TypeError,
-            KeyError,
-        ) as error:  # the last two: a file that 'laserlife' did not write
+        except (InputError, TypeError, KeyError) as error:  # the last two: a file that 'laserlife' did not write
             self.mailbox.answer(command, "refused", str(error))
             return
         bench.checkpoint()
@@ -230,9 +220,7 @@ class _Daemon:
                 )
             elif self.clock.elapsed() > give_up:
                 self.mailbox.answer(
-                    command,
-                    "unconfirmed",
-                    f"Taken, but {', '.join(live)} is NOT confirmed off. Check it by hand.",
+                    command, "unconfirmed", f"Taken, but {', '.join(live)} is NOT confirmed off. Check it by hand."
                 )
             else:
                 self.waiting.append((command, reply, give_up))

@@ -49,28 +49,17 @@ class Housekeeping:
             else:
                 alarms.sound("backup", f"The nightly backup failed: {found}. It is being retried; check backup.folder.")
         try:
-            free, wal = (
-                shutil.disk_usage(self._db.resolve().parent).free,
-                Path(f"{self._db}-wal").stat().st_size,
-            )
+            free, wal = (shutil.disk_usage(self._db.resolve().parent).free, Path(f"{self._db}-wal").stat().st_size)
         except OSError:
             return  # the next commit will say what is wrong
         for key, wrong, message in (
-            (
-                "disk",
-                free < _LEAST_FREE_BYTES,
-                f"Only {free >> 20} MB are free beside the database. Make room.",
-            ),
+            ("disk", free < _LEAST_FREE_BYTES, f"Only {free >> 20} MB are free beside the database. Make room."),
             (
                 "wal",
                 wal > _LARGEST_WAL_BYTES,
                 "The database's log keeps growing. Close the program that holds it open.",
             ),
-            (
-                "alerts",
-                self._notifier.failing,
-                "Alerts are not getting through. Check [alerts] and the network.",
-            ),
+            ("alerts", self._notifier.failing, "Alerts are not getting through. Check [alerts] and the network."),
         ):
             if wrong:
                 alarms.sound(key, message)

@@ -56,14 +56,7 @@ class Journal:
         if self.failing and not insist and self._clock.elapsed() < self._retry_at:
             return False
         states = [
-            (
-                "states",
-                {
-                    "kind": kind,
-                    "name": name,
-                    "value": {f.name: getattr(state, f.name) for f in fields(state)},
-                },
-            )
+            ("states", {"kind": kind, "name": name, "value": {f.name: getattr(state, f.name) for f in fields(state)}})
             for (kind, name), state in self._changed.items()
         ]
         try:

@@ -52,10 +52,7 @@ class Notifier:
                 while True:  # one interlock drops many outputs: that is one message
                     messages.append(self._queue.get(timeout=0.2))
             owed += [(0.0, 0, channel, "\n".join(messages)) for channel in self._channels if messages]
-            due, owed = (
-                [x for x in owed if x[0] <= time.monotonic()],
-                [x for x in owed if x[0] > time.monotonic()],
-            )
+            due, owed = ([x for x in owed if x[0] <= time.monotonic()], [x for x in owed if x[0] > time.monotonic()])
             failed = [(tries, channel, text) for _, tries, channel, text in due if not self._try(channel, text)]
             owed += [
                 (time.monotonic() + _RETRY_AFTER_S[n], n + 1, c, t) for n, c, t in failed if n < len(_RETRY_AFTER_S)

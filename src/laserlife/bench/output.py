@@ -70,6 +70,9 @@ class Output:
         set_up_by_us = state.setup == list(astuple(self.setup))
         settings_lost = set_up_by_us and not seen.configured
         cycled = settings_lost and not seen.on and self.source.was_power_cycled()
+        # Only within one process: after a kill, the level is wherever a ramp had got to.
+        ours_ma = self.level_ma if self.on and seen.on else None
+        nudged = ours_ma is not None and abs(seen.level_ma - ours_ma) > 0.005 * self.setup.limit_ma
         self._account(seen)
         self.configured = set_up_by_us and seen.configured
         if settings_lost:
@@ -77,7 +80,7 @@ class Output:
         if cycled:
             self.power_cycled_at = now
             self.context.journal.event("power_cycle", self.name, f"{self.name} was power-cycled.")
-        if seen.on and (settings_lost or not state.expected_on):
+        if seen.on and (settings_lost or nudged or not state.expected_on):
             self.hold("its output was switched on, or its settings changed, by somebody else")
         elif state.expected_on and not seen.on:
             self.went_off(cycled, excused=now < self.excused_until)

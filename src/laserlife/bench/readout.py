@@ -58,11 +58,7 @@ def take_readout(output: Output, wanted: Callable[[], bool]) -> Steps[None]:
         diodes_lost = len(output.wiring) * (1 - string_v / (output.state.string_v or string_v or 1))
         for device in owing:
             result = derive(
-                context.plan,
-                found.current_ma,
-                found.voltage_v,
-                found.power_mw[device.name],
-                len(output.wiring),
+                context.plan, found.current_ma, found.voltage_v, found.power_mw[device.name], len(output.wiring)
             )
             finding = _finding(context.plan, device, result, found, diodes_lost)
             if finding["kind"] != "ok" and device.name not in first_kinds:
@@ -114,12 +110,7 @@ def _finding(plan: Plan, device: DeviceState, result: SweepResult, found: Trace,
 
 
 def _accept(
-    output: Output,
-    device: DeviceState,
-    found: Trace,
-    temp_c: float,
-    result: SweepResult,
-    finding: dict[str, Any],
+    output: Output, device: DeviceState, found: Trace, temp_c: float, result: SweepResult, finding: dict[str, Any]
 ) -> None:
     due_h, journal = output.gate.due_h, output.context.journal
     scheduled = device.swept_h != due_h
@@ -164,11 +155,7 @@ def _store(
         seating=device.seating,
         series=len(output.wiring),
     )
-    curves = {
-        "current_ma": found.current_ma,
-        "voltage_v": found.voltage_v,
-        "power_mw": found.power_mw[device.name],
-    }
+    curves = {"current_ma": found.current_ma, "voltage_v": found.voltage_v, "power_mw": found.power_mw[device.name]}
     journal.put("curves", seq=seq, **{name: pack(values) for name, values in curves.items()})
     if result is not None:
         values = {name: getattr(result, name) for name in QUANTITIES}

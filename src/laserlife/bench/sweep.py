@@ -124,10 +124,7 @@ def _trace(
 def _must_end(output: Output, found: Trace, next_ma: float, guard: bool) -> str | None:
     currents, top_ma = found.current_ma, output.state.top_ma
     for device in output.devices:
-        curve, last = (
-            found.power_mw[device.name],
-            device.last if guard and device.status == "active" else None,
-        )
+        curve, last = (found.power_mw[device.name], device.last if guard and device.status == "active" else None)
         rise = (curve[-1] - curve[-2]) / max(currents[-1] - currents[-2], 1e-9) if len(curve) > 1 else 0.0
         slope = max(rise, last["slope"] if last and next_ma > last["ith_ma"] else 0.0, 0.0)
         if curve[-1] + slope * (next_ma - currents[-1]) > POWER_MARGIN * output.context.plan.limits.power_mw:

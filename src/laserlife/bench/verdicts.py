@@ -79,13 +79,7 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
         if (kind := finding["kind"]) == "ok":
             context.alarms.clear(f"light:{device.name}")
         elif kind in ("not_lasing", "short"):
-            fail(
-                context,
-                channel,
-                device,
-                "shorted" if kind == "short" else "stopped lasing",
-                finding["since_h"],
-            )
+            fail(context, channel, device, "shorted" if kind == "short" else "stopped lasing", finding["since_h"])
             message = f"{device.name} has failed ({device.reason}), confirmed by a second sweep."
             context.alarms.sound(f"device:{device.name}", message, until_ack=True)
         elif kind == "jump":

@@ -83,13 +83,7 @@ def li(
     if as_json:
         figures = {key: value for key, value in asdict(result).items() if key not in ("fit_line", "has_light")}
         return print_json(
-            figures
-            | {
-                "light_unit": unit,
-                "dropped": dropped,
-                "read_as": sweep.table.notes,
-                "warnings": warnings,
-            }
+            figures | {"light_unit": unit, "dropped": dropped, "read_as": sweep.table.notes, "warnings": warnings}
         )
     _print_how_read(sweep.table)
     rows = [
@@ -147,11 +141,7 @@ def life(
     options = ReadOptions(sheet, decimal, time, time_unit, None, temp, temp_unit)
     data = read_lifetimes(file, options, levels_of(use), n is not None, status)
     result = fit_life(
-        data.hours_lower,
-        data.hours_upper,
-        data.count,
-        data.stress,
-        LifeOptions(dist, data.use, ea, n, at, confidence),
+        data.hours_lower, data.hours_upper, data.count, data.stress, LifeOptions(dist, data.use, ea, n, at, confidence)
     )
     content, lines = life_json(result, temperature), []
     if burn_in:
@@ -185,12 +175,10 @@ def drift(
     ],
     value: Annotated[str | None, _reading("COL", "The column that drifts.")] = None,
     path: Annotated[
-        str,
-        typer.Option(metavar="P", help="auto, linear, sqrt, power, exponential, log, saturating or multi."),
+        str, typer.Option(metavar="P", help="auto, linear, sqrt, power, exponential, log, saturating or multi.")
     ] = "auto",
     pooling: Annotated[
-        str,
-        typer.Option(metavar="auto|none", help="none is the textbook way: each device alone, crossings exact."),
+        str, typer.Option(metavar="auto|none", help="none is the textbook way: each device alone, crossings exact.")
     ] = "auto",
     forecast: Annotated[
         float | None, typer.Option(metavar="HOURS", help="Forecast each device's reading at this time.")
@@ -199,8 +187,7 @@ def drift(
         float, typer.Option(metavar="HOURS", help="Do not fit the readings before this, such as annealing.")
     ] = 0,
     sudden: Annotated[
-        str,
-        typer.Option(metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart."),
+        str, typer.Option(metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart.")
     ] = "wearout",
     baseline: Annotated[
         float | None, typer.Option(metavar="X", help="With --pooling none: the known reading at 0 h.")
@@ -277,16 +264,7 @@ def drift(
     if len(result.devices) > _MOST_LISTED:
         rows = [*rows[:20], ["...", "", "the 20 shortest; --json lists all", ""]]
     header = ["Device", "Life at its stress (h)", "Basis", "Forecast" if forecast is not None else ""]
-    _finish(
-        data.table,
-        result.life,
-        content,
-        lines,
-        target_b10,
-        tested_h,
-        as_json,
-        [header, *rows],
-    )
+    _finish(data.table, result.life, content, lines, target_b10, tested_h, as_json, [header, *rows])
 
 
 def _finish(

@@ -20,11 +20,7 @@ def logging_to(path: Path) -> Iterator[None]:
     for handler in handlers:
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S%z"))
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
-    log, entry, listener = (
-        logging.getLogger("laserlife"),
-        QueueHandler(records),
-        QueueListener(records, *handlers),
-    )
+    log, entry, listener = (logging.getLogger("laserlife"), QueueHandler(records), QueueListener(records, *handlers))
     log.setLevel(logging.INFO)
     log.addHandler(entry)
     listener.start()

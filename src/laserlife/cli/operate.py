@@ -112,8 +112,7 @@ def resume(db: DbPath) -> None:
 def stop(
     db: DbPath,
     keep_stress: Annotated[
-        bool,
-        typer.Option("--keep-stress", help="Only the daemon leaves, as for a reboot. The stress stays on."),
+        bool, typer.Option("--keep-stress", help="Only the daemon leaves, as for a reboot. The stress stays on.")
     ] = False,
 ) -> None:
     """End the test early, and leave the rack safe."""
@@ -121,8 +120,7 @@ def stop(
 
 
 def readout(
-    db: DbPath,
-    serials: Annotated[list[str] | None, typer.Argument(metavar="[SERIAL]...", help="Default: all.")] = None,
+    db: DbPath, serials: Annotated[list[str] | None, typer.Argument(metavar="[SERIAL]...", help="Default: all.")] = None
 ) -> None:
     """Take an extra readout now."""
     _give(db, "readout", serials=serials)
@@ -158,8 +156,7 @@ def note(
 
 
 def ack(
-    db: DbPath,
-    ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all.")] = None,
+    db: DbPath, ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all.")] = None
 ) -> None:
     """Acknowledge alarms. This never switches anything on."""
     _give(db, "ack", numbers=ids or [])

@@ -13,8 +13,7 @@ Use = Annotated[
     typer.Option(metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."),
 ]
 Ea = Annotated[
-    float | None,
-    typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it."),
+    float | None, typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it.")
 ]
 N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
 At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]

@@ -81,19 +81,12 @@ def check(
         cautions.append("A readout takes longer than the time between two.")
     found = {}
     if connect:
-        with (
-            RackLocks(plan.instruments).held("'laserlife check'"),
-            open_rack(plan.instruments, SystemClock()) as rack,
-        ):
+        with RackLocks(plan.instruments).held("'laserlife check'"), open_rack(plan.instruments, SystemClock()) as rack:
             found = identify(rack)
     readouts, absent = len(plan.schedule_h), [str(x) for x in found.values() if not isinstance(x, str)]
     if as_json:
         identities = {name: x if isinstance(x, str) else None for name, x in found.items()}
-        counts = {
-            "devices": len(plan.devices),
-            "readouts": readouts,
-            "sweeps_planned": readouts * len(plan.devices),
-        }
+        counts = {"devices": len(plan.devices), "readouts": readouts, "sweeps_planned": readouts * len(plan.devices)}
         print_json(counts | {"readout_s": seconds, "instruments": identities, "warnings": cautions + absent})
     else:
         print(f"{plan_path} is valid: {len(plan.devices)} devices, {plan.test.hours:,g} h, {readouts} readouts.")

@@ -8,16 +8,7 @@ from typing import Annotated
 
 import typer
 
-from laserlife.cli.output import (
-    NOT_SAFE,
-    UNFINISHED,
-    AsJson,
-    DbPath,
-    PlanPath,
-    print_json,
-    print_table,
-    print_warnings,
-)
+from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table, print_warnings
 from laserlife.cli.prepare import template_text, write_plan
 from laserlife.errors import InputError
 
@@ -32,8 +23,7 @@ def run(
         bool, typer.Option("--resume", help="Your word that outputs found off may come on again.")
     ] = False,
     accept_changes: Annotated[
-        bool,
-        typer.Option("--accept-changes", help="Go on under a changed plan, or with a swapped instrument."),
+        bool, typer.Option("--accept-changes", help="Go on under a changed plan, or with a swapped instrument.")
     ] = False,
     keep_stress: Annotated[
         bool, typer.Option("--keep-stress", help="On Ctrl-C or SIGTERM, leave the stress on.")
@@ -186,12 +176,7 @@ def demo(
     if as_json:
         numbers = {key: value for key, value in truth.items() if key != "devices"}
         return print_json(
-            study_json(study)
-            | {
-                "devices": len(status.devices),
-                "truth": numbers,
-                "report": str(out / "report.html"),
-            }
+            study_json(study) | {"devices": len(status.devices), "truth": numbers, "report": str(out / "report.html")}
         )
     print(
         f"{len(status.devices)} simulated lasers, {plan.test.hours:,g} h, {status.sweeps} sweeps."

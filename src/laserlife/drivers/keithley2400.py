@@ -37,8 +37,7 @@ class Keithley2400:
             )
 
         return self.link.ask(
-            ":OUTP?;:SOUR:FUNC?;:SOUR:CURR?;:SENS:VOLT:PROT?;:SOUR:CURR:RANG?;:OUTP:ENAB?;:OUTP:ENAB:TRIP?",
-            decode,
+            ":OUTP?;:SOUR:FUNC?;:SOUR:CURR?;:SENS:VOLT:PROT?;:SOUR:CURR:RANG?;:OUTP:ENAB?;:OUTP:ENAB:TRIP?", decode
         )
 
     def was_power_cycled(self) -> bool:

@@ -14,32 +14,9 @@ from laserlife.files.units import CURRENT_MA, TEMPERATURE, TIME_H, VOLTAGE_V, sp
 Floats = NDArray[np.float64]
 
 _TEMPERATURE_WORDS = {"temp", "temperature", "tj", "ta", "tc", "tcase", "tamb", "oven", "ambient", "junction"}
-_TIME_WORDS = {
-    "time",
-    "t",
-    "elapsed",
-    "age",
-    "duration",
-    "date",
-    "datetime",
-    "timestamp",
-    "life",
-    "lifetime",
-    "ttf",
-}
+_TIME_WORDS = {"time", "t", "elapsed", "age", "duration", "date", "datetime", "timestamp", "life", "lifetime", "ttf"}
 _CURRENT_WORDS = {"current", "curr", "i", "if", "bias", "ild", "drive"}
-_NOT_DRIVE = {
-    "pd",
-    "photo",
-    "photodiode",
-    "photocurrent",
-    "monitor",
-    "mpd",
-    "detector",
-    "threshold",
-    "th",
-    "op",
-}
+_NOT_DRIVE = {"pd", "photo", "photodiode", "photocurrent", "monitor", "mpd", "detector", "threshold", "th", "op"}
 _MEASURED_WORDS = {"measured", "readout", "sweep"}
 _KELVIN_FROM = 260.0
 
@@ -143,9 +120,7 @@ def celsius(table: Table, column: int, stated: str | None, required: bool = True
     temp_c = {"C": values, "K": values - 273.15, "F": (values - 32) / 1.8}[scale]
     if (temp_c < -200).any():
         raise table.error(
-            int(np.nanargmin(temp_c)),
-            column,
-            f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit.",
+            int(np.nanargmin(temp_c)), column, f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit."
         )
     table.notes.append(f"temperature: '{table.names[column]}' in {'K' if scale == 'K' else '°' + scale}")
     return temp_c
@@ -192,13 +167,7 @@ def stresses_in(
 
 def warn_of_unused_stress(table: Table, taken: set[int]) -> None:
     for k, name in enumerate(table.names):
-        like_stress = is_current(table, k) or set(words(name)) & {
-            "voltage",
-            "density",
-            "humidity",
-            "rh",
-            *VOLTAGE_V,
-        }
+        like_stress = is_current(table, k) or set(words(name)) & {"voltage", "density", "humidity", "rh", *VOLTAGE_V}
         if k not in taken and like_stress and table.numeric(k) and 1 < len(set(table.text(k))) <= 20:
             table.warnings.append(
                 f"'{name}' varies but is not in the model. If it is a stress, add --use '{name}=VALUE'."
@@ -209,9 +178,7 @@ def _positive(table: Table, column: int) -> Floats:
     values = table.numbers(column, required=True)
     if (values <= 0).any():
         raise table.error(
-            int(np.argmax(values <= 0)),
-            column,
-            "a power-law stress must be above zero. Remove unstressed rows.",
+            int(np.argmax(values <= 0)), column, "a power-law stress must be above zero. Remove unstressed rows."
         )
     table.notes.append(f"power law: '{table.names[column]}'")
     return values

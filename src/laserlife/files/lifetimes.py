@@ -58,11 +58,7 @@ class LifeFile:
 
 
 def read_lifetimes(
-    path: Path,
-    options: ReadOptions,
-    use: Mapping[str, float],
-    exponent: bool = False,
-    status: str | None = None,
+    path: Path, options: ReadOptions, use: Mapping[str, float], exponent: bool = False, status: str | None = None
 ) -> LifeFile:
     table = read_table(path, options)
 
@@ -133,9 +129,7 @@ def _failed(table: Table, column: int) -> list[bool]:
     for row, cell in enumerate(cells):
         if cell not in failed | survived:
             raise table.error(
-                row,
-                column,
-                f"'{table.rows[row][column][:40]}' is unclear. Write failed or censored, or 1 or 0.",
+                row, column, f"'{table.rows[row][column][:40]}' is unclear. Write failed or censored, or 1 or 0."
             )
     table.notes.append(
         f"status: '{table.names[column]}', where 1 or yes would mean {'survived' if inverted else 'failed'}"

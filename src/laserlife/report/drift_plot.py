@@ -66,9 +66,7 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
         axes[0].plot([], [], "x", color=INK, label="sudden failure")
     axes[0].autoscale()
     axes[0].set(
-        title="Measured",
-        xlabel="Stress hours",
-        ylabel=label(criterion.quantity) + unit if unit else criterion.quantity,
+        title="Measured", xlabel="Stress hours", ylabel=label(criterion.quantity) + unit if unit else criterion.quantity
     )
     drawing.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     if ahead:

@@ -42,10 +42,7 @@ class Exposure:
         self.ledger = ledger
         ageing = ledger[ledger.kind != "stray"]
         # Devices of a cell get the cell's mean stress; the conversion of their hours carries the differences.
-        groups = [
-            ageing.serial.map({d.serial: d.cell for d in plan.devices}),
-            ageing.serial.map(apertures).fillna(0),
-        ]
+        groups = [ageing.serial.map({d.serial: d.cell for d in plan.devices}), ageing.serial.map(apertures).fillna(0)]
         hours = ageing.hours.groupby(groups).transform("sum")
         means = ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
         self.stress = means.groupby(ageing.serial).first()

@@ -79,20 +79,10 @@ def arrhenius_plot(
         moved = np.exp(model.location(own | others)[0] - model.location(own)[0])
         x, failed = inverse(group.stress[TEMPERATURE]), group.failed
         ax.plot(
-            x[failed][:200],
-            moved * group.upper_h[failed][:200],
-            marker(k),
-            color=colour(k),
-            alpha=0.8,
-            label=label,
+            x[failed][:200], moved * group.upper_h[failed][:200], marker(k), color=colour(k), alpha=0.8, label=label
         )
         ax.plot(
-            x[~failed][:200],
-            moved * group.lower_h[~failed][:200],
-            marker(k),
-            color=colour(k),
-            mfc="none",
-            alpha=0.6,
+            x[~failed][:200], moved * group.lower_h[~failed][:200], marker(k), color=colour(k), mfc="none", alpha=0.6
         )
     if not life.sample.failed.all():
         ax.plot([], [], "o", color=GREY, mfc="none", label="open: lived at least this long")
@@ -137,12 +127,7 @@ def goldthwaite_plot(law: AnyLaw, stress: Stress, at_h: float, random_fit: float
     if random_fit is not None:
         ax.axhline(random_fit, color=colour(3), ls="--", label="random failures, upper bound")
     ax.axvline(at_h, color=INK, ls=":", label="end of service life")
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlim=hours[[0, -1]],
-        ylim=(floor, 5 * max(np.nanmax(value), random_fit or 0)),
-    )
+    ax.set(xscale="log", yscale="log", xlim=hours[[0, -1]], ylim=(floor, 5 * max(np.nanmax(value), random_fit or 0)))
     ax.set(xlabel=f"Hours at {describe(stress)}" if stress else "Hours", ylabel="Hazard (FIT)")
     log_ticks(ax.xaxis)
     log_ticks(ax.yaxis)

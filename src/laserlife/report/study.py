@@ -209,10 +209,7 @@ def _screen(records: Records, sweeps: pd.DataFrame) -> dict[str, str | None]:
     plan, verdicts = records.plan, dict[str, str | None]()
     limits = [Limit(**screen.model_dump()) for screen in plan.screens]
     for serial, own in sweeps.groupby("serial") if limits else ():
-        device, readings = (
-            records.devices[serial],
-            [own[limit.quantity].dropna().to_numpy() for limit in limits],
-        )
+        device, readings = (records.devices[serial], [own[limit.quantity].dropna().to_numpy() for limit in limits])
         broken = [why for limit, x in zip(limits, readings, strict=True) if len(x) and (why := limit.broken_by(x))]
         broken += [device.reason] * (device.status == "failed")
         complete = own.stress_h.iloc[-1] > 0 and own[[limit.quantity for limit in limits]].iloc[-1].notna().all()

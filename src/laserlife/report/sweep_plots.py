@@ -23,11 +23,7 @@ def overlay_plot(records: Records) -> Figure | None:
             current_ma, _, power_mw = records.curves[seq]
             for target in filter(None, (ax, knee)):
                 target.plot(
-                    current_ma,
-                    power_mw,
-                    color=colormaps["viridis"](shade),
-                    lw=1,
-                    label=f"{figure(sweep.stress_h)} h",
+                    current_ma, power_mw, color=colormaps["viridis"](shade), lw=1, label=f"{figure(sweep.stress_h)} h"
                 )
         if knee is not None:
             low, high = 0.85 * own.ith_ma.min(), 1.25 * own.ith_ma.max()

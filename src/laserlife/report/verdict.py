@@ -25,9 +25,7 @@ def verdict_of(study: Study) -> Verdict:
     doubtful = life is not None and any(not check.passed for check in life.checks)
     if "missed" in verdicts:
         return Verdict(
-            "bad",
-            "The lot misses a target." if len(study.outlooks) > 1 else "The lot misses its target.",
-            details,
+            "bad", "The lot misses a target." if len(study.outlooks) > 1 else "The lot misses its target.", details
         )
     if verdicts == {"met"} and doubtful:
         return Verdict("open", f"The figures meet the {targets}, but the model behind them fails a check.", details)
@@ -64,23 +62,13 @@ def figures_of(study: Study) -> list[Figure]:
     if study.total_fit and plan.use:
         figures.append(
             Figure(
-                "total_fit",
-                "Wear-out and random",
-                study.total_fit,
-                "FIT",
-                f"average over {plan.use.service_h:,.10g} h",
+                "total_fit", "Wear-out and random", study.total_fit, "FIT", f"average over {plan.use.service_h:,.10g} h"
             )
         )
     if study.lot_yield:
         passed = sum(reason is None for reason in study.screened.values())
         figures.append(
-            Figure(
-                "yield",
-                "Yield",
-                study.lot_yield,
-                "",
-                f"{passed} of {len(study.screened)} pass the plan's screens",
-            )
+            Figure("yield", "Yield", study.lot_yield, "", f"{passed} of {len(study.screened)} pass the plan's screens")
         )
     return figures
 

@@ -182,11 +182,7 @@ def _path_fit(found: Crossings, confidence: float) -> PathFit:
 
 
 def _back_test(
-    panels: Sequence[Panel],
-    criteria: Sequence[Criterion],
-    life: LifeOptions,
-    options: DriftOptions,
-    full: DriftResult,
+    panels: Sequence[Panel], criteria: Sequence[Criterion], life: LifeOptions, options: DriftOptions, full: DriftResult
 ) -> BackTest | None:
     whole = full.crossings[0]
     halves = [panel.keep(panel.hours <= 0.505 * panel.last_h[:, None]) for panel in panels]

@@ -57,7 +57,7 @@ def estimate_noise(panel: Panel, z: Floats, curve: Curve) -> Noise | None:
     common, size = panel.batch_mean(plain.residual)
     own_z = z - common * (size > 1)
     df = plain.df * (1 - np.sum(ratio(1, size * (size > 1))) / panel.mask.sum())
-    f = len(curve.fixed_terms(z))
+    f = curve.intercept + curve.path.anneals  # the column of the drift itself
     amplitude = abs(ratio(plain.along[f], plain.r[f, f]))
     pace = np.clip(ratio(amplitude, np.mean(amplitude), 1.0), 0.2, 5)
 

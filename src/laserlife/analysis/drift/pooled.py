@@ -28,7 +28,7 @@ def pooled_trend(
     whitener = noise.whitener(panel)
     curve = follow_devices(panel, z, curve, whitener)
     fit = project(panel, z, curve.columns(panel.hours / panel.span_h, True), whitener)
-    f = len(curve.fixed_terms(z))
+    f = curve.intercept + curve.path.anneals  # the column of the drift itself
     # Split each coordinate's variance into the device's own and its cell's.
     exposure = np.array([np.linalg.norm(whitener.weights(q), axis=1) for q in fit.q])
     own_sd = np.sqrt(np.maximum(noise.white - noise.shared[0, 0] * exposure**2, 1e-3 * noise.white))
@@ -98,7 +98,7 @@ def _true_amplitudes(rng: np.random.Generator, cell: Ints, seen: Floats, se: Flo
         return np.maximum(seen + se * rng.standard_normal(x.shape), 0.1 * se)
 
     def misfit(x: Floats) -> Floats:
-        return 0.5 * ((np.exp(x) - seen) / se) ** 2
+        return 0.5 * ((np.exp(np.minimum(x, 100)) - seen) / se) ** 2
 
     def accepted(gain: Floats) -> Flags:
         return gain > -rng.standard_exponential(gain.shape)

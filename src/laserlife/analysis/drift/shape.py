@@ -30,8 +30,7 @@ def fit_shape(panel: Panel, z: Floats, path: Path, whitener: Whitener, start: Cu
         return min((replace(curve, anneal=float(x)) for x in times), key=misfit) if path.anneals else curve
 
     curve = start or min(
-        (Curve(path, np.full(devices, theta), 0.03) for theta in np.linspace(bend.low, bend.high, 8)[1:-1]),
-        key=misfit,
+        (Curve(path, np.full(devices, theta), 0.03) for theta in np.linspace(bend.low, bend.high, 8)[1:-1]), key=misfit
     )
     curve = best_anneal(curve, np.geomspace(0.004, 0.2, 7)) if start is None else curve
     design = shape_design(panel, path)

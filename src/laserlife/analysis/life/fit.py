@@ -139,8 +139,8 @@ def fit_sample(
 
 def _fixed_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
     tail(options.confidence)
-    if not 0 < options.at_h < np.inf:
-        raise InputError(f"The time for the FIT figures is {options.at_h:g} h. Give a number above zero.")
+    if not 0 < options.at_h < 1e12:
+        raise InputError(f"The time for the FIT figures is {options.at_h:g} h. Give hours above zero and below 1e12.")
     fixed = {}
     if options.ea_ev is not None:
         if TEMPERATURE not in sample.stress:

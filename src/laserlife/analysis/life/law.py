@@ -35,7 +35,7 @@ class Law:
         dist: str = "lognormal",
     ) -> "Law":
         """`share` has failed by `hours` at `stress`. With slopes and no stress, `hours` is the constant before them."""
-        if not (0 < hours < np.inf and 0 < sigma <= 30 and 0 < share < 1):
+        if not (0 < hours < 1e100 and 0 < sigma <= 30 and 0 < share < 1):
             raise InputError("A life law needs hours above zero, a σ from 0 to 30, and a share between 0 and 1.")
         family = distribution(dist)
         sigma = family.sigma or sigma

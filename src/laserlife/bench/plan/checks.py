@@ -53,16 +53,14 @@ def _instruments(plan: Plan) -> Iterator[Problem]:
             yield Problem(place, "A name cannot hold ':', which marks a port. Rename it.")
         if instrument.model not in MODELS:
             yield Problem(
-                (*place, "model"),
-                f"There is no model '{instrument.model}'. {suggest(instrument.model, MODELS)}",
+                (*place, "model"), f"There is no model '{instrument.model}'. {suggest(instrument.model, MODELS)}"
             )
         if (address := canonical(instrument.address)) is None:
             message = "This is no VISA address. Write it like TCPIP0::HOST::5025::SOCKET or GPIB0::24::INSTR."
             yield Problem((*place, "address"), message)
         elif taken.setdefault(address, name) != name:
             yield Problem(
-                (*place, "address"),
-                f"'{name}' has the same address as '{taken[address]}'. Give each its own.",
+                (*place, "address"), f"'{name}' has the same address as '{taken[address]}'. Give each its own."
             )
 
 
@@ -79,8 +77,7 @@ def _cells(plan: Plan) -> Iterator[Problem]:
                 yield Problem(place, "A reference cell is not stressed. Remove its temp_c, current_ma and steps.")
             if cell.oven not in plan.ovens:
                 yield Problem(
-                    (*place, "oven"),
-                    "A reference is read along with an oven that has stressed cells. Name one.",
+                    (*place, "oven"), "A reference is read along with an oven that has stressed cells. Name one."
                 )
             continue
         for key in ("temp_c", "current_ma"):
@@ -156,8 +153,7 @@ def _wiring(plan: Plan) -> Iterator[Problem]:
             and split_port(plan.devices[users["switch", switch[0]]].meter) != meter
         ):
             yield Problem(
-                (*place, "meter"),
-                f"The switch '{switch[0]}' has one output. Name one meter for all its devices.",
+                (*place, "meter"), f"The switch '{switch[0]}' has one output. Name one meter for all its devices."
             )
         oven = plan.cell[device.cell].oven
         if device.socket and not plan.cell[device.cell].room_c and earlier("socket", oven, device.socket):
@@ -196,13 +192,11 @@ def _limits(plan: Plan) -> Iterator[Problem]:
             )
     if safety.trip_c <= safety.tolerance_c:
         yield Problem(
-            ("safety", "trip_c"),
-            "Current would return at the level that trips it. Make trip_c exceed tolerance_c.",
+            ("safety", "trip_c"), "Current would return at the level that trips it. Make trip_c exceed tolerance_c."
         )
     if safety.lost_s < 2 * safety.poll_s:
         yield Problem(
-            ("safety", "lost_s"),
-            "One missed poll would count as a lost instrument. Make it twice poll_s or more.",
+            ("safety", "lost_s"), "One missed poll would count as a lost instrument. Make it twice poll_s or more."
         )
 
 
@@ -214,8 +208,7 @@ def _readout(plan: Plan) -> Iterator[Problem]:
         yield Problem(("readout", "every_h"), f"This gives more than {_MOST_READOUTS:,} readouts. Lengthen it.")
     if max(readout.at_h, default=0) > plan.test.hours:
         yield Problem(
-            ("readout", "at_h"),
-            f"{max(readout.at_h):g} h is after the test's end. Remove it, or raise test.hours.",
+            ("readout", "at_h"), f"{max(readout.at_h):g} h is after the test's end. Remove it, or raise test.hours."
         )
     if sweep.start_ma >= sweep.stop_ma:
         yield Problem(("readout", "sweep", "start_ma"), "A sweep rises. Make start_ma less than stop_ma.")
@@ -252,8 +245,7 @@ def _analysis(plan: Plan) -> Iterator[Problem]:
     apertures = {device.aperture_um for device in plan.devices if not plan.cell[device.cell].reference}
     if len(apertures) > 1 and None in apertures:
         yield Problem(
-            ("devices",),
-            "Current density needs aperture_um for every stressed device. Give it for all or none.",
+            ("devices",), "Current density needs aperture_um for every stressed device. Give it for all or none."
         )
     elif len(apertures) > 1 and plan.use and plan.use.aperture_um is None:
         yield Problem(("use",), "The devices differ in aperture. Set use.aperture_um to the product's.")
