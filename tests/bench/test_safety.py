@@ -264,6 +264,14 @@ def test_every_device_changing_at_once_is_a_bench_alarm(tmp_path, gain):
     assert ["points to the bench" in alarm.message for alarm in status.alarms] == [True]
 
 
+def test_a_small_step_of_the_meter_shows_through_ordinary_ageing(tmp_path):
+    with Rig(tmp_path, plan_with(readout={"every_h": 2}, test={"hours": 8})) as rig:
+        rig.start().run_until(lambda: rig.bench.zones[1].state.hours > 6.5)
+        assert rig.alarms() == {}
+        rig.world.inject("meter_drift", "ports")
+        assert ["on ports" in alarm.message for alarm in rig.finish().alarms] == [True]
+
+
 def test_a_dead_meter_costs_a_readout_but_not_the_test(tmp_path):
     with Rig(tmp_path, timeout_s=0.1) as rig:
         rig.start().until_stressed()

@@ -25,6 +25,9 @@ class Estimate:
     def of(cls, value: float | None, low: float | None, high: float | None) -> "Estimate":
         return cls(*(float(x) if x is not None and math.isfinite(x) else None for x in (value, low, high)))
 
+    def times(self, factor: float) -> "Estimate":
+        return Estimate.of(*(None if x is None else x * factor for x in (self.value, self.low, self.high)))
+
     def text(self, unit: str = "", digits: int = 3) -> str:
         unit = f" {unit}" if unit else ""
         if self.value is None:

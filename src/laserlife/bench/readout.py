@@ -103,6 +103,9 @@ def _finding(plan: Plan, device: DeviceState, result: SweepResult, found: Trace,
                 ends = np.array([0, 2]) * rate * (device.stress_h - last["hours"])
             surprises[name] = change - float(np.clip(change, ends.min(), ends.max()))
             finding[f"{name}_change"] = change
+            if name == "slope":  # many devices agreeing is strong evidence, so they get less room than one alone
+                ends *= 1 if rate is None else 0.55
+                finding["gain_surprise"] = change - float(np.clip(change, ends.min(), ends.max()))
         finding |= {f"{name}_surprise": x for name, x in surprises.items()}
         if max(map(abs, surprises.values())) > plan.readout.jump_pct / 100:
             finding["kind"] = "jump"

@@ -15,13 +15,11 @@ _TOGETHER = 0.02
 
 
 def fail(context: Context, channel: Channel, device: DeviceState, reason: str, since_h: float | None = None) -> None:
-    """Without `since_h` it failed during the time that the ledger has just marked unknown."""
-    unknown_h = device.unknown_h
+    """It failed after `since_h` of its stress hours, or else since the last good poll."""
     channel.output.ledger.close()
-    until_h = device.stress_h + (device.unknown_h - unknown_h if since_h is None else 0)
     since_h = device.stress_h if since_h is None else since_h
     device.status, device.reason, device.finding = "failed", reason, None
-    device.failed_between_h = [since_h, max(until_h, since_h + 1e-3)]
+    device.failed_between_h = [since_h, max(device.stress_h, since_h + context.pace.steady_s / 3600)]
     context.journal.save(device)
     context.journal.event("failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h)
 
@@ -62,14 +60,12 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
     read = [(c, d, w) for c in channels for d, w in zip(c.devices, c.output.wiring, strict=True) if d.finding]
     groups = defaultdict(list)
     for _, device, wiring in read:
-        for shared in (oven, split_port(wiring.meter)[0]):
-            groups[shared].append(device)
-    excused: set[str] = set()
-    for shared, members in groups.items():
-        if not excused.issuperset(device.name for device in members) and _bench_fault(
-            context, shared, members, excused
-        ):
-            excused.update(device.name for device in members)
+        groups[split_port(wiring.meter)[0]].append(device)
+    excused, covered = set[str](), set[str]()
+    for shared, members in [*groups.items(), (oven, [device for _, device, _ in read])]:
+        fresh = {device.name for device in members} - covered
+        if fresh and (blameless := _bench_fault(context, shared, members, fresh)):
+            excused, covered = excused | blameless, covered | fresh
     for channel, device, _ in read:
         finding, device.finding = device.finding, None
         context.journal.save(device)
@@ -96,24 +92,25 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
             context.alarms.sound(f"light:{device.name}", message)
 
 
-def _bench_fault(context: Context, shared: str, members: list[DeviceState], excused: set[str]) -> bool:
-    findings = [device.finding for device in members if device.finding]
-    gains = [finding["slope_surprise"] for finding in findings if "slope_surprise" in finding]
-    shifted = len(gains) >= 3 and abs(median(gains)) > _TOGETHER and all(g / median(gains) > 0.25 for g in gains)
-    if len(findings) < 2 or not (shifted or all(finding["kind"] != "ok" for finding in findings)):
-        return False
-    same_thresholds = (
-        len(gains) > 1 and abs(median(f["ith_ma_surprise"] for f in findings if "ith_ma_surprise" in f)) < 0.02
+def _bench_fault(context: Context, shared: str, members: list[DeviceState], fresh: set[str]) -> set[str]:
+    """Raises the alarm if these devices changed together, and returns those whom that excuses."""
+    findings = {device.name: device.finding for device in members if device.finding}
+    compared = [finding for finding in findings.values() if "gain_surprise" in finding]
+    typical = median(finding["gain_surprise"] for finding in compared) if compared else 0.0
+    shifted = (
+        len(compared) > 2 and abs(typical) > _TOGETHER and all(f["gain_surprise"] / typical > 0.25 for f in compared)
     )
-    gain = math.exp(median(f["slope_change"] for f in findings if "slope_change" in f)) if same_thresholds else None
+    all_odd = len(findings) > 1 and all(finding["kind"] != "ok" for finding in findings.values())
+    if not (shifted or all_odd):
+        return set()
+    same_thresholds = len(compared) > 1 and abs(median(finding["ith_ma_surprise"] for finding in compared)) < 0.02
+    gain = math.exp(median(finding["slope_change"] for finding in compared)) if same_thresholds else None
     what = f"reads {gain - 1:+.1%} in light with its threshold unchanged" if gain else "changed at once"
     message = f"Every device on {shared} {what}. That points to the bench, so none is counted as failed. Check it."
-    sweeps = [device.finding["seq"] for device in members if device.finding and device.name not in excused]
+    sweeps = [findings[name]["seq"] for name in sorted(fresh)]
     context.journal.event(
         "bench_jump", shared, f"The readout on {shared} is marked as a bench jump.", sweeps=sweeps, gain=gain
     )
     context.alarms.sound(f"bench:{shared}", message, until_ack=True)
-    # A device that went dark while its neighbours merely shifted still answers for itself.
-    if shifted:
-        members[:] = [d for d in members if d.finding and d.finding["kind"] in ("ok", "jump")]
-    return True
+    # A device that stopped lasing while its neighbours merely shifted still answers for itself.
+    return {name for name, finding in findings.items() if not shifted or finding["kind"] in ("ok", "jump")}

@@ -132,7 +132,7 @@ def life(
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from failure times."""
-    from laserlife.analysis.estimate import Estimate, figure
+    from laserlife.analysis.estimate import figure
     from laserlife.analysis.life.fit import LifeOptions, fit_life
     from laserlife.files.lifetimes import read_lifetimes
     from laserlife.files.table import ReadOptions
@@ -151,8 +151,7 @@ def life(
         content["burn_in"] = asdict(found)
         content["warnings"] = [w.removesuffix(" Try life --burn-in.") for w in (*result.warnings, *found.warnings)]
         if (share := found.defective_share) is not None:
-            percent = Estimate.of(*(100 * (x or 0) for x in (share.value, share.low, share.high)))
-            lines = [f"Defective share: {percent.text('%')}. Burn-in at the test's stress leaves:"]
+            lines = [f"Defective share: {share.times(100).text('%')}. Burn-in at the test's stress leaves:"]
             lines += [
                 f"  after {figure(step.hours) if step.hours >= 100 else step.hours:>5} h  {step.left_ppm.text('ppm')}"
                 for step in found.steps

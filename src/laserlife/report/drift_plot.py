@@ -35,9 +35,10 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
 
     unit = "" if criterion.kind == "level" else ", change in %" if criterion.multiplies else ", change in dB"
     limit = float(shown(criterion.level(baseline)[:, None])[read][0, 0])
-    readings, lives_h = shown(panel.value), np.array([device.life_h for device in result.devices])
-    drifted = np.array([device.criterion == str(criterion) for device in result.devices])
+    readings, lives_h = shown(panel.value), np.median(found.life_h, axis=1)
+    drifted = found.censored.mean(axis=1) < 0.5
     sudden = np.array([device.basis == "sudden" for device in result.devices])
+    drifted &= ~sudden
     ahead = trend is not None and drifted.any()
     drawing, axes = panels(2 if ahead else 1, 3.7)
     first_h = panel.hours[panel.hours > 0].min() if (panel.hours > 0).any() else 1.0

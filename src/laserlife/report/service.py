@@ -65,7 +65,7 @@ def service_of(plan: Plan, exposure: Exposure, life: LifeResult | None, random: 
             faster = sum(
                 share * float(acceleration_factor(law, bias.stress(t), random.stress)) for share, t in profile.shares
             )
-            rate = Estimate.of(*(x and x * faster for x in (rate.value, rate.low, rate.high)))
+            rate = rate.times(faster)
     if (fleet := plan.fleet) is not None:
         if (total := total_fit(wear, rate)) is None or total.high is None or total.high * fleet.units * hours > 1e20:
             sentences.append("Spares need an upper bound on both wear-out and random failures, and there is none yet.")

@@ -32,7 +32,7 @@ _FIRST_GUESS = (0.6, 2.0)
 class Study:
     records: Records
     sweeps: pd.DataFrame
-    """Corrected for the bench."""
+    """Corrected for the bench, and for temperature as far as the drift analysis did."""
     temperature: str
     """ambient or junction: what every temperature in the results means."""
     heating: Heating
@@ -84,6 +84,7 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         outlooks.append(fit_outlook(drift.life, random, plan.use.target_fit, tested_h))
     service = service_of(plan, exposure, drift.life if drift else None, random)
     outlooks += [service.outlook] if service.outlook else []
+    sweeps = _at_first_temperature(sweeps, drift)
     screened = _screen(records, sweeps)
     passed = sum(reason is None for reason in screened.values())
     return Study(
@@ -202,6 +203,17 @@ def _random_failures(
         return None, by_cell
     hours = float(exposure.watched_h({TEMPERATURE: law.ea_ev, exposure.drive: law.n}, use, ended).sum())
     return random_rate(len(failed), hours, use, confidence) if hours > 0 else None, by_cell
+
+
+def _at_first_temperature(sweeps: pd.DataFrame, drift: DriftResult | None) -> pd.DataFrame:
+    """One kelvin moves I_th by nearly 2 %, which is much of a usual screen."""
+    warmer_k = (sweeps.temp_c - sweeps.groupby("serial").temp_c.transform("first")).fillna(0)
+    per_k = {
+        c.criterion.quantity: c.per_k
+        for c in (drift.crossings if drift else ())
+        if c.trend is None or c.trend.frame.relative
+    }
+    return sweeps.assign(**{name: sweeps[name] * np.exp(-k * warmer_k) for name, k in per_k.items()})
 
 
 def _screen(records: Records, sweeps: pd.DataFrame) -> dict[str, str | None]:

@@ -68,7 +68,13 @@ def figures_of(study: Study) -> list[Figure]:
     if study.lot_yield:
         passed = sum(reason is None for reason in study.screened.values())
         figures.append(
-            Figure("yield", "Yield", study.lot_yield, "", f"{passed} of {len(study.screened)} pass the plan's screens")
+            Figure(
+                "yield",
+                "Yield",
+                study.lot_yield.times(100),
+                "%",
+                f"{passed} of {len(study.screened)} pass the plan's screens",
+            )
         )
     return figures
 

@@ -47,25 +47,30 @@ def fit_drift(
     if not criteria:
         raise InputError("Give at least one failure criterion, such as --fail-at +50%.")
     panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
-    result = _fit(panels, criteria, life, options, deaths or {}, _DRAWS)
+    result = _fit(
+        [find_crossings(p, c, options, _DRAWS) for p, c in zip(panels, criteria, strict=True)],
+        life,
+        options,
+        deaths or {},
+    )
     if not second_opinions or result.reach is None:
         return result
     warnings, runner_up = list(result.warnings), None
     deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
     if deciding.rival is not None:
         rival, worse_by = deciding.rival
-        try:
-            other = _fit(panels, criteria, life, replace(options, path=rival), deaths or {}, _QUICK_DRAWS)
-        except InputError:  # the rival does not suit another criterion's readings
-            pass
-        else:
-            runner_up = RunnerUp(rival, worse_by, other.life.b10_h)
-            ours, theirs = (b10.value if b10 else None for b10 in (result.life.b10_h, other.life.b10_h))
-            if worse_by < MARGIN and ours and not 0.5 < (theirs or np.inf) / ours < 2:
-                warnings.append(
-                    f"The path matters: {rival} fits the readings at least about as well, and gives "
-                    f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path."
-                )
+        panel = next(p for p, c in zip(panels, result.crossings, strict=True) if c is deciding)
+        swapped = find_crossings(panel, deciding.criterion, replace(options, path=rival), _DRAWS)
+        other = _fit(
+            [swapped if c is deciding else c for c in result.crossings], life, options, deaths or {}, quick=True
+        )
+        runner_up = RunnerUp(rival, worse_by, other.life.b10_h)
+        ours, theirs = (b10.value if b10 else None for b10 in (result.life.b10_h, other.life.b10_h))
+        if worse_by < MARGIN and ours and not 0.5 < (theirs or np.inf) / ours < 2:
+            warnings.append(
+                f"The path matters: {rival} fits the readings at least about as well, and gives "
+                f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path."
+            )
     back_test = _back_test(panels, criteria, life, options, result)
     if back_test and bdtr(back_test.held, back_test.devices, life.confidence - 0.1) < 0.01:
         warnings.append(
@@ -77,15 +82,10 @@ def fit_drift(
 
 
 def _fit(
-    panels: Sequence[Panel],
-    criteria: Sequence[Criterion],
-    life: LifeOptions,
-    options: DriftOptions,
-    deaths: Deaths,
-    draws: int,
+    found: Sequence[Crossings], life: LifeOptions, options: DriftOptions, deaths: Deaths, quick: bool = False
 ) -> DriftResult:
-    found = tuple(find_crossings(p, c, options, draws) for p, c in zip(panels, criteria, strict=True))
-    lot, warnings = panels[0].lot, [warning for crossings in found for warning in crossings.warnings]
+    """A `quick` fit, for a second opinion, uses fewer draws and makes no checks."""
+    lot, warnings = found[0].readings.lot, [warning for crossings in found for warning in crossings.warnings]
     # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
     failing_h = np.array([np.where(c.censored, np.inf, c.life_h) for c in found])
     censored = np.isinf(failing_h.min(axis=0))
@@ -115,9 +115,9 @@ def _fit(
     counted = (middle_lower > 0) | ~survives
     sample = Sample.checked(middle_lower, middle_upper, 1, lot.stress)
     redraws = list(zip(lower_h[counted].T, upper_h[counted].T, strict=True)) if lower_h.shape[1] > 1 else []
-    fitted = fit_sample(sample, life, redraws, checks=draws == _DRAWS)
+    fitted = fit_sample(sample, life, redraws[:_QUICK_DRAWS] if quick else redraws, checks=not quick)
 
-    tested_h = np.max([panel.last_h for panel in panels], axis=0)
+    tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
     spread_h = np.quantile(lower_h, [tail(life.confidence), 1 - tail(life.confidence)], axis=1).T
     forecasts = _forecasts(found[0], options.forecast_h, life.confidence)
     deciding = np.median(np.minimum(failing_h, 1e300), axis=2).argmin(axis=0)
@@ -134,7 +134,7 @@ def _fit(
                 bool(survives[k]),
                 None if bounds is None else (float(bounds[0]), float(bounds[1])),
                 "sudden" if sudden[k] else basis if drifted else "no drift",
-                str(criteria[deciding[k]]) if drifted else None,
+                str(found[deciding[k]].criterion) if drifted else None,
                 float(tested_h[k]),
                 life_h / float(tested_h[k]) if drifted and tested_h[k] else None,
                 None if sudden[k] else forecasts[k],
@@ -148,7 +148,7 @@ def _fit(
             "It holds only if the drift keeps its path."
         )
     paths = tuple(_path_fit(crossings, life.confidence) for crossings in found)
-    return DriftResult(fitted, tuple(devices), paths, reach, (*warnings, *fitted.warnings), found)
+    return DriftResult(fitted, tuple(devices), paths, reach, (*warnings, *fitted.warnings), tuple(found))
 
 
 def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float) -> list[Estimate | None]:
@@ -189,7 +189,8 @@ def _back_test(
     if min(half.count.max() for half in halves) < 4 or halves[0].span_h <= options.skip_h:
         return None
     last_h = whole.readings.last_h
-    then = _fit(halves, criteria, life, replace(options, forecast_h=None), {}, _QUICK_DRAWS)
+    found = [find_crossings(half, c, options, _DRAWS) for half, c in zip(halves, criteria, strict=True)]
+    then = _fit(found, life, options, {}, quick=True)
     pairs = [
         (forecast.low, value, forecast.high)
         for forecast, value, device in zip(

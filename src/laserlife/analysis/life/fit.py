@@ -130,7 +130,9 @@ def fit_sample(
         found = run_checks(fitted_to, model, use if known_use else None) if checks else ()
         result = replace(result, sigma=model.sigma(), loglik=model.maximum.loglik, checks=found)
         warnings += [check.message for check in found if not check.passed]
-        warnings += _doubts(fitted_to, {name: coefficients[name] for name in model.fitted}, result.sigma)
+        warnings += _doubts(
+            fitted_to, {name: coefficients[name] for name in model.fitted}, result.sigma, model.draws is None
+        )
     if known_use:
         held = {name: fitted_to.mean_stress()[name] for name in scope.held}
         result = _at_use(result, fixed, held, warnings)
@@ -189,10 +191,13 @@ def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> Cell
     return CellLife(stress, round(cell.count.sum()), round(cell.failures), b50_h)
 
 
-def _doubts(sample: Sample, coefficients: dict[str, Estimate], sigma: Estimate | None) -> list[str]:
+def _doubts(
+    sample: Sample, coefficients: dict[str, Estimate], sigma: Estimate | None, from_likelihood: bool
+) -> list[str]:
     doubts = []
     if sample.failures < 8:
-        doubts.append(f"The fit rests on {sample.failures:g} failures. With so few, its bounds are too narrow.")
+        narrow = " With so few, likelihood bounds are too narrow." * from_likelihood
+        doubts.append(f"The fit rests on only {sample.failures:g} lifetimes.{narrow}")
     for name, k in coefficients.items():
         if k.low is None or k.low <= 0:
             doubts.append(f"{symbol(name)} is {k.text()}: the data do not show that this stress shortens life.")

@@ -144,8 +144,7 @@ def cycle_life(
     values = {"mean_cycles": float(use_cycles.mean())}
     if found:
         values |= {"scale_cycles": found.scale, "b1_cycles": found.cycles(0.01), "b10_cycles": found.cycles(0.1)}
-    spread = [x and x / mean_cycles.value for x in (mean_cycles.value, mean_cycles.low, mean_cycles.high)]
-    figures = {name: Estimate.of(*(x and x * value for x in spread)) for name, value in values.items()}
+    figures = {name: mean_cycles.times(value / mean_cycles.value) for name, value in values.items()}
     return Cycling(
         factor, measured, computed, found.shape if found else None, figures, test_cycles, use_cycles, tuple(warnings)
     )

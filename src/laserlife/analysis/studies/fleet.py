@@ -28,9 +28,7 @@ def spares(units: int, fit: Estimate | float, hours: float, confidence: float = 
     positive(units=units, hours=hours)
     fraction(confidence=confidence)
     rate = fit if isinstance(fit, Estimate) else Estimate(fit, None, None)
-    expected = Estimate.of(
-        *(x if x is None else units * x * hours / FIT_HOURS for x in (rate.value, rate.low, rate.high))
-    )
+    expected = rate.times(units * hours / FIT_HOURS)
     if (mean := expected.value if expected.high is None else expected.high) is None or not 0 <= mean < 1e12:
         raise InputError("Spares need a rate in FIT, zero or more, that leaves a countable number of failures.")
     stock = math.floor(pdtrik(confidence, mean)) if math.exp(-mean) < confidence else 0

@@ -95,8 +95,8 @@ def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0
     for share, ambient_c in profile.shares:
         stress, substrate_c = bias.stress(ambient_c), ambient_c + bias.ambient_to_substrate_c
         junction_c = substrate_c + bias.heating(bias.current_ma, substrate_c)
-        worth = math.exp(min(best.mu(hottest) - best.mu(stress), 700))
         hours = share * profile.hours
+        worth = equivalent_hours(law, bias, Profile(1, [(1, ambient_c)]), hottest).value or 0.0
         rows.append(
             MissionRow(share, hours, ambient_c, substrate_c, junction_c, life_h(law, 0.5, stress), hours * worth)
         )

@@ -77,10 +77,9 @@ def accel(
         law = Law.through(1, 1, slopes=known)
     found = factor(law, at_stress, at_use)
     lines.append(("factor", "Acceleration factor", found, ""))
-    ends = (found.value, found.low, found.high)
     if hours and not use_hours:
-        lines.append(("use_h", f"{hours:,g} h on test are", Estimate.of(*(x and x * hours for x in ends)), "h in use"))
-        lines.append(("use_years", "", Estimate.of(*(x and x * hours / YEAR_H for x in ends)), "years"))
+        lines.append(("use_h", f"{hours:,g} h on test are", found.times(hours), "h in use"))
+        lines.append(("use_years", "", found.times(hours / YEAR_H), "years"))
     if use_hours and not hours:
         needed = Estimate.of(*(x and use_hours / x for x in (found.value, found.high, found.low)))
         lines.append(("test_h", f"{use_hours:,g} h in use take", needed, "h on test"))
