@@ -66,6 +66,16 @@ def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db)
         assert reader.columns("curves")["seq"] == reader.columns("sweeps")["seq"] == (1,)
 
 
+def test_once_the_writer_has_left_the_one_file_holds_everything(db, tmp_path):
+    with closing(sqlite3.connect(db)) as onlooker:
+        onlooker.execute("SELECT count(*) FROM sweeps").fetchall()
+        with closing(Writer(db)) as writer:
+            writer.commit(sweep(writer.next_seq(), 24))
+        (tmp_path / "copy.db").write_bytes(db.read_bytes())
+    with read(tmp_path / "copy.db") as reader:
+        assert reader.columns("sweeps")["seq"] == (1, 2)
+
+
 def test_a_newer_format_is_refused_untouched(db):
     with closing(sqlite3.connect(db)) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")

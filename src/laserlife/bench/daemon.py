@@ -95,7 +95,7 @@ class _Daemon:
     wake: threading.Event
 
     def __post_init__(self) -> None:
-        self.clock, self.locks, self.mailbox = (SystemClock(), RackLocks(self.plan.instruments), Mailbox(self.db))
+        self.clock, self.locks, self.mailbox = SystemClock(), RackLocks(self.plan.instruments), Mailbox(self.db)
         self.waiting: list[tuple[Command, Reply, float]] = []
         self.stop: tuple[Command, Reply] | None = None
 
@@ -125,10 +125,9 @@ class _Daemon:
             if options.resume:
                 bench.resume()
                 bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
-            for serial in (
-                bench.context.devices.keys() - {d.serial for d in stored.plan.devices} if stored and loading else ()
-            ):
-                bench.context.devices[serial].status = "unloaded"
+            if stored and loading:  # of the devices that were added, only those that it names may start
+                for serial in bench.context.devices.keys() - stored.states["device"].keys():
+                    bench.context.devices[serial].status = "unloaded"
             announce(bench)
             if bench.journal.failing is None:
                 self.locks.forget_safe()

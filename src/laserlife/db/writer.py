@@ -1,8 +1,10 @@
 """The one connection that writes."""
 
 import secrets
+import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +60,9 @@ class Writer:
             raise StorageError(str(error.orig)) from error
 
     def close(self) -> None:
+        # So that the one file is the whole test, even if somebody is looking at it just now.
+        with suppress(sqlite3.Error):
+            self.connection.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self.connection.close()
 
     def _upgrade(self) -> None:
