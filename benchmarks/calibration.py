@@ -59,8 +59,8 @@ def main():
                 f"{100 * h[0]:.1f} % | {100 * h[1]:.1f} % | {r[0]:.2f} | {r[1]:.2f}"
                 for h, r in zip(held, ratios, strict=True)
             )
-            refused = np.isnan(results[:, 0, :2]).any(axis=1).mean()
-            title = SCENARIOS[name].title + (f" ({refused:.0%} refused)" if refused else "")
+            refused = np.isnan(results[:, 0, :2]).any(axis=1).sum()
+            title = SCENARIOS[name].title + (f" ({refused} refused)" if refused else "")
             print(f"| {title} | {ours} | {'met' if met else '**missed**'} | {theirs} |", flush=True)
 
 

@@ -41,6 +41,9 @@ SCENARIOS = {
     "eight": Scenario("8 devices a cell", per_cell=8),
     "cold_cell": Scenario("Censored: a third of the lot hardly drifts", temps_c=(30.0, 80.0, 95.0), exponent=0.8),
     "censored": Scenario("Censored: 80 % survive, failure times only", per_cell=30, failures_only=True),
+    "censored_close": Scenario(
+        "The same, with ovens 7 K apart instead of 15", per_cell=30, failures_only=True, temps_c=(88.0, 95.0)
+    ),
     "foreign": Scenario("True path is none of ours (t^0.5 + t)", foreign_path=True),
 }
 
