@@ -9,6 +9,7 @@ from scipy import stats
 from laserlife.cli.simulated_rack import design_for
 from laserlife.report.html import render
 from laserlife.report.study import study_run
+from laserlife.report.verdict import verdict_of
 
 QUICK = {"test": {"hours": 7}, "readout": {"every_h": 1}, "safety": {"settle_s": 900}}
 
@@ -62,6 +63,7 @@ def test_random_failures_count_watched_hours_once_under_their_own_law(tmp_path):
     assert unseen_h > 0.5 and (study.random.failures, study.drift.life.sample.failures) == (1, 4)
     assert study.random.fit.high == pytest.approx(stats.chi2.ppf(0.6, 4) / 2 / hours * 1e9, rel=0.03)
     assert study.total_fit.high == study.random.fit.high + study.drift.life.average_fit.high
+    assert "1 sudden failure(s) count as random" in verdict_of(study).details[-1]
     assert (study.lot_yield.value, study.screened["B2"]) == (0.8, "stopped lasing")
     assert study_run(rig.db, "two_segment").sweeps.ith_ma.iloc[0] != study.sweeps.ith_ma.iloc[0]
 

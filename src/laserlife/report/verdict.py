@@ -21,6 +21,12 @@ def verdict_of(study: Study) -> Verdict:
     life = study.drift.life if study.drift else None
     details = [f"{o.target}: {o.verdict}. {o.message}" for o in study.outlooks]
     details += study.service.sentences
+    use, by_cell = study.records.plan.use, study.random_by_cell.values()
+    sudden = study.random.failures if study.random else sum(rate.failures for rate in by_cell)
+    unjudged = sudden > 0 and not (use and use.target_fit)
+    if unjudged:
+        rate = f", at {study.random.fit.text('FIT')}" if study.random else ""
+        details.append(f"B-lives are for wear-out only. {sudden} sudden failure(s) count as random{rate}.")
     verdicts, targets = {o.verdict for o in study.outlooks}, "target" + "s" * (len(study.outlooks) > 1)
     doubtful = life is not None and any(not check.passed for check in life.checks)
     if "missed" in verdicts:
@@ -29,6 +35,8 @@ def verdict_of(study: Study) -> Verdict:
         )
     if verdicts == {"met"} and doubtful:
         return Verdict("open", f"The figures meet the {targets}, but the model behind them fails a check.", details)
+    if verdicts == {"met"} and unjudged:
+        return Verdict("open", f"Wear-out meets the {targets}, but the lot also has sudden failures.", details)
     if verdicts == {"met"}:
         return Verdict("good", f"The lot meets its {targets}.", details)
     if verdicts:
