@@ -47,9 +47,8 @@ def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
             f"The plan differs from the one this test has been running:{listed}\nPut it back, or run with"
             " --accept-changes to go on under the new one, or start a new test with --db."
         )
-    if gone := [
-        device.serial for device in stored.plan.devices if device.serial not in {d.serial for d in plan.devices}
-    ]:
+    kept = {device.serial for device in plan.devices}
+    if gone := [device.serial for device in stored.plan.devices if device.serial not in kept]:
         raise InputError(
             f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use"
             " 'laserlife retire'."

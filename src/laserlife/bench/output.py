@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import astuple
+from typing import Literal
 
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.ledger import Kind, Ledger
@@ -177,12 +178,12 @@ class Output:
             return repeat
         if fault != self._fault(reading):
             raise InstrumentError(f"{self.name}: two readings of one current disagree")
-        self.state.fault = fault  # type: ignore[assignment]
+        self.state.fault = fault
         self.context.journal.event("circuit", self.name, f"{self.name} reads as {fault} circuit, twice.")
         self.context.journal.save(self.state)
         raise Interrupted
 
-    def _fault(self, reading: SourceReading) -> str | None:
+    def _fault(self, reading: SourceReading) -> Literal["open", "short"] | None:
         if (level_ma := self.level_ma or 0) < 0.04 * self.context.plan.limits.current_ma:
             return None
         if reading.compliance:

@@ -126,10 +126,7 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsa
         planned,
         min(read_ages) if read_ages and not rehearsal else None,
         max(clock.wall() - max(swept_at), 0) if swept_at and not rehearsal else None,
-        tuple(
-            OvenStatus(o.name, o.doing, o.temp_c, o.hours, next((h for h in schedule if h > o.due_h), None))
-            for o in ovens.values()
-        ),
+        tuple(OvenStatus(o.name, o.doing, o.temp_c, o.hours, plan.readout_after(o.due_h)) for o in ovens.values()),
         tuple(devices),
         tuple(Alarm(a.number, a.message, utc_text(a.raised_at), a.acknowledged) for a in alarms),
     )

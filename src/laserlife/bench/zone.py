@@ -1,7 +1,6 @@
 """One oven with its channels: watch it, count its hours, and move it between stress and readout."""
 
 import math
-from bisect import bisect_right
 
 from laserlife.bench.channel import Channel
 from laserlife.bench.context import Context, Gate
@@ -43,9 +42,7 @@ class Zone:
         return self.stress_c if readout_c is None else readout_c
 
     def next_h(self) -> float | None:
-        schedule = self.context.plan.schedule_h
-        after = bisect_right(schedule, self.state.due_h)
-        return schedule[after] if after < len(schedule) else None
+        return self.context.plan.readout_after(self.state.due_h)
 
     def hold(self, why: str) -> None:
         if self.state.hold is None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from laserlife.analysis.acceleration import ZERO_C_IN_K
 from laserlife.errors import InputError, suggest
 from laserlife.files.numbers import DATE, DURATION
 from laserlife.files.table import ReadOptions, Table
@@ -117,7 +118,7 @@ def celsius(table: Table, column: int, stated: str | None, required: bool = True
             f"{np.nanmax(values):g} °C looks like kelvin. Give --temp-unit K, or --temp-unit C if it really"
             " was that hot.",
         )
-    temp_c = {"C": values, "K": values - 273.15, "F": (values - 32) / 1.8}[scale]
+    temp_c = {"C": values, "K": values - ZERO_C_IN_K, "F": (values - 32) / 1.8}[scale]
     if (temp_c < -200).any():
         raise table.error(
             int(np.nanargmin(temp_c)), column, f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit."

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
 from laserlife.files.columns import (
     Floats,
@@ -101,7 +102,7 @@ def _finish(
     table: Table, columns: dict[str, Any], quantities: list[str], stresses: list[str], use: dict[str, float]
 ) -> DriftFile:
     for name in dict.fromkeys(quantities):
-        if (gaps := ~(abs(columns[name]) < 9e37)).any():
+        if (gaps := ~(abs(columns[name]) < OVERFLOW_FROM)).any():
             table.warnings.append(f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out.")
             columns[name] = np.where(gaps, np.nan, columns[name])
     return DriftFile(table, columns, quantities, stresses, use)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
 from laserlife.files.columns import Floats, header_unit, is_current, unit_of
 from laserlife.files.table import ReadOptions, Table, read_table
@@ -84,7 +85,7 @@ def read_sweep(
 
 def _scaled(values: Floats, scale: float) -> Floats:
     """An instrument's overflow value stays what it is."""
-    return np.where(abs(values) < 9e37, np.clip(values, -9e37, 9e37) * scale, values)
+    return np.where(abs(values) < OVERFLOW_FROM, np.clip(values, -OVERFLOW_FROM, OVERFLOW_FROM) * scale, values)
 
 
 def _shown(unit: str) -> str:

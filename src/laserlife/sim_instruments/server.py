@@ -32,7 +32,6 @@ class Server:
         """Instruments without a port get a free one. Raises `OSError` if a port is taken."""
         self.world = world
         self.ports: dict[str, int] = {}
-        self.lines_handled = 0
         self._selector = selectors.DefaultSelector()
         self._stopping = False
         self._thread = threading.Thread(target=self._serve, name="simulators", daemon=True)
@@ -97,7 +96,6 @@ class Server:
             raise ConnectionResetError
         *lines, client.received = re.split(rb"[\r\n]", client.received + data)
         for line in filter(None, map(bytes.strip, lines)):
-            self.lines_handled += 1
             if not instrument.hung and (reply := self.world.handle(instrument, line.decode("latin-1"))):
                 wire = (reply + instrument.terminator).encode("latin-1", "replace")
                 owed, client.owed = client.owed, b""

@@ -15,7 +15,6 @@ class Whitener:
 
     def __init__(self, panel: Panel, wander: Floats | None = None) -> None:
         """`wander` is, for each device, the walk's variance over the whole test."""
-        self._mask = panel.mask
         self._gain: Floats | None = None
         self._scale = panel.mask.astype(float)
         self.end_variance = np.zeros(len(panel.count))

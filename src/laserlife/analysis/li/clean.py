@@ -6,7 +6,7 @@ import numpy as np
 
 from laserlife.analysis.estimate import Flags, Floats
 
-_OVERFLOW_FROM = 9e37
+OVERFLOW_FROM = 9e37
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ def clean(current: Floats, light: Floats, voltage: Floats) -> Curve:
             rows = rows[~bad]
 
     drop("no number", np.isnan(current) | np.isnan(light))
-    drop("instrument overflow", np.maximum(abs(current[rows]), abs(light[rows])) >= _OVERFLOW_FROM)
-    voltage = np.where(abs(voltage) < _OVERFLOW_FROM, voltage, np.nan)
+    drop("instrument overflow", np.maximum(abs(current[rows]), abs(light[rows])) >= OVERFLOW_FROM)
+    voltage = np.where(abs(voltage) < OVERFLOW_FROM, voltage, np.nan)
     if len(rows) >= 6:
         drop("reverse current", current[rows] < -1e-3 * current[rows].max())
         rows = rows[np.argsort(current[rows], kind="stable")]

@@ -17,6 +17,7 @@ from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
+from laserlife.analysis.life.fit import TEN_YEARS_H
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.sample import levels
@@ -54,7 +55,7 @@ class MonteCarlo:
 
 
 def simulate_pairs(
-    pairs: Pairs, criterion: float, factor: float = 1.0, factor_on: str = "time", at_h: float = 87_600
+    pairs: Pairs, criterion: float, factor: float = 1.0, factor_on: str = "time", at_h: float = TEN_YEARS_H
 ) -> MonteCarlo:
     """With the factor on the `drift`, as the paper has it, time stretches by factor^(1/m) instead of by the factor."""
     positive(fail_at=criterion, at=at_h, ln_a_sd=pairs.ln_a_sd, factor=factor)
@@ -75,7 +76,7 @@ def monte_carlo(
     use: Stress,
     stated: Stress,
     factor_on: str = "time",
-    at_h: float = 87_600,
+    at_h: float = TEN_YEARS_H,
     confidence: float = 0.9,
 ) -> MonteCarlo:
     """From each device's own power law. Cells are pooled at the harshest stress, by the stated or a fitted law."""

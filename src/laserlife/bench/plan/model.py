@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
 from typing import Annotated, Literal
@@ -260,6 +261,11 @@ class Plan(Section):
         steps = [step.at_h for cell in self.cells for step in cell.steps]
         times = sorted({0.0, hours, *self.readout.at_h, *steps, *(round(x, 9) for x in regular)})
         return [x for x in times if x == hours or x < hours * (1 - 1e-6)]
+
+    def readout_after(self, hours: float) -> float | None:
+        schedule = self.schedule_h
+        after = bisect_right(schedule, hours)
+        return schedule[after] if after < len(schedule) else None
 
     @property
     def ramp_ma_per_s(self) -> float:
