@@ -14,7 +14,7 @@ from laserlife.bench.commands import Command, carry_out
 from laserlife.bench.context import Pace
 from laserlife.bench.opening import announce, open_bench, sign_off
 from laserlife.bench.plan.checks import problems_of
-from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.model import Plan, split_port
 from laserlife.bench.plan.ranges import expand
 from laserlife.bench.status import status_of
 from laserlife.cli.rehearsal import on_simulators
@@ -119,6 +119,17 @@ def plan_with(**changes):
     plan = Plan.model_validate(expand(raw)[0])
     assert problems_of(plan) == []
     return plan
+
+
+def rack_plan(instruments, devices, cell=None, **changes):
+    """One cell, `hot`, on other instruments. An oven and the addresses are filled in."""
+    placed = {
+        name: {"address": f"TCPIP0::127.0.0.1::{16100 + k}::SOCKET"} | spec
+        for k, (name, spec) in enumerate(({"oven": {"model": "espec"}} | instruments).items())
+    }
+    cells = [{"name": "hot", "oven": "oven", "temp_c": 90} | (cell or {"current_ma": STRESS_MA})]
+    usual = dict.fromkeys(tomllib.loads(PLAN_TEXT)["instruments"])
+    return plan_with(instruments=usual | placed, cells=cells, devices=devices, **changes)
 
 
 def table(db, name):
@@ -227,7 +238,8 @@ class Rig(ExitStack):
         return next(device for device in self.status().devices if device.device == serial)
 
     def source(self, name):
-        return self.world.instruments[name]
+        instrument, port = split_port(name)
+        return self.world.instruments[instrument].outputs[port]
 
     def current_ma(self, name):
         return round(self.source(name).circuit.current_ma, 3)

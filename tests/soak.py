@@ -55,7 +55,7 @@ class Witness:
         for device in plan.devices:
             name, port = split_port(device.switch or device.meter)
             meter, inputs = world.instruments[split_port(device.meter)[0]], world.instruments[name].inputs
-            inputs[port] = self._watch(device.serial, inputs[port], world.instruments[device.source].circuit, meter)
+            inputs[port] = self._watch(device.serial, inputs[port], world.sockets[device.serial].circuit, meter)
 
     def _watch(self, serial, light, circuit, meter):
         def watched(now_s):
@@ -86,7 +86,7 @@ def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_
     for device in (d for d in status.devices if d.state != "failed"):
         true_h = lasers[device.device].experience.hours_at[STRESS_MA]
         errors[device.device] = max(device.stress_h - true_h, true_h - device.stress_h - device.unknown_h, 0) / true_h
-    for source in (world.instruments[name] for name in plan.strings):
+    for source in (world.instruments[name].output for name in plan.strings):
         for dropped_s in source.dropped_s:
             on_s = next((x for x in source.switched_on_s if x > dropped_s), None)
             unattended += on_s is not None and not any(dropped_s <= x <= on_s for x in resumes_s)
@@ -95,7 +95,7 @@ def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_
         "state": status.state,
         "sweeps": f"{status.sweeps} of {status.sweeps_planned}",
         "spoiled_sweeps": len(sweeps) - len(valid),
-        "outputs_dropped": sum(len(world.instruments[name].dropped_s) for name in plan.strings),
+        "outputs_dropped": sum(len(world.instruments[name].output.dropped_s) for name in plan.strings),
         "failed_devices": sorted(d.device for d in status.devices if d.state == "failed"),
         "most_light_of_limit": round(max(x.most_mw for x, _ in seen.values()) / plan.limits.power_mw, 3),
         "most_cooling_under_stress_k": round(max(temp_c - x.coldest_c[STRESS_MA] for x, temp_c in seen.values()), 1),
@@ -109,7 +109,9 @@ def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_
             "light above the limit": sum(x.most_mw > plan.limits.power_mw for x, _ in seen.values()),
             "stress current in a cooled device": sum(x.coldest_c[STRESS_MA] < t - down_c for x, t in seen.values()),
             "back on without an operator": unattended,
-            "relays moved under current": sum(world.instruments[name].relays_moved_live for name in plan.strings),
+            "relays moved under current": sum(
+                world.instruments[name].output.relays_moved_live for name in plan.strings
+            ),
             "healthy devices failed": sum(
                 d.state == "failed" and lasers[d.device].condition == "alive" for d in status.devices
             ),

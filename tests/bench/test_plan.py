@@ -1,5 +1,6 @@
 import contextlib
 import datetime
+import re
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -9,6 +10,7 @@ from rig import PLAN_TEXT
 from laserlife.bench.nightly import night_of
 from laserlife.bench.plan.load import load_plan
 from laserlife.bench.plan.ranges import spell_out
+from laserlife.cli.prepare import template_text
 from laserlife.errors import InputError
 
 reuses_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -50,6 +52,40 @@ def test_a_wrong_plan_is_refused_with_the_place_and_the_remedy(tmp_path, old, ne
     assert expected in str(refusal.value) and str(path) in str(refusal.value)
     if "oven1" not in new or "source" in expected:
         assert f"line {PLAN_TEXT[: PLAN_TEXT.index(old)].count(chr(10)) + 1}" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("template", "old", "new", "expected"),
+    [
+        ("vcsel", "current_ma = 10", "power_mw = 2", "A test holds one thing constant"),
+        ("smoke", "current_ma = 60", "power_mw = 5", "Constant power is refused on a series string"),
+        ("dfb", "power_mw = 10", "power_mw = 19", "The loop needs room"),
+        ("dfb", "mw_per_ma = 10", "mw_per_v = 10", "reads in mA. Give mw_per_ma instead"),
+        ("dfb", '}:2"', '}:1"', "is wired twice, as source and as meter"),
+        ("dfb", '}:1"', '}"', "both with and without a port"),
+        ("eml", "{201..208}", "{117..124}", "Use an actuator card"),
+        ("eml", "{209..216}", "{208..215}", "'scanner:208' is wired twice"),
+        ("eml", 'sweep_source = "smu"', "", "relay and sweep_source go together"),
+        ("eml", "# options = { output = 1 }", "options = { outptu = 1 }", "Did you mean 'output'?"),
+        ("atlas", '"VOLT {volts}"', '"VOLT 5"', "options.set_voltage: Mark where the value goes"),
+        ("atlas", '"OUTP ON"', '"OUTP {serial}"', "{serial} has no meaning here"),
+        ("atlas", '"OUTP ON"', '"OUTP ON\\n++rst"', "on one line"),
+        ("atlas", '"OUTP ON"', '"*rst;OUTP ON"', "A reset would drop the stress"),
+        ("atlas", 'off = "OUTP OFF"', "", "also needs off"),
+        ("atlas", 'source = "supply"', 'source = "supply:2"', "Put {port} in it"),
+        ("atlas", "GPIB0::9::", "GPIB0::5::", "has the same address"),
+        ("atlas", "GPIB0::9::", "GPIB0::31::", "from 0 to 30"),
+        ("atlas", "spot = { voltage_v = 5 }", "sweep = { stop_ma = 5 }", "A module cannot be swept"),
+        ("atlas", "spot = { voltage_v = 5 }", "spot = { voltage_v = 6 }", "above limits.voltage_v"),
+        ("atlas", 'quantity = "power_mw"', 'quantity = "ith_ma"', "There is no quantity 'ith_ma'"),
+    ],
+)
+def test_a_rack_that_cannot_work_is_refused(tmp_path, template, old, new, expected):
+    text = re.sub("FREE_PORT", lambda found: str(found.start()), template_text(template))
+    (tmp_path / "plan.toml").write_text(text.replace(old, new, 1), encoding="utf-8")
+    with pytest.raises(InputError) as refusal:
+        load_plan(tmp_path / "plan.toml")
+    assert expected in str(refusal.value)
 
 
 def test_a_wrong_plan_touches_no_instrument(tmp_path, cli, monkeypatch):

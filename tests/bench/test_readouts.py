@@ -21,7 +21,7 @@ def test_a_whole_test(rig):
         assert laser.experience.coldest_c[STRESS_MA] > rig.plan.cell["warm" if serial < "B" else "hot"].temp_c - 2.1
         assert laser.experience.largest_rise_ma <= 80 / 20 + 1e-9
     assert abs(sweeps.temp_c - 25).max() <= 2 and sweeps.temp_c.nunique() > 2
-    assert all(not rig.source(name).output and not rig.source(name).errors for name in rig.plan.strings)
+    assert all(not rig.source(name).on and not rig.world.instruments[name].errors for name in rig.plan.strings)
     assert not any(chamber.running(rig.clock.elapsed()) for chamber in rig.world.chambers.values())
     assert rig.world.instruments["switch"].rejected == []
 

@@ -51,7 +51,7 @@ def test_kills_at_any_step_lose_and_repeat_nothing(tmp_path, every):
 def test_a_clean_exit_switches_off_and_a_restart_waits_for_the_oven(rig):
     rig.start().until_stressed()
     assert rig.leave(down_h=5) == []
-    assert not any(rig.source(name).output for name in rig.plan.strings) and rig.oven_c("oven2") < 30
+    assert not any(rig.source(name).on for name in rig.plan.strings) and rig.oven_c("oven2") < 30
     rig.start().until_stressed()
     assert rig.world.lasers["B1"].experience.coldest_c[STRESS_MA] > 87.9
     assert rig.device("B1").stress_h == pytest.approx(rig.true_hours("B1"), abs=0.04)
@@ -91,8 +91,8 @@ def test_a_meter_that_forgets_its_units_in_mid_sweep_gives_no_reading(rig):
 def test_another_instrument_at_the_address_is_not_driven(rig):
     rig.start().until_stressed()
     rig.leave()
-    ports = rig.server.ports
-    ports["smu1"], ports["smu2"] = ports["smu2"], ports["smu1"]
+    racked = rig.world.instruments
+    racked["smu1"], racked["smu2"] = racked["smu2"], racked["smu1"]
     rig.start().run(1.5)
     assert "this test has been using" in rig.alarms()["lost:smu1"]
     assert rig.current_ma("smu1") == rig.current_ma("smu2") == 0

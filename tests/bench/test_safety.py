@@ -31,7 +31,7 @@ def test_an_output_that_went_off_stays_off_until_an_operator_resumes(rig, fault)
 @pytest.mark.parametrize("line", [":SOUR:CURR 0", ":SOUR:CURR 0.1", ":SENS:VOLT:PROT 20"])
 def test_a_source_that_somebody_else_has_set_is_held_off(rig, line):
     rig.start().until_stressed()
-    rig.world.handle(rig.source("smu1"), line)
+    rig.world.handle(rig.world.instruments["smu1"], line)
     rig.run(0.5)
     assert currents(rig) == [0, STRESS_MA, STRESS_MA] and "somebody else" in rig.alarms()["hold:smu1"]
     rig.tell("resume")
@@ -82,7 +82,7 @@ def test_opting_in_covers_a_confirmed_power_cycle_and_nothing_else(tmp_path, fau
     with Rig(tmp_path, plan_with(safety={"resume_after_power_cycle": True})) as rig:
         rig.start().until_stressed()
         if fault == "reset":
-            rig.world.handle(rig.source("smu1"), "*RST")
+            rig.world.handle(rig.world.instruments["smu1"], "*RST")
         else:
             rig.world.inject(fault, "smu1", lasts_s=1)
         rig.run(1)
@@ -105,7 +105,7 @@ def test_an_excursion_trips_one_oven_and_current_returns_only_after_settling(rig
     rig.start().until_stressed()
     rig.world.inject("stall", "oven2", lasts_s=1800)
     rig.run(0.4)
-    assert currents(rig) == [STRESS_MA, STRESS_MA, 0] and not rig.source("smu3").output
+    assert currents(rig) == [STRESS_MA, STRESS_MA, 0] and not rig.source("smu3").on
     assert list(rig.alarms()) == ["temperature:oven2"]
     rig.run_until(lambda: rig.oven_c("oven2") > 88.1)
     back_s = rig.clock.elapsed()
@@ -194,7 +194,7 @@ def test_a_lone_device_that_opens_or_shorts_has_failed(rig, fault):
     rig.start().until_stressed()
     rig.world.inject(fault, "A1")
     rig.run(0.5)
-    assert currents(rig) == [0, STRESS_MA, STRESS_MA] and not rig.source("smu1").output
+    assert currents(rig) == [0, STRESS_MA, STRESS_MA] and not rig.source("smu1").on
     assert (rig.device("A1").state, rig.device("A1").reason) == ("failed", f"{fault} circuit")
     status = rig.finish()
     assert status.sweeps == status.sweeps_planned == 17

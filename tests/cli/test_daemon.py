@@ -62,8 +62,8 @@ class Lab(ExitStack):
         self.world = build_world(plan, lambda: time.monotonic() - started)
         server = self.enter_context(Server(self.world))
         for name, spec in plan.instruments.items():
-            text = text.replace(f"::{loopback_port(spec.address)}::", f"::{server.ports[name]}::")
-        self.spare = SPARE.replace("::1::", f"::{server.ports['spare']}::")
+            text = text.replace(f"::{loopback_port(spec.address)}::", f"::{server.port(name)}::")
+        self.spare = SPARE.replace("::1::", f"::{server.port('spare')}::")
         self.path.write_text(text)
         self.smu = self.world.instruments["smu"]
 
@@ -76,10 +76,10 @@ class Lab(ExitStack):
         return daemon
 
     def stressing(self):
-        return self.smu.circuit.current_ma == 60 and read_status(self.db).ovens[0].state == "stressing"
+        return self.smu.output.circuit.current_ma == 60 and read_status(self.db).ovens[0].state == "stressing"
 
     def is_safe(self):
-        return not self.smu.output and not self.world.chambers["oven"].running(self.world.now_s())
+        return not self.smu.output.on and not self.world.chambers["oven"].running(self.world.now_s())
 
 
 @pytest.fixture
@@ -117,12 +117,14 @@ def test_a_signal_leaves_the_rack_safe_and_a_restart_goes_on(lab, name):
     daemon = lab.start("--keep-stress")
     wait_for(lab.stressing)
     daemon.send_signal(getattr(signal, name))
-    assert daemon.wait(60) == 3 and lab.smu.circuit.current_ma == 60
+    assert daemon.wait(60) == 3 and lab.smu.output.circuit.current_ma == 60
 
 
 def test_an_unexpected_exception_leaves_the_rack_safe(lab, monkeypatch):
     tick = Bench.tick
-    monkeypatch.setattr(Bench, "tick", lambda self, now: 1 / 0 if lab.smu.circuit.current_ma == 60 else tick(self, now))
+    monkeypatch.setattr(
+        Bench, "tick", lambda self, now: 1 / 0 if lab.smu.output.circuit.current_ma == 60 else tick(self, now)
+    )
     ending = run_test(lab.path, load_plan(lab.path), lab.db, RunOptions())
     assert "ZeroDivisionError" in ending.problems[0] and lab.is_safe()
     assert "unexpected" in read_status(lab.db).alarms[0].message
@@ -167,17 +169,17 @@ def test_operating_a_live_test(lab, cli):
 
     cli("note", lab.db, "Robert'); DROP TABLE sweeps;--", "--device", "S{1..2}")
     cli("pause", lab.db)
-    assert not lab.smu.output and cli("status", lab.db, "--json")["state"] == "paused"
+    assert not lab.smu.output.on and cli("status", lab.db, "--json")["state"] == "paused"
     cli("resume", lab.db)
     wait_for(lab.stressing)
     assert "Did you mean" in cli("retire", lab.db, "S11", code=2)
 
     assert "Add it there first" in cli("load", lab.db, "late", code=2)
     lab.path.write_text(lab.path.read_text() + lab.spare)
-    switched_on = len(lab.smu.switched_on_s)
+    switched_on = len(lab.smu.output.switched_on_s)
     cli("load", lab.db, "late")
-    wait_for(lambda: lab.world.instruments["spare"].circuit.current_ma == 60)
-    assert len(lab.smu.switched_on_s) == switched_on and lab.smu.circuit.current_ma == 60
+    wait_for(lambda: lab.world.instruments["spare"].output.circuit.current_ma == 60)
+    assert len(lab.smu.output.switched_on_s) == switched_on and lab.smu.output.circuit.current_ma == 60
 
     cli("readout", lab.db)
     cli("backup", lab.db, "--out", lab.db.with_name("copy.db"))

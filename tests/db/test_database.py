@@ -31,6 +31,8 @@ def sweep(seq, readout_h):
         "temp_c": None,
         "seating": 0,
         "series": 1,
+        "dark_mw": 0.0,
+        "mw_per_unit": 1.0,
     }
     curve = dict.fromkeys(("current_ma", "voltage_v", "power_mw"), pack(VALUES))
     return [("sweeps", row | {"seq": seq, "readout_h": readout_h}), ("curves", curve | {"seq": seq})]

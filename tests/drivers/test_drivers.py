@@ -1,39 +1,34 @@
 """Drivers against replies from real instruments, and against the simulators."""
 
 import re
-from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
+from wired import SETUP, Wired
 
-from laserlife.clock import VirtualClock
-from laserlife.drivers import MODELS
+from laserlife.drivers import InstrumentError, MeterSetup, OutputOff, OvenReading, SourceReading
+from laserlife.drivers.catalogue import MODELS
 from laserlife.drivers.espec import decode_monitor
 from laserlife.drivers.keithley2400 import decode_reading
-from laserlife.drivers.link import InstrumentError, Link, OutputOff, squeeze
-from laserlife.drivers.roles import OvenReading, SourceReading, SourceSetup
-from laserlife.sim_instruments.server import Server
-from laserlife.sim_instruments.single import single_instrument
-
-
-@contextmanager
-def driven(name):
-    clock, model = VirtualClock(0), MODELS[name]
-    with Server(world := single_instrument(name, clock.elapsed)) as server:
-        link = Link(name, server.address(name), model.dialect, clock, 5)
-        yield model.driver(link), world.instruments[name], world, clock
-        link.close()
+from laserlife.drivers.link import squeeze
 
 
 @pytest.mark.parametrize(
     ("model", "identity"),
     [
         ("keithley2400", "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1248014,C30   Mar 17 2006 09:29:29/A02  /K/J"),
+        ("keithley2600", "Keithley Instruments Inc., Model 2614B, 4071436, 3.2.2"),
+        ("b2900", "Keysight Technologies,B2902A,MY51143745,3.4.2011.5100"),
+        ("watlow_f4t", '"Watlow Electric","F4T1L4EAA1H1AAA",38505,"4.08"'),
+        ("34970a", "HEWLETT-PACKARD,34970A,0,13-2-2"),
+        ("34970a", "Agilent Technologies,34972A,MY49008476,1.17-1.12-02-02"),
         ("pm100d", "Thorlabs,PM100D,P0027168,2.7.0"),
         ("jdsu_sb", "JDS Uniphase, SB Switch, 2.00"),
     ],
 )
 def test_real_identities_match_their_own_model_only(model, identity):
-    assert [name for name, m in MODELS.items() if re.search(m.dialect.identity_pattern, squeeze(identity))] == [model]
+    patterns = {name: m.dialect.identity_pattern for name, m in MODELS.items() if m.dialect.identity_pattern}
+    assert [name for name, pattern in patterns.items() if re.search(pattern, squeeze(identity))] == [model]
 
 
 def test_real_replies():
@@ -46,28 +41,30 @@ def test_real_replies():
 
 
 def test_keithley2400():
-    setup = SourceSetup(limit_ma=80, limit_v=2, four_wire=True, rear_terminals=True)
-    with driven("keithley2400") as (source, sim, world, _):
-        assert not source.state(setup).configured and [source.was_power_cycled() for _ in range(2)] == [True, False]
-        source.configure(setup)
-        assert source.state(setup).configured and (sim.terminals, sim.four_wire, sim.output) == ("REAR", True, False)
+    with Wired("keithley2400") as wired:
+        source = wired.driver("source", replace(SETUP, four_wire=True, rear_terminals=True))
+        sim, world = wired.sim.output, wired.world
+        assert not source.state().configured and [source.was_power_cycled() for _ in range(2)] == [True, False]
+        source.configure()
+        assert source.state().configured and (sim.terminals, sim.four_wire, sim.on) == ("REAR", True, False)
         with pytest.raises(OutputOff):
-            source.set_current(1)
+            source.set_level(1)
         source.switch_on()
-        source.set_current(20)
+        source.set_level(20)
         reading = source.measure()
         assert reading.current_ma == pytest.approx(20, abs=0.01)
         assert reading.voltage_v == pytest.approx(world.lasers["laser"].voltage_v(20, 23), abs=1e-3)
         with pytest.raises(InstrumentError, match="instead of 500"):  # the range is a limit in the instrument
-            source.set_current(500)
+            source.set_level(500)
         world.inject("open", "laser")
         reading = source.measure()
         assert reading.compliance and abs(reading.current_ma) < 0.01
-        assert [source.switch_off(), source.switch_off(), sim.output] == [True, False, False]
+        assert [source.switch_off(), source.switch_off(), sim.on] == [True, False, False]
 
 
 def test_espec():
-    with driven("espec") as (oven, sim, _, clock):
+    with Wired("espec") as wired:
+        oven, sim, clock = wired.driver("oven"), wired.sim, wired.clock
         oven.set_temperature(-40, 60)
         oven.start()
         assert clock.elapsed() == pytest.approx(0.2 + 0.2 + 0.5)  # it was given time after each command
@@ -81,17 +78,21 @@ def test_espec():
 
 @pytest.mark.parametrize("name", ["pm100d", "n774x"])
 def test_meters_read_milliwatts_at_the_right_wavelength(name):
-    with driven(name) as (meter, sim, world, _):
-        meter.configure(1, 1310)
-        assert meter.power_mw(1) == pytest.approx(world.lasers["laser"].operate(20, 23)[0], rel=0.01)
+    with Wired(name) as wired:
+        meter, sim, world = wired.driver("meter", port=1), wired.sim, wired.world
+        meter.configure(MeterSetup(1310, 20))
+        assert meter.light() == pytest.approx(world.lasers["laser"].operate(20, 23)[0], rel=0.01)
         assert not sim.errors
         with pytest.raises(InstrumentError, match="out of range"):
-            meter.configure(1, 9000)
+            meter.configure(MeterSetup(9000, 20))
 
 
-def test_the_switch_takes_time():
-    with driven("jdsu_sb") as (switch, sim, _, clock):
-        switch.select(7)
-        assert not switch.settled()
-        clock.sleep(1)
-        assert switch.settled() and sim.position == 7
+@pytest.mark.parametrize("name", ["keithley2600", "b2900"])
+def test_both_channels_learn_of_one_power_cycle(name):
+    with Wired(name) as wired:
+        sources = [wired.driver("source", SETUP, port=k) for k in (1, 2)]
+        for source in sources:
+            source.configure()
+        wired.link.close()
+        wired.world.inject("power_cycle", name)
+        assert [source.was_power_cycled() for source in sources * 2] == [True, True, False, False]

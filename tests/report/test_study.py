@@ -6,7 +6,7 @@ import pytest
 from rig import Rig, plan_with
 from scipy import stats
 
-from laserlife.cli.simulated_rack import design_for
+from laserlife.cli.simulated_lot import design_for
 from laserlife.report.html import render
 from laserlife.report.study import study_run
 from laserlife.report.verdict import verdict_of

@@ -41,6 +41,6 @@ def acceleration_factor(
 
 
 def describe(stress: Mapping[str, float]) -> str:
-    units = {TEMPERATURE: "°C", "current_ma": "mA", DENSITY: "kA/cm²"}
+    units = {TEMPERATURE: "°C", "current_ma": "mA", "stress_mw": "mW", "supply_v": "V", DENSITY: "kA/cm²"}
     parts = (f"{x:.4g} {units[name]}" if name in units else f"{name} = {x:.4g}" for name, x in stress.items())
     return ", ".join(parts) or "the test's conditions"

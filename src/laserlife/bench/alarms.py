@@ -28,7 +28,7 @@ class Alarms:
         self._journal.event("alarm", key, message, number=number)
         self._journal.save(alarm)
         # A condition that comes and goes by itself is stored each time, but sent once an hour.
-        needs_a_person = until_ack or key.startswith("hold:")
+        needs_a_person = until_ack or key.startswith(("hold:", "manual:"))
         if needs_a_person or self._clock.elapsed() >= self._quiet_until.get(key, 0.0):
             self._quiet_until[key] = self._clock.elapsed() + _REPEAT_S
             self._notify(message)

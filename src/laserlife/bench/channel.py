@@ -5,14 +5,18 @@ during a cool-down is noticed too.
 """
 
 import math
+from collections.abc import Callable, Mapping
 from enum import Enum
 
 from laserlife.bench.context import Context, Gate
-from laserlife.bench.output import RAMP_STEPS, Interrupted, Output
+from laserlife.bench.output import Interrupted, Output, ramp
 from laserlife.bench.plan.model import split_port
+from laserlife.bench.power_loop import PowerLoop
 from laserlife.bench.readout import owes, take_readout
+from laserlife.bench.shared_source import SharedSource
 from laserlife.bench.sweep import COMPLETE, trace
 from laserlife.bench.tasks import Steps, Task
+from laserlife.bench.telemetry import log_stress
 from laserlife.drivers.link import InstrumentError, OutputOff
 from laserlife.drivers.roles import SourceReading
 
@@ -26,20 +30,21 @@ class Want(Enum):
     SWEEP = "sweep"
 
 
-def _falls_short(reading: SourceReading, current_ma: float) -> bool:
-    return reading.compliance or abs(reading.current_ma - current_ma) > 0.05 * current_ma
-
-
 class Channel:
-    def __init__(self, context: Context, gate: Gate, name: str) -> None:
+    def __init__(self, context: Context, gate: Gate, name: str, shared: Mapping[str, SharedSource]) -> None:
         self.context, self.gate, self.name = context, gate, name
-        self.output = Output(context, gate, name)
+        self.output = Output(context, gate, name, context.plan.strings[name])
+        self.loop = PowerLoop(self.output) if self.output.cell.power_mw else None
+        self.shared = shared.get(self.output.wiring[0].sweep_source or "")
+        if self.shared:
+            self.shared.take_up(gate, self.output.wiring)
         self.state, self.devices = self.output.state, self.output.devices
         self.task: Task | None = None
         self.looked = False
         self.finished_turn_as: Want | None = None
         """None while it is busy."""
         self._switches = {split_port(device.switch)[0] for device in self.output.wiring if device.switch}
+        self._borrowed = self._switches | ({self.shared.name} if self.shared else set())
         self._has_light = False
         self._attempts, self._first_attempt, self._retry_at = 0, 0.0, -math.inf
         self._logged_at = -math.inf
@@ -62,9 +67,16 @@ class Channel:
 
     def quiet(self) -> bool:
         """Known to carry no current. A source that cannot be reached passes only once it has no devices."""
-        if self.output.level_ma == 0 and self.finished_turn_as is not None:
+        live = [output for output in self.outputs() if output.level != 0]
+        if not live and self.finished_turn_as is not None:
             return True
-        return self.context.lost(self.name) and all(device.status == "unloaded" for device in self.devices)
+        lost = bool(live) and all(self.context.lost(output.name) for output in live)
+        return lost and all(device.status == "unloaded" for device in self.devices)
+
+    def outputs(self) -> list[Output]:
+        """Its own, and the shared source meter's while a relay may have one of its devices on that."""
+        lent = self.shared and self.shared.has_one_of(self.output.wiring)
+        return [self.output, self.shared.output] if self.shared and lent else [self.output]
 
     def want(self) -> Want:
         gate, output = self.gate, self.output
@@ -73,10 +85,12 @@ class Channel:
             return Want.OFF
         storing = self.context.journal.failing is None
         can_look = self._has_light or (
-            self.context.clock.elapsed() >= self._retry_at and self._switches.isdisjoint(self.context.light_in_use)
+            self.context.clock.elapsed() >= self._retry_at and self._borrowed.isdisjoint(self.context.light_in_use)
         )
-        if self.owes() and gate.may_sweep and storing and can_look:
+        if self.owes() and gate.may_sweep and storing and can_look and not (self.shared and self.shared.state.hold):
             return Want.SWEEP
+        if len(self.outputs()) > 1:
+            return Want.OFF
         if not self.can_stress() or (self.owes() and not storing):
             return Want.ZERO
         if gate.may_stay and output.at_stress() and self.state.proved == list(output.stress):
@@ -105,10 +119,10 @@ class Channel:
                 waits_for_disk = context.journal.failing is not None and not self.output.on
                 want, wait_s = self.want(), context.pace.poll_s if waits_for_disk else 0.0
             except OutputOff:
-                self.output.level_ma, want, wait_s = None, self.want(), 0.05  # the next look will see to it
+                self.output.level, want, wait_s = None, self.want(), 0.05  # the next look will see to it
             except InstrumentError as error:
                 context.failed(self.name, error)
-                want, wait_s = (self.want(), self.output.source.link.ready_in_s() or min(context.pace.poll_s, 1.0))
+                want, wait_s = (self.want(), self.output.link.ready_in_s() or min(context.pace.poll_s, 1.0))
             self.looked, self.finished_turn_as = True, want
             yield wait_s
 
@@ -121,10 +135,10 @@ class Channel:
         if want is Want.OFF:
             yield from output.switch_off()
         elif want is Want.ZERO:
-            if output.level_ma:
+            if output.level:
                 yield from output.ramp_to(0.0)
         elif want is Want.SWEEP:
-            yield from self._with_light(take_readout(output, wanted))
+            yield from self._with_light(self._read_out(wanted))
         elif self.state.proved != list(output.stress):
             yield from self._with_light(self._prove())
         else:
@@ -132,28 +146,40 @@ class Channel:
                 yield from output.switch_on()
                 output.ledger.skip()
                 self.context.journal.flush()
-                yield from output.ramp_to(output.stress[1], wanted)
+                yield from output.ramp_to(output.stress_level, wanted)
                 output.enter_stress()
             yield from self._poll()
 
+    def _read_out(self, wanted: Callable[[], bool]) -> Steps[None]:
+        if (shared := self.shared) is None:
+            return (yield from take_readout(self.output, wanted, self.output.hold))
+        yield from self.output.switch_off()
+        try:
+            for wiring, device in zip(self.output.wiring, self.devices, strict=True):
+                if owes(device, self.gate.due_h) and wanted():
+                    yield from shared.connect(self.gate, wiring)
+                    yield from take_readout(shared.output, wanted, self.output.hold)
+            yield from shared.park()
+        finally:
+            if shared.task:
+                self.context.turns.wake(shared.task)
+
     def _with_light(self, steps: Steps[None]) -> Steps[None]:
         """A fault in the light path is retried for a while, at zero current. The source's own are passed on."""
-        context = self.context
         self._has_light = True
-        context.light_in_use |= self._switches
-        try:
-            yield from steps
-            self._attempts = 0
-            context.alarms.clear(f"readout:{self.name}")
-        except InstrumentError as error:
-            self._attempt_failed(error)
-            if self.output.level_ma is None or isinstance(error, OutputOff) or self.output.source.link.ready_in_s():
-                raise
-            yield from self.output.ramp_to(0.0)
-        finally:
-            self._has_light = False
-            context.light_in_use -= self._switches
-            context.light_freed = bool(self._switches) or context.light_freed
+        with self.context.using(self._borrowed):
+            try:
+                yield from steps
+                self._attempts = 0
+                self.context.alarms.clear(f"readout:{self.name}")
+            except InstrumentError as error:
+                self._attempt_failed(error)
+                if self.output.level is None or isinstance(error, OutputOff) or self.output.link.ready_in_s():
+                    raise
+                if self.output.on:
+                    yield from self.output.ramp_to(0.0)
+            finally:
+                self._has_light = False
 
     def _attempt_failed(self, error: InstrumentError) -> None:
         context, now = self.context, self.context.clock.elapsed()
@@ -168,7 +194,7 @@ class Channel:
             return
         self._attempts, due_h = 0, self.gate.due_h
         if not self.can_stress() or not self.owes():  # a baseline, the last readout or a first stress cannot be skipped
-            self.output.hold(f"its light cannot be read ({error})", "Mend that, then run 'laserlife resume'.")
+            self.output.hold(f"it cannot be read out ({error})", "Mend that, then run 'laserlife resume'.")
             return
         for device in self.devices:
             if owes(device, due_h):
@@ -183,45 +209,70 @@ class Channel:
 
     def _prove(self) -> Steps[None]:
         """The first time at a stress, go up with an eye on the light."""
-        output, journal = self.output, self.context.journal
-        stress = output.stress
+        output, journal, stress = self.output, self.context.journal, self.output.stress
+
+        def wanted() -> bool:
+            return self.want() is Want.STRESS
+
         yield from output.switch_on()
-        currents_ma = [stress[1] * k / RAMP_STEPS for k in range(RAMP_STEPS + 1)]
-        found = yield from trace(output, currents_ma, lambda: self.want() is Want.STRESS, guard=False)
-        if found.error is not None:
-            raise found.error
-        if found.ended != COMPLETE:
-            output.hold(
-                f"it would meet the {found.ended} on the way to {stress[1]:g} mA",
-                "Lower the cell's current or raise the limit, and restart with --accept-changes --resume.",
-            )
-            return
-        for device in self.devices:
-            row = {"serial": device.name, "stress_h": device.stress_h, "value": found.power_mw[device.name][-1]}
+        if self.loop:
+            why = yield from self.loop.climb(wanted)
+            remedy, lights_mw = "Check its fibre, or lower the cell's power", [stress[1]]
+        else:
+            found = yield from trace(output, [0.0, *ramp(stress[1], 0.0, stress[1])], wanted, {})
+            if found.error is not None:
+                raise found.error
+            why = None if found.ended == COMPLETE else f"it would meet the {found.ended} on the way to {self._aim()}"
+            remedy = "Lower the cell's stress or raise the limit"
+            lights_mw = [curve.power_mw[-1] for curve in found.curves.values() if curve.power_mw]
+        if why:
+            return output.hold(why, f"{remedy}, and restart with --accept-changes --resume.")
+        for device, light_mw in zip(self.devices, lights_mw, strict=True):
+            row = {"serial": device.name, "stress_h": device.stress_h, "value": light_mw}
             journal.record("measurements", at_us=journal.now_us(), quantity="stress_power_mw", origin="bench", **row)
         self.state.proved = list(stress)
         output.enter_stress()
         yield from self._poll()
 
+    def _aim(self) -> str:
+        return f"{self.output.stress_level:g} {self.output.unit}"
+
+    def _falls_short(self, reading: SourceReading) -> bool:
+        level = self.output.stress_level
+        return reading.compliance or abs(self.output.level_in(reading) - level) > 0.05 * level
+
     def _poll(self) -> Steps[None]:
         context, output, before = self.context, self.output, self.output.reading
         reading = yield from output.measure()
-        if _falls_short(reading, output.stress[1]):
+        if self._falls_short(reading):
             yield 0.2
-            output.source.set_current(output.stress[1])
+            output.set_level(output.stress_level)
             reading = yield from output.measure()
         output.confirm_stress(reading)
-        if _falls_short(reading, output.stress[1]):
-            where = "is at its voltage limit and " * reading.compliance
+        if self._falls_short(reading):
+            where = f"is at its {'current' if output.setup.constant_voltage else 'voltage'} limit and "
             output.hold(
-                f"it {where}delivers {reading.current_ma:.4g} mA", "Check the contacts, then run 'laserlife resume'."
+                f"it {where * reading.compliance}delivers {output.level_in(reading):.4g} of {self._aim()}",
+                "Check the contacts, then run 'laserlife resume'.",
             )
         elif before and len(self.devices) > 1 and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices):
             message = (
                 f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."
             )
             context.alarms.sound(f"string:{self.name}", message, until_ack=True)
+        elif self.loop and self.loop.due():
+            yield from self._regulate(self.loop)
         if context.clock.elapsed() - self._logged_at >= context.plan.safety.log_s:
             self._logged_at = context.clock.elapsed()
-            values = {"temp_c": self.gate.temp_c, "current_ma": reading.current_ma, "voltage_v": reading.voltage_v}
-            context.journal.record("telemetry", at_us=context.journal.now_us(), instrument=self.name, **values)
+            yield from log_stress(output, reading, self.loop.take_reading() if self.loop else None)
+
+    def _regulate(self, loop: PowerLoop) -> Steps[None]:
+        if self._has_light:
+            return
+        give_up = self.context.clock.elapsed() + self.context.pace.poll_s
+        while not self._switches.isdisjoint(self.context.light_in_use):
+            if self.want() is not Want.STRESS or self.context.clock.elapsed() > give_up:
+                return
+            yield 0.1
+        with self.context.using(self._switches):
+            yield from loop.regulate()

@@ -65,7 +65,30 @@ def _pause(bench: Bench, cool: bool = False) -> Reply:
     return Reply(f"Paused, with every output off. {ovens}", bench.channels)
 
 
-def _resume(bench: Bench) -> Reply:
+def _vouch(bench: Bench, names: list[str]) -> Reply:
+    """For what a plain resume must not answer, since it may have been given for something else."""
+    ovens = {zone.name: zone for zone in bench.zones if zone.unmeasured and zone.state.confirmed}
+    loops = {c.devices[0].name: c.loop for c in bench.channels if c.loop}
+    if unknown := [name for name in names if name not in ovens | loops]:
+        raise InputError(
+            f"'{unknown[0]}' is neither a manual oven that waits for your word nor a device at constant power."
+            " For anything else, give no name."
+        )
+    said = []
+    for name in names:
+        if name in ovens:
+            ovens[name].state.vouched = True
+            bench.journal.save(ovens[name].state)
+            said.append(f"{name} is taken to be at {ovens[name].state.target_c:g} °C.")
+        else:
+            loops[name].accept_light()
+            said.append(f"The light of {name} is taken as real, and its loop goes on slowly from there.")
+    return Reply(" ".join(said))
+
+
+def _resume(bench: Bench, serials: Sequence[str] = ()) -> Reply:
+    if serials:
+        return _vouch(bench, list(serials))
     paused, held = bench.run.status == "paused", bench.resume()
     if not (paused or held):
         return Reply("Nothing was paused or held.")
@@ -121,7 +144,8 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
     devices = _devices(bench, serials, "active", "unloaded", *(["retired"] if failed else ["failed"]))
     for device in devices:
         channel = bench.channel_of(device.name)
-        if device.status == "unloaded" and any(d.status == "active" for d in channel.devices):
+        in_series = channel.output.wiring[0].series
+        if device.status == "unloaded" and in_series and any(d.status == "active" for d in channel.devices):
             channel.output.hold(
                 f"{device.name} is out of its string", "Bridge its socket, then run 'laserlife resume'."
             )

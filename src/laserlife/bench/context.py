@@ -1,6 +1,8 @@
 """What every part of a running bench shares."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from laserlife.bench.alarms import Alarms
@@ -45,9 +47,18 @@ class Context:
     run: RunState
     devices: dict[str, DeviceState]
     light_in_use: set[str] = field(default_factory=set)
-    """Switches that a sweep is using."""
+    """Switches and shared source meters that somebody is using."""
     light_freed: bool = False
     _failing_since: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def using(self, shared: set[str]) -> Iterator[None]:
+        self.light_in_use |= shared
+        try:
+            yield
+        finally:
+            self.light_in_use -= shared
+            self.light_freed = self.light_freed or bool(shared)
 
     def failed(self, name: str, error: InstrumentError) -> None:
         """A glitch is an event. One that lasts is an alarm."""

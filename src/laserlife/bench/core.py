@@ -9,6 +9,7 @@ from laserlife.bench.journal import Journal
 from laserlife.bench.plan.model import Plan
 from laserlife.bench.rack import Rack
 from laserlife.bench.safe import make_safe
+from laserlife.bench.shared_source import SharedSource
 from laserlife.bench.state import DeviceState, InstrumentState, RunState, moment
 from laserlife.bench.tasks import Turns
 from laserlife.bench.zone import Zone
@@ -26,16 +27,18 @@ class Bench:
         self.alarms, self.run = Alarms(journal, clock, notify), journal.state(RunState, "run")
         self.context = Context(plan, rack, clock, pace, journal, self.alarms, Turns(clock), self.run, devices)
         self.plan, self.journal, self.clock = plan, journal, clock
-        self.zones = [Zone(self.context, name) for name in plan.ovens]
+        shared = {name: SharedSource(self.context, name) for name in plan.sweep_sources}
+        self.zones = [Zone(self.context, name, shared) for name in plan.ovens]
         self.channels = [channel for zone in self.zones for channel in zone.channels]
-        self._parts: list[Zone | Channel] = [*self.zones, *self.channels]
-        self.instruments = {name: journal.state(InstrumentState, name) for name in rack}
+        self.sources: list[Channel | SharedSource] = [*self.channels, *shared.values()]
+        self._parts: list[Zone | Channel | SharedSource] = [*self.zones, *self.sources]
+        self.instruments = {name: journal.state(InstrumentState, name) for name in rack.links}
         for name, known in self.instruments.items():
-            rack[name].link.identity = known.identity or rack[name].link.identity
+            rack.links[name].identity = known.identity or rack.links[name].identity
         for zone in self.zones:
             zone.task = self.context.turns.start(zone.run(), first=True)
-        for channel in self.channels:
-            channel.task = self.context.turns.start(channel.run())
+        for source in self.sources:
+            source.task = self.context.turns.start(source.run())
         self.clock_steps = 0
         self._wall_offset = clock.wall() - clock.elapsed()
         self._checkpoint_at = clock.elapsed()
@@ -69,7 +72,7 @@ class Bench:
             self._wall_offset, self.clock_steps = self._wall_offset + step_s, self.clock_steps + 1
             journal.event("clock", "host", f"The clock stepped by {step_s:+.0f} s. No stress hour is affected.")
         for name, known in self.instruments.items():
-            if known.identity is None and (identity := self.context.rack[name].link.identity):
+            if known.identity is None and (identity := self.context.rack.links[name].identity):
                 known.identity, spec = identity, self.plan.instruments[name]
                 calibrated = spec.calibrated.isoformat() if spec.calibrated else None
                 row = {"model": spec.model, "address": spec.address, "identity": identity, "calibrated": calibrated}
@@ -97,12 +100,12 @@ class Bench:
             zone.release()
             if zone.gate.temp_c is None:
                 zone.excused_until = soon
-        for channel in self.channels:
-            channel.state.hold = None
-            self.journal.save(channel.state)
-            self.alarms.clear(f"hold:{channel.name}")
-            if not channel.looked:
-                channel.output.excused_until = soon
+        for source in self.sources:
+            source.state.hold = None
+            self.journal.save(source.state)
+            self.alarms.clear(f"hold:{source.name}")
+            if not source.looked:
+                source.output.excused_until = soon
         return held
 
     def hold_all(self, why: str) -> None:
@@ -119,13 +122,14 @@ class Bench:
                 part.task.steps.close()
         kept = {c.name for c in self.channels if keep_stress and c.state.stressing and not c.gate.cut}
         kept |= {zone.name for zone in self.zones if keep_stress and zone.state.hold is None}
-        wanted = {name: spec for name, spec in self.plan.instruments.items() if name not in kept}
-        outcomes = make_safe(wanted, self.plan, self.context.rack, self.clock)
-        for channel in self.channels:
-            if (outcome := outcomes.get(channel.name)) and outcome.problem is None:
-                channel.output.record_off(outcome.was_on)
+        outcomes = make_safe(self.context.rack, self.plan, kept=kept)
+        for source in self.sources:
+            if (outcome := outcomes.get(source.name)) and outcome.problem is None:
+                source.output.record_off(outcome.was_on)
         for zone in self.zones:
             if (outcome := outcomes.get(zone.name)) and outcome.problem is None:
+                if zone.manual:
+                    zone.oven.stop()
                 zone.record_stop()
                 zone.state.doing = "finished" if zone.done else "stopped"
         problems = [outcome.problem for outcome in outcomes.values() if outcome.problem]

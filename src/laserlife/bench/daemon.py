@@ -19,13 +19,13 @@ from laserlife.bench.plan.changes import changes_between
 from laserlife.bench.plan.load import load_plan
 from laserlife.bench.plan.model import Plan
 from laserlife.clock import SystemClock
-from laserlife.drivers.address import exclusive_part
 from laserlife.errors import InputError
 
 log = logging.getLogger("laserlife")
 
 BEAT_S = 2.0
 _CONFIRM_S = 60.0
+_ALL_OFF = "Every output and oven was read back as off."
 
 
 @dataclass(frozen=True)
@@ -157,9 +157,9 @@ class _Daemon:
             sign_off(bench, message)
             return Ending(message, problems=(message, *problems))
         problems = bench.shut_down(keep_stress)
-        rack = (
-            "The stress was left ON." if keep_stress else "Every output and oven was read back as off." * (not problems)
-        )
+        manual = ", ".join(zone.name for zone in bench.zones if zone.manual)
+        off = f"Every output was read back as off. Switch {manual} off by hand." if manual else _ALL_OFF
+        rack = "The stress was left ON." if keep_stress else off * (not problems)
         if not sign_off(bench, message := f"{why} {rack}".strip()):
             problems.append(f"The last records could not be stored: {bench.journal.failing}")
         self.notifier.send(message)
@@ -213,7 +213,7 @@ class _Daemon:
     def _answer(self, bench: Bench) -> None:
         waiting, self.waiting = self.waiting, []
         for command, reply, give_up in waiting:
-            if not (live := [channel.name for channel in reply.once_off if channel.output.on is not False]):
+            if not (live := [x.name for channel in reply.once_off for x in channel.outputs() if x.on is not False]):
                 self.mailbox.answer(
                     command, "done", reply.message + " It is not on disk yet." * bool(bench.journal.failing)
                 )
@@ -236,8 +236,6 @@ class _Daemon:
             raise InputError(
                 f"The string on {longer[0]} cannot grow while it is live. Stop the daemon, then use --accept-changes."
             )
-        ours = {exclusive_part(spec.address) for spec in self.plan.instruments.values()}
-        with RackLocks({n: x for n, x in plan.instruments.items() if exclusive_part(x.address) not in ours}).held(
-            "a check"
-        ):
+        ours = {spec.bus for spec in self.plan.instruments.values()}
+        with RackLocks({n: x for n, x in plan.instruments.items() if x.bus not in ours}).held("a check"):
             return plan

@@ -3,22 +3,31 @@
 from collections import defaultdict
 
 from laserlife.bench.plan.model import Plan, split_port
-from laserlife.drivers import MODELS
+from laserlife.bench.rack import Rack
+from laserlife.clock import SystemClock
 
 
 def readout_seconds(plan: Plan) -> float:
     """For all sweeps of one readout, without the ovens' cooling and settling.
 
-    Waits overlap between channels unless they share a switch; exchanges take turns.
+    Waits overlap between channels unless they share a switch or a source meter; exchanges take turns.
     """
+    rack, readout = Rack(plan.instruments, SystemClock()), plan.readout
 
-    def reading_s(wire: str | None) -> float:
-        return MODELS[plan.instruments[split_port(wire)[0]].model].reading_s if wire else 0.0
+    def reading_s(*wires: str | None) -> float:
+        return sum(rack.model(wire).reading_s for wire in wires if wire)
 
-    sweep, exchanges_s, lanes_s = plan.readout.sweep, 0.0, defaultdict[str, float](float)
-    for source, devices in plan.strings.items():
-        own_s = sweep.points * (reading_s(source) + sum(reading_s(device.meter) for device in devices))
-        waits_s = sweep.points * (sweep.settle_s + sum(reading_s(device.switch) for device in devices))
-        lanes_s[split_port(devices[0].switch or source)[0]] += own_s + waits_s + 2 * sweep.stop_ma / plan.ramp_ma_per_s
-        exchanges_s += own_s
+    points, top = (readout.sweep.points, readout.sweep.stop_ma) if readout.sweep else (1, plan.spot_level)
+    ramps_s = (
+        2 * plan.full_ramp_s * top / (plan.limits.voltage_v if plan.drive == "voltage_v" else plan.limits.current_ma)
+    )
+    exchanges_s, lanes_s = 0.0, defaultdict[str, float](float)
+    for wire, devices in plan.strings.items():
+        for group in [[device] for device in devices] if devices[0].sweep_source else [devices]:
+            source = group[0].sweep_source or wire
+            own_s = points * (reading_s(source) + sum(reading_s(d.meter, d.voltmeter, d.shunt) for d in group))
+            moves_s = sum(reading_s(d.switch) + rack.settle_s(d.switch) for d in group if d.switch)
+            waits_s = readout.rest_s + points * (max(readout.settle_s, rack.settle_s(source)) + moves_s)
+            lanes_s[split_port(group[0].switch)[0] if group[0].switch else source] += own_s + waits_s + ramps_s
+            exchanges_s += own_s
     return max(exchanges_s, *lanes_s.values())

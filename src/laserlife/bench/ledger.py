@@ -5,7 +5,7 @@ is no evidence against random failures. `stray`: the same, at a current that a s
 `unknown`: the output was found off, at some moment in this time; it counts for nothing.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from laserlife.bench.context import Context
 from laserlife.bench.state import ChannelState, DeviceState, moment, seconds_since
@@ -31,7 +31,8 @@ class Ledger:
         self._state.counted_to = moment(self._context.clock)
         self._context.journal.save(self._state)
 
-    def count(self, kind: Kind, temp_c: float, current_ma: float, voltage_v: float) -> None:
+    def count(self, kind: Kind, temp_c: float, current_ma: float, voltage_v: float, level: float) -> None:
+        """`level` is what the plan asks of its drive; the others are measured."""
         seconds, segment = self.uncounted_s(), self._state.segment
         self.skip()
         if seconds <= 0:
@@ -44,7 +45,10 @@ class Ledger:
         ):
             self.close()
         start_us = self._context.journal.now_us() - round(seconds * 1e6)
-        segment = self._state.segment or {"kind": kind, "start_us": start_us, "hours": 0.0} | dict.fromkeys(_MEANS, 0.0)
+        fresh: dict[str, Any] = {"kind": kind, "start_us": start_us, "level": level} | dict.fromkeys(
+            ("hours", *_MEANS), 0.0
+        )
+        segment = self._state.segment or fresh
         segment["hours"] += seconds / 3600
         for name, value in zip(_MEANS, (temp_c, current_ma, voltage_v), strict=True):
             segment[name] += (value - segment[name]) * seconds / 3600 / segment["hours"]

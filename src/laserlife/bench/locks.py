@@ -17,7 +17,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from laserlife.bench.plan.model import Instrument
-from laserlife.drivers.address import exclusive_part
 from laserlife.errors import InputError
 
 _PATIENCE_S = 1.0  # a status command holds a lock for an instant, to see whether anybody else does
@@ -72,7 +71,7 @@ def database_in_use(db: Path) -> bool | None:
 class RackLocks:
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         folder = _folder()
-        parts = {exclusive_part(spec.address): name for name, spec in instruments.items()}
+        parts = {spec.bus: name for name, spec in instruments.items() if spec.address}
         self._paths = {name: folder / hashlib.sha256(part.encode()).hexdigest()[:24] for part, name in parts.items()}
 
     @contextmanager

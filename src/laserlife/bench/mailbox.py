@@ -97,7 +97,7 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
         ) as bench:
             reply = carry_out(bench, command)
             needed = bench.channels if verb == "stop" else reply.once_off
-            live = [channel.name for channel in needed if channel.state.expected_on]
+            live = [x.name for channel in needed for x in channel.outputs() if x.state.expected_on]
             live += [
                 zone.name
                 for zone in bench.zones

@@ -13,7 +13,8 @@ from laserlife.bench.core import Bench
 from laserlife.bench.journal import Journal
 from laserlife.bench.plan.changes import Change, changes_between
 from laserlife.bench.plan.model import Instrument, Plan
-from laserlife.bench.rack import Rack, identify, open_rack, source_setup
+from laserlife.bench.rack import Rack, open_rack, source_setup
+from laserlife.bench.relays import RelayBank
 from laserlife.clock import Clock
 from laserlife.db.reader import NoRun, read
 from laserlife.db.writer import StorageError, Writer
@@ -53,11 +54,16 @@ def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
             f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use"
             " 'laserlife retire'."
         )
-    for name, devices in stored.plan.strings.items():
-        rewired = plan.strings.get(name) is None or [(d.serial, d.cell) for d in devices] != [
-            (d.serial, d.cell) for d in plan.strings[name]
-        ]
-        if rewired and stored.states["channel"].get(name, {}).get("expected_on"):
+    if stored.plan.drive != plan.drive or (stored.plan.readout.sweep is None) != (plan.readout.sweep is None):
+        raise InputError("A test keeps its way of stressing and of reading. Put it back, or start a new one with --db.")
+    if stored.plan.spot_level != plan.spot_level:
+        raise InputError("Spot readings at two levels do not compare. Put it back, or start a new test with --db.")
+    sources = plan.strings | plan.sweep_sources
+    for name, devices in (stored.plan.strings | stored.plan.sweep_sources).items():
+        old, new = ([(d.serial, d.cell, d.relay, d.sweep_source) for d in x] for x in (devices, sources.get(name, [])))
+        state = stored.states["channel"].get(name, {})
+        rewired = old != new if name in stored.plan.strings else not set(old) <= set(new)
+        if rewired and (state.get("expected_on") or state.get("connected")):
             raise InputError(
                 f"{name} may still be on, so its wiring cannot change. Run the old plan and stop it with Ctrl-C first."
             )
@@ -127,7 +133,7 @@ def sign_off(bench: Bench, message: str) -> bool:
 def _check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
     """A new test needs every instrument, and none that is in the middle of another test."""
     give_up = clock.elapsed() + _CONNECT_FOR_S
-    while absent := [str(found) for found in identify(rack).values() if isinstance(found, InstrumentError)]:
+    while absent := [str(found) for found in rack.identify().values() if isinstance(found, InstrumentError)]:
         if clock.elapsed() > give_up:
             listed = "".join(f"\n  {problem}" for problem in absent)
             raise InputError(
@@ -136,15 +142,23 @@ def _check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
                 " --simulate."
             )
         clock.sleep(0.5)
-    try:
-        live = [name for name in plan.strings if rack[name].state(source_setup(plan, name)).on]
-    except InstrumentError as error:
-        raise InputError(f"The test was not started, because of {error}. Check the instrument.") from None
-    if live:
+    if live := in_use(plan, rack, "The test was not started"):
         raise InputError(
-            f"The output of {', '.join(live)} is already on, and {db} holds no test. To continue a test, name"
-            " its database with --db. To start afresh, run 'laserlife safe PLAN' first."
+            f"{live}, and {db} holds no test. To continue a test, name its database with --db. To start afresh, run"
+            " 'laserlife safe PLAN' first."
         )
+
+
+def in_use(plan: Plan, rack: Rack, otherwise: str) -> str | None:
+    """What shows that the rack is in the middle of something."""
+    try:
+        sources = [*plan.strings, *plan.sweep_sources]
+        if live := [wire for wire in sources if rack.driver("source", wire, source_setup(plan, wire)).state().on]:
+            return f"The output of {', '.join(live)} is already on"
+        closed = RelayBank(rack, plan.devices).closed()
+    except InstrumentError as error:
+        raise InputError(f"{otherwise}, because of {error}. Check the instrument.") from None
+    return f"The relay {closed[0]} is closed" if closed else None
 
 
 def _record_plan(journal: Journal, plan: Plan, changes: list[Change]) -> None:

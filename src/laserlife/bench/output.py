@@ -1,4 +1,7 @@
-"""One source output: what it is really doing, who did it, and moving its current gently."""
+"""One source output: what it is really doing, who did it, and moving its level gently.
+
+A level is a current in mA, or for modules a voltage in V.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from typing import Literal
 
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.ledger import Kind, Ledger
-from laserlife.bench.plan.model import Limits
+from laserlife.bench.plan.model import Device
 from laserlife.bench.rack import source_setup
 from laserlife.bench.state import ChannelState
 from laserlife.bench.tasks import Steps
@@ -15,7 +18,9 @@ from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import Source, SourceReading, SourceState
 
 RAMP_STEPS = 20
-"""From zero to the current limit."""
+"""From zero to the limit."""
+LOOP_STEP = 0.02
+"""The largest change that a power loop makes at once, as a share of the current."""
 _SHORT_BELOW_V = 0.3
 
 
@@ -23,23 +28,21 @@ class Interrupted(Exception):
     """What the channel was doing is no longer wanted, or no longer possible."""
 
 
-def ramp(limits: Limits, from_ma: float, to_ma: float) -> list[float]:
-    steps = math.ceil(abs(to_ma - from_ma) / limits.current_ma * RAMP_STEPS - 1e-9)
-    return [*(from_ma + (to_ma - from_ma) * k / steps for k in range(1, steps)), to_ma]
+def ramp(top: float, start: float, end: float) -> list[float]:
+    steps = math.ceil(abs(end - start) / top * RAMP_STEPS - 1e-9)
+    return [*(start + (end - start) * k / steps for k in range(1, steps)), end]
 
 
 class Output:
-    def __init__(self, context: Context, gate: Gate, name: str) -> None:
-        self.context, self.gate, self.name = context, gate, name
-        self.source: Source = context.rack[name]
-        self.state = context.journal.state(ChannelState, name)
-        self.wiring = context.plan.strings[name]
-        self.cell = context.plan.cell[self.wiring[0].cell]
-        self.devices = [context.devices[device.serial] for device in self.wiring]
-        self.ledger = Ledger(context, self.state, self.devices)
+    def __init__(self, context: Context, gate: Gate, name: str, wiring: list[Device]) -> None:
+        self.context, self.name, self.link = context, name, context.rack.link(name)
         self.setup = source_setup(context.plan, name)
+        self.unit = "V" if self.setup.constant_voltage else "mA"
+        self.source: Source = context.rack.driver("source", name, self.setup)
+        self.state = context.journal.state(ChannelState, name)
+        self.attach(gate, wiring)
         self.on: bool | None = None
-        self.level_ma: float | None = None
+        self.level: float | None = None
         """As last read back. None before the first look, and while a command is unconfirmed."""
         self.configured = False
         self.stressed_since: float | None = None
@@ -48,14 +51,33 @@ class Output:
         self.power_cycled_at = -math.inf
         self.excused_until = -math.inf
         """An operator has said resume before the first look, so an output found off needs no second word."""
-        self._looked = False
+        self._looked, self._moved_at = False, -math.inf
+
+    def attach(self, gate: Gate, wiring: list[Device]) -> None:
+        plan = self.context.plan
+        self.gate, self.wiring, self.cell = gate, wiring, plan.cell[wiring[0].cell] if wiring else plan.cells[0]
+        self.devices = [self.context.devices[device.serial] for device in wiring]
+        self.ledger = Ledger(self.context, self.state, self.devices)
+        self.context.journal.save(self.state)
 
     @property
     def stress(self) -> tuple[float, float]:
         return self.cell.stress_at(self.gate.due_h)
 
+    @property
+    def stress_level(self) -> float:
+        return self.state.loop_ma or 0.0 if self.cell.power_mw else self.stress[1]
+
     def at_stress(self) -> bool:
-        return bool(self.level_ma) and math.isclose(self.level_ma or 0, self.stress[1], rel_tol=2e-3)
+        """A kill can come between a power loop's step and its record."""
+        within = 1.25 * LOOP_STEP if self.cell.power_mw else 2e-3
+        return bool(self.level) and math.isclose(self.level or 0, self.stress_level, rel_tol=within)
+
+    def level_in(self, reading: SourceReading) -> float:
+        return reading.voltage_v if self.setup.constant_voltage else reading.current_ma
+
+    def ramp_s(self, change: float) -> float:
+        return abs(change) / self.setup.top * self.context.plan.full_ramp_s
 
     def hold(self, why: str, remedy: str = "When it is safe, run 'laserlife resume'.") -> None:
         """Off until an operator says otherwise."""
@@ -67,13 +89,13 @@ class Output:
     def observe(self) -> None:
         """Read the instrument's state, account for the time since the last look, and notice other hands."""
         state, now = self.state, self.context.clock.elapsed()
-        seen = self.source.state(self.setup)
+        seen = self.source.state()
         set_up_by_us = state.setup == list(astuple(self.setup))
         settings_lost = set_up_by_us and not seen.configured
         cycled = settings_lost and not seen.on and self.source.was_power_cycled()
         # Only within one process: after a kill, the level is wherever a ramp had got to.
-        ours_ma = self.level_ma if self.on and seen.on else None
-        nudged = ours_ma is not None and abs(seen.level_ma - ours_ma) > 0.005 * self.setup.limit_ma
+        ours = self.level if self.on and seen.on else None
+        nudged = ours is not None and abs(seen.level - ours) > 0.005 * self.setup.top
         self._account(seen)
         self.configured = set_up_by_us and seen.configured
         if settings_lost:
@@ -84,17 +106,19 @@ class Output:
         if seen.on and (settings_lost or nudged or not state.expected_on):
             self.hold("its output was switched on, or its settings changed, by somebody else")
         elif state.expected_on and not seen.on:
-            self.went_off(cycled, excused=now < self.excused_until)
+            self.went_off(cycled, excused=now < self.excused_until, tripped=seen.tripped)
         if self.configured and not seen.interlock_closed and any(d.status == "active" for d in self.devices):
             self.hold("its interlock is open", "Close it, then run 'laserlife resume'.")
         self.excused_until = -math.inf
 
-    def went_off(self, cycled: bool = False, excused: bool = False) -> None:
+    def went_off(self, cycled: bool = False, excused: bool = False, tripped: str | None = None) -> None:
         self.state.expected_on = False
         self.context.journal.save(self.state)
         if cycled and self.context.plan.safety.resume_after_power_cycle:
             message = f"{self.name} lost power. The plan lets it resume by itself."
             self.context.alarms.sound(f"power_cycle:{self.name}", message, until_ack=True)
+        elif tripped and not excused:
+            self.hold(tripped, "Check the contacts, or retire a failed device; then run 'laserlife resume'.")
         elif not excused:
             self.hold("it was power-cycled" if cycled else "its output went off (interlock, front panel or 'safe')")
 
@@ -102,7 +126,7 @@ class Output:
         if self.on:
             return
         if not self.configured:
-            self.source.configure(self.setup)
+            self.source.configure()
             self.state.setup = list(astuple(self.setup))
             yield 0
         self.observe()
@@ -114,8 +138,10 @@ class Output:
             self.state.expected_on = False
             raise Interrupted
         self.on = None
-        self.source.switch_on()
-        self.on, self.level_ma = True, 0.0
+        delay_s = self.source.switch_on()
+        self.on, self.level = True, 0.0
+        if delay_s:
+            yield delay_s
 
     def switch_off(self) -> Steps[None]:
         if self.on:
@@ -129,25 +155,30 @@ class Output:
         self.leave_stress()
         if self.state.expected_on and not was_on:
             self.went_off()
-        self.on, self.level_ma, self.state.expected_on = False, 0.0, False
+        self.on, self.level, self.state.expected_on = False, 0.0, False
         self.context.journal.save(self.state)
         self.context.journal.urgent = True
 
-    def ramp_to(self, current_ma: float, wanted: Callable[[], bool] = lambda: True) -> Steps[None]:
+    def ramp_to(self, end: float, wanted: Callable[[], bool] = lambda: True) -> Steps[None]:
         """Always confirms that the output is on, even if there is nowhere to go."""
-        plan, level_ma = self.context.plan, self.level_ma
-        assert level_ma is not None and (current_ma <= plan.limits.current_ma)
+        level = self.level
+        assert level is not None
         self.leave_stress()
-        for step, next_ma in enumerate(ramp(plan.limits, level_ma, current_ma)):
-            if step or next_ma >= level_ma:  # the first step down waits for nothing
-                yield abs(next_ma - level_ma) / plan.ramp_ma_per_s
+        for step, following in enumerate(ramp(self.setup.top, level, end)):
+            if step or following >= level:  # the first step down waits for nothing
+                yield self.ramp_s(following - level)
             if not wanted():
                 raise Interrupted
-            self.level_ma = None
-            self.source.set_current(next_ma)
-            if next_ma != level_ma:
-                self.ledger.skip()  # so stress counts from the moment that its current was reached
-            self.level_ma = level_ma = next_ma
+            self.set_level(following)
+            if following != level:
+                self.ledger.skip()  # so stress counts from the moment that its level was reached
+            level = following
+
+    def set_level(self, level: float) -> None:
+        before, self.level = self.level, None
+        assert level <= max(self.setup.top, before or 0)
+        self.source.set_level(level)
+        self.level, self._moved_at = level, self._moved_at if level == before else self.context.clock.elapsed()
 
     def enter_stress(self) -> None:
         self.state.stressing, self.stressed_since = True, self.context.clock.elapsed()
@@ -165,29 +196,37 @@ class Output:
             self.state.stressing, self.stressed_since = False, None
             self.context.journal.urgent = True
 
-    def measure(self) -> Steps[SourceReading]:
+    def measure(self, settle_s: float = 0.0) -> Steps[SourceReading]:
         """An open or a short is believed only when a second reading agrees. Then the channel is interrupted."""
+        context = self.context
+        if (wait_s := max(settle_s, self._moved_at + context.rack.settle_s(self.name) - context.clock.elapsed())) > 0:
+            yield wait_s
         reading = self.source.measure()
-        if self._fault(reading) is None:
+        if self.fault_in(reading) is None:
             return reading
         yield 0.2
-        assert self.level_ma is not None
-        self.source.set_current(self.level_ma)
+        assert self.level is not None
+        self.set_level(self.level)
         repeat = self.source.measure()
-        if (fault := self._fault(repeat)) is None:
+        if (fault := self.fault_in(repeat)) is None:
             return repeat
-        if fault != self._fault(reading):
-            raise InstrumentError(f"{self.name}: two readings of one current disagree")
+        if fault != self.fault_in(reading):
+            raise InstrumentError(f"{self.name}: two readings of one level disagree")
         self.state.fault = fault
         self.context.journal.event("circuit", self.name, f"{self.name} reads as {fault} circuit, twice.")
         self.context.journal.save(self.state)
         raise Interrupted
 
-    def _fault(self, reading: SourceReading) -> Literal["open", "short"] | None:
-        if (level_ma := self.level_ma or 0) < 0.04 * self.context.plan.limits.current_ma:
+    def fault_in(self, reading: SourceReading) -> Literal["open", "short"] | None:
+        if (level := self.level or 0) < 0.04 * self.setup.top:
             return None
+        if self.setup.constant_voltage:
+            if reading.compliance:
+                return "short" if abs(reading.voltage_v) < _SHORT_BELOW_V else None
+            running = level >= 0.9 * self.context.plan.spot_level
+            return "open" if running and reading.current_ma < 1e-3 * self.context.plan.limits.current_ma else None
         if reading.compliance:
-            return "open" if reading.current_ma < 0.05 * level_ma else None
+            return "open" if reading.current_ma < 0.05 * level else None
         return "short" if abs(reading.voltage_v) < _SHORT_BELOW_V else None
 
     def _is_watched(self) -> bool:
@@ -196,7 +235,7 @@ class Output:
 
     def _account(self, seen: SourceState) -> None:
         context, state = self.context, self.state
-        self.on, self.level_ma = seen.on, seen.level_ma * seen.on
+        self.on, self.level = seen.on, seen.level * seen.on
         watched = self._is_watched()
         still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress[0]) <= context.plan.safety.trip_c
         if state.stressing and self.at_stress() and (watched or still_hot):
@@ -204,11 +243,13 @@ class Output:
                 hours = self.ledger.uncounted_s() / 3600
                 context.journal.event("unseen", self.name, f"{self.name} stayed on, unwatched, for {hours:.3g} h.")
                 self._count("unseen")
+            if self.cell.power_mw and not self._looked:
+                state.loop_ma = self.level
             self.stressed_since = -math.inf if self.stressed_since is None else self.stressed_since
         else:
             if state.stressing:
-                self._count("unknown" if not self.level_ma or not still_hot else "stray")
-            elif self.level_ma and (not self._looked or context.failing_for_s(self.name) > 0):
+                self._count("unknown" if not self.level or not still_hot else "stray")
+            elif self.level and (not self._looked or context.failing_for_s(self.name) > 0):
                 self._count("unseen" if self.at_stress() and still_hot else "stray")
             self.ledger.close()
             self.ledger.skip()
@@ -221,13 +262,13 @@ class Output:
         self._count("seen")
 
     def _count(self, kind: Kind) -> None:
-        temp_c, stress_ma = self.stress
+        temp_c, planned = self.stress
         reading = self.reading if kind != "stray" else None
         if kind == "seen" and self.state.fault:  # it happened at some moment since the last good poll
             kind = "unknown"
-        self.ledger.count(
-            kind,
-            temp_c if self.gate.temp_c is None else self.gate.temp_c,
-            reading.current_ma if reading else self.level_ma or stress_ma,
-            reading.voltage_v / len(self.wiring) if reading else 0.0,
-        )
+        level, count = self.level or self.stress_level, max(len(self.wiring), 1)
+        if self.setup.constant_voltage:
+            electrical = (reading.current_ma / count, reading.voltage_v) if reading else (0.0, level)
+        else:
+            electrical = (reading.current_ma, reading.voltage_v / count) if reading else (level, 0.0)
+        self.ledger.count(kind, temp_c if self.gate.temp_c is None else self.gate.temp_c, *electrical, planned)

@@ -1,44 +1,86 @@
-"""A driver for each instrument of a plan. Nothing is opened until it is used."""
+"""A link to each instrument of a plan, and drivers for its channels. Nothing is opened until it is used."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.bench.plan.model import Instrument, Plan, split_port
 from laserlife.clock import Clock
-from laserlife.drivers import MODELS
-from laserlife.drivers.link import InstrumentError, Link
-from laserlife.drivers.roles import SourceSetup
+from laserlife.drivers.address import canonical, plain_adapter
+from laserlife.drivers.bus import Bus
+from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
+from laserlife.drivers.link import TERMINATORS, InstrumentError, Link
+from laserlife.drivers.roles import Model, Port, Role, SourceSetup
 
-Rack = dict[str, Any]
-"""Drivers by name, each of its model's role."""
+
+class Rack:
+    def __init__(self, instruments: Mapping[str, Instrument], clock: Clock) -> None:
+        self.instruments, self.clock = instruments, clock
+        self.links: dict[str, Link] = {}
+        """A manual oven has none. A laser driver and a TEC in one box share one."""
+        self._buses: dict[str, Bus] = {}
+        at: dict[object, Link] = {}
+        for name, spec in instruments.items():
+            if spec.model != MANUAL:
+                self.links[name] = at.setdefault((spec.bus, canonical(spec.address)), self.new_link(name, spec))
+
+    def new_link(self, name: str, spec: Instrument) -> Link:
+        dialect = dialect_of(spec.model, spec.options)
+        if spec.terminator:
+            dialect = replace(dialect, terminator=TERMINATORS[spec.terminator], serial_terminator=None)
+        bus = self._buses.setdefault(spec.bus, Bus(spec.prologix and plain_adapter(spec.prologix), spec.visa_library))
+        dialect = replace(dialect, baud=spec.baud or dialect.baud)
+        return Link(name, spec.address, dialect, self.clock, spec.timeout_s, spec.visa_library, bus)
+
+    def model(self, wire: str) -> Model:
+        return model_named(self.instruments[split_port(wire)[0]].model)
+
+    def link(self, wire: str) -> Link:
+        return self.links[split_port(wire)[0]]
+
+    def port(self, wire: str) -> Port:
+        name, number = split_port(wire)
+        return Port(self.links[name], number if ":" in wire else None, self.instruments[name].options)
+
+    def driver(self, role: Role, wire: str, *setup: SourceSetup) -> Any:
+        return self.model(wire).drivers[role](self.port(wire), *setup)
+
+    def settle_s(self, wire: str) -> float:
+        stated = self.instruments[split_port(wire)[0]].settle_s
+        return self.model(wire).settle_s if stated is None else stated
+
+    def identify(self) -> dict[str, str | InstrumentError]:
+        """Asks each instrument who it is, and changes nothing."""
+        found: dict[str, str | InstrumentError] = {}
+        for name, link in self.links.items():
+            try:
+                link.retry_now()
+                found[name] = link.connect()
+            except InstrumentError as error:
+                found[name] = error
+        return found
 
 
 @contextmanager
 def open_rack(instruments: Mapping[str, Instrument], clock: Clock) -> Iterator[Rack]:
-    rack = {}
-    for name, spec in instruments.items():
-        model = MODELS[spec.model]
-        rack[name] = model.driver(Link(name, spec.address, model.dialect, clock, spec.timeout_s, spec.visa_library))
+    rack = Rack(instruments, clock)
     try:
         yield rack
     finally:
-        for driver in rack.values():
-            driver.link.close()
+        for link in rack.links.values():
+            link.close()
 
 
-def source_setup(plan: Plan, name: str) -> SourceSetup:
-    spec, volts = plan.instruments[name], plan.limits.voltage_v * len(plan.strings[name])
-    return SourceSetup(plan.limits.current_ma, volts, spec.interlock, spec.four_wire, spec.rear_terminals)
-
-
-def identify(rack: Rack) -> dict[str, str | InstrumentError]:
-    """Asks each instrument who it is, and changes nothing."""
-    found: dict[str, str | InstrumentError] = {}
-    for name, driver in rack.items():
-        try:
-            driver.link.retry_now()
-            found[name] = driver.link.connect()
-        except InstrumentError as error:
-            found[name] = error
-    return found
+def source_setup(plan: Plan, wire: str) -> SourceSetup:
+    """A shared source meter has one device at a time."""
+    spec, limits, count = plan.instruments[split_port(wire)[0]], plan.limits, len(plan.strings.get(wire, [None]))
+    modules = plan.drive == "voltage_v"
+    return SourceSetup(
+        limits.current_ma * (count if modules else 1),
+        limits.voltage_v * (1 if modules else count),
+        spec.interlock,
+        spec.four_wire,
+        spec.rear_terminals,
+        modules,
+    )

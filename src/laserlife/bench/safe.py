@@ -1,68 +1,98 @@
 """Everything off, confirmed by read-back. Needs no database and no memory of what was going on."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from laserlife.bench.output import ramp
-from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.bench.plan.model import Plan, split_port
 from laserlife.bench.rack import Rack, source_setup
-from laserlife.clock import Clock
-from laserlife.drivers import MODELS
-from laserlife.drivers.link import InstrumentError
+from laserlife.bench.relays import RelayBank
+from laserlife.bench.tasks import wait_through
+from laserlife.drivers.catalogue import MANUAL, roles_of
+from laserlife.drivers.link import InstrumentError, Link
+from laserlife.drivers.roles import SourceSetup
 
 _LONGEST_RAMP_S = 2.0
+_ANY_SETUP = SourceSetup(1.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Outcome:
     problem: str | None = None
     was_on: bool = True
+    by_hand: bool = False
+    """It is a manual oven."""
 
 
-def make_safe(instruments: Mapping[str, Instrument], plan: Plan | None, rack: Rack, clock: Clock) -> dict[str, Outcome]:
-    """Sources first. An oven is left hot while a source in it may be on: a cold laser gives far more light."""
+def make_safe(
+    rack: Rack, plan: Plan | None, wires: Iterable[str] = (), kept: Collection[str] = ()
+) -> dict[str, Outcome]:
+    """Sources first. An oven is left hot while a source in it may be on: a cold laser gives far more light.
 
-    def named(role: str) -> list[str]:
-        return [name for name, spec in instruments.items() if spec.model in MODELS and MODELS[spec.model].role == role]
+    Without a plan, `wires` are the channels that its file mentions. Those in `kept` are left alone.
+    """
+    mentioned = list(dict.fromkeys([*plan.strings, *plan.sweep_sources, *plan.ovens] if plan else wires))
 
-    def source_off(name: str) -> Outcome:
-        source = rack[name]
-        if plan is not None and name in plan.strings:
+    def channels(role: str) -> list[str]:
+        names = [name for name, spec in rack.instruments.items() if role in roles_of(spec.model)]
+        every = [wire for name in names for wire in [w for w in mentioned if split_port(w)[0] == name] or [name]]
+        return [wire for wire in every if wire not in kept]
+
+    def source_off(wire: str) -> Outcome:
+        setup = source_setup(plan, wire) if plan and wire in mentioned else None
+        source = rack.driver("source", wire, setup or _ANY_SETUP)
+        if plan and setup:
             with contextlib.suppress(InstrumentError):  # gently if possible, and off in any case
-                if (state := source.state(source_setup(plan, name))).on and state.level_ma > 0:
-                    levels_ma = ramp(plan.limits, state.level_ma, 0.0)
-                    for level_ma in levels_ma:
-                        source.set_current(level_ma)
-                        clock.sleep(min(state.level_ma / plan.ramp_ma_per_s, _LONGEST_RAMP_S) / len(levels_ma))
-            source.link.retry_now()
-        return Outcome(was_on=source.switch_off())
+                if (state := source.state()).on and state.level > 0:
+                    levels, seconds = ramp(setup.top, state.level, 0.0), plan.full_ramp_s * state.level / setup.top
+                    for level in levels:
+                        source.set_level(level)
+                        rack.clock.sleep(min(seconds, _LONGEST_RAMP_S) / len(levels))
+            rack.link(wire).retry_now()
+        was_on = source.switch_off()
+        if plan is None and (count := rack.model(wire).channels):  # a broken plan may have lost a channel
+            for number in range(1, count(rack.link(wire).connect()) + 1):
+                rack.driver("source", f"{split_port(wire)[0]}:{number}", _ANY_SETUP).switch_off()
+        return Outcome(was_on=was_on)
 
-    def oven_off(name: str) -> Outcome:
-        elsewhere = (
-            {s for s, devices in plan.strings.items() if plan.cell[devices[0].cell].oven != name} if plan else set()
-        )
-        if live := [source for source in named("source") if outcomes[source].problem and source not in elsewhere]:
-            return Outcome(f"{name} was left as it is, because {', '.join(live)} may still be on")
-        rack[name].stop()
+    def oven_off(wire: str) -> Outcome:
+        elsewhere = {s for s, on in plan.strings.items() if plan.cell[on[0].cell].oven != wire} if plan else set()
+        if live := [source for source, outcome in sources.items() if outcome.problem and source not in elsewhere]:
+            return Outcome(f"{wire} was left as it is, because {', '.join(live)} may still be on")
+        if rack.instruments[split_port(wire)[0]].model == MANUAL:
+            return Outcome(by_hand=True)
+        rack.driver("oven", wire).stop()
         return Outcome()
 
-    outcomes = _each(named("source"), source_off, rack)
-    return outcomes | _each(named("oven"), oven_off, rack)
+    sources = _each(channels("source"), source_off, rack)
+    ovens = _each(channels("oven"), oven_off, rack)
+    off = {wire for wire, outcome in sources.items() if not outcome.problem}
+    with contextlib.suppress(InstrumentError):  # with both sources off, a closed relay harms nothing
+        relayed = [d for d in plan.devices if {d.source, d.sweep_source} <= off] if plan else []
+        for wire in (bank := RelayBank(rack, relayed)).closed():
+            wait_through(bank.move(wire, closed=False), rack.clock)
+    return sources | ovens
 
 
-def _each(names: Iterable[str], action: Callable[[str], Outcome], rack: Rack) -> dict[str, Outcome]:
-    """All at once, so that one hung instrument holds up no other."""
+def _each(wires: list[str], action: Callable[[str], Outcome], rack: Rack) -> dict[str, Outcome]:
+    """All instruments at once, so that a hung one holds up no other, and the channels of each in turn."""
+    by_link: defaultdict[Link | None, list[str]] = defaultdict(list)
+    for wire in wires:
+        by_link[rack.links.get(split_port(wire)[0])].append(wire)
 
-    def insist(name: str) -> Outcome:
+    def insist(link: Link | None, wire: str) -> Outcome:
         for _ in range(3):
             try:
-                rack[name].link.retry_now()
-                return action(name)
-            except InstrumentError as error:
-                problem = str(error)
+                if link is not None:
+                    link.retry_now()
+                return action(wire)
+            except Exception as error:  # another package's driver may raise anything
+                problem = str(error) if isinstance(error, InstrumentError) else f"{wire}: {error!r}"
         return Outcome(problem)
 
     with ThreadPoolExecutor(max_workers=64) as pool:
-        return dict(zip(names, pool.map(insist, names), strict=True))
+        done = list(pool.map(lambda link: {wire: insist(link, wire) for wire in by_link[link]}, by_link))
+    return {wire: outcome for outcomes in done for wire, outcome in outcomes.items()}

@@ -54,6 +54,8 @@ class OvenState(State):
     confirmed: bool = False
     """The oven has been seen running at `target_c`, so any change is somebody else's."""
     arrived: bool = False
+    vouched: bool = False
+    """For an oven that nothing measures: an operator has said that it is at `target_c`."""
     hold: str | None = None
     temp_c: float | None = None
     doing: str = "starting"
@@ -68,9 +70,12 @@ class ChannelState(State):
     setup: list[Any] | None = None
     proved: list[float] | None = None
     """The stress at which the light was seen to stay under its limit."""
-    top_ma: float | None = None
-    """Where the last sweep met the power limit."""
-    string_v: float | None = None
+    loop_ma: float | None = None
+    loop_first_ma: float | None = None
+    loop_mw: float | None = None
+    """At constant power: the current now and at first, and the most light that the loop has seen, up to its target."""
+    connected: str | None = None
+    """For a shared source meter: the device whose relay may be closed."""
     fault: Literal["open", "short"] | None = None
     stressing: bool = False
     counted_to: Moment | None = None
@@ -97,6 +102,11 @@ class DeviceState(State):
     read_at: float | None = None
     last: dict[str, Any] | None = None
     """Of the last sweep that lased."""
+    top_ma: float | None = None
+    """Where the last sweep met the power limit."""
+    early_v: float | None = None
+    """The voltage low in the last sweep. A short takes a diode out of it."""
+    dark_mw: float = 0.0
     finding: dict[str, Any] | None = None
     """Waits for the rest of its readout, which shows whether the device or the bench is at fault."""
 

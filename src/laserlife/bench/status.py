@@ -83,7 +83,8 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsa
     fresh = rehearsal or (run.beat is not None and seconds_since(run.beat, clock) < patience_s)
     daemon = "gone" if in_use is False or not run.daemon else "alive" if fresh else "stale"
 
-    devices, planned, held, swept_at = [], 0, any(oven.hold for oven in ovens.values()), []
+    devices, planned, swept_at = [], 0, []
+    held = any(oven.hold for oven in ovens.values()) or any(states["channel"][x]["hold"] for x in plan.sweep_sources)
     for source, wired in plan.strings.items():
         channel = ChannelState(**states["channel"][source])
         oven = ovens[plan.cell[wired[0].cell].oven]

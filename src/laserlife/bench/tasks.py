@@ -17,6 +17,15 @@ T = TypeVar("T")
 Steps = Generator[float, None, T]
 
 
+def wait_through(steps: Steps[T], clock: Clock) -> T:
+    """Run one procedure on its own."""
+    while True:
+        try:
+            clock.sleep(next(steps))
+        except StopIteration as end:
+            return end.value
+
+
 @dataclass
 class Task:
     steps: Steps[None]

@@ -39,6 +39,14 @@ def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> 
                 f"every channel of {oven} reads {fault}, which points to the cabling",
                 "Check it, then run 'laserlife resume'.",
             )
+        elif fault == "open" and channel.shared:
+            remedy = (
+                "Check the relays and contacts, or 'laserlife retire --failed' the device; then 'laserlife resume'."
+            )
+            hold("it is open circuit, which may be a relay", remedy)
+        elif len(channel.devices) > 1 and channel.output.setup.constant_voltage:
+            remedy = "Find the module, disconnect it, run 'laserlife retire --failed' on it, then 'laserlife resume'."
+            hold(f"its modules are {fault} circuit", remedy)
         elif len(channel.devices) > 1:
             remedy = (
                 "Find the device, run 'laserlife retire --failed' on it, bridge its socket, then 'laserlife resume'."
@@ -79,9 +87,11 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
             message = f"{device.name} has failed ({device.reason}), confirmed by a second sweep."
             context.alarms.sound(f"device:{device.name}", message, until_ack=True)
         elif kind == "jump":
-            ith, slope = (math.expm1(finding[f"{name}_change"]) for name in ("ith_ma", "slope"))
-            message = f"{device.name} jumped: I_th {ith:+.0%}, slope {slope:+.0%}, confirmed by a second sweep."
-            hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02)
+            ith, slope = (math.expm1(finding.get(f"{name}_change", 0.0)) for name in ("ith_ma", "slope"))
+            swept = "ith_ma_change" in finding
+            what = f"I_th {ith:+.0%}, slope {slope:+.0%}" if swept else f"power {slope:+.0%}"
+            message = f"{device.name} jumped: {what}, confirmed by a second {'sweep' if swept else 'reading'}."
+            hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02) if swept else " Check its fibre."
             context.alarms.sound(f"device:{device.name}", message + hint, until_ack=True)
         else:
             seen = "shows no light" if kind == "dark" else "gives no clear threshold"
@@ -103,7 +113,8 @@ def _bench_fault(context: Context, shared: str, members: list[DeviceState], fres
     all_odd = len(findings) > 1 and all(finding["kind"] != "ok" for finding in findings.values())
     if not (shifted or all_odd):
         return set()
-    same_thresholds = len(compared) > 1 and abs(median(finding["ith_ma_surprise"] for finding in compared)) < 0.02
+    thresholds = [finding["ith_ma_surprise"] for finding in compared if "ith_ma_surprise" in finding]
+    same_thresholds = len(thresholds) > 1 and abs(median(thresholds)) < 0.02
     gain = math.exp(median(finding["slope_change"] for finding in compared)) if same_thresholds else None
     what = f"reads {gain - 1:+.1%} in light with its threshold unchanged" if gain else "changed at once"
     message = f"Every device on {shared} {what}. That points to the bench, so none is counted as failed. Check it."

@@ -1,12 +1,19 @@
 """One oven with its channels: watch it, count its hours, and move it between stress and readout."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 from laserlife.bench.channel import Channel
 from laserlife.bench.context import Context, Gate
+from laserlife.bench.manual_oven import ManualOven
+from laserlife.bench.plan.model import split_port
+from laserlife.bench.shared_source import SharedSource
 from laserlife.bench.state import OvenState, moment, seconds_since
 from laserlife.bench.tasks import Steps, Task
+from laserlife.bench.telemetry import log
 from laserlife.bench.verdicts import judge_circuits, judge_readout
+from laserlife.drivers.catalogue import MANUAL
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import Oven, OvenReading
 
@@ -15,13 +22,20 @@ STOPPED = "it stopped without being told to"
 
 
 class Zone:
-    def __init__(self, context: Context, name: str) -> None:
-        self.context, self.name, plan = context, name, context.plan
-        self.oven: Oven = context.rack[name]
+    def __init__(self, context: Context, name: str, shared: Mapping[str, SharedSource]) -> None:
+        self.context, self.name, plan, rack = context, name, context.plan, context.rack
         self.state = context.journal.state(OvenState, name)
+        spec = plan.instruments[split_port(name)[0]]
+        self.manual = spec.model == MANUAL
+        self._thermocouple = rack.driver("thermocouple", spec.thermocouple) if spec.thermocouple else None
+        self.unmeasured = self.manual and self._thermocouple is None
+        self.oven: Oven = (
+            ManualOven(context, self.state, not self.unmeasured) if self.manual else rack.driver("oven", name)
+        )
+        self._links = [rack.link(wire) for wire in (None if self.manual else name, spec.thermocouple) if wire]
         self.gate = Gate(self.state.due_h, may_stay=self.state.confirmed)
         sources = [source for source, devices in plan.strings.items() if plan.cell[devices[0].cell].oven == name]
-        self.channels = [Channel(context, self.gate, source) for source in sources]
+        self.channels = [Channel(context, self.gate, source, shared) for source in sources]
         self.task: Task | None = None
         self.done = False
         self.excused_until = -math.inf
@@ -62,13 +76,15 @@ class Zone:
         self.context.journal.save(self.state)
 
     def run(self) -> Steps[None]:
-        context, link = self.context, self.oven.link
+        context = self.context
         while True:
             try:
-                self._watch(self.oven.read())
+                reading = self.oven.read()
+                self._watch(replace(reading, temp_c=self._thermocouple.temp_c()) if self._thermocouple else reading)
                 self._open_gate()
-                yield link.ready_in_s()
+                yield self._ready_in_s()
                 yield from self._steer()
+                self.excused_until = -math.inf
                 context.answered(self.name)
             except InstrumentError as error:
                 context.failed(self.name, error)
@@ -82,11 +98,10 @@ class Zone:
         safety, limit_c = context.plan.safety, context.plan.limits.temp_c
         self._reading, state.temp_c, self.gate.temp_c = reading, reading.temp_c, reading.temp_c
         context.journal.save(state)
-        if reading.temp_c > limit_c:
+        if self._too_hot():
             self.hold(f"it reached {reading.temp_c:g} °C, above the limit of {limit_c:g} °C")
         elif state.confirmed and not reading.running:
             self._interfered("its own alarm stopped it" if reading.alarms else STOPPED)
-        self.excused_until = -math.inf
         cycled_at = max(channel.output.power_cycled_at for channel in self.channels)
         if (
             state.hold == STOPPED
@@ -95,8 +110,10 @@ class Zone:
         ):
             self.release()
 
-        off_k = abs(reading.temp_c - state.target_c) if state.confirmed and state.target_c is not None else None
-        if off_k is not None and off_k <= safety.tolerance_c:
+        off_k = 0.0 if state.confirmed and state.vouched else None
+        if state.confirmed and state.target_c is not None and reading.temp_c is not None:
+            off_k = abs(reading.temp_c - state.target_c)
+        if within := off_k is not None and off_k <= safety.tolerance_c:
             self._settled_at, state.arrived = min(self._settled_at, now + safety.settle_s), True
         else:
             self._settled_at = math.inf
@@ -115,12 +132,17 @@ class Zone:
                 f"{self.name} does not settle at {state.target_c:g} °C; it reads {reading.temp_c:g} °C. Check the oven."
             )
             context.alarms.sound(f"temperature:{self.name}", message)
-        if now - self._logged_at >= safety.log_s:
+        if now - self._logged_at >= safety.log_s and reading.temp_c is not None:
             self._logged_at = now
-            values = {"temp_c": reading.temp_c, "current_ma": None, "voltage_v": None}
-            context.journal.record("telemetry", at_us=context.journal.now_us(), instrument=self.name, **values)
-        self._count_hours(off_k is not None and off_k <= safety.tolerance_c and state.target_c == self.stress_c)
+            log(context, self.name, temp_c=reading.temp_c)
+        self._count_hours(within and state.target_c == self.stress_c)
         self._advance()
+
+    def _too_hot(self) -> bool:
+        return self.gate.temp_c is not None and self.gate.temp_c > self.context.plan.limits.temp_c
+
+    def _ready_in_s(self) -> float:
+        return max((link.ready_in_s() for link in self._links), default=0.0)
 
     def _interfered(self, how: str) -> None:
         if self.context.clock.elapsed() < self.excused_until:
@@ -187,7 +209,7 @@ class Zone:
         context, state, oven, reading = self.context, self.state, self.oven, self._reading
         assert reading is not None
         goal_c, limit_c = self._goal_c(), context.plan.limits.temp_c
-        if reading.temp_c > limit_c and reading.running:
+        if self._too_hot() and reading.running:
             oven.stop()
             self.record_stop()
         elif state.hold is not None and not self._finished():
@@ -204,20 +226,25 @@ class Zone:
                 context.journal.flush()
                 oven.stop()
                 self.record_stop()
-            self.done = self._finished() and all(c.output.on is False or context.lost(c.name) for c in self.channels)
+            self.done = self._finished() and all(
+                output.on is False or context.lost(output.name) for c in self.channels for output in c.outputs()
+            )
         else:
             state.target_c, state.confirmed, state.arrived, self._settled_at = goal_c, False, False, math.inf
+            state.vouched = False
             self._open_gate()
             if context.journal.flush():  # or a restart would take our change for somebody else's
                 oven.set_temperature(goal_c, limit_c)
-                yield oven.link.ready_in_s()
+                yield self._ready_in_s()
                 oven.start()
-                yield oven.link.ready_in_s()
+                yield self._ready_in_s()
                 if abs(oven.setpoint_c() - goal_c) > 0.11:
                     raise InstrumentError(f"{self.name}: the setpoint of {goal_c:g} °C does not read back")
                 state.confirmed, self._commanded_at = True, context.clock.elapsed()
                 context.journal.save(state)
-                context.journal.event("oven", self.name, f"{self.name} is set to {goal_c:g} °C.")
+                context.journal.event(
+                    "oven", self.name, f"{self.name} is {'to be ' * self.manual}set to {goal_c:g} °C."
+                )
 
     def _open_gate(self) -> None:
         context, state, gate, goal_c = self.context, self.state, self.gate, self._goal_c()
@@ -242,6 +269,8 @@ class Zone:
             return "stressing"
         if goal_c is None or not any(c.available() and (c.owes() or c.can_stress()) for c in self.channels):
             return "paused" if self.context.run.status == "paused" else "waiting for an operator"
+        if self.unmeasured and not self.state.vouched:
+            return "waiting for an operator"
         if not settled:
             return f"settling at {goal_c:g} °C"
         return "reading out" if self._reading_out() else "stressing"
@@ -249,11 +278,11 @@ class Zone:
     def _wait_s(self) -> float:
         context, pace, next_h = self.context, self.context.pace, self.next_h()
         if context.failing_for_s(self.name) >= 0:
-            return min(self.oven.link.ready_in_s(), pace.poll_s) or min(pace.poll_s, 1.0)
+            return min(self._ready_in_s(), pace.poll_s) or min(pace.poll_s, 1.0)
         doing, wait_s = self.state.doing, pace.poll_s
         if doing == "stressing" and next_h is not None and any(c.state.stressing for c in self.channels):
             to_readout_s = (next_h - self.state.hours) * 3600 + 1e-3
             wait_s = min(pace.steady_s, to_readout_s if self.gate.may_rise else max(to_readout_s, pace.poll_s))
-        elif self.done or doing in ("held", "paused", "waiting for an operator"):
+        elif self.done or (doing in ("held", "paused", "waiting for an operator") and not self.manual):
             wait_s = pace.steady_s
-        return max(wait_s, self.oven.link.ready_in_s())
+        return max(wait_s, self._ready_in_s())

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from laserlife import __version__
-from laserlife.cli import analyse, calc, operate, prepare, running
+from laserlife.cli import analyse, calc, checking, operate, prepare, running
 from laserlife.errors import InputError
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 
 for _panel, _commands in {
-    "Prepare": (running.demo, prepare.init, prepare.check, prepare.sim),
+    "Prepare": (running.demo, prepare.init, checking.check, prepare.sim),
     "Run": (running.run, operate.status, running.safe, running.report, running.backup),
     "Operate": operate.COMMANDS,
     "Analyse your own files": (analyse.li, analyse.life, analyse.drift),

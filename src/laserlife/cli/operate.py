@@ -104,9 +104,18 @@ def pause(db: DbPath, cool: Annotated[bool, typer.Option("--cool", help="Stop th
     _give(db, "pause", cool=cool)
 
 
-def resume(db: DbPath) -> None:
+def resume(
+    db: DbPath,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="Instead: a manual oven that is at its temperature, or a device whose power loop may go on.",
+        ),
+    ] = None,
+) -> None:
     """End a pause, and let whatever is held off come on again."""
-    _give(db, "resume")
+    _give(db, "resume", serials=names)
 
 
 def stop(

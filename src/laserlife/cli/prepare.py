@@ -1,6 +1,5 @@
 """Commands for getting a plan ready."""
 
-import datetime
 import signal
 import sys
 import time
@@ -10,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from laserlife.cli.output import AsJson, PlanPath, print_json, print_table, print_warnings
+from laserlife.cli.output import print_table
 from laserlife.errors import InputError, suggest
 
 
@@ -33,7 +32,13 @@ def write_plan(path: Path, text: str) -> None:
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write plan.toml.")],
-    template: Annotated[str, typer.Option(help="basic, demo, or smoke (20 s in real time, on simulators).")] = "basic",
+    template: Annotated[
+        str,
+        typer.Option(
+            help="basic; smoke (20 s in real time, on simulators); demo; or a paper's protocol: atlas (modules), eml"
+            " (swift test), vcsel (daily cool-down), dfb (constant power)."
+        ),
+    ] = "basic",
 ) -> None:
     """Write a commented plan to start from."""
     import re
@@ -54,64 +59,6 @@ def init(
         print(f"Wrote {path}. In one terminal:  laserlife sim {path}\nand in another:  laserlife run {path}")
     else:
         print(f"Wrote {path}. Edit it, then:\n  laserlife check {path}\n  laserlife run {path} --simulate")
-
-
-def check(
-    plan_path: PlanPath,
-    connect: Annotated[
-        bool, typer.Option("--connect", help="Also ask each instrument who it is. Changes nothing.")
-    ] = False,
-    as_json: AsJson = False,
-) -> None:
-    """Validate a plan, and say what it will do."""
-    from laserlife.analysis.estimate import figure
-    from laserlife.bench.duration import readout_seconds
-    from laserlife.bench.locks import RackLocks
-    from laserlife.bench.notify import Notifier
-    from laserlife.bench.plan.checks import cautions_of
-    from laserlife.bench.plan.load import load_plan
-    from laserlife.bench.rack import identify, open_rack
-    from laserlife.clock import SystemClock
-
-    plan = load_plan(plan_path)
-    cautions, seconds = cautions_of(plan, datetime.datetime.now().astimezone().date()), readout_seconds(plan)
-    if not len(Notifier(plan)):
-        cautions.append("There is no [alerts] section, so an alarm reaches nobody who is not looking.")
-    if seconds > 3600 * (plan.readout.every_h or plan.test.hours):
-        cautions.append("A readout takes longer than the time between two.")
-    found = {}
-    if connect:
-        with RackLocks(plan.instruments).held("'laserlife check'"), open_rack(plan.instruments, SystemClock()) as rack:
-            found = identify(rack)
-    readouts, absent = len(plan.schedule_h), [str(x) for x in found.values() if not isinstance(x, str)]
-    if as_json:
-        identities = {name: x if isinstance(x, str) else None for name, x in found.items()}
-        counts = {"devices": len(plan.devices), "readouts": readouts, "sweeps_planned": readouts * len(plan.devices)}
-        print_json(counts | {"readout_s": seconds, "instruments": identities, "warnings": cautions + absent})
-    else:
-        print(f"{plan_path} is valid: {len(plan.devices)} devices, {plan.test.hours:,g} h, {readouts} readouts.")
-        rows = []
-        for cell in plan.cells:
-            stress = (
-                "reference" if cell.reference else ", then ".join(f"{t:g} °C, {i:g} mA" for t, i in cell.stresses())
-            )
-            rows.append([cell.name, cell.oven, stress, str(sum(d.cell == cell.name for d in plan.devices))])
-        print_table(rows, ["Cell", "Oven", "Stress", "Devices"])
-        took = f"{figure(seconds, 2)} s" if seconds < 120 else f"{figure(seconds / 60, 2)} min"
-        cooled = (
-            f", plus the time to settle at {plan.readout.temp_c:g} °C and back"
-            if plan.readout.temp_c is not None
-            else ""
-        )
-        print(f"A readout takes about {took}{cooled}.")
-        if connect:
-            print_table(
-                [[name, x if isinstance(x, str) else "NO ANSWER"] for name, x in found.items()],
-                ["Instrument", "Identity"],
-            )
-        print_warnings(cautions)
-    if absent:
-        raise InputError("\n".join([*absent, f"Check power, cables and the addresses in {plan_path}."]))
 
 
 def sim(
@@ -138,18 +85,23 @@ def sim(
         world, ports = single_instrument(model or "", now_s), {model or "": port}
     else:
         from laserlife.bench.plan.load import load_plan
-        from laserlife.cli.simulated_rack import build_world
-        from laserlife.drivers.address import loopback_port
+        from laserlife.cli.simulated_rack import adapter_name, build_world, turn_dial
+        from laserlife.drivers.address import loopback_port, plain_adapter
+        from laserlife.drivers.catalogue import MANUAL, MODELS
 
-        plan = load_plan(plan_path)
-        ports = {name: loopback_port(spec.address) or 0 for name, spec in plan.instruments.items()}
-        if elsewhere := [name for name, found in ports.items() if not found]:
-            raise InputError(
-                f"{plan_path}: instruments.{elsewhere[0]}.address: a simulator needs an address like"
-                " TCPIP0::127.0.0.1::5025::SOCKET. To rehearse a real rack's plan, use 'laserlife run"
-                " --simulate'."
-            )
+        plan, ports = load_plan(plan_path), {}
+        for name, spec in ((name, spec) for name, spec in plan.instruments.items() if spec.model != MANUAL):
+            found = loopback_port(plain_adapter(spec.prologix or spec.address))
+            if not found or spec.model not in MODELS:
+                raise InputError(
+                    f"{plan_path}: instruments.{name}: a simulator needs one of our own models, and an address like"
+                    " TCPIP0::127.0.0.1::5025::SOCKET. To rehearse a real rack's plan, use 'laserlife run --simulate'."
+                )
+            ports[adapter_name(plan, spec) if spec.prologix else name] = found
         world = build_world(plan, now_s)
+        for oven, cell in plan.ovens.items():
+            if oven in plan.instruments and plan.instruments[oven].model == MANUAL:
+                turn_dial(world, oven, cell.temp_c)
     try:
         server = Server(world, ports)
     except OSError as error:

@@ -3,17 +3,20 @@
 import os
 import sys
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from laserlife.bench.commands import Command, carry_out
 from laserlife.bench.context import Pace
 from laserlife.bench.core import Bench
 from laserlife.bench.locks import database_locked
 from laserlife.bench.opening import announce, open_bench, sign_off, stored_test
 from laserlife.bench.plan.model import Instrument, Plan
-from laserlife.cli.simulated_rack import build_world
+from laserlife.cli.simulated_rack import adapter_name, build_world, stand_in, turn_dial
 from laserlife.clock import VirtualClock
+from laserlife.drivers.catalogue import MANUAL
 from laserlife.errors import InputError
 from laserlife.sim_instruments.server import Server
 from laserlife.sim_instruments.world import World
@@ -23,16 +26,40 @@ _STUCK_AFTER_S = 48 * 3600.0
 
 def rehearsal_pace(plan: Plan) -> Pace:
     """A few hundred polls a test. A simulated rack needs no watching every ten seconds."""
-    steady_s = max(plan.safety.poll_s, min(plan.test.hours * 3600 / 400, 7200.0))
-    return Pace(max(plan.safety.poll_s, steady_s / 30), steady_s)
+    polls, longest_h = min(max(3200 / len(plan.strings), 100), 400), 2 if plan.simulation.faults else 48
+    steady_s = max(plan.safety.poll_s, 3600 * min(plan.test.hours / polls, longest_h))
+    return Pace(max(plan.safety.poll_s, min(steady_s / 30, 240)), steady_s)
 
 
 def on_simulators(plan: Plan, server: Server, timeout_s: float) -> dict[str, Instrument]:
-    changes = {"visa_library": "@py", "timeout_s": timeout_s}
-    return {
-        name: spec.model_copy(update=changes | {"address": server.address(name)})
-        for name, spec in plan.instruments.items()
-    }
+    def moved(name: str, spec: Instrument) -> Instrument:
+        if spec.model == MANUAL:
+            return spec
+        where = (
+            {"prologix": server.address(adapter_name(plan, spec))}
+            if spec.prologix
+            else {"address": server.address(name)}
+        )
+        return stand_in(spec).model_copy(update=where | {"visa_library": "@py", "timeout_s": timeout_s})
+
+    return {name: moved(name, spec) for name, spec in plan.instruments.items()}
+
+
+class Attendant:
+    """Does at once what the bench asks of a person at its manual ovens."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._dials = world, dict[str, float | None]()
+
+    def attend(self, bench: Bench) -> None:
+        for zone in (zone for zone in bench.zones if zone.manual):
+            if self._dials.get(zone.name) != (target_c := zone.state.target_c):
+                self._dials[zone.name] = target_c
+                turn_dial(self._world, zone.name, target_c)
+            if zone.unmeasured and zone.state.confirmed and target_c is not None and not zone.state.vouched:
+                temp_c = self._world.chambers[zone.name].temp_c(self._world.now_s())
+                if abs(temp_c - target_c) < bench.plan.safety.tolerance_c / 2:
+                    carry_out(bench, Command(uuid.uuid4().hex, "resume", "rehearsal", {"serials": [zone.name]}))
 
 
 def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | None]:
@@ -57,7 +84,7 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
             _progress(plan, show_progress) as show,
         ):
             announce(bench)
-            stuck = _advance(bench, clock, show)
+            stuck = _advance(bench, clock, Attendant(world), show)
             bench.shut_down()
             sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
     return world, stuck
@@ -78,15 +105,16 @@ def _on_one_core() -> Iterator[None]:
             os.sched_setaffinity(0, allowed)
 
 
-def _advance(bench: Bench, clock: VirtualClock, show: Callable[[float], None]) -> str | None:
+def _advance(bench: Bench, clock: VirtualClock, attendant: Attendant, show: Callable[[float], None]) -> str | None:
     hours, moved_at = -1.0, 0.0
     while not bench.done:
         wait_s = bench.tick(clock.elapsed()) - clock.elapsed()
+        attendant.attend(bench)
         clock.sleep(wait_s)
         if wait_s > 0 and (now := sum(zone.state.hours for zone in bench.zones)) != hours:
             hours, moved_at = now, clock.elapsed()
             show(hours / len(bench.zones))
-        elif clock.elapsed() - moved_at > min(
+        elif clock.elapsed() - moved_at > 2 * bench.context.pace.steady_s + min(
             _STUCK_AFTER_S, 3000 * bench.context.pace.poll_s + 10 * bench.plan.safety.settle_s
         ):
             return " ".join(alarm.message for alarm in bench.alarms.active()) or "The ovens make no progress."

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from laserlife.cli.logs import Trace, logging_to, tracing_to
 from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table, print_warnings
 from laserlife.cli.prepare import template_text, write_plan
 from laserlife.errors import InputError
@@ -28,6 +29,7 @@ def run(
     keep_stress: Annotated[
         bool, typer.Option("--keep-stress", help="On Ctrl-C or SIGTERM, leave the stress on.")
     ] = False,
+    trace: Trace = None,
     as_json: AsJson = False,
 ) -> None:
     """Start a test, or continue it from where it stands."""
@@ -39,7 +41,8 @@ def run(
     if simulate:
         from laserlife.cli.rehearsal import rehearse
 
-        stuck = rehearse(plan, db, not as_json)[1]
+        with tracing_to(trace):
+            stuck = rehearse(plan, db, not as_json)[1]
         message = (
             f"The rehearsal stopped where a real test would wait for an operator. {stuck}"
             if stuck
@@ -48,9 +51,8 @@ def run(
         code = UNFINISHED if stuck else 0
     else:
         from laserlife.bench.daemon import RunOptions, run_test
-        from laserlife.cli.logs import logging_to
 
-        with logging_to(Path(f"{db}.log")):
+        with logging_to(Path(f"{db}.log")), tracing_to(trace):
             ending = run_test(plan_path, plan, db, RunOptions(resume, accept_changes, keep_stress))
         message = "\n".join(dict.fromkeys([ending.message, *ending.problems]))
         code = NOT_SAFE if ending.problems else 0 if ending.complete else UNFINISHED
@@ -62,29 +64,31 @@ def run(
     raise typer.Exit(code)
 
 
-def safe(plan_path: PlanPath) -> None:
+def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     """Switch everything off now. Stops a live daemon first, and needs neither it nor the database."""
     from laserlife.bench.locks import RackLocks
     from laserlife.bench.plan.load import load_rack
+    from laserlife.bench.plan.rack_checks import undrivable
     from laserlife.bench.rack import open_rack
     from laserlife.bench.safe import make_safe
     from laserlife.clock import SystemClock
-    from laserlife.drivers import MODELS
 
-    instruments, plan = load_rack(plan_path)
-    unknown = [f"{name} has the unknown model '{x.model}'" for name, x in instruments.items() if x.model not in MODELS]
-    instruments, clock = {name: x for name, x in instruments.items() if x.model in MODELS}, SystemClock()
+    instruments, plan, wires = load_rack(plan_path)
+    unknown = {name: why for name, spec in instruments.items() if (why := undrivable(spec))}
+    instruments = {name: spec for name, spec in instruments.items() if name not in unknown}
     try:
         if RackLocks(instruments).call_safe(patience_s=4):
             print("The daemon has been stopped.")
     except OSError as error:
         print(f"Any daemon could not be told ({error}). Stop it yourself.", file=sys.stderr)
-    with open_rack(instruments, clock) as rack:
-        outcomes = make_safe(instruments, plan, rack, clock)
+    with tracing_to(trace), open_rack(instruments, SystemClock()) as rack:
+        outcomes = make_safe(rack, plan, wires)
     print_table(
-        [[name, "NOT CONFIRMED" if outcome.problem else "off, read back"] for name, outcome in outcomes.items()]
+        [name, "NOT CONFIRMED" if outcome.problem else "SWITCH IT OFF BY HAND" if outcome.by_hand else "off, read back"]
+        for name, outcome in outcomes.items()
     )
-    if problems := unknown + [outcome.problem for outcome in outcomes.values() if outcome.problem]:
+    problems = [f"{name} was not touched: {why}" for name, why in unknown.items()]
+    if problems := problems + [outcome.problem for outcome in outcomes.values() if outcome.problem]:
         print("\n".join([*problems, "Switch these off by hand, sources first."]), file=sys.stderr)
         raise typer.Exit(NOT_SAFE)
     print("The rack is safe. Ovens may still be hot. Outputs stay off until 'laserlife run --resume'.")
@@ -153,7 +157,7 @@ def demo(
     from laserlife.bench.opening import stored_test
     from laserlife.bench.plan.load import load_plan
     from laserlife.cli.rehearsal import rehearse
-    from laserlife.cli.simulated_rack import truth_of
+    from laserlife.cli.simulated_lot import truth_of
     from laserlife.report.html import write_report
     from laserlife.report.study import study_run
     from laserlife.report.summary import conditions

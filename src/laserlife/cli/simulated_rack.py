@@ -1,109 +1,134 @@
-"""Build the simulated world that a plan describes. Unless the plan says otherwise, its lasers suit its limits."""
+"""Build the simulated world that a plan describes."""
 
 import math
+import re
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from statistics import NormalDist
-from typing import Any
 
-from laserlife.bench.plan.model import Plan, split_port
+from laserlife.bench.plan.model import Device, Instrument, Plan, split_port
+from laserlife.cli.simulated_lot import design_for
+from laserlife.drivers.address import canonical
+from laserlife.drivers.catalogue import DESCRIBED, MANUAL, MODELS, roles_of
 from laserlife.errors import InputError
+from laserlife.sim_instruments.catalogue import SIMULATORS, Parts
 from laserlife.sim_instruments.chamber import Chamber
-from laserlife.sim_instruments.circuit import Circuit
-from laserlife.sim_instruments.espec import SimEspec
-from laserlife.sim_instruments.instrument import Light
+from laserlife.sim_instruments.circuit import Circuit, Socket
+from laserlife.sim_instruments.instrument import Signal
 from laserlife.sim_instruments.jdsu_sb import SimJdsuSb
-from laserlife.sim_instruments.keithley2400 import SimKeithley2400
-from laserlife.sim_instruments.laser import Design, Laser
-from laserlife.sim_instruments.meters import Optics, SimN774x, SimPM100D
+from laserlife.sim_instruments.laser import Laser
+from laserlife.sim_instruments.meters import SimMeter
+from laserlife.sim_instruments.scanner34970a import SimScanner
+from laserlife.sim_instruments.scripted import STAND_INS
+from laserlife.sim_instruments.wires import SimPrologix
 from laserlife.sim_instruments.world import World
 
-_DRIFT_BY_THE_END = 0.15
-"""Of the median device in the harshest cell."""
+_STANDS_IN = {"switch": "jdsu_sb", "voltmeter": "34970a", "thermocouple": "34970a", "relay": "34970a"}
 
 
-def design_for(plan: Plan) -> Design:
-    limits, stop_ma = plan.limits, plan.readout.sweep.stop_ma
-    stresses = [stress for cell in plan.cells if not cell.reference for stress in cell.stresses()]
-    harshest_c, harshest_ma = max(stresses)
-    slope = 0.6 * limits.power_mw / max(stop_ma, *(current_ma for _, current_ma in stresses))
-    design = Design(
-        ith_ma=0.25 * stop_ma,
-        slope_w_per_a=max(slope, 2 * (plan.readout.current_for_mw or 0) / stop_ma),
-        at_c=harshest_c if plan.readout.temp_c is None else plan.readout.temp_c,
-        forward_v=0.45 * limits.voltage_v,
-        series_ohm=200 * limits.voltage_v / limits.current_ma,
-        thermal_k_per_w=plan.analysis.thermal_k_per_w or 8e3 / (limits.current_ma * limits.voltage_v),
-        t0_k=plan.analysis.t0_k or 60.0,
-    )
-    stated = plan.simulation.laser.model_dump(exclude_none=True)
-    design = replace(design, **stated)
-    return replace(
-        design,
-        median_h=stated.get("median_h", plan.test.hours * (0.5 / _DRIFT_BY_THE_END) ** (1 / design.drift_exponent)),
-        median_junction_c=Laser(design).operate(harshest_ma, harshest_c)[1],
-        median_current_ma=harshest_ma,
-    )
+def adapter_name(plan: Plan, spec: Instrument) -> str:
+    return f"adapter of {next(name for name, other in plan.instruments.items() if other.bus == spec.bus)}"
+
+
+def stand_in(spec: Instrument) -> Instrument:
+    """A model from another package has no simulator here, so one of ours with the same roles takes its place."""
+    if spec.model in MODELS:
+        return spec
+    roles = roles_of(spec.model)
+    if ours := next((_STANDS_IN[role] for role in sorted(roles) if role in _STANDS_IN), None):
+        return spec.model_copy(update={"model": ours, "options": {}})
+    role = next(role for role in DESCRIBED if role in roles)
+    options = {key: value for other in sorted(roles) for key, value in STAND_INS[other].items()}
+    return spec.model_copy(update={"model": DESCRIBED[role], "options": options})
 
 
 def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
     settings, design = plan.simulation, design_for(plan)
     world = World(settings.seed, now_s)
-    optics = Optics(plan.readout.wavelength_nm, settings.noise_pct / 100, 5e-6 * plan.limits.power_mw)
     scatter_k = min(0.3, plan.safety.tolerance_c / 5) if settings.oven_scatter_c is None else settings.oven_scatter_c
-    parts: dict[str, Any] = {}
-    for name, spec in plan.instruments.items():
-        if spec.model == "espec":
-            world.chambers[name] = Chamber(settings.oven_lag_s, scatter_k, world.rng("chamber", name))
-            parts[name] = SimEspec(name, world.rng(name), world.chambers[name])
-        elif spec.model == "jdsu_sb":
-            parts[name] = SimJdsuSb(name, world.rng(name), settings.switch_s)
-        elif meter := {"pm100d": SimPM100D, "n774x": SimN774x}.get(spec.model):
-            parts[name] = meter(name, world.rng(name), optics)
-    for name in (name for name in plan.instruments if name not in parts):
-        wired = plan.strings.get(name, [])
-        cell = plan.cell[wired[0].cell] if wired else plan.cells[0]
+    world.chambers = {oven: Chamber(settings.oven_lag_s, scatter_k, world.rng("chamber", oven)) for oven in plan.ovens}
+    circuits: dict[str, Circuit] = {}
+    for wire, devices in (plan.sweep_sources | plan.strings).items():
+        cell, shared = plan.cell[devices[0].cell], wire in plan.sweep_sources
         chamber = world.chambers[cell.oven] if cell.room_c is None else Chamber(1, 0, world.rng("room"), cell.room_c)
-        circuit = Circuit([Laser(design, world.rng("laser", device.serial)) for device in wired], chamber)
-        world.circuits.append(circuit)
-        parts[name] = SimKeithley2400(name, world.rng(name), circuit)
-        for device, laser in zip(wired, circuit.lasers, strict=True):
-            world.lasers[device.serial] = laser
-            light: Light = partial(circuit.light_mw, laser=laser)
-            if device.switch:
-                switch, position = split_port(device.switch)
-                parts[switch].inputs[position], light = light, parts[switch].output
-            meter_name, port = split_port(device.meter)
-            parts[meter_name].inputs[port] = light
-    world.instruments = {name: parts[name] for name in plan.instruments}
+        lasers = {d.serial: Laser(design, world.rng("laser", d.serial)) for d in devices if not shared}
+        circuits[wire] = Circuit(list(lasers.values()), chamber)
+        for serial, laser in lasers.items():
+            world.sockets[serial] = Socket(laser, circuits[wire], circuits.get(devices[0].sweep_source or ""))
+    world.circuits = list(circuits.values())
+    _add_instruments(plan, world, circuits)
+    for device in plan.devices:
+        _wire_up(plan, world, device)
+    for oven, chamber in world.chambers.items():
+        if thermocouple := plan.instruments[split_port(oven)[0]].thermocouple:
+            _scanner(world, thermocouple).thermocouples[split_port(thermocouple)[1]] = chamber.temp_c
     for number, fault in enumerate(settings.faults, 1):
         try:
             world.inject(fault.kind, fault.target, fault.at_h * 3600, fault.lasts_h and fault.lasts_h * 3600)
         except ValueError as error:
-            raise InputError(f"simulation.faults[{number}]: {error}. docs/instruments.md lists what can.") from None
+            raise InputError(f"simulation.faults[{number}]: {error}. docs/simulators.md lists what can.") from None
     return world
 
 
-def truth_of(plan: Plan, world: World) -> dict[str, Any]:
-    """What an analysis of this world should find, from the simulator's own law."""
-    design, use = design_for(plan), plan.use
-    assert use is not None
-    junction_c = Laser(design).operate(use.current_ma, use.temp_c)[1]
-    median_h, normal = design.median_h / design.speed(junction_c, use.current_ma), NormalDist()
-    z = math.log(use.service_h / median_h) / design.sigma
-    failed = math.erfc(-z / math.sqrt(2)) / 2
-    world.catch_up()
-    return {
-        "ea_ev": design.ea_ev,
-        "n": design.n,
-        "sigma": design.sigma,
-        "b10_h": median_h * math.exp(design.sigma * normal.inv_cdf(0.1)),
-        "b50_h": median_h,
-        "hazard_fit": 1e9 * normal.pdf(z) / (1 - failed) / (design.sigma * use.service_h),
-        "average_fit": -1e9 * math.log1p(-failed) / use.service_h,
-        "use_junction_c": junction_c,
-        "devices": {
-            name: {"ith_drift": laser.drift, "condition": laser.condition} for name, laser in world.lasers.items()
-        },
-    }
+def _add_instruments(plan: Plan, world: World, circuits: dict[str, Circuit]) -> None:
+    boxes: dict[object, list[str]] = {}
+    for name, spec in plan.instruments.items():
+        if spec.model != MANUAL:
+            boxes.setdefault((spec.bus, canonical(spec.address)), []).append(name)
+    for names in boxes.values():
+        spec = stand_in(plan.instruments[names[0]])
+        parts = Parts(
+            names[0],
+            world.rng(names[0]),
+            {split_port(wire)[1]: x for wire, x in circuits.items() if split_port(wire)[0] in names},
+            {split_port(wire)[1]: x for wire, x in world.chambers.items() if split_port(wire)[0] in names},
+            spec.options,
+            plan.simulation.switch_s,
+            plan.drive == "voltage_v",
+        )
+        world.instruments |= dict.fromkeys(names, instrument := SIMULATORS[spec.model](parts))
+        if spec.prologix:
+            adapter = world.instruments.setdefault(
+                adapter_name(plan, spec), SimPrologix("prologix", world.rng(spec.bus), {})
+            )
+            assert isinstance(adapter, SimPrologix)
+            primary, *secondary = map(int, re.findall(r"::(\d+)", spec.address))
+            adapter.instruments[primary, *(96 + x for x in secondary)] = instrument
+
+
+def _scanner(world: World, wire: str) -> SimScanner:
+    scanner = world.instruments[split_port(wire)[0]]
+    assert isinstance(scanner, SimScanner)
+    return scanner
+
+
+def _wire_up(plan: Plan, world: World, device: Device) -> None:
+    socket, settings = world.sockets[device.serial], plan.simulation
+    name, port = split_port(device.meter)
+    meter, rng = world.instruments[name], world.rng("noise", device.meter)
+
+    def coupled(now_s: float) -> float:
+        return socket.light_mw(now_s) / device.mw_per_unit
+
+    light: Signal = coupled
+    if device.switch:
+        switch = world.instruments[split_port(device.switch)[0]]
+        assert isinstance(switch, SimJdsuSb)
+        switch.inputs[split_port(device.switch)[1]], light = light, switch.output
+    floor, dark = (x / device.mw_per_unit for x in (5e-6 * plan.limits.power_mw, settings.dark_mw))
+    meter.wire_light(
+        port, lambda s: light(s) * rng.gauss(1, settings.noise_pct / 100) + rng.gauss(dark, math.fabs(floor))
+    )
+    if isinstance(meter, SimMeter):
+        meter.true_nm[port] = device.wavelength_nm or plan.readout.wavelength_nm
+    if device.voltmeter:
+        _scanner(world, device.voltmeter).voltages[split_port(device.voltmeter)[1]] = socket.voltage_v
+    if device.shunt and (ohm := device.shunt_ohm):
+        _scanner(world, device.shunt).voltages[split_port(device.shunt)[1]] = lambda s: socket.current_ma(s) * ohm / 1e3
+    if device.relay:
+        _scanner(world, device.relay).relays[split_port(device.relay)[1]] = socket.throw
+
+
+def turn_dial(world: World, oven: str, temp_c: float | None) -> None:
+    """What a person does to a manual oven."""
+    with world.lock:
+        chamber = world.chambers[oven]
+        chamber.change(world.now_s(), running=temp_c is not None, setpoint_c=temp_c or 0.0)

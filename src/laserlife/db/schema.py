@@ -66,6 +66,8 @@ sweeps = _record(
     *_required(sa.Double, "readout_h", "stress_h"),
     *_optional(sa.Double, "temp_c"),
     *_required(sa.Integer, "seating", "series"),
+    # The meter read (power + dark_mw) / mw_per_unit.
+    *_required(sa.Double, "dark_mw", "mw_per_unit"),
     sa.Index(
         "one_sweep_a_readout",
         "run_id",
@@ -82,7 +84,7 @@ curves = _record("curves", *_required(sa.LargeBinary, "current_ma", "voltage_v",
 readings = _record(
     "readings",
     *_required(sa.Text, "method", "status", "quality"),
-    *_optional(sa.Double, "ith_ma", "slope_w_per_a", "power_mw", "iop_ma", "forward_v", "series_ohm"),
+    *_optional(sa.Double, "ith_ma", "slope_w_per_a", "power_mw", "iop_ma", "forward_v", "series_ohm", "supply_ma"),
 )
 
 measurements = _record(
@@ -96,14 +98,15 @@ telemetry = _record(
     "telemetry",
     *_required(sa.BigInteger, "at_us"),
     *_required(sa.Text, "instrument"),
-    *_optional(sa.Double, "temp_c", "current_ma", "voltage_v"),
+    *_optional(sa.Text, "serial"),
+    *_optional(sa.Double, "temp_c", "current_ma", "voltage_v", "power_mw"),
 )
 
 ledger = _record(
     "ledger",
     *_required(sa.BigInteger, "start_us"),
     *_required(sa.Text, "serial", "kind"),
-    *_required(sa.Double, "hours", "temp_c", "current_ma", "voltage_v"),
+    *_required(sa.Double, "hours", "temp_c", "current_ma", "voltage_v", "level"),
 )
 
 events = _record(

@@ -18,9 +18,19 @@ def canonical(address: str) -> str | None:
     return re.sub(r"^TCPIP\d*", "TCPIP", name).replace("::LOCALHOST::", "::127.0.0.1::")
 
 
-def exclusive_part(address: str) -> str:
+def plain_adapter(address: str) -> str:
+    """pyvisa's spelling of a Prologix adapter's address, as the socket or serial port that it is."""
+    if found := re.fullmatch(r"PRLGX-TCPIP\d*::([^:]+)(?:::(\d+))?::INTFC", address, re.IGNORECASE):
+        return f"TCPIP0::{found[1]}::{found[2] or 1234}::SOCKET"
+    return re.sub(r"^PRLGX-ASRL(?:\d*::)?(.+)::INTFC$", r"ASRL\1::INSTR", address, flags=re.IGNORECASE)
+
+
+def exclusive_part(address: str, adapter: str | None = None) -> str:
     """What only one process may use at a time: a whole GPIB bus, or else the instrument."""
+    address = plain_adapter(adapter) if adapter else address
     name = canonical(address) or address
+    if gateway := re.match(r"TCPIP::.+::GPIB\d*(?=,)", name):
+        return gateway[0]
     return name.partition("::")[0] if name.startswith("GPIB") else name
 
 

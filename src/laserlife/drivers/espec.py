@@ -1,20 +1,18 @@
 """ESPEC chambers with a P300 or SCP-220 controller. Every command answers, settings too."""
 
-from laserlife.drivers.link import Dialect, InstrumentError, Link
-from laserlife.drivers.replies import fields, number
-from laserlife.drivers.roles import OvenReading
+from laserlife.drivers.link import Dialect, InstrumentError
+from laserlife.drivers.replies import fields, number, temperature, word
+from laserlife.drivers.roles import Model, OvenReading, Port
 
 # There is no *IDN?. TYPE? gives the sensors, the controller and the highest temperature.
-DIALECT = Dialect(
+_DIALECT = Dialect(
     "TYPE?", r"^[A-Z][\w-]{0,5}(,[A-Z][^,]*){1,2},\d+(\.\d+)?$", "\r\n", query_pause_s=0.2, setting_pause_s=0.5
 )
 
-_MODES = ("OFF", "STANDBY", "CONSTANT", "RUN")
-
 
 class Espec:
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, port: Port) -> None:
+        self.link = port.link
 
     def read(self) -> OvenReading:
         return self.link.ask("MON?", decode_monitor)
@@ -49,16 +47,21 @@ class Espec:
 def decode_monitor(reply: str) -> OvenReading:
     """The humidity field may be empty or absent, so mode and alarm count are taken from the right."""
     parts = fields(_accepted(reply), ",", 4 if reply.count(",") == 3 else 3)
-    return OvenReading(number(parts[0]), _mode(parts[-2]) == "CONSTANT", int(number(parts[-1])))
+    return OvenReading(temperature(parts[0]), _mode(parts[-2]) == "CONSTANT", int(number(parts[-1])))
 
 
 def _mode(text: str) -> str:
-    if (mode := _accepted(text).strip()) not in _MODES:
-        raise ValueError(f"garbled reply: {text[:40]!r} is no mode")
-    return mode
+    return word(_accepted(text), "OFF", "STANDBY", "CONSTANT", "RUN")
 
 
 def _accepted(reply: str, command: str = "a query") -> str:
     if reply.startswith("NA:"):
         raise InstrumentError(f"refused {command}: {reply[3:].strip()}")
     return reply
+
+
+def _alarms(port: Port) -> list[str]:
+    return [f"alarm {code}" for code in port.link.ask("ALARM?", _accepted).split(",")[1:]]
+
+
+MODEL = Model({"oven": Espec}, _DIALECT, errors=_alarms)

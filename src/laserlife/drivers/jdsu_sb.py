@@ -1,19 +1,27 @@
 """JDSU SB 1xN optical switch. Experimental: its switching time is unconfirmed, so it is polled."""
 
-from laserlife.drivers.link import Dialect, Link
+from laserlife.drivers.link import Dialect
 from laserlife.drivers.replies import number
-
-DIALECT = Dialect("IDN?", r"^JDS.*SB", "\r\n", serial_terminator="\r")
+from laserlife.drivers.roles import Model, Port
 
 _SETTLED = 4
 
 
 class JdsuSb:
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, port: Port) -> None:
+        self.link, self._position = port.link, port.number
 
-    def select(self, port: int) -> None:
-        self.link.tell(f"CLOSE {port:d}")
+    def select(self) -> None:
+        self.link.tell(f"CLOSE {self._position:d}")
 
     def settled(self) -> bool:
         return self.link.ask("CNB?", number) == _SETTLED
+
+
+MODEL = Model(
+    {"switch": JdsuSb},
+    Dialect("IDN?", r"^JDS.*SB", "\r\n", serial_terminator="\r"),
+    ports=range(1, 49),
+    needs_port=True,
+    reading_s=0.4,
+)

@@ -5,6 +5,7 @@ number. So any exchange that goes wrong ends the connection, and a new one count
 the instrument has said who it is. A link has one owner: it is not for use from two threads.
 """
 
+import logging
 import re
 import time
 from collections.abc import Callable
@@ -12,16 +13,27 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from laserlife.clock import Clock
-from laserlife.drivers.transport import Transport
+from laserlife.drivers.bus import Bus, ThroughAdapter
+from laserlife.drivers.transport import Transport, Unterminated
 
 T = TypeVar("T")
 
 FIRST_RETRY_S = 0.5
 LONGEST_RETRY_S = 30.0
+TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
+
+trace = logging.getLogger("laserlife-trace")
+"""Every line sent and received, at level DEBUG."""
+trace.propagate = False
 
 
 class InstrumentError(Exception):
     """A fault of the bench. Never evidence about a device."""
+
+    @property
+    def silent(self) -> bool:
+        """Whether it came from getting no reply at all."""
+        return isinstance(self.__cause__, TimeoutError)
 
 
 class LinkError(InstrumentError):
@@ -42,9 +54,15 @@ class Dialect:
     identity_pattern: str
     """A regular expression, searched in the identity in upper case without spaces and quotes."""
     terminator: str = "\n"
+    """Of commands. That of replies is found out."""
     serial_terminator: str | None = None
+    baud: int = 9600
     query_pause_s: float = 0.0
     setting_pause_s: float = 0.0
+    stray_lines: bool = False
+    """A setting may or may not be answered."""
+    end_replies: str | None = None
+    """The command that makes it end its replies, sent only if it is found not to."""
 
 
 def squeeze(identity: str) -> str:
@@ -53,15 +71,24 @@ def squeeze(identity: str) -> str:
 
 class Link:
     def __init__(
-        self, name: str, address: str, dialect: Dialect, clock: Clock, timeout_s: float, library: str = "@py"
+        self,
+        name: str,
+        address: str,
+        dialect: Dialect,
+        clock: Clock,
+        timeout_s: float,
+        library: str = "@py",
+        bus: Bus | None = None,
     ) -> None:
-        self.name, self.address = name, address
+        self.name, self.address, self.dialect, self.timeout_s = name, address, dialect, timeout_s
         self.identity: str | None = None
         """Once known, no other instrument is accepted at this address."""
         self.connections = 0
         """If this has moved, the instrument may have been switched off in between."""
-        self._dialect, self._clock, self._timeout_s, self._library = dialect, clock, timeout_s, library
-        self._transport: Transport | None = None
+        self.power_ons = 0
+        """That the instrument has reported. It reports each only once, and all its channels need to know."""
+        self._clock, self._library, self._bus = clock, library, bus or Bus()
+        self._transport: Transport | ThroughAdapter | None = None
         self._quiet_until = self._retry_at = -float("inf")
         self._retry_s = 0.0
         self._last_error = ""
@@ -69,28 +96,37 @@ class Link:
     def ask(self, command: str, parse: Callable[[str], T], *, setting: bool = False) -> T:
         """Query and decode. A `ValueError` from `parse` means that the reply was garbled."""
         self.connect()
-        pause_s = self._dialect.setting_pause_s if setting else self._dialect.query_pause_s
-        value = self._guarded(command, pause_s, lambda t: parse(t.query(command, self._timeout_s)))
+        pause_s = self.dialect.setting_pause_s if setting else self.dialect.query_pause_s
+        value = self._guarded(command, pause_s, lambda: parse(self._query(command, self.timeout_s)))
         self._retry_s = 0.0
         return value
 
     def tell(self, command: str) -> None:
         """Write. That it returned proves nothing: follow it with a query."""
         self.connect()
-        self._guarded(command, self._dialect.setting_pause_s, lambda t: t.write(command, self._timeout_s))
+        self._guarded(command, self.dialect.setting_pause_s, lambda: self._write(command))
+        if self.dialect.stray_lines:
+            self._guarded(command, self.dialect.query_pause_s, self._skip_stray_line)
 
     def connect(self) -> str:
         """Open the link unless it is open or backing off, and return the identity."""
         if self._transport is None or self.identity is None:
             if self._clock.elapsed() < self._retry_at:
                 raise LinkError(self._last_error)
-            terminator = self._dialect.terminator
-            if self.address.upper().startswith("ASRL"):
-                terminator = self._dialect.serial_terminator or terminator
             self.connections += 1
-            self._transport = Transport(self.address, self._library, terminator, self._timeout_s)
-            self.identity = self._guarded(self._dialect.identity_query, self._dialect.query_pause_s, self._greet)
+            if self._bus.adapter:
+                self._transport = ThroughAdapter(self._bus, self.address, self.terminator, self.timeout_s)
+            else:
+                self._transport = Transport(
+                    self.address, self._library, self.terminator, self.timeout_s, self.dialect.baud
+                )
+            self.identity = self._guarded(self.dialect.identity_query, self.dialect.query_pause_s, self._greet)
         return self.identity
+
+    @property
+    def terminator(self) -> str:
+        serial = self.address.upper().startswith("ASRL")
+        return (serial and self.dialect.serial_terminator) or self.dialect.terminator
 
     def ready_in_s(self) -> float:
         """How long until an exchange would start without waiting or being turned away."""
@@ -104,41 +140,71 @@ class Link:
             self._transport.close()
             self._transport = None
 
-    def _greet(self, transport: Transport) -> str:
-        give_up = time.monotonic() + self._timeout_s
-        transport.open(self._timeout_s)
-        identity = transport.query(self._dialect.identity_query, give_up - time.monotonic())
-        if not identity.isprintable() or not re.search(self._dialect.identity_pattern, squeeze(identity)):
+    def _write(self, command: str) -> None:
+        assert self._transport is not None
+        trace.debug("%s > %s", self.name, command)
+        self._transport.write(command, self.timeout_s)
+
+    def _query(self, command: str, deadline_s: float) -> str:
+        assert self._transport is not None
+        trace.debug("%s > %s", self.name, command)
+        reply = self._transport.query(command, deadline_s)
+        trace.debug("%s < %r", self.name, reply)
+        return reply
+
+    def _skip_stray_line(self) -> None:
+        assert self._transport is not None
+        answered = self._query(self.dialect.identity_query, self.timeout_s) == self.identity
+        if not answered and self._transport.read(self.timeout_s) != self.identity:
+            raise ValueError("garbled reply after a setting")
+
+    def _greet(self) -> str:
+        assert self._transport is not None
+        dialect, give_up = self.dialect, time.monotonic() + self.timeout_s
+        self._transport.open(self.timeout_s)
+        try:
+            identity = self._query(dialect.identity_query, give_up - time.monotonic())
+        except Unterminated as cut:
+            if dialect.end_replies is None or not re.search(dialect.identity_pattern, squeeze(str(cut))):
+                raise
+            self._write(dialect.end_replies)
+            identity = self._query(dialect.identity_query, self.timeout_s)
+        if identity == dialect.identity_query:
+            raise LinkError("echoes its commands. Switch its echo or terminal mode off")
+        if not identity.isprintable() or not re.search(dialect.identity_pattern, squeeze(identity)):
             raise LinkError(f"answers as {identity[:80]!r}, which is not the model in the plan")
         if self.identity is not None and squeeze(identity) != squeeze(self.identity):
             raise LinkError(f"answers as {identity!r}, but this test has been using {self.identity!r}")
         return identity
 
-    def _guarded(self, command: str, pause_s: float, action: Callable[[Transport], T]) -> T:
-        assert self._transport is not None
+    def _guarded(self, command: str, pause_s: float, action: Callable[[], T]) -> T:
         if (wait_s := self._quiet_until - self._clock.elapsed()) > 0:
             self._clock.sleep(wait_s)
-        try:
-            return action(self._transport)
-        except Exception as error:
-            if isinstance(error, InstrumentError) and not isinstance(error, LinkError):
-                raise type(error)(f"{self.name}: {error}") from None
-            self.close()
-            self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
-            self._retry_at = self._clock.elapsed() + self._retry_s
-            self._last_error = f"{self.name} ({self.address}): {self._explain(command, error)}"
-            raise LinkError(self._last_error) from error
-        except BaseException:
-            self.close()  # interrupted half-way, so the reply is still to come
-            raise
-        finally:
-            self._quiet_until = self._clock.elapsed() + pause_s
+        with self._bus.lock:
+            try:
+                return action()
+            except Exception as error:
+                if isinstance(error, InstrumentError) and not isinstance(error, LinkError):
+                    raise type(error)(f"{self.name}: {error}") from None
+                self.close()
+                self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
+                self._retry_at = self._clock.elapsed() + self._retry_s
+                self._last_error = f"{self.name} ({self.address}): {self._explain(command, error)}"
+                trace.debug("%s ! %s", self.name, self._last_error)
+                raise LinkError(self._last_error) from error
+            except BaseException:
+                self.close()  # interrupted half-way, so the reply is still to come
+                raise
+            finally:
+                self._quiet_until = self._clock.elapsed() + pause_s
 
     def _explain(self, command: str, error: Exception) -> str:
         if isinstance(error, TimeoutError):
-            return f"no reply to {command!r} within {self._timeout_s:g} s"
+            return f"no reply to {command!r} within {self.timeout_s:g} s"
         if isinstance(error, ConnectionRefusedError):
-            return "nothing is listening at this address"
+            return f"nothing is listening at {self._bus.adapter or 'this address'}"
+        if isinstance(error, Unterminated):
+            return f"its reply {str(error)[:80]!r} has no terminator. Set it to end replies with LF or CR"
         if isinstance(error, UnicodeDecodeError):
-            return f"garbled reply to {command!r}"
+            return f"garbled reply to {command!r}" + "; check the baud rate" * self.address.upper().startswith("ASRL")
         return " ".join(str(error).split()) or type(error).__name__

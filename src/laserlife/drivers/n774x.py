@@ -1,22 +1,26 @@
 """Keysight N774x multi-port optical power meter. Experimental: its identity and error texts are unconfirmed."""
 
-from laserlife.drivers.link import Dialect, Link
-from laserlife.drivers.replies import apply_scpi, number
-
-DIALECT = Dialect("*IDN?", r"N774\d")
+from laserlife.drivers.link import Dialect
+from laserlife.drivers.replies import apply_scpi, number, scpi_errors
+from laserlife.drivers.roles import MeterSetup, Model, Port
 
 
 class N774x:
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, port: Port) -> None:
+        self.link, self._port = port.link, port.number
 
-    def configure(self, port: int, wavelength_nm: float) -> None:
+    def configure(self, setup: MeterSetup) -> None:
         apply_scpi(
             self.link,
-            f"SENS{port}:POW:UNIT 1",
-            f"SENS{port}:POW:WAV {wavelength_nm:g}nm",  # without the unit it would be metres
-            f"SENS{port}:POW:RANG:AUTO 1",
+            f"SENS{self._port}:POW:UNIT 1",
+            f"SENS{self._port}:POW:WAV {setup.wavelength_nm:g}nm",  # without the unit it would be metres
+            f"SENS{self._port}:POW:RANG:AUTO 1",
         )
 
-    def power_mw(self, port: int) -> float:
-        return self.link.ask(f"READ{port}:POW?", number) * 1e3
+    def light(self) -> float:
+        return self.link.ask(f"READ{self._port}:POW?", number) * 1e3
+
+
+MODEL = Model(
+    {"meter": N774x}, Dialect("*IDN?", r"N774\d"), ports=range(1, 9), needs_port=True, reading_s=0.1, errors=scpi_errors
+)

@@ -1,19 +1,21 @@
 """Thorlabs PM100D optical power meter."""
 
-from laserlife.drivers.link import Dialect, InstrumentError, Link
-from laserlife.drivers.replies import apply_scpi, number
-
-DIALECT = Dialect("*IDN?", r"^THORLABS,PM100")
+from laserlife.drivers.link import Dialect, InstrumentError
+from laserlife.drivers.replies import apply_scpi, number, scpi_errors
+from laserlife.drivers.roles import MeterSetup, Model, Port
 
 
 class PM100D:
-    def __init__(self, link: Link) -> None:
-        self.link = link
+    def __init__(self, port: Port) -> None:
+        self.link = port.link
 
-    def configure(self, port: int, wavelength_nm: float) -> None:
+    def configure(self, setup: MeterSetup) -> None:
         if self.link.ask("SYST:SENS:IDN?", str).strip('"').lower().startswith("no sensor"):
             raise InstrumentError(f"{self.link.name}: no sensor is plugged in")
-        apply_scpi(self.link, f"SENS:CORR:WAV {wavelength_nm:g}", "SENS:POW:UNIT W", "SENS:POW:RANG:AUTO ON")
+        apply_scpi(self.link, f"SENS:CORR:WAV {setup.wavelength_nm:g}", "SENS:POW:UNIT W", "SENS:POW:RANG:AUTO ON")
 
-    def power_mw(self, port: int) -> float:
+    def light(self) -> float:
         return self.link.ask("MEAS:POW?", number) * 1e3
+
+
+MODEL = Model({"meter": PM100D}, Dialect("*IDN?", r"^THORLABS,PM100"), reading_s=0.01, errors=scpi_errors)

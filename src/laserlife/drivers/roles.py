@@ -1,9 +1,23 @@
 """What the bench needs from an instrument. Every method may raise `InstrumentError`."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, runtime_checkable
 
-from laserlife.drivers.link import Link
+from laserlife.drivers.link import Dialect, Link
+
+Role = Literal["source", "oven", "meter", "switch", "voltmeter", "thermocouple", "relay"]
+
+
+@dataclass(frozen=True)
+class Port:
+    """What a driver is made from: one channel of an instrument."""
+
+    link: Link
+    number: int | None = None
+    """None where the plan names the instrument alone."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The instrument's `options` table in the plan."""
 
 
 @dataclass(frozen=True)
@@ -13,15 +27,24 @@ class SourceSetup:
     interlock: bool = True
     four_wire: bool = False
     rear_terminals: bool = False
+    constant_voltage: bool = False
+    """Levels are then in V instead of mA."""
+
+    @property
+    def top(self) -> float:
+        """The highest level."""
+        return self.limit_v if self.constant_voltage else self.limit_ma
 
 
 @dataclass(frozen=True)
 class SourceState:
     on: bool
-    level_ma: float
+    level: float
     configured: bool
-    """Sourcing current, with the limits of the setup in force."""
+    """In the mode of its setup, with its limits in force."""
     interlock_closed: bool
+    tripped: str | None = None
+    """Why the instrument switched itself off, if it says."""
 
 
 @dataclass(frozen=True)
@@ -32,40 +55,57 @@ class SourceReading:
 
 
 @dataclass(frozen=True)
+class MeterSetup:
+    wavelength_nm: float
+    full_scale: float
+    """The largest reading to expect, in the model's `light_unit`."""
+
+
+@dataclass(frozen=True)
 class OvenReading:
-    temp_c: float
+    temp_c: float | None
+    """None if nothing measures it."""
     running: bool
     alarms: int
 
 
-class Instrument(Protocol):
-    link: Link
+class Source(Protocol):
+    """Made from a `Port` and a `SourceSetup`."""
 
-
-class Source(Instrument, Protocol):
-    def state(self, setup: SourceSetup) -> SourceState:
+    def state(self) -> SourceState:
         """Look, and change nothing."""
 
     def was_power_cycled(self) -> bool:
         """Whether the instrument itself says so. It says so once."""
 
-    def configure(self, setup: SourceSetup) -> None:
-        """Set the limits. Only while the output is off."""
+    def configure(self) -> None:
+        """Set the mode and the limits. Only while the output is off."""
 
-    def switch_on(self) -> None:
-        """Switch on at zero current."""
+    def switch_on(self) -> float:
+        """Switch on at level zero. Returns the seconds until the output follows."""
 
-    def set_current(self, current_ma: float) -> None:
-        """Raises `OutputOff` if the output is found off."""
+    def set_level(self, level: float) -> None:
+        """Set it and read it back. Raises `OutputOff` if the output is found off."""
 
     def measure(self) -> SourceReading:
-        """Only right after the output was seen on."""
+        """Never switches the output on."""
 
     def switch_off(self) -> bool:
-        """Switch off and read it back. Returns whether the output had been on."""
+        """Switch off and read it back, whatever the setup. Returns whether the output had been on."""
 
 
-class Oven(Instrument, Protocol):
+@runtime_checkable
+class ListSource(Protocol):
+    def sweep_list(
+        self, currents_ma: Sequence[float], settle_s: float, light_port: int
+    ) -> tuple[list[tuple[SourceReading, float]], float]:
+        """Step through these on the instrument's own clock, reading the photodiode on another of its channels.
+
+        Returns each point with the photodiode's mA, and the current that the output is left at.
+        """
+
+
+class Oven(Protocol):
     def read(self) -> OvenReading: ...
 
     def setpoint_c(self) -> float: ...
@@ -78,13 +118,58 @@ class Oven(Instrument, Protocol):
         """Stop heating, and read it back."""
 
 
-class PowerMeter(Instrument, Protocol):
-    def configure(self, port: int, wavelength_nm: float) -> None: ...
+class Meter(Protocol):
+    def configure(self, setup: MeterSetup) -> None: ...
 
-    def power_mw(self, port: int) -> float: ...
+    def light(self) -> float:
+        """In the model's `light_unit`."""
 
 
-class Switch(Instrument, Protocol):
-    def select(self, port: int) -> None: ...
+class Switch(Protocol):
+    def select(self) -> None: ...
 
     def settled(self) -> bool: ...
+
+
+class Voltmeter(Protocol):
+    def voltage_v(self) -> float: ...
+
+
+class Thermocouple(Protocol):
+    def temp_c(self) -> float: ...
+
+
+class Relays(Protocol):
+    """One for a whole instrument, since what matters is that no other relay is closed."""
+
+    def open(self, ports: Sequence[int]) -> None: ...
+
+    def close(self, port: int) -> None: ...
+
+    def closed(self, ports: Sequence[int]) -> set[int]: ...
+
+
+@dataclass(frozen=True)
+class Model:
+    drivers: Mapping[Role, Callable[..., Any]]
+    dialect: Dialect
+    ports: Sequence[int] = ()
+    """The numbers that a plan may put after its name."""
+    needs_port: bool = False
+    light_unit: Literal["mW", "mA", "V"] = "mW"
+    reading_s: float = 0.0
+    """Roughly how long one reading or move takes. Only for the estimate that `check` prints."""
+    settle_s: float = 0.0
+    """The default wait between a change and a reading."""
+    envelope: tuple[tuple[float, float], ...] = ()
+    """For a source: the corners (mA, V) of what it can deliver, if they are known."""
+    constant_voltage: bool = False
+    channels: Callable[[str], int] | None = None
+    """For a source with several outputs: how many, from its identity."""
+    errors: Callable[[Port], list[str]] | None = None
+    """Empties the instrument's error queue."""
+    caution: str | None = None
+    """What `check` tells everybody who uses one."""
+    options: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
+    """The keys of its `options` table, each with a check that raises `ValueError` with the remedy."""
+    required: tuple[str, ...] = ()

@@ -20,33 +20,66 @@ from pyvisa.constants import StatusCode
 
 T = TypeVar("T")
 
+_PADDING = " \t\r\n\x11\x13"  # the last two are XON and XOFF
+_LONGEST_SILENCE_S = 0.5
+"""Between two bytes of one reply."""
 _managers_lock = threading.Lock()
 
 
+class NoBackend(Exception):
+    """The VISA library is missing, or cannot open this kind of address."""
+
+
+class Unterminated(Exception):
+    """A reply stopped without a line end. Its argument is the text so far."""
+
+
 class Transport:
-    def __init__(self, address: str, library: str, terminator: str, timeout_s: float) -> None:
-        self._address, self._library = address, library
-        self._terminator, self._timeout_ms = terminator, max(1, round(timeout_s * 1000))
+    def __init__(self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None) -> None:
+        self._address, self._library, self._baud = address, library, baud
+        self._terminator, self._timeout_s = terminator, timeout_s
+        self._ending_known = False
         self._resource: Any = None
         self._socket: socket.socket | None = None
         self._late_at = math.inf
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
+        self._released = threading.Event()
         threading.Thread(target=self._work, name=f"visa {address}", daemon=True).start()
 
     def open(self, deadline_s: float) -> None:
         self._call(self._open, deadline_s)
 
     def write(self, command: str, deadline_s: float) -> None:
-        self._call(lambda: self._resource.write(command), deadline_s)
+        self._call(lambda: self._write(command), deadline_s)
+
+    def read(self, deadline_s: float) -> str:
+        """The next line that is not blank."""
+        return self._call(self._read, deadline_s)
 
     def query(self, command: str, deadline_s: float) -> str:
-        return self._call(lambda: self._query(command), deadline_s)
+        def job() -> str:
+            self._write(command)
+            return self._read()
+
+        return self._call(job, deadline_s)
+
+    def read_if_begun(self, within_s: float, deadline_s: float) -> str | None:
+        """None if no reply has begun by then. Nothing is lost, as it would be to an ordinary read that timed out."""
+
+        def job() -> str | None:
+            while (head := self._byte(within_s)) in (b"\r", b"\n"):
+                pass
+            return head and (head + self._resource.read_raw()).decode("ascii").strip(_PADDING)  # type: ignore[return-value]
+
+        return self._call(job, deadline_s)
 
     def close(self) -> None:
-        """Returns at once. Never `clear()` instead: on a socket whose peer has gone it spins for ever."""
+        """Never `clear()` instead: on a socket whose peer has gone it spins for ever."""
         self._cut()
         self._jobs.put(None)
+        if self._socket is None and self._resource is not None:
+            self._released.wait(0.1)  # a serial port has one user at a time
 
     def _cut(self) -> None:
         if self._socket is not None:
@@ -64,9 +97,10 @@ class Transport:
             if error is not None:
                 raise error
             return value
+        except (NoBackend, Unterminated):
+            raise
         except Exception as error:
-            timed_out = isinstance(error, queue.Empty) or getattr(error, "error_code", None) == StatusCode.error_timeout
-            if timed_out or time.monotonic() >= late_at:
+            if isinstance(error, queue.Empty) or _timed_out(error) or time.monotonic() >= late_at:
                 raise TimeoutError from None
             raise
         finally:
@@ -75,7 +109,7 @@ class Transport:
     def _work(self) -> None:
         while True:
             try:
-                job = self._jobs.get(timeout=min(max(self._late_at - time.monotonic(), 0.01), self._timeout_ms / 1000))
+                job = self._jobs.get(timeout=min(max(self._late_at - time.monotonic(), 0.01), self._timeout_s))
             except queue.Empty:
                 if time.monotonic() >= self._late_at:
                     self._cut()
@@ -91,21 +125,92 @@ class Transport:
                 library, session = self._resource.visalib, self._resource.session
                 self._resource.close()
                 library.sessions.pop(session, None)  # pyvisa-py keeps closed sessions for ever
+        self._released.set()
 
     def _open(self) -> None:
-        with _managers_lock:
-            manager = pyvisa.ResourceManager(self._library)  # shared by all links, so never closed
-        resource: Any = manager.open_resource(self._address, open_timeout=self._timeout_ms)
+        timeout_ms = max(1, round(self._timeout_s * 1000))
+        try:
+            with _managers_lock:
+                manager = pyvisa.ResourceManager(self._library)  # shared by all links, so never closed
+        except (OSError, ValueError) as error:
+            raise NoBackend(
+                f"the VISA library {self._library!r} cannot be loaded. Install the vendor's VISA, in the same 32 or 64"
+                ' bits as Python, or set visa_library = "@py"'
+            ) from error
+        try:
+            resource: Any = manager.open_resource(self._address, open_timeout=timeout_ms)
+        except ValueError as error:
+            if "install" not in str(error).lower():
+                raise
+            raise NoBackend(_missing_backend(self._address)) from error
         self._resource = resource
-        resource.timeout = self._timeout_ms
-        resource.write_termination = self._terminator
+        resource.timeout = timeout_ms
         resource.read_termination = "\n"
+        serial = self._address.upper().startswith("ASRL")
+        if serial and self._baud:
+            resource.baud_rate = self._baud
+        if not (serial or self._address.upper().endswith("SOCKET")):  # GPIB, USB and VXI-11 mark a message's end
+            self._ending_known = True
+            with contextlib.suppress(Exception):  # drops a reply left from before; not every backend can
+                resource.clear()
         session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        if isinstance(raw := getattr(session, "interface", None), socket.socket):
+        if self._address.upper().endswith("SOCKET") and isinstance(
+            raw := getattr(session, "interface", None), socket.socket
+        ):
             # Nagle's algorithm adds 44 ms to a query after a write, and the VISA attribute for it fails.
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._socket = raw
 
-    def _query(self, command: str) -> str:
-        self._resource.write(command)
-        return self._resource.read_raw().decode("ascii").strip()
+    def _write(self, command: str) -> None:
+        self._resource.write_raw((command + self._terminator).encode("ascii"))
+
+    def _read(self) -> str:
+        if not self._ending_known:
+            return self._read_and_learn_ending()
+        while not (line := self._resource.read_raw().decode("ascii").strip(_PADDING)):
+            if time.monotonic() >= self._late_at or self._late_at == math.inf:
+                raise TimeoutError
+        return line
+
+    def _read_and_learn_ending(self) -> str:
+        """Replies may end in CR, LF or both, as set on a front panel. The first one shows which."""
+        line = b""
+        while (byte := self._byte(self._patience_s(begun=bool(line)))) not in (b"\r", b"\n") or not line:
+            if byte is None and line:
+                raise Unterminated(line.decode("ascii"))
+            if byte is None or len(line) > 1000:
+                raise TimeoutError
+            line = (line + byte).lstrip(_PADDING.encode())
+        assert byte is not None
+        self._resource.read_termination, self._ending_known = byte.decode(), True
+        return line.decode("ascii").strip(_PADDING)
+
+    def _patience_s(self, begun: bool) -> float:
+        return min(self._timeout_s / 3, _LONGEST_SILENCE_S) if begun else self._timeout_s
+
+    def _byte(self, within_s: float) -> bytes | None:
+        usual_ms, self._resource.timeout = self._resource.timeout, max(1, round(within_s * 1000))
+        try:
+            return self._resource.read_bytes(1)
+        except pyvisa.VisaIOError as error:
+            if _timed_out(error):
+                return None
+            raise
+        finally:
+            self._resource.timeout = usual_ms
+
+
+def _timed_out(error: Exception) -> bool:
+    return getattr(error, "error_code", None) == StatusCode.error_timeout
+
+
+def _missing_backend(address: str) -> str:
+    vendor = 'install a vendor\'s VISA and set visa_library = "@ivi"'
+    if address.upper().startswith("GPIB"):
+        return (
+            f"no GPIB backend is installed. For a GPIB card, {vendor}, or install linux-gpib with 'pip install"
+            " gpib-ctypes'. For a Prologix adapter, give its address as prologix"
+        )
+    if address.upper().startswith("USB"):
+        return f"no USB backend is installed. Run 'pip install pyusb' and install libusb, or {vendor}"
+    return f"pyvisa-py cannot open this kind of address. Correct it, or {vendor}"

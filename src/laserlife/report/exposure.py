@@ -1,7 +1,7 @@
 """The ledger in the analysis's terms: junction temperature, current density, and equivalent hours."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.analysis.studies.mission import Bias
 from laserlife.report.records import Records
 
+_STRESS_NAMES = {"current_ma": "current_ma", "power_mw": "stress_mw", "voltage_v": "supply_v"}
+"""By the plan's drive. They differ from the names of the quantities that drift."""
+
 
 class Exposure:
     def __init__(self, records: Records) -> None:
@@ -21,10 +24,14 @@ class Exposure:
         apertures = {d.serial: d.aperture_um for d in plan.devices if not plan.cell[d.cell].reference}
         self.aperture_um = (plan.use.aperture_um if plan.use else None) or next(iter(apertures.values()))
         """Of the device in use."""
-        self.drive = DENSITY if all(apertures.values()) else "current_ma"
+        self.drive = DENSITY if all(apertures.values()) else _STRESS_NAMES[plan.drive]
         self.names = [TEMPERATURE, self.drive]
 
-        ledger = records.ledger[(records.ledger.kind != "unknown") & (records.ledger.current_ma > 0)].copy()
+        ledger = records.ledger[records.ledger.kind != "unknown"]
+        if plan.drive == "current_ma":
+            ledger = ledger[ledger.current_ma > 0].copy()
+        else:  # a level that a sweep left behind cannot be put in these terms
+            ledger = ledger[ledger.kind != "stray"].assign(**{self.drive: lambda rows: rows.level})
         if plan.analysis.thermal_k_per_w and len(ledger):
             volts = ledger.voltage_v.where(ledger.voltage_v > 0)  # unwatched time has none of its own
             volts = volts.fillna(volts.groupby(ledger.serial).transform("median")).fillna(0)
@@ -92,9 +99,12 @@ class Exposure:
         """The plan's use conditions in the same terms as the stresses."""
         if (use := self._plan.use) is None:
             return {}
-        stress = Bias(use.current_ma, self.aperture_um, self.heating()).stress(use.temp_c)
+        if use.current_ma is None:
+            return {TEMPERATURE: use.temp_c, self.drive: use.level}
+        stress = Bias(use.current_ma, self.aperture_um, self.heating).stress(use.temp_c)
         return {name: stress[name] for name in self.names}
 
+    @cached_property
     def heating(self) -> Heating:
         """From the earliest sweeps at hand, continued in a straight line where they stop short."""
         k_per_w, drawn = self._plan.analysis.thermal_k_per_w, self._records.sweeps.loc[list(self._records.curves)]

@@ -16,11 +16,13 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
     plan, sweeps, notes = records.plan, records.sweeps.copy(), []
     meter = sweeps.serial.map({device.serial: split_port(device.meter)[0] for device in plan.devices})
     is_reference = sweeps.cell.map({cell.name: cell.reference for cell in plan.cells}).astype(bool)
+    measure = sweeps[plan.gain_quantity]
     gain = pd.Series(1.0, sweeps.index)
     watched = pd.Series(False, sweeps.index)
 
-    for name, references in sweeps[is_reference & sweeps.slope_w_per_a.notna()].groupby(meter):
-        each = references.slope_w_per_a / references.groupby(["serial", "seating"]).slope_w_per_a.transform("first")
+    for name, references in sweeps[is_reference & measure.notna()].groupby(meter):
+        own = measure[references.index]
+        each = own / own.groupby([references.serial, references.seating]).transform("first")
         seen = each.groupby([references.cell, references.readout_h]).median()
         at_us = references.at_us.groupby([references.cell, references.readout_h]).mean().to_numpy()
         if (worst := seen.iloc[int(np.argmax(abs(seen - 1)))] - 1) and abs(worst) > _NOTICEABLE:
@@ -44,8 +46,8 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
         )
 
     reseated = sweeps.groupby("serial").seating.transform("nunique") > 1
-    for serial, own in sweeps[reseated & sweeps.slope_w_per_a.notna()].groupby("serial"):
-        slope = own.slope_w_per_a / gain[own.index]
+    for serial, own in sweeps[reseated & measure.notna()].groupby("serial"):
+        slope = measure[own.index] / gain[own.index]
         steps = (slope / slope.shift())[own.seating.diff() > 0]
         for seq, step in steps.items():
             gain[(sweeps.serial == serial) & (sweeps.index >= seq)] *= step

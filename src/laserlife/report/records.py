@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.li import METHODS, QUANTITIES
+from laserlife.analysis.li import METHODS
+from laserlife.bench.derive import QUANTITIES, derive, method_label
 from laserlife.bench.locks import database_in_use
 from laserlife.bench.plan.checks import problems_of
 from laserlife.bench.plan.model import Plan
-from laserlife.bench.readout import derive, method_label
 from laserlife.bench.state import DeviceState
 from laserlife.bench.status import Status, status_of
 from laserlife.db.reader import Curve, Reader, read
@@ -64,7 +64,7 @@ def load_records(db: Path, method: str | None = None) -> Records:
             {name: DeviceState(**state) for name, state in states["device"].items()},
             sweeps,
             len(everything) - len(sweeps),
-            dict(reader.curves(_typical_sweeps(sweeps))),
+            dict(reader.curves(_typical_sweeps(sweeps) if plan.readout.sweep else [])),
             _table(reader, "ledger"),
             measurements[measurements.quantity == "stress_power_mw"],
             _table(reader, "events"),
@@ -93,7 +93,7 @@ def _brought_up_to_date(reader: Reader, plan: Plan, sweeps: pd.DataFrame) -> pd.
     fresh: dict[int, list[Any]] = {}
     for seq, (current_ma, voltage_v, power_mw) in reader.curves(list(stale)):
         result = derive(plan, current_ma, voltage_v, power_mw, sweeps.at[seq, "series"])
-        fresh[seq] = [np.nan if (value := getattr(result, name)) is None else value for name in fields]
+        fresh[seq] = [result.status, result.quality, *(np.nan if x is None else x for x in result.values.values())]
     if fresh:
         for name, values in zip(fields, zip(*fresh.values(), strict=True), strict=True):
             sweeps.loc[list(fresh), name] = values

@@ -33,9 +33,9 @@ def service_of(plan: Plan, exposure: Exposure, life: LifeResult | None, random: 
     if (wanted := plan.mission) is not None:
         profile, target = wanted.as_profile(), wanted.target_fit
         bias = Bias(
-            plan.use.current_ma,
+            plan.use.level,
             exposure.aperture_um,
-            exposure.heating(),
+            exposure.heating,
             wanted.ambient_to_substrate_c,
             exposure.temperature,
         )

@@ -18,6 +18,7 @@ from laserlife.analysis.random_failures import RandomRate, random_rate, total_fi
 from laserlife.analysis.screening import Limit, lot_yield
 from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
+from laserlife.bench.plan.checks import unmeasured_ovens
 from laserlife.errors import InputError
 from laserlife.report.exposure import Exposure
 from laserlife.report.light import corrected_sweeps
@@ -71,6 +72,8 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         warnings = [w for w in warnings if "--use" not in w] + [
             "The plan has no [use] section, so lives are at stress conditions."
         ]
+    if blind := unmeasured_ovens(plan):
+        warnings.append(f"Nothing measured the temperature of {', '.join(blind)}. The plan's is taken on trust.")
     random, by_cell = _random_failures(records, exposure, drift, use)
     if (unseen_h := max(d.unseen_h + d.unknown_h for d in records.status.devices)) > 0.01 * plan.test.hours:
         warnings.append(
@@ -91,7 +94,7 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         records,
         sweeps,
         exposure.temperature,
-        exposure.heating(),
+        exposure.heating,
         use,
         drift,
         random,
@@ -110,7 +113,7 @@ def _wear_out(
 ) -> tuple[DriftResult | None, list[str]]:
     """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
     plan, settings = records.plan, records.plan.analysis
-    criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.criteria]
+    criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.failure_criteria]
     notes = [
         f"No sweep gives {c.quantity}, so its criterion is left out."
         for c in criteria

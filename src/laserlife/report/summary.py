@@ -19,6 +19,11 @@ _LABELS = {
     "slope_w_per_a": "Slope efficiency",
     "power_mw": "Power",
     "iop_ma": "Operating current",
+    "supply_ma": "Supply current",
+    "forward_v": "Forward voltage",
+    "series_ohm": "Series resistance",
+    "stress_mw": "optical power",
+    "supply_v": "supply voltage",
 }
 
 
@@ -46,7 +51,7 @@ def life_figures(life: LifeResult) -> list[Figure]:
         note = "stated" if name in life.fixed else "fitted" if name in life.law() else ""
         if name == TEMPERATURE:
             figures.append(Figure("ea_ev", "Activation energy Ea", life.ea_ev, "eV", note))
-        else:
+        elif name in life.law() or not (life.b10_h and life.b10_h.value):  # or else the use is at the tested level
             figures.append(Figure("n", f"Exponent n of {label(name)}", life.exponents.get(name), "", note))
     shape = (
         f"Weibull shape {figure(1 / life.sigma.value)}"

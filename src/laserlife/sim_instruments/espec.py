@@ -14,15 +14,12 @@ class SimEspec(SimInstrument):
 
     def __init__(self, name: str, rng: random.Random, chamber: Chamber) -> None:
         super().__init__(name, rng)
-        self.chamber = chamber
+        self.chamber = self.chambers[1] = chamber
         self.humidity_field: str | None = ""
         """Models differ: a number, empty, or (None) no field at all."""
         self.panel_locked = False
         self.asked_s = 0.0
         self.longest_unwatched_s = 0.0
-
-    def reset(self, now_s: float) -> None:
-        self.chamber.change(now_s, running=False)
 
     def handle(self, now_s: float, line: str) -> str:
         chamber, command = self.chamber, line.replace(" ", "").upper()

@@ -1,15 +1,20 @@
-"""What every simulated instrument has: a line in, perhaps a line out, and ways to misbehave."""
+"""What every simulated instrument has: a line in, perhaps a line out, things wired to it, and ways to misbehave."""
 
 import random
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from laserlife.sim_instruments.chamber import Chamber
+
+if TYPE_CHECKING:
+    from laserlife.sim_instruments.output import Output
 
 WireFault = Literal["timeout", "late", "cut", "garble", "drop"]
 
-Light = Callable[[float], float]
-"""The power in mW that comes out of a fibre, at a time in seconds."""
+Signal = Callable[[float], float]
+"""What arrives at an input, in that input's unit, at a time in seconds."""
 
 
 def darkness(now_s: float) -> float:
@@ -18,9 +23,17 @@ def darkness(now_s: float) -> float:
 
 class SimInstrument(ABC):
     terminator = "\n"
+    """Of its replies."""
+    accepts = b"\r\n"
+    """The bytes that end a command."""
 
     def __init__(self, name: str, rng: random.Random) -> None:
         self.serial, self.rng = f"SIMULATED-{name}", rng
+        self.outputs: dict[int, Output] = {}
+        self.chambers: dict[int, Chamber] = {}
+        self.inputs: dict[int, Signal] = {}
+        self.gain = 1.0
+        """Of its light readings."""
         self.wire_faults: deque[WireFault] = deque()
         """Each spoils one coming reply."""
         self.hung = False
@@ -31,9 +44,17 @@ class SimInstrument(ABC):
     @abstractmethod
     def handle(self, now_s: float, line: str) -> str | None: ...
 
-    @abstractmethod
     def reset(self, now_s: float) -> None:
         """Go to the state after power-on."""
+        for output in self.outputs.values():
+            output.reset(now_s)
+        for chamber in self.chambers.values():
+            chamber.change(now_s, running=False)
+
+    def wire_light(self, port: int, light: Signal) -> None:
+        if port in self.outputs:
+            self.outputs[port].photodiode = lambda now_s: self.gain * light(now_s)
+        self.inputs[port] = light
 
     def power_cycle(self, now_s: float) -> None:
         self.boots += 1

@@ -2,7 +2,7 @@
 
 import random
 
-from laserlife.sim_instruments.instrument import Light, SimInstrument, darkness
+from laserlife.sim_instruments.instrument import SimInstrument, darkness
 
 
 class SimJdsuSb(SimInstrument):
@@ -10,7 +10,6 @@ class SimJdsuSb(SimInstrument):
 
     def __init__(self, name: str, rng: random.Random, move_s: float) -> None:
         super().__init__(name, rng)
-        self.inputs: dict[int, Light] = {}
         self.rejected: list[str] = []
         self._move_s = move_s
         self.reset(0.0)

@@ -3,11 +3,21 @@
 import math
 import random
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 _BOLTZMANN_EV_PER_K = 8.617333262e-5
 _KELVIN = 273.15
+
+
+def largest(allowed: Callable[[float], bool], high: float) -> float:
+    """By bisection from zero."""
+    low = 0.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if allowed(middle) else (low, middle)
+    return low
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,10 @@ class Design:
     n: float = 2.0
     sigma: float = 0.4
     drift_exponent: float = 0.7
+    module_v: float | None = None
+    """For a laser inside a module: the supply voltage, from which a driver makes `median_current_ma`."""
+    module_ma: float = 0.0
+    """What the rest of the module draws."""
     sudden_per_1000h: float = 0.0
     """Sudden deaths a device, at the stress of the median."""
 
@@ -87,6 +101,17 @@ class Laser:
         d = self.design
         junction_v = d.forward_v + 0.05 * math.log(current_ma / d.ith_ma + 1e-9) - 1e-3 * (temp_c - d.at_c)
         return max(junction_v, 0.0) + d.series_ohm * current_ma / 1e3
+
+    def fed(self, voltage_v: float, temp_c: float) -> tuple[float, float]:
+        """From a fixed voltage: the mA drawn, and the mA through the laser."""
+        d = self.design
+        if voltage_v <= 0 or self.condition in ("open", "short"):
+            return voltage_v * 1e4 * (self.condition == "short"), 0.0
+        if d.module_v is None:
+            current_ma = largest(lambda ma: self.voltage_v(ma, temp_c) <= voltage_v, 1e4)
+            return current_ma, current_ma
+        bias_ma = d.median_current_ma * min(max(voltage_v / d.module_v - 0.5, 0.0) / 0.4, 1.0)
+        return bias_ma + d.module_ma * voltage_v / d.module_v * (1 + 1e-3 * (temp_c - d.at_c)), bias_ma
 
     def operate(self, current_ma: float, temp_c: float) -> tuple[float, float]:
         """Light in mW and junction temperature. Each depends on the other, which gives the rollover."""

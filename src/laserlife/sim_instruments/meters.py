@@ -3,39 +3,26 @@
 import math
 import random
 import re
-from dataclasses import dataclass
 
-from laserlife.sim_instruments.instrument import Light, darkness
+from laserlife.sim_instruments.instrument import darkness
 from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, to_choice, to_number, to_switch
 
 
-@dataclass(frozen=True)
-class Optics:
-    wavelength_nm: float
-    noise: float
-    """Of one reading, as a fraction."""
-    floor_mw: float
-
-
 class SimMeter(ScpiInstrument):
-    def __init__(self, name: str, rng: random.Random, identity: str, optics: Optics) -> None:
+    def __init__(self, name: str, rng: random.Random, identity: str) -> None:
         super().__init__(name, rng, identity)
-        self.inputs: dict[int, Light] = {}
-        self.gain = 1.0
-        self._optics = optics
+        self.true_nm: dict[int, float] = {}
 
     def reading(self, port: int, set_nm: float, in_watts: bool) -> float:
-        optics = self._optics
-        power_mw = self.inputs.get(port, darkness)(self.now_s) * self.gain * optics.wavelength_nm / set_nm
-        power_mw = power_mw * self.rng.gauss(1, optics.noise) + self.rng.gauss(0, optics.floor_mw)
+        power_mw = self.inputs.get(port, darkness)(self.now_s) * self.gain * self.true_nm.get(port, 1310) / set_nm
         return power_mw / 1e3 if in_watts else 10 * math.log10(max(power_mw, 1e-9))
 
 
 class SimPM100D(SimMeter):
     no_error = '+0,"No error"'
 
-    def __init__(self, name: str, rng: random.Random, optics: Optics) -> None:
-        super().__init__(name, rng, "Thorlabs,PM100D,{serial},2.7.0", optics)
+    def __init__(self, name: str, rng: random.Random) -> None:
+        super().__init__(name, rng, "Thorlabs,PM100D,{serial},2.7.0")
         self.sensor_plugged = True
         self.reset(0.0)
         wavelength = "[:SENSe]:CORRection:WAVelength"
@@ -64,8 +51,8 @@ class SimPM100D(SimMeter):
 class SimN774x(SimMeter):
     no_error = '+0,"No error"'
 
-    def __init__(self, name: str, rng: random.Random, optics: Optics) -> None:
-        super().__init__(name, rng, "Keysight Technologies,N7745C,{serial},V1.0", optics)
+    def __init__(self, name: str, rng: random.Random) -> None:
+        super().__init__(name, rng, "Keysight Technologies,N7745C,{serial},V1.0")
         self.reset(0.0)
         power = ":SENSe#:POWer"
         self.on(power + ":UNIT", self._set_unit)

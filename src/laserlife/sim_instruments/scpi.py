@@ -41,6 +41,14 @@ def to_choice(text: str, *choices: str) -> str:
     raise ScpiError(-141, "Invalid character data")
 
 
+def choice(*choices: str) -> Callable[[str], str]:
+    return lambda text: to_choice(text, *choices)
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    return lambda text: to_number(text, low, high)
+
+
 def _keyword(word: str) -> str:
     return f"(?:{re.escape(word.upper())}|{re.escape(re.sub('[a-z]', '', word))})"
 
@@ -72,23 +80,23 @@ class ScpiInstrument(SimInstrument):
     def on(self, header: str, handler: Handler) -> None:
         self._handlers.append((_compile(header), handler))
 
-    def setting(self, header: str, attribute: str, parse: Callable[[str], object]) -> None:
-        """A command that stores a value, and the query that gives it back."""
+    def setting(
+        self, header: str, attribute: str, parse: Callable[[str], object], owner: Callable[..., object] | None = None
+    ) -> None:
+        """A command that stores a value, and the query that gives it back. `owner` takes the header's suffixes."""
+        find = owner or (lambda: self)
 
-        def show(_: str) -> str:
-            value = getattr(self, attribute)
+        def show(_: str, *suffixes: int) -> str:
+            value = getattr(find(*suffixes), attribute)
             return f"{value:+.6E}" if isinstance(value, float) else str(+value if value in (0, 1) else value)
 
-        self.on(header, lambda text: setattr(self, attribute, parse(text)))
+        self.on(header, lambda text, *suffixes: setattr(find(*suffixes), attribute, parse(text)))
         self.on(header + "?", show)
 
     def power_cycle(self, now_s: float) -> None:
         self._clear("")
         self._event_status = 128
         super().power_cycle(now_s)
-
-    def after_command(self) -> None:
-        """For instruments whose settings act on the world."""
 
     def handle(self, now_s: float, line: str) -> str | None:
         self.now_s, path, replies = now_s, "", []
@@ -107,7 +115,8 @@ class ScpiInstrument(SimInstrument):
                     break
                 continue
             if reply is None:
-                self.after_command()
+                for output in self.outputs.values():
+                    output.apply(now_s)
             else:
                 replies.append(reply)
         return ";".join(replies) or None

@@ -1,40 +1,40 @@
 """One instrument on its own, with a laser attached."""
 
 from collections.abc import Callable
-from functools import partial
 
 from laserlife.errors import InputError, suggest
+from laserlife.sim_instruments.catalogue import SIMULATORS, Parts
 from laserlife.sim_instruments.chamber import Chamber
-from laserlife.sim_instruments.circuit import Circuit
-from laserlife.sim_instruments.espec import SimEspec
-from laserlife.sim_instruments.instrument import SimInstrument
-from laserlife.sim_instruments.jdsu_sb import SimJdsuSb
-from laserlife.sim_instruments.keithley2400 import SimKeithley2400
+from laserlife.sim_instruments.circuit import Circuit, Socket
 from laserlife.sim_instruments.laser import Design, Laser
-from laserlife.sim_instruments.meters import Optics, SimMeter, SimN774x, SimPM100D
+from laserlife.sim_instruments.scanner34970a import SimScanner
+from laserlife.sim_instruments.scripted import STAND_INS
 from laserlife.sim_instruments.world import World
 
-_LIT_MA = 20.0
+LIT_MA = 20.0
 
 
 def single_instrument(model: str, now_s: Callable[[], float]) -> World:
-    """A meter looks at a laser that is always lit."""
-    world, laser, optics = World(0, now_s), Laser(Design()), Optics(1310.0, 0.002, 1e-5)
-    rng = world.rng(model)
-    chamber = Chamber(120.0, 0.3, rng)
-    circuit = Circuit([laser], chamber)
-    makers: dict[str, Callable[[], SimInstrument]] = {
-        "keithley2400": lambda: SimKeithley2400(model, rng, circuit),
-        "espec": lambda: SimEspec(model, rng, chamber),
-        "pm100d": lambda: SimPM100D(model, rng, optics),
-        "n774x": lambda: SimN774x(model, rng, optics),
-        "jdsu_sb": lambda: SimJdsuSb(model, rng, 0.3),
-    }
-    if model not in makers:
-        raise InputError(f"There is no simulated model '{model}'. {suggest(model, makers)}")
-    world.instruments[model] = instrument = makers[model]()
-    world.lasers["laser"], world.chambers[model], world.circuits = laser, chamber, [circuit]
-    if isinstance(instrument, SimMeter):
-        circuit.drive(0.0, _LIT_MA, 5.0)
-        instrument.inputs[1] = partial(circuit.light_mw, laser=laser)
+    """A source has the laser on its first channel, and another on its second. A meter looks at one that is lit.
+
+    The scanner has that one's light on channel 101, at 1 V a mW, its voltage on 102 and a thermocouple on 103.
+    """
+    if model not in SIMULATORS:
+        raise InputError(f"There is no simulated model '{model}'. {suggest(model, SIMULATORS)}")
+    world = World(0, now_s)
+    rng, role = world.rng(model), model.removeprefix("scpi_")
+    world.chambers[model] = chamber = Chamber(120.0, 0.3, rng)
+    world.circuits = [Circuit([Laser(Design())], chamber) for _ in range(2)]
+    world.sockets = {name: Socket(x.lasers[0], x) for name, x in zip(("laser", "laser2"), world.circuits, strict=True)}
+    parts, socket = Parts(model, rng, options=STAND_INS.get(role, {})), world.sockets["laser"]
+    if model in ("keithley2400", "keithley2600", "b2900", "arroyo_laser", "scpi_source"):
+        parts.circuits = dict(enumerate(world.circuits, 1))
+    elif model in ("espec", "watlow_f4t", "arroyo_tec", "scpi_oven"):
+        parts.chambers = {1: chamber}
+    else:
+        socket.circuit.drive(0.0, LIT_MA, 5.0)
+    world.instruments[model] = instrument = SIMULATORS[model](parts)
+    instrument.inputs[1] = instrument.inputs[101] = socket.light_mw
+    if isinstance(instrument, SimScanner):
+        instrument.voltages[102], instrument.thermocouples[103] = socket.voltage_v, chamber.temp_c
     return world

@@ -4,19 +4,21 @@ import heapq
 import itertools
 import random
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import get_args
+from typing import TypeVar, get_args
 
 from laserlife.sim_instruments.chamber import Chamber
-from laserlife.sim_instruments.circuit import Circuit
-from laserlife.sim_instruments.espec import SimEspec
+from laserlife.sim_instruments.circuit import Circuit, Socket
 from laserlife.sim_instruments.instrument import SimInstrument, WireFault
-from laserlife.sim_instruments.keithley2400 import SimKeithley2400
 from laserlife.sim_instruments.laser import Laser
-from laserlife.sim_instruments.meters import SimMeter
+from laserlife.sim_instruments.output import Output
+
+T = TypeVar("T")
+Action = Callable[[float], None]
 
 _METER_DRIFT = 0.97
+_COUPLINGS = {"fibre_slip": 0.0, "fibre_loose": 0.7}
 
 
 class World:
@@ -24,12 +26,16 @@ class World:
         self.now_s = now_s
         self.lock = threading.RLock()
         self.instruments: dict[str, SimInstrument] = {}
-        self.lasers: dict[str, Laser] = {}
+        self.sockets: dict[str, Socket] = {}
         self.chambers: dict[str, Chamber] = {}
         self.circuits: list[Circuit] = []
         self._seed = seed
-        self._agenda: list[tuple[float, int, Callable[[float], None]]] = []
+        self._agenda: list[tuple[float, int, Action]] = []
         self._order = itertools.count()
+
+    @property
+    def lasers(self) -> dict[str, Laser]:
+        return {name: socket.laser for name, socket in self.sockets.items()}
 
     def rng(self, *names: str) -> random.Random:
         """Each thing has its own stream, so adding one changes no other."""
@@ -63,39 +69,49 @@ class World:
                 heapq.heappush(self._agenda, (at_s + lasts_s, next(self._order), end))
             self.run_agenda()
 
-    def _actions(self, fault: str, target: str) -> tuple[Callable[[float], None], Callable[[float], None] | None]:
-        def assign(thing: object, name: str, value: object) -> Callable[[float], None]:
+    def _actions(self, fault: str, target: str) -> tuple[Action, Action | None]:
+        def assign(thing: object, name: str, value: object) -> Action:
             return lambda _: setattr(thing, name, value)
 
-        if (laser := self.lasers.get(target)) is not None:
+        def each(things: Iterable[T], action: Callable[[T, float], None]) -> Action:
+            def act(now_s: float) -> None:
+                for thing in things:
+                    action(thing, now_s)
+
+            return act
+
+        if (socket := self.sockets.get(target)) is not None:
             if fault in ("open", "short", "dead"):
-                return partial(self._become, laser, fault), partial(self._become, laser, "alive")
-            if fault == "fibre_slip":
-                return assign(laser, "coupling", 0.0), assign(laser, "coupling", 1.0)
-        match fault, self.instruments.get(target):
-            case _, SimInstrument() as it if fault in get_args(WireFault):
+                return partial(self._become, socket, fault), partial(self._become, socket, "alive")
+            if fault in _COUPLINGS:
+                return assign(socket.laser, "coupling", _COUPLINGS[fault]), assign(socket.laser, "coupling", 1.0)
+        name, _, port = target.partition(":")
+        it = self.instruments.get(name)
+        outputs = [x for k, x in it.outputs.items() if port in ("", str(k))] if it else []
+        chambers = [x for wire, x in self.chambers.items() if target in (wire, wire.partition(":")[0])]
+        match fault:
+            case _ if it and fault in get_args(WireFault):
                 return lambda _: it.wire_faults.append(fault), None  # type: ignore[arg-type]
-            case "hang", SimInstrument() as it:
+            case "hang" if it:
                 return assign(it, "hung", True), assign(it, "hung", False)
-            case "power_cycle", SimInstrument() as it:
+            case "power_cycle" if it:
                 return it.power_cycle, None
-            case "overflow", SimMeter() | SimKeithley2400() as it:
+            case "overflow" if it and (it.inputs or outputs):
                 return assign(it, "overflows", 1), None
-            case "meter_drift", SimMeter() as meter:
-                return lambda _: setattr(meter, "gain", meter.gain * _METER_DRIFT), assign(meter, "gain", 1.0)
-            case "interlock", SimKeithley2400() as source:
-                return partial(source.set_door, is_open=True), partial(source.set_door, is_open=False)
-            case "front_panel", SimKeithley2400() as source:
-                return source.press_off, None
-            case "front_panel", SimEspec() as oven:
-                return oven.reset, None
-            case "runaway" | "stall" as trouble, SimEspec() as oven:
-                change = oven.chamber.change
-                return partial(change, trouble=trouble), partial(change, trouble=None)
+            case "meter_drift" if it and it.inputs:
+                return lambda _: setattr(it, "gain", it.gain * _METER_DRIFT), assign(it, "gain", 1.0)
+            case "interlock" if outputs:
+                return each(outputs, lambda x, s: x.set_door(s, True)), each(outputs, lambda x, s: x.set_door(s, False))
+            case "front_panel" if outputs and not chambers:
+                return each(outputs, Output.press_off), None
+            case "front_panel" if chambers:
+                return each(chambers, lambda x, s: x.change(s, running=False)), None
+            case "runaway" | "stall" as trouble if chambers:
+                mend = each(chambers, lambda x, s: x.change(s, trouble=None))
+                return each(chambers, lambda x, s: x.change(s, trouble=trouble)), mend
         raise ValueError(f"the fault '{fault}' cannot happen to '{target}'")
 
-    def _become(self, laser: Laser, condition: str, now_s: float) -> None:
-        circuit = next(c for c in self.circuits if laser in c.lasers)
-        circuit.catch_up(now_s)
-        laser.condition = condition  # type: ignore[assignment]
-        circuit.rewired(now_s)
+    def _become(self, socket: Socket, condition: str, now_s: float) -> None:
+        socket.circuit.catch_up(now_s)
+        socket.laser.condition = condition  # type: ignore[assignment]
+        socket.circuit.rewired(now_s)

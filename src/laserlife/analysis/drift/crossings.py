@@ -87,7 +87,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
         trend, _, se = _straight(trend, noise, screened, draws) or (trend, None, se)
         distance = trend.distance(criterion, first_h)
     life_h, censored = _lifetimes(trend, distance, drifting, se, known_h, textbook)
-    if drifting.any() and (flat := ~drifting & np.isfinite(se) & ~screened.sudden).any():
+    if drifting.any() and (flat := ~drifting & np.isfinite(se) & np.isinf(screened.by_h)).any():
         warnings.append(
             f"{name_some(panel.lot.names, flat)}: too little drift in {criterion.quantity} for a lifetime, "
             "so counted as surviving."

@@ -193,13 +193,13 @@ def _back_test(
     then = _fit(found, life, options, {}, quick=True)
     pairs = [
         (forecast.low, value, forecast.high)
-        for forecast, value, device in zip(
+        for forecast, value, followed in zip(
             _forecasts(then.crossings[0], last_h, life.confidence),
             whole.readings.value[:, -1],
-            full.devices,
+            (whole.screened.panel.last_h == last_h) & [device.basis != "sudden" for device in full.devices],
             strict=True,
         )
-        if forecast and forecast.low is not None and forecast.high is not None and device.basis != "sudden"
+        if forecast and forecast.low is not None and forecast.high is not None and followed
     ]
     if not pairs:
         return None

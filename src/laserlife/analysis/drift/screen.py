@@ -8,6 +8,9 @@ from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.estimate import Flags, Floats
 
+_FADED = 0.25
+"""Of the first reading."""
+
 
 @dataclass(frozen=True)
 class Screened:
@@ -55,6 +58,9 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     after_h = np.where(clearly_before, panel.hours, 0.0).max(axis=1)
 
     gone = sudden[:, None] & stays_beyond
+    if criterion.multiplies and criterion.amount < 0:  # the last of the light follows no path, and the life is over
+        faded = stays_beyond & (panel.value < _FADED * panel.value[:, :1])
+        gone |= faded & (np.cumsum(stays_beyond, axis=1) > 1)
     steps = np.cumsum(np.where(jump & ~gone, odd, 0.0), axis=1)
     if (stepped := steps[:, -1] != 0).any():
         warnings.append(
@@ -62,7 +68,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
             "criterion, but not toward the rate of drift. Check for a handling or coupling fault."
         )
         panel = replace(panel, value=frame.to_value(z - steps))
-    return Screened(panel.keep(~gone) if sudden.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings))
+    return Screened(panel.keep(~gone) if gone.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings))
 
 
 def _odd_steps(panel: Panel, z: Floats) -> tuple[Floats, Floats, float]:

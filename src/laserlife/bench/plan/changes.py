@@ -38,7 +38,9 @@ class Change:
         """It alters nothing that a device experiences or that is measured."""
         if self.place[0] in _HARMLESS_SECTIONS:
             return True
-        return not self._whole and self.place[-1] in _HARMLESS_KEYS.get(self.place[0], ())
+        return (
+            not self._whole and "options" not in self.place and self.place[-1] in _HARMLESS_KEYS.get(self.place[0], ())
+        )
 
     @property
     def addition(self) -> bool:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.paths import PATHS
-from laserlife.analysis.li import METHODS, QUANTITIES
+from laserlife.analysis.li import METHODS
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
-from laserlife.bench.plan.model import Plan, split_port
-from laserlife.drivers import MODELS
-from laserlife.drivers.address import canonical
+from laserlife.bench.derive import QUANTITIES
+from laserlife.bench.plan.model import DRIVES, Plan, split_port
+from laserlife.bench.plan.rack_checks import instrument_problems, name_problems, wiring_problems
+from laserlife.bench.rack import source_setup
+from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml_places import Place, Problem
 
@@ -18,12 +20,12 @@ _MOST_READOUTS = 100_000
 
 def problems_of(plan: Plan) -> list[Problem]:
     """The later checks rely on the names being right, so they wait for that."""
-    return [*_instruments(plan), *_cells(plan), *_names(plan)] or [
-        *_wiring(plan),
-        *_limits(plan),
-        *_readout(plan),
-        *_analysis(plan),
-    ]
+    return (
+        list(instrument_problems(plan))
+        or [*name_problems(plan), *_cells(plan), *_names(plan)]
+        or [*wiring_problems(plan), *_readout(plan)]
+        or [*_limits(plan), *_analysis(plan)]
+    )
 
 
 def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
@@ -32,36 +34,38 @@ def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
     old = [n for n, x in plan.instruments.items() if x.calibrated and (today - x.calibrated).days > 365]
     if old:
         cautions.append(f"Last calibrated over a year ago: {', '.join(old)}.")
-    if unguarded := [name for name in plan.strings if not plan.instruments[name].interlock]:
+    sources = {name: plan.instruments[name] for name, _ in map(split_port, plan.strings | plan.sweep_sources)}
+    if unguarded := [
+        name
+        for name, spec in sources.items()
+        if not spec.interlock or (spec.model == "scpi_source" and "get_interlock" not in spec.options)
+    ]:
         cautions.append(f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies.")
+    for model in dict.fromkeys(spec.model for spec in plan.instruments.values()):
+        if caution := model_named(model).caution:
+            names = [name for name, spec in plan.instruments.items() if spec.model == model]
+            cautions.append(f"{', '.join(names)}: {caution}.")
+    if blind := unmeasured_ovens(plan):
+        cautions.append(
+            f"Nothing measures {', '.join(blind)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
+        )
+    if any(device.parallel for device in plan.devices):
+        cautions.append("A supply can only limit the current of its modules together. Fuse each one.")
     if plan.use is None:
         cautions.append("There is no [use] section, so the report can give no life at use conditions.")
     if plan.random is None:
         cautions.append("There is no [random] section, so random failures are bounded at stress conditions only.")
     stressed = [cell for cell in plan.cells if not cell.reference]
-    for key, levels in (("ea_ev", {c.temp_c for c in stressed}), ("n", {c.current_ma for c in stressed})):
+    for key, levels in (("ea_ev", {c.temp_c for c in stressed}), ("n", {c.level for c in stressed})):
+        if key == "n" and plan.use and levels == {plan.use.level}:
+            continue
         if len(levels) == 1 and getattr(plan.analysis, key) is None and plan.use:
             cautions.append(f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound.")
     return cautions
 
 
-def _instruments(plan: Plan) -> Iterator[Problem]:
-    taken: dict[str, str] = {}
-    for name, instrument in plan.instruments.items():
-        place = ("instruments", name)
-        if ":" in name:
-            yield Problem(place, "A name cannot hold ':', which marks a port. Rename it.")
-        if instrument.model not in MODELS:
-            yield Problem(
-                (*place, "model"), f"There is no model '{instrument.model}'. {suggest(instrument.model, MODELS)}"
-            )
-        if (address := canonical(instrument.address)) is None:
-            message = "This is no VISA address. Write it like TCPIP0::HOST::5025::SOCKET or GPIB0::24::INSTR."
-            yield Problem((*place, "address"), message)
-        elif taken.setdefault(address, name) != name:
-            yield Problem(
-                (*place, "address"), f"'{name}' has the same address as '{taken[address]}'. Give each its own."
-            )
+def unmeasured_ovens(plan: Plan) -> list[str]:
+    return [name for name, spec in plan.instruments.items() if spec.model == MANUAL and not spec.thermocouple]
 
 
 def _cells(plan: Plan) -> Iterator[Problem]:
@@ -69,20 +73,25 @@ def _cells(plan: Plan) -> Iterator[Problem]:
         place = ("cells", index)
         if [other.name for other in plan.cells].index(cell.name) != index:
             yield Problem((*place, "name"), f"Two cells are named '{cell.name}'. Rename one.")
-        yield from _instrument_named(plan, cell.oven, "oven", (*place, "oven"))
         if not any(device.cell == cell.name for device in plan.devices):
             yield Problem(place, f"No device is in the cell '{cell.name}'. Add devices, or remove the cell.")
         if cell.reference:
-            if cell.current_ma or cell.steps or cell.temp_c is not None:
+            if cell.drives or cell.steps or cell.temp_c is not None:
                 yield Problem(place, "A reference cell is not stressed. Remove its temp_c, current_ma and steps.")
             if cell.oven not in plan.ovens:
                 yield Problem(
                     (*place, "oven"), "A reference is read along with an oven that has stressed cells. Name one."
                 )
             continue
-        for key in ("temp_c", "current_ma"):
-            if getattr(cell, key) is None:
-                yield Problem(place, f"The cell needs {key}. Add it, or set reference = true.")
+        if cell.temp_c is None:
+            yield Problem(place, "The cell needs temp_c. Add it, or set reference = true.")
+        if not cell.drives:
+            yield Problem(
+                place, "The cell needs current_ma, or else power_mw or voltage_v. Add it, or set reference = true."
+            )
+        if other := {key for part in (cell, *cell.steps) for key in part.drives} - {plan.drive}:
+            message = f"A test holds one thing constant, and this one holds {plan.drive}. Remove {other.pop()}."
+            yield Problem(place, message)
         if cell.room_c is not None:
             yield Problem((*place, "room_c"), "Only a reference cell can sit outside its oven. Remove this key.")
         times = [0.0, *(step.at_h for step in cell.steps)]
@@ -105,90 +114,45 @@ def _names(plan: Plan) -> Iterator[Problem]:
         serials.add(device.serial)
         if device.cell not in plan.cell:
             yield Problem((*place, "cell"), f"There is no cell '{device.cell}'. {suggest(device.cell, plan.cell)}")
-        for role in ("source", "meter", "switch"):
-            if (wire := getattr(device, role)) is not None:
-                yield from _instrument_named(plan, wire, role, (*place, role))
-
-
-def _instrument_named(plan: Plan, wire: str, role: str, place: Place) -> Iterator[Problem]:
-    name, port = (wire, 1) if role == "oven" else split_port(wire)
-    fitting = [n for n, x in plan.instruments.items() if x.model not in MODELS or MODELS[x.model].role == role]
-    if name not in fitting:
-        yield Problem(place, f"There is no {role} named '{name}' under [instruments]. {suggest(name, fitting)}")
-    elif model := MODELS.get(plan.instruments[name].model):
-        if not 1 <= port <= model.ports:
-            yield Problem(place, f"'{wire}' is no port of '{name}'. Use {name}:1 up to {name}:{model.ports}.")
-        elif model.ports > 1 and ":" not in wire:
-            yield Problem(place, f'\'{name}\' has several ports. Say which, as in "{name}:1" or "{name}:{{1..8}}".')
-
-
-def _wiring(plan: Plan) -> Iterator[Problem]:
-    users: dict[object, int] = {}
-    for index, device in enumerate(plan.devices):
-
-        def earlier(*thing: object, index: int = index) -> bool:
-            return users.setdefault(thing, index) != index
-
-        place, source, meter = ("devices", index), split_port(device.source), split_port(device.meter)
-        if earlier("source", source):
-            other = plan.devices[users["source", source]]
-            both = f"'{device.source}' is wired twice, to {other.serial} and {device.serial}"
-            if not (device.series and other.series):
-                remedy = "Give each its own source, or set series = true if they form one string."
-                yield Problem((*place, "source"), f"{both}. {remedy}")
-            elif device.cell != other.cell:
-                yield Problem((*place, "source"), f"{both}, which are in different cells. A string has one cell.")
-        switch = split_port(device.switch) if device.switch else None
-        if earlier("meter", meter):
-            other = plan.devices[users["meter", meter]]
-            if switch is None or other.switch is None or split_port(other.switch)[0] != switch[0]:
-                both = f"'{device.meter}' is wired twice, to {other.serial} and {device.serial}"
-                yield Problem((*place, "meter"), f"{both}. Give each its own port, or put them behind one switch.")
-        if switch and earlier("switch port", switch):
-            both = f"'{device.switch}' is wired twice, to {plan.devices[users['switch port', switch]].serial}"
-            yield Problem((*place, "switch"), f"{both} and {device.serial}. Give each its own port.")
-        if (
-            switch
-            and earlier("switch", switch[0])
-            and split_port(plan.devices[users["switch", switch[0]]].meter) != meter
-        ):
-            yield Problem(
-                (*place, "meter"), f"The switch '{switch[0]}' has one output. Name one meter for all its devices."
-            )
-        oven = plan.cell[device.cell].oven
-        if device.socket and not plan.cell[device.cell].room_c and earlier("socket", oven, device.socket):
-            both = f"{plan.devices[users['socket', oven, device.socket]].serial} and {device.serial}"
-            yield Problem((*place, "socket"), f"{both} share socket {device.socket} of '{oven}'. Give each its own.")
 
 
 def _limits(plan: Plan) -> Iterator[Problem]:
     limits, safety = plan.limits, plan.safety
 
-    def current(place: Place, value: float) -> Iterator[Problem]:
-        if value > limits.current_ma:
-            yield Problem(place, f"{value:g} mA is above limits.current_ma, {limits.current_ma:g} mA. Lower it.")
+    def level(place: Place, key: str, value: float) -> Iterator[Problem]:
+        limit, unit = getattr(limits, key), DRIVES[key]
+        if value > limit:
+            yield Problem((*place, key), f"{value:g} {unit} is above limits.{key}, {limit:g} {unit}. Lower it.")
+        elif key == "power_mw" and value > 0.8 * limit:
+            yield Problem((*place, key), f"The loop needs room below limits.{key}. Keep to {0.8 * limit:g} mW or less.")
 
     def temperature(place: Place, value: float) -> Iterator[Problem]:
         if value + safety.tolerance_c >= limits.temp_c:
             why = f"{value:g} °C, with its tolerance of {safety.tolerance_c:g} K, reaches limits.temp_c"
             yield Problem(place, f"{why}, {limits.temp_c:g} °C, at which the oven is shut down. Lower it.")
 
-    yield from current(("readout", "sweep", "stop_ma"), plan.readout.sweep.stop_ma)
+    if sweep := plan.readout.sweep:
+        yield from (Problem(("readout", "sweep", "stop_ma"), x.message) for x in level((), "current_ma", sweep.stop_ma))
+    else:
+        yield from level(("readout", "spot"), plan.drive, plan.spot_level)
     if plan.readout.temp_c is not None:
         yield from temperature(("readout", "temp_c"), plan.readout.temp_c)
     for index, cell in enumerate(plan.cells):
-        for step, (temp_c, current_ma) in enumerate([] if cell.reference else cell.stresses()):
+        for step, (temp_c, value) in enumerate([] if cell.reference else cell.stresses()):
             place: Place = ("cells", index, "steps", step - 1) if step else ("cells", index)
-            yield from current((*place, "current_ma"), current_ma)
+            yield from level(place, plan.drive, value)
             yield from temperature((*place, "temp_c"), temp_c)
-    for name, devices in sorted(plan.strings.items(), key=lambda string: -len(string[1])):
-        volts, corners = limits.voltage_v * len(devices), MODELS[plan.instruments[name].model].envelope
-        if not any(limits.current_ma <= most_ma and volts <= most_v for most_ma, most_v in corners):
+    for wire in sorted(plan.strings | plan.sweep_sources, key=lambda wire: -len(plan.strings.get(wire, ()))):
+        setup, corners = source_setup(plan, wire), model_named(plan.instruments[split_port(wire)[0]].model).envelope
+        if corners and not any(setup.limit_ma <= most_ma and setup.limit_v <= most_v for most_ma, most_v in corners):
             can = " or ".join(f"{most_ma:g} mA at {most_v:g} V" for most_ma, most_v in corners)
-            needs = f"{limits.current_ma:g} mA at {volts:g} V ({len(devices)} × limits.voltage_v)"
+            times = (
+                f"{len(plan.strings.get(wire, [0]))} × limits.{'current_ma' if setup.constant_voltage else 'voltage_v'}"
+            )
             yield Problem(
-                ("limits", "voltage_v" if limits.current_ma <= max(corners)[0] else "current_ma"),
-                f"'{name}' gives {can}, not {needs}. Lower a limit, or shorten the string.",
+                ("limits", "voltage_v" if setup.limit_ma <= max(corners)[0] else "current_ma"),
+                f"'{wire}' gives {can}, not {setup.limit_ma:g} mA at {setup.limit_v:g} V ({times}). Lower a limit, or"
+                " shorten the string.",
             )
     if safety.trip_c <= safety.tolerance_c:
         yield Problem(
@@ -210,6 +174,14 @@ def _readout(plan: Plan) -> Iterator[Problem]:
         yield Problem(
             ("readout", "at_h"), f"{max(readout.at_h):g} h is after the test's end. Remove it, or raise test.hours."
         )
+    if (sweep is None) == (readout.spot is None):
+        yield Problem(("readout",), "Give either [readout.sweep] with stop_ma, or [readout.spot] with its level.")
+    elif sweep is None:
+        yield from _spot(plan)
+    elif plan.drive == "voltage_v":
+        yield Problem(("readout", "sweep"), "A module cannot be swept. Give [readout.spot] with voltage_v instead.")
+    if sweep is None:
+        return
     if sweep.start_ma >= sweep.stop_ma:
         yield Problem(("readout", "sweep", "start_ma"), "A sweep rises. Make start_ma less than stop_ma.")
     if not sweep.start_ma <= plan.power_at_ma <= sweep.stop_ma:
@@ -218,23 +190,52 @@ def _readout(plan: Plan) -> Iterator[Problem]:
         yield Problem(("readout", "current_for_mw"), "A sweep ends before limits.power_mw. Choose a lower power.")
 
 
+def _spot(plan: Plan) -> Iterator[Problem]:
+    spot, place = plan.readout.spot, ("readout", "spot")
+    if plan.drive == "power_mw":
+        yield Problem(place, "The power loop takes its gain and its guard from a sweep. Give [readout.sweep] instead.")
+    elif [key for key in ("current_ma", "voltage_v") if getattr(spot, key)] != [plan.drive]:
+        yield Problem(place, f"Give {plan.drive}, as the cells do, and no other level.")
+    for key in ("power_at_ma", "current_for_mw"):
+        if getattr(plan.readout, key) is not None:
+            yield Problem(("readout", key), "This is read from a sweep, and there is none. Remove it.")
+
+
+def _quantities(plan: Plan) -> list[str]:
+    if plan.readout.sweep is None:
+        return ["power_mw", "supply_ma" if plan.drive == "voltage_v" else "forward_v"]
+    return [name for name in QUANTITIES if name != "supply_ma"]
+
+
 def _analysis(plan: Plan) -> Iterator[Problem]:
-    for key, known in (("method", METHODS), ("path", ["auto", *PATHS]), ("dist", DISTRIBUTIONS)):
-        if (word := getattr(plan.analysis, key)) not in known:
-            yield Problem(("analysis", key), f"There is no {key} '{word}'. {suggest(word, known)}")
+    for key, choices in (("method", METHODS), ("path", ["auto", *PATHS]), ("dist", DISTRIBUTIONS)):
+        if (word := getattr(plan.analysis, key)) not in choices:
+            yield Problem(("analysis", key), f"There is no {key} '{word}'. {suggest(word, choices)}")
     for section in ("mission", "fleet"):
         if getattr(plan, section) is not None and plan.use is None:
             yield Problem((section,), "This needs the current in use. Add a [use] section.")
-    if not plan.criteria:
-        yield Problem(("criteria",), "Give at least one criterion, or remove the key for I_th +50 %.")
-    for section in ("criteria", "screens"):
-        for index, rule in enumerate(getattr(plan, section)):
-            place = (section, index, "quantity")
-            if rule.quantity not in QUANTITIES:
-                yield Problem(place, f"There is no quantity '{rule.quantity}'. {suggest(rule.quantity, QUANTITIES)}")
-            elif rule.quantity == "iop_ma" and plan.readout.current_for_mw is None:
-                yield Problem(place, "I_op is the current for a set power. Set readout.current_for_mw.")
-    for index, criterion in enumerate(plan.criteria):
+    if plan.use and plan.use.drives != [plan.drive]:
+        yield Problem(("use",), f"Give {plan.drive}, as the cells do, and no other level.")
+    for place, given in (
+        (("mission",), plan.mission),
+        (("analysis", "thermal_k_per_w"), plan.analysis.thermal_k_per_w),
+        (("devices",), any(device.aperture_um for device in plan.devices)),
+    ):
+        if given and plan.drive != "current_ma":
+            what = "aperture_um" if place == ("devices",) else "This"
+            yield Problem(place, f"{what} needs a test at constant current. Remove it.")
+    if not plan.failure_criteria:
+        yield Problem(("criteria",), "Give at least one criterion, or remove the key for the usual one.")
+    known = _quantities(plan)
+    named = {"criteria": [x.quantity for x in plan.failure_criteria], "screens": [x.quantity for x in plan.screens]}
+    for section, quantities in named.items():
+        for index, quantity in enumerate(quantities):
+            where = (section, index, "quantity")
+            if quantity not in known:
+                yield Problem(where, f"There is no quantity '{quantity}'. {suggest(quantity, known)}")
+            elif quantity == "iop_ma" and plan.current_for_mw is None:
+                yield Problem(where, "I_op is the current for a set power. Set readout.current_for_mw.")
+    for index, criterion in enumerate(plan.failure_criteria):
         try:
             Criterion.parse(criterion.quantity, criterion.fail_at)
         except InputError as error:

@@ -1,13 +1,14 @@
 """Read a plan file."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from laserlife.bench.plan.checks import problems_of
-from laserlife.bench.plan.model import Instrument, Plan
-from laserlife.bench.plan.ranges import expand
+from laserlife.bench.plan.model import Instrument, Plan, split_port
+from laserlife.bench.plan.ranges import expand, spell_out
 from laserlife.errors import InputError
 from laserlife.files.mission import MissionFile
 from laserlife.files.toml import load_toml, read_toml, refusal, validated
@@ -27,18 +28,32 @@ def load_plan(path: Path) -> Plan:
     return plan
 
 
-def load_rack(path: Path) -> tuple[dict[str, Instrument], Plan | None]:
-    """For going safe: a mistake elsewhere in the plan must not stand between a user and the off switch."""
+def load_rack(path: Path) -> tuple[dict[str, Instrument], Plan | None, list[str]]:
+    """For going safe: a mistake elsewhere in the plan must not stand between a user and the off switch.
+
+    Without a plan come the channels that the file mentions anywhere.
+    """
     try:
         plan = load_plan(path)
     except InputError as mistake:
-        named: Any = expand(read_toml(path)[1])[0].get("instruments")
+        raw: Any = expand(read_toml(path)[1])[0]
         try:
             known = set(Instrument.model_fields)
-            blocks = {name: {k: v for k, v in block.items() if k in known} for name, block in named.items()}
+            blocks = {
+                name: {k: v for k, v in block.items() if k in known} for name, block in raw["instruments"].items()
+            }
             if not blocks:
                 raise mistake
-            return {name: Instrument.model_validate(block) for name, block in blocks.items()}, None
-        except (ValidationError, AttributeError):
+            instruments = {name: Instrument.model_validate(block) for name, block in blocks.items()}
+        except (ValidationError, AttributeError, KeyError):
             raise mistake from None
-    return plan.instruments, plan
+        return instruments, None, [text for text in _texts(read_toml(path)[1]) if ":" in text and split_port(text)[1]]
+    return plan.instruments, plan, []
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        return [text for item in (value.values() if isinstance(value, dict) else value) for text in _texts(item)]
+    with suppress(OverflowError):
+        return spell_out([value]) or [] if isinstance(value, str) else []
+    return []

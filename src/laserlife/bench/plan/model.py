@@ -5,10 +5,11 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from laserlife.drivers.address import exclusive_part
 from laserlife.files.mission import Mission
 from laserlife.files.toml import (
     Celsius,
@@ -25,6 +26,41 @@ from laserlife.files.toml import (
 )
 
 
+def split_port(wire: str) -> tuple[str, int]:
+    """`meter:3` is port 3 of `meter`, and `meter` alone is port 1. A port that is no number comes back as 0."""
+    name, colon, port = (part.strip() for part in wire.partition(":"))
+    return name, (int(port) if port.isascii() and port.isdecimal() else 0) if colon else 1
+
+
+def _one_spelling(wire: str) -> str:
+    name, port = split_port(wire)
+    return f"{name}:{port}" if ":" in wire and port else wire
+
+
+Wire = Annotated[Name, AfterValidator(_one_spelling)]
+"""An instrument, or one of its channels."""
+Factor = Annotated[Number, Field(ge=-1e9, le=1e9)]
+Wavelength = Annotated[Number, Field(ge=200, le=3000)]
+Wait = Annotated[NotNegative, Field(le=60)]
+
+DRIVES = {"current_ma": "mA", "power_mw": "mW", "voltage_v": "V"}
+"""What a stress can hold constant, by its key."""
+
+
+class Driven(Section):
+    current_ma: Positive | None = None
+    power_mw: Positive | None = None
+    voltage_v: Positive | None = None
+
+    @property
+    def drives(self) -> list[str]:
+        return [key for key in DRIVES if getattr(self, key) is not None]
+
+    @property
+    def level(self) -> float:
+        return self.current_ma or self.power_mw or self.voltage_v or 0.0
+
+
 class Test(Section):
     name: Name
     operator: Name
@@ -34,38 +70,46 @@ class Test(Section):
 
 class Instrument(Section):
     model: Name
-    address: Name
+    address: Text = ""
+    prologix: Name | None = None
+    terminator: Literal["LF", "CR", "CRLF"] | None = None
+    baud: Annotated[int, Field(strict=True, ge=300, le=1_000_000)] | None = None
     calibrated: datetime.date | None = None
     timeout_s: Annotated[Positive, Field(le=60)] = 5.0
+    settle_s: Wait | None = None
     visa_library: Text = "@py"
     interlock: Flag = True
     four_wire: Flag = False
     rear_terminals: Flag = False
+    thermocouple: Wire | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def bus(self) -> str:
+        return exclusive_part(self.address, self.prologix)
 
 
-class Step(Section):
+class Step(Driven):
     at_h: Positive
     temp_c: Celsius | None = None
-    current_ma: Positive | None = None
 
 
-class Cell(Section):
+class Cell(Driven):
     name: Name
-    oven: Name
+    oven: Wire
     temp_c: Celsius | None = None
-    current_ma: Positive | None = None
     steps: tuple[Step, ...] = ()
     reference: Flag = False
     room_c: Celsius | None = None
 
     def stress_at(self, hours: float) -> tuple[float, float]:
-        """Temperature and current from these hours on. A reference cell has no current."""
-        temp_c, current_ma = self.temp_c or 0.0, self.current_ma or 0.0
+        """Temperature, and the level of the plan's drive, from these hours on. A reference cell has neither."""
+        temp_c, level = self.temp_c or 0.0, self.level
         for step in self.steps:
             if step.at_h <= hours:
                 temp_c = temp_c if step.temp_c is None else step.temp_c
-                current_ma = step.current_ma or current_ma
-        return temp_c, current_ma
+                level = step.level or level
+        return temp_c, level
 
     def stresses(self) -> list[tuple[float, float]]:
         return [self.stress_at(hours) for hours in (0, *(step.at_h for step in self.steps))]
@@ -74,34 +118,63 @@ class Cell(Section):
 class Device(Section):
     serial: Name
     cell: Name
-    source: Name
-    meter: Name
-    switch: Name | None = None
+    source: Wire
+    meter: Wire
+    switch: Wire | None = None
     series: Flag = False
+    parallel: Flag = False
+    voltmeter: Wire | None = None
+    shunt: Wire | None = None
+    shunt_ohm: Positive | None = None
+    sweep_source: Wire | None = None
+    relay: Wire | None = None
+    power_factor: Factor | None = None
+    mw_per_v: Factor | None = None
+    mw_per_ma: Factor | None = None
+    wavelength_nm: Wavelength | None = None
     lot: Text = ""
     socket: Text = ""
     aperture_um: Positive | None = None
+
+    @property
+    def mw_per_unit(self) -> float:
+        """Of its meter's reading."""
+        return self.power_factor or self.mw_per_v or self.mw_per_ma or 1.0
 
 
 class Sweep(Section):
     start_ma: NotNegative = 0.0
     stop_ma: Positive
     points: Annotated[int, Field(strict=True, ge=8, le=2001)] = 51
-    settle_s: Annotated[NotNegative, Field(le=60)] = 0.02
+    settle_s: Wait = 0.02
+    use_list: Flag = True
 
     def currents_ma(self) -> list[float]:
         return [self.start_ma + (self.stop_ma - self.start_ma) * k / (self.points - 1) for k in range(self.points)]
+
+
+class Spot(Section):
+    current_ma: Positive | None = None
+    voltage_v: Positive | None = None
+    settle_s: Wait = 1.0
 
 
 class Readout(Section):
     every_h: Positive | None = None
     at_h: tuple[NotNegative, ...] = ()
     temp_c: Celsius | None = None
-    wavelength_nm: Annotated[Number, Field(ge=200, le=3000)]
-    sweep: Sweep
+    wavelength_nm: Wavelength
+    sweep: Sweep | None = None
+    spot: Spot | None = None
+    dark: Flag = True
+    rest_s: Annotated[NotNegative, Field(le=60)] = 0.0
     power_at_ma: Positive | None = None
     current_for_mw: Positive | None = None
     jump_pct: Annotated[Positive, Field(le=100)] = 10.0
+
+    @property
+    def settle_s(self) -> float:
+        return (self.sweep or self.spot or Spot()).settle_s
 
 
 class Limits(Section):
@@ -121,6 +194,10 @@ class Safety(Section):
     lost_s: Positive = 120.0
     ramp_ma_per_s: Positive | None = None
     resume_after_power_cycle: Flag = False
+    loop_s: Positive = 60.0
+    loop_slew_pct_per_h: Positive = 1.0
+    loop_drop_pct: Annotated[Positive, Field(le=50)] = 5.0
+    loop_rise_pct: Positive = 50.0
 
 
 class FailureCriterion(Section):
@@ -135,9 +212,8 @@ class Screen(Section):
     max_change_pct: Positive | None = None
 
 
-class Use(Section):
+class Use(Driven):
     temp_c: Celsius
-    current_ma: Positive
     aperture_um: Positive | None = None
     service_h: Positive = 87_600.0
     target_fit: Positive | None = None
@@ -212,6 +288,7 @@ class Simulation(Section):
     oven_lag_s: Positive = 400.0
     oven_scatter_c: NotNegative | None = None
     switch_s: NotNegative = 0.0
+    dark_mw: NotNegative = 0.0
     laser: SimulatedLaser = SimulatedLaser()
     faults: tuple[SimulatedFault, ...] = ()
 
@@ -225,7 +302,7 @@ class Plan(Section):
     readout: Readout
     limits: Limits
     safety: Safety = Safety()
-    criteria: tuple[FailureCriterion, ...] = (FailureCriterion(quantity="ith_ma", fail_at="+50%"),)
+    criteria: tuple[FailureCriterion, ...] | None = None
     screens: tuple[Screen, ...] = ()
     use: Use | None = None
     analysis: Analysis = Analysis()
@@ -242,11 +319,36 @@ class Plan(Section):
 
     @cached_property
     def strings(self) -> dict[str, list[Device]]:
-        """By source: its devices, which are several only in series."""
+        """By source: its devices, which are several only in series, or as modules in parallel."""
+        return self._by("source")
+
+    @cached_property
+    def sweep_sources(self) -> dict[str, list[Device]]:
+        """By shared source meter: the devices that relays can put on it."""
+        return self._by("sweep_source")
+
+    def _by(self, key: str) -> dict[str, list[Device]]:
         found = defaultdict(list)
         for device in self.devices:
-            found[split_port(device.source)[0]].append(device)
+            if wire := getattr(device, key):
+                found[wire].append(device)
         return dict(found)
+
+    @cached_property
+    def drive(self) -> str:
+        """The key of `DRIVES` that every stressed cell holds constant."""
+        return next((key for cell in self.cells for key in cell.drives), "current_ma")
+
+    @property
+    def failure_criteria(self) -> tuple[FailureCriterion, ...]:
+        quantity, fail_at = (
+            ("power_mw", "-3dB")
+            if self.readout.sweep is None
+            else ("iop_ma", "+20%")
+            if self.drive == "power_mw"
+            else ("ith_ma", "+50%")
+        )
+        return (FailureCriterion(quantity=quantity, fail_at=fail_at),) if self.criteria is None else self.criteria
 
     @cached_property
     def ovens(self) -> dict[str, Cell]:
@@ -268,22 +370,37 @@ class Plan(Section):
         return schedule[after] if after < len(schedule) else None
 
     @property
-    def ramp_ma_per_s(self) -> float:
-        return self.safety.ramp_ma_per_s or self.limits.current_ma / 2
+    def full_ramp_s(self) -> float:
+        """From zero to the limit."""
+        return self.limits.current_ma / self.safety.ramp_ma_per_s if self.safety.ramp_ma_per_s else 2.0
+
+    @property
+    def spot_level(self) -> float:
+        spot = self.readout.spot or Spot()
+        return spot.current_ma or spot.voltage_v or 0.0
 
     @property
     def power_at_ma(self) -> float:
-        """Where `power_mw` and `forward_v` are read."""
-        sweep = self.readout.sweep
-        if self.use and sweep.start_ma <= self.use.current_ma <= sweep.stop_ma:
-            return self.readout.power_at_ma or self.use.current_ma
-        return self.readout.power_at_ma or sweep.stop_ma
+        """Where a sweep's `power_mw` and `forward_v` are read."""
+        if (sweep := self.readout.sweep) is None:
+            return self.spot_level
+        use_ma = self.use and self.use.current_ma
+        usual_ma = use_ma if use_ma and sweep.start_ma <= use_ma <= sweep.stop_ma else sweep.stop_ma
+        return self.readout.power_at_ma or usual_ma
+
+    @property
+    def current_for_mw(self) -> float | None:
+        """The power that defines `iop_ma`. At constant power it defaults to the lowest that a cell starts with."""
+        return self.readout.current_for_mw or min(filter(None, (cell.power_mw for cell in self.cells)), default=None)
+
+    @property
+    def gain_quantity(self) -> str:
+        """The one that changes in proportion to how much light the meter catches."""
+        return "slope_w_per_a" if self.readout.sweep else "power_mw"
+
+    def describe(self, cell: Cell) -> str:
+        stresses = (f"{temp_c:g} °C, {level:g} {DRIVES[self.drive]}" for temp_c, level in cell.stresses())
+        return "reference" if cell.reference else ", then ".join(stresses)
 
     def stored(self) -> dict[str, object]:
         return self.model_dump(mode="json")
-
-
-def split_port(wire: str) -> tuple[str, int]:
-    """`meter:3` is port 3 of `meter`, and `meter` alone is port 1. A port that is no number comes back as 0."""
-    name, colon, port = (part.strip() for part in wire.partition(":"))
-    return name, (int(port) if port.isascii() and port.isdecimal() else 0) if colon else 1

@@ -1,0 +1,72 @@
+"""The models that a plan can name: ours, and those that other packages offer through an entry point."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+from laserlife.drivers import (
+    arroyo,
+    b2900,
+    described,
+    espec,
+    jdsu_sb,
+    keithley2400,
+    keithley2600,
+    n774x,
+    pm100d,
+    scanner34970a,
+    watlow_f4t,
+)
+from laserlife.drivers.link import Dialect
+from laserlife.drivers.roles import Model
+from laserlife.errors import InputError, suggest
+
+ENTRY_POINTS = "laserlife.drivers"
+MANUAL = "manual"
+"""An oven without an interface. The bench asks a person instead, so it has no driver."""
+DESCRIBED = {"source": "scpi_source", "oven": "scpi_oven", "meter": "scpi_meter"}
+
+MODELS: dict[str, Model] = {
+    "keithley2400": keithley2400.MODEL,
+    "keithley2600": keithley2600.MODEL,
+    "b2900": b2900.MODEL,
+    "arroyo_laser": arroyo.LASER,
+    "arroyo_tec": arroyo.TEC,
+    "espec": espec.MODEL,
+    "watlow_f4t": watlow_f4t.MODEL,
+    MANUAL: Model({}, Dialect("", ""), caution="nothing here can stop it, so set its own over-temperature cut-out"),
+    "pm100d": pm100d.MODEL,
+    "n774x": n774x.MODEL,
+    "jdsu_sb": jdsu_sb.MODEL,
+    "34970a": scanner34970a.MODEL,
+    "scpi_source": described.SOURCE,
+    "scpi_oven": described.OVEN,
+    "scpi_meter": described.METER,
+}
+
+
+@cache
+def model_named(name: str) -> Model:
+    """Another package's code is loaded only when a plan names its model."""
+    if name in MODELS:
+        return MODELS[name]
+    offered = entry_points(group=ENTRY_POINTS)
+    if name not in offered.names:
+        raise InputError(f"There is no model '{name}'. {suggest(name, [*MODELS, *sorted(offered.names)])}")
+    try:
+        model = offered[name].load()
+    except Exception as error:
+        raise InputError(f"The driver '{name}' cannot be loaded: {error!r}. Mend or reinstall its package.") from error
+    if not isinstance(model, Model):
+        raise InputError(f"The entry point '{name}' is no laserlife.drivers.Model. Mend or reinstall its package.")
+    return model
+
+
+def roles_of(name: str) -> set[str]:
+    return {"oven"} if name == MANUAL else set(model_named(name).drivers)
+
+
+def dialect_of(name: str, options: Mapping[str, Any]) -> Dialect:
+    dialect = model_named(name).dialect
+    return described.dialect_of(dialect, options) if name in DESCRIBED.values() else dialect

@@ -1,0 +1,64 @@
+"""Watlow F4T chamber controller, by SCPI. Users spell the short forms differently, so long forms are sent.
+
+It has no command that stops every chamber. Stopping means a setpoint of room temperature, and
+switching off the event output that the plan names, if any.
+"""
+
+from typing import Any
+
+from laserlife.drivers.link import Dialect, InstrumentError
+from laserlife.drivers.replies import number, temperature, word
+from laserlife.drivers.roles import Model, OvenReading, Port
+
+IDLE_C = 25.0
+
+
+class WatlowF4T:
+    def __init__(self, port: Port) -> None:
+        self.link, self._output = port.link, port.options.get("output")
+        self._loop = f":SOURCE:CLOOP{port.number or 1}"
+
+    def read(self) -> OvenReading:
+        self._use_celsius()
+        return OvenReading(self.link.ask(f"{self._loop}:PVALUE?", temperature), True, 0)
+
+    def setpoint_c(self) -> float:
+        self._use_celsius()
+        return self.link.ask(f"{self._loop}:SPOINT?", number)
+
+    def set_temperature(self, temp_c: float, limit_c: float) -> None:
+        self._use_celsius()
+        self.link.tell(f"{self._loop}:SPOINT {temp_c:.1f}")
+
+    def start(self) -> None:
+        if self._output:
+            self.link.tell(f":OUTPUT{self._output:d}:STATE ON")
+
+    def stop(self) -> None:
+        self.set_temperature(IDLE_C, IDLE_C)
+        if self._output:
+            self.link.tell(f":OUTPUT{self._output:d}:STATE OFF")
+        if abs(self.setpoint_c() - IDLE_C) > 0.1:
+            raise InstrumentError(f"{self.link.name}: the setpoint of {IDLE_C:g} °C does not read back")
+
+    def _use_celsius(self) -> None:
+        """The network's unit is its own, whatever the panel shows."""
+        for _ in range(2):
+            if self.link.ask(":UNIT:TEMPERATURE?", lambda reply: word(reply, "C", "F")) == "C":
+                return
+            self.link.tell(":UNIT:TEMPERATURE C")
+        raise InstrumentError(f"{self.link.name}: it will not work in °C")
+
+
+def _event_output(value: Any) -> None:
+    if type(value) is not int or not 1 <= value <= 8:
+        raise ValueError("Give the number, 1 to 8, of the event output that switches the chamber on.")
+
+
+MODEL = Model(
+    {"oven": WatlowF4T},
+    Dialect("*IDN?", r"^WATLOW.*,F4T", setting_pause_s=1.0, stray_lines=True),
+    ports=(1, 2, 3, 4),
+    caution="limits.temp_c cannot be set in it, so set the chamber's own over-temperature cut-out",
+    options={"output": _event_output},
+)
