@@ -232,7 +232,7 @@ class Rig(ExitStack):
         if self.bench:
             self.bench.checkpoint()
         with read(self.db) as reader:
-            return status_of(self.plan, reader.states(), True, self.bench is not None)
+            return status_of(self.plan, reader.states(), "rehearsal", self.bench is not None)
 
     def device(self, serial):
         return next(device for device in self.status().devices if device.device == serial)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from laserlife.analysis.li import analyse_sweep
     from laserlife.analysis.life.fit import LifeOptions, fit_life
     from laserlife.errors import InputError
+    from laserlife.report.tables import open_run
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ __all__ = [
     "analyse_sweep",
     "fit_drift",
     "fit_life",
+    "open_run",
 ]
 
 _HOMES = {
@@ -34,6 +36,7 @@ _HOMES = {
     "analyse_sweep": "analysis.li",
     "fit_drift": "analysis.drift.fit",
     "fit_life": "analysis.life.fit",
+    "open_run": "report.tables",
 }
 
 

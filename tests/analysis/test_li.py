@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from laserlife import analyse_sweep
 from laserlife.analysis.li import METHODS
-from laserlife.files.sweep import read_sweep
+from laserlife.files.sweep import SweepColumns, read_sweep
 from laserlife.files.table import ReadOptions
 from laserlife.sim_instruments.laser import Design, Laser
 
@@ -106,7 +106,7 @@ def real_sweeps(reference_data):
         flags = {
             flag[2:].replace("-", "_"): value for flag, value in zip(case["args"][::2], case["args"][1::2], strict=True)
         }
-        yield case, read_sweep(reference_data / "li" / case["file"], ReadOptions(), **flags)
+        yield case, read_sweep(reference_data / "li" / case["file"], ReadOptions(), SweepColumns(**flags))
 
 
 def test_real_sweeps(reference_data):

@@ -168,6 +168,8 @@ def test_operating_a_live_test(lab, cli):
     assert "in use" in cli("check", lab.path, "--connect", code=2)
 
     cli("note", lab.db, "Robert'); DROP TABLE sweeps;--", "--device", "S{1..2}")
+    (eye := lab.db.with_name("eye.csv")).write_text("Serial,Jitter (ps)\nS1,80\nS2,82\n")
+    assert [cli("import", eye, "--db", lab.db, "--hours", "now", "--json")["added"] for _ in range(2)] == [2, 0]
     cli("pause", lab.db)
     assert not lab.smu.output.on and cli("status", lab.db, "--json")["state"] == "paused"
     cli("resume", lab.db)

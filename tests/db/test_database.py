@@ -31,6 +31,7 @@ def sweep(seq, readout_h):
         "temp_c": None,
         "seating": 0,
         "series": 1,
+        "source": None,
         "dark_mw": 0.0,
         "mw_per_unit": 1.0,
     }

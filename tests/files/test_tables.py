@@ -13,7 +13,7 @@ from openpyxl import Workbook
 from laserlife import InputError
 from laserlife.files.lifetimes import read_lifetimes
 from laserlife.files.readings import read_readings
-from laserlife.files.sweep import read_sweep
+from laserlife.files.sweep import SweepColumns, read_sweep
 from laserlife.files.table import ReadOptions
 
 POINTS = [(k * 2.5, round(0.25 * max(k * 2.5 - 11, 0), 4)) for k in range(12)]
@@ -81,6 +81,7 @@ def test_what_is_unclear_is_not_guessed(tmp_path, content, message):
         "hours_lower,hours_upper,count,temp_c\n48,48,1,85\n96,,1,100\n",
         "Time (days),Status,Temperature (K)\n2,Failed,358.15\n4,suspended,373.15\n",
         "hours;censored;T_C\n48;0;85\n96;1;100\n",
+        "Start date,End date,Status,T (°C)\n01.03.2026,03.03.2026,F,85\n25.02.2026,01.03.2026,S,100\n",
         "life_kh,failed,Temp (°F)\n0.048,yes,185\n0.096,no,212\n",
     ],
 )
@@ -112,6 +113,7 @@ def dated(form):
         "unit,hours,ith\na,0,1\na,24,2\na,48,3\nb,0,5\nb,24,6\nb,48,7\n",
         ",Device ID,Elapsed (d),ith\n0,a,0,1\n1,b,0,5\n2,a,1,2\n3,b,1,6\n4,a,2,3\n5,b,2,7\n",
         "Unit,0 h,24 h,48 h\na,1,2,3\nb,5,6,7\n",
+        "Unit,2026-03-12,2026-03-13,2026-03-14\na,1,2,3\nb,5,6,7\n",
         "hours,a,b\n0,1,5\n24,2,6\n48,3,7\n",
         *map(dated, ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y 08:00"]),
     ],
@@ -134,6 +136,15 @@ def test_forms_of_a_drift_table(tmp_path, content):
 def test_an_ambiguous_drift_table_names_the_flag(tmp_path, content, flag):
     with pytest.raises(InputError, match=flag):
         read_readings(saved(tmp_path, content), ReadOptions(), [None], {})
+
+
+def test_what_is_too_large_is_refused_unread(tmp_path):
+    with (path := tmp_path / "large.csv").open("wb") as file:
+        file.truncate(257 * 2**20)
+    with pytest.raises(InputError, match="larger than 256 MB"):
+        read_sweep(path, ReadOptions())
+    with pytest.raises(InputError, match="more than 5,000,000 rows"):
+        read_sweep(saved(tmp_path, b"1\n" * 5_000_001), ReadOptions())
 
 
 CELLS = st.sampled_from(
@@ -169,11 +180,16 @@ TABLES = st.tuples(st.sampled_from(",;\t "), st.lists(st.lists(CELLS, max_size=5
 
 
 @settings(max_examples=600, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(TABLES | st.binary(max_size=60) | st.binary(max_size=40).map(b"PK\x03\x04".__add__))
+@given(
+    TABLES
+    | st.binary(max_size=60)
+    | st.binary(max_size=40).map(b"PK\x03\x04".__add__)
+    | st.binary(max_size=40).map(b"PAR1%bPAR1".__mod__)
+)
 def test_any_bytes_give_a_result_or_a_clear_error(tmp_path, content):
     path, options = saved(tmp_path, content), ReadOptions()
     for read in (
-        lambda: read_sweep(path, options, "1", "2", current_unit="mA"),
+        lambda: read_sweep(path, options, SweepColumns("1", "2", current_unit="mA")),
         lambda: read_lifetimes(path, options, {}),
         lambda: read_readings(path, options, [None], {}),
     ):

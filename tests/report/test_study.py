@@ -65,7 +65,10 @@ def test_random_failures_count_watched_hours_once_under_their_own_law(tmp_path):
     assert study.total_fit.high == study.random.fit.high + study.drift.life.average_fit.high
     assert "1 sudden failure(s) count as random" in verdict_of(study).details[-1]
     assert (study.lot_yield.value, study.screened["B2"]) == (0.8, "stopped lasing")
-    assert study_run(rig.db, "two_segment").sweeps.ith_ma.iloc[0] != study.sweeps.ith_ma.iloc[0]
+    assert (
+        study_run(rig.db, {"analysis": {"method": "two_segment"}}).levelled.ith_ma.iloc[0]
+        != study.levelled.ith_ma.iloc[0]
+    )
 
 
 @pytest.mark.parametrize("how", ["references", "bench jump", "reseating"])
@@ -92,7 +95,7 @@ def test_what_the_bench_did_to_the_light_is_taken_out(tmp_path, how):
             rig.world.instruments["ports"].gain = 0.8
         rig.finish()
     study = study_run(rig.db)
-    raw, corrected = (sweeps[sweeps.serial == "B1"].power_mw for sweeps in (study.records.sweeps, study.sweeps))
+    raw, corrected = (sweeps[sweeps.serial == "B1"].power_mw for sweeps in (study.records.sweeps, study.levelled))
     assert (raw / corrected).iloc[[0, 1, -1]].to_numpy() == pytest.approx([1, 1, 0.8], abs=0.008)
     if how == "references":
         assert "drifted by up to -20" in study.warnings[0] and rig.true_hours("R") == 0

@@ -229,7 +229,14 @@ class Channel:
             return output.hold(why, f"{remedy}, and restart with --accept-changes --resume.")
         for device, light_mw in zip(self.devices, lights_mw, strict=True):
             row = {"serial": device.name, "stress_h": device.stress_h, "value": light_mw}
-            journal.record("measurements", at_us=journal.now_us(), quantity="stress_power_mw", origin="bench", **row)
+            journal.record(
+                "measurements",
+                at_us=journal.now_us(),
+                quantity="stress_power_mw",
+                temp_c=self.gate.temp_c,
+                source=None,
+                **row,
+            )
         self.state.proved = list(stress)
         output.enter_stress()
         yield from self._poll()

@@ -1,14 +1,19 @@
 """What an operator can tell a test. Each changes the bench's state; the bench then acts on it."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import PurePath
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
 
 from laserlife.bench.channel import Channel
 from laserlife.bench.core import Bench
 from laserlife.bench.state import DeviceState
 from laserlife.bench.verdicts import fail
 from laserlife.errors import InputError, suggest
+from laserlife.files.toml import Name, Section
 
 
 @dataclass(frozen=True)
@@ -26,20 +31,29 @@ class Reply:
     """It is true, and is sent, only when these have been read back as off."""
 
 
+class _Value(Section):
+    at_us: Annotated[int, Field(gt=-(2**62), lt=2**62)]
+    serial: str
+    quantity: Name
+    stress_h: float
+    value: float
+    temp_c: float | None
+
+
 def carry_out(bench: Bench, command: Command) -> Reply:
     """Raises `InputError` before changing anything."""
     if command.id in bench.run.commands:
         return Reply("Already done.")
     if command.verb not in _VERBS:
         raise InputError(f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade.")
-    if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire"):
+    if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire", "import"):
         raise InputError("The test is complete. To go on, raise test.hours and run it with --accept-changes.")
     reply = _VERBS[command.verb](bench, **command.arguments)
     bench.run.commands = [*bench.run.commands[-19:], command.id]
     message = f"{command.by}: {command.arguments['text'] if command.verb == 'note' else reply.message}"
-    bench.journal.event(
-        "note" if command.verb == "note" else "command", command.verb, message, by=command.by, **command.arguments
-    )
+    kind = command.verb if command.verb in ("note", "import") else "command"
+    kept = {key: value for key, value in command.arguments.items() if key != "values"}
+    bench.journal.event(kind, command.verb, message, by=command.by, **kept)
     for zone in bench.zones:
         if zone.task:
             bench.context.turns.wake(zone.task)
@@ -176,6 +190,33 @@ def _ack(bench: Bench, numbers: list[int]) -> Reply:
     return Reply(f"Acknowledged {len(numbers or active)} alarm(s).{lasting}")
 
 
+def _import(bench: Bench, file: dict[str, Any], values: list[dict[str, Any]]) -> Reply:
+    """A row that the database would refuse must not get as far as a commit, which it would take down with it."""
+    journal, digest = (
+        bench.journal,
+        hashlib.sha256(
+            repr((file["sha256"], [(x["serial"], x["quantity"], x["value"]) for x in values])).encode()
+        ).hexdigest(),
+    )
+    _devices(bench, [value["serial"] for value in values])
+    try:
+        source: dict[str, Any] = {
+            "path": str(file["path"]),
+            "sha256": str(file["sha256"]),
+            "read_as": list(map(str, file["read_as"])),
+        }
+        rows = [_Value.model_validate(value).model_dump() for value in values]
+    except ValidationError:
+        raise InputError("These values were not written by 'laserlife import'. Use that.") from None
+    if digest in bench.run.commands:  # the same import, twice at once
+        return Reply("Already imported.")
+    bench.run.commands.append(digest)
+    seq = journal.record("imports", at_us=journal.now_us(), **source)
+    for row in rows:
+        journal.record("measurements", source=seq, **row)
+    return Reply(f"Imported {len(rows):,} values from {PurePath(source['path']).name}.")
+
+
 _VERBS: dict[str, Callable[..., Reply]] = {
     "pause": _pause,
     "resume": _resume,
@@ -186,4 +227,5 @@ _VERBS: dict[str, Callable[..., Reply]] = {
     "retire": _retire,
     "note": _note,
     "ack": _ack,
+    "import": _import,
 }

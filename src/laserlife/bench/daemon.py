@@ -101,7 +101,7 @@ class _Daemon:
 
     def run(self, loading: Command | None) -> Ending:
         stored, options = stored_test(self.db), self.options
-        if stored and not stored.rehearsal:
+        if stored and stored.kind == "real":
             status = stored.states["run"]["run"]["status"]
             if status == "complete" and all(change.harmless for change in changes_between(stored.plan, self.plan)):
                 with open_bench(self.plan, self.db, self.clock) as bench:  # records them; touches no instrument

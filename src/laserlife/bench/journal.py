@@ -43,6 +43,12 @@ class Journal:
         self.put(table, seq=(seq := self.writer.next_seq()), **row)
         return seq
 
+    def record_all(self, table: str, rows: Any) -> None:
+        """From a pandas table."""
+        names = list(rows.columns)
+        for values in zip(*(rows[name].tolist() for name in names), strict=True):
+            self.record(table, **dict(zip(names, values, strict=True)))
+
     def now_us(self) -> int:
         return round(self._clock.wall() * 1e6)
 

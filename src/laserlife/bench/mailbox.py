@@ -76,15 +76,19 @@ class Mailbox:
         return answer["message"]
 
 
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return "operator"
+
+
 def give(db: Path, verb: str, **arguments: Any) -> str:
     """Through the daemon if there is one. Otherwise directly, provided that no instrument has to act."""
-    with read(db):
-        pass
-    try:
-        by = getpass.getuser()
-    except (OSError, KeyError):
-        by = "operator"
-    command = Command(f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", verb, by, arguments)
+    with read(db) as reader:
+        if reader.kind == "import":
+            raise InputError(f"{db} holds imported data, which has no bench to command.")
+    command = Command(f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", verb, user_name(), arguments)
     if database_in_use(db) is not False:
         return Mailbox(db).ask(command, db)
     if verb == "resume":

@@ -22,19 +22,24 @@ from laserlife.drivers.link import InstrumentError
 from laserlife.errors import InputError
 
 _CONNECT_FOR_S = 6.0
+KINDS = {"real": "a real test", "rehearsal": "a rehearsal", "import": "imported data"}
 
 
 @dataclass(frozen=True)
 class Stored:
     plan: Plan
     states: dict[str, dict[str, dict[str, Any]]]
-    rehearsal: bool
+    kind: str
+
+    @property
+    def rehearsal(self) -> bool:
+        return self.kind == "rehearsal"
 
 
 def stored_test(db: Path) -> Stored | None:
     try:
         with read(db) as reader:
-            return Stored(Plan.model_validate(reader.plan()), reader.states(), reader.rehearsal)
+            return Stored(Plan.model_validate(reader.plan()), reader.states(), reader.kind)
     except NoRun:
         return None
 
@@ -84,9 +89,8 @@ def open_bench(
 ) -> Iterator[Bench]:
     """The caller holds the locks. `rehearsal` gives simulators to use in place of the plan's instruments."""
     stored = stored_test(db)
-    if stored and stored.rehearsal != (rehearsal is not None):
-        kind = "a rehearsal" if stored.rehearsal else "a real test"
-        raise InputError(f"{db} holds {kind}, and the two are never mixed. Name another file with --db.")
+    if stored and stored.kind != ("real" if rehearsal is None else "rehearsal"):
+        raise InputError(f"{db} holds {KINDS[stored.kind]}, and the two are never mixed. Name another file with --db.")
     changes = accepted_changes(stored, plan, accept_changes or accept_additions) if stored else []
     with open_rack(rehearsal or plan.instruments, clock) as rack:
         if stored is None:
@@ -102,7 +106,7 @@ def open_bench(
             if stored is None:
                 journal.put("runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal")
             if stored is None or changes:
-                _record_plan(journal, plan, changes)
+                record_plan(journal, plan, changes)
             if accept_changes:  # an instrument may have been swapped, too
                 journal.stored.pop("instrument", None)
             bench = Bench(plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify)
@@ -161,7 +165,7 @@ def in_use(plan: Plan, rack: Rack, otherwise: str) -> str | None:
     return f"The relay {closed[0]} is closed" if closed else None
 
 
-def _record_plan(journal: Journal, plan: Plan, changes: list[Change]) -> None:
+def record_plan(journal: Journal, plan: Plan, changes: list[Change]) -> None:
     journal.record("plans", at_us=journal.now_us(), software=__version__, plan=plan.stored())
     for device in plan.devices:
         journal.put("devices", serial=device.serial, lot=device.lot, socket=device.socket, cell=device.cell)

@@ -172,6 +172,7 @@ def _store(
         seating=device.seating,
         series=_series(output, device),
         dark_mw=curve.dark_mw,
+        source=None,
         mw_per_unit=_wiring(output, device).mw_per_unit,
     )
     journal.put("curves", seq=seq, **{x: pack(getattr(curve, x)) for x in ("current_ma", "voltage_v", "power_mw")})

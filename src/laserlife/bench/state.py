@@ -107,6 +107,8 @@ class DeviceState(State):
     early_v: float | None = None
     """The voltage low in the last sweep. A short takes a diode out of it."""
     dark_mw: float = 0.0
+    started_at: float | None = None
+    """For one that was imported with dates: the first, from which its hours count."""
     finding: dict[str, Any] | None = None
     """Waits for the rest of its readout, which shows whether the device or the bench is at fault."""
 

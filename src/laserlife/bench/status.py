@@ -51,7 +51,7 @@ class Alarm:
 class Status:
     name: str
     state: str
-    """running, held (something waits for `resume`), paused, stopped, complete, or interrupted (no live daemon)."""
+    """running, held (waits for `resume`), paused, stopped, complete, imported, or interrupted (no live daemon)."""
     daemon: str
     """alive, stale or gone."""
     rehearsal: bool
@@ -73,10 +73,13 @@ def read_status(db: Path) -> Status:
     with read(db):
         in_use = database_in_use(db)  # first, or a daemon that finishes in between would seem to have died
     with read(db) as reader:
-        return status_of(Plan.model_validate(reader.plan()), reader.states(), reader.rehearsal, in_use)
+        return status_of(Plan.model_validate(reader.plan()), reader.states(), reader.kind, in_use)
 
 
-def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsal: bool, in_use: bool | None) -> Status:
+def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: str, in_use: bool | None) -> Status:
+    if kind == "import":
+        return _of_import(plan, states)
+    rehearsal = kind == "rehearsal"
     clock, run, schedule = SystemClock(), RunState(**states["run"]["run"]), plan.schedule_h
     ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
     patience_s = _STALE_S + 2 * max(spec.timeout_s for spec in plan.instruments.values())
@@ -98,20 +101,7 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsa
                 planned += len(schedule) - bisect_right(schedule, oven.due_h - 1e-9 if d.swept_h is None else d.swept_h)
             hold = (channel.hold or oven.hold) if d.status == "active" else None
             swept_at += [d.read_at] if d.read_at else []
-            devices.append(
-                DeviceStatus(
-                    d.name,
-                    wiring.cell,
-                    "held" if hold else d.status,
-                    hold or d.reason,
-                    d.stress_h,
-                    d.unseen_h,
-                    d.unknown_h,
-                    d.sweeps,
-                    d.missed,
-                    d.last["ith_ma"] if d.last else None,
-                )
-            )
+            devices.append(_of_device(d, wiring.cell, hold))
     state: str = run.status
     if state in ("running", "paused"):
         state = "interrupted" if daemon != "alive" else "held" if held and state == "running" else state
@@ -130,4 +120,19 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], rehearsa
         tuple(OvenStatus(o.name, o.doing, o.temp_c, o.hours, plan.readout_after(o.due_h)) for o in ovens.values()),
         tuple(devices),
         tuple(Alarm(a.number, a.message, utc_text(a.raised_at), a.acknowledged) for a in alarms),
+    )
+
+
+def _of_device(d: DeviceState, cell: str, hold: str | None) -> DeviceStatus:
+    state, ith_ma = "held" if hold else d.status, d.last["ith_ma"] if d.last else None
+    return DeviceStatus(
+        d.name, cell, state, hold or d.reason, d.stress_h, d.unseen_h, d.unknown_h, d.sweeps, d.missed, ith_ma
+    )
+
+
+def _of_import(plan: Plan, states: dict[str, dict[str, dict[str, Any]]]) -> Status:
+    devices = tuple(_of_device(DeviceState(**states["device"][d.serial]), d.cell, None) for d in plan.devices)
+    sweeps = sum(device.sweeps for device in devices)
+    return Status(
+        plan.test.name, "imported", "gone", False, plan.test.hours, sweeps, sweeps, None, None, (), devices, ()
     )

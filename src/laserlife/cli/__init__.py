@@ -1,11 +1,12 @@
 """The command line: parses, calls, prints. Heavy modules are imported only inside the command that needs them."""
 
 import sys
+from collections.abc import Callable, Sequence
 
 import typer
 
 from laserlife import __version__
-from laserlife.cli import analyse, calc, checking, operate, prepare, running
+from laserlife.cli import analyse, calc, checking, exchange, operate, prepare, running
 from laserlife.errors import InputError
 
 app = typer.Typer(
@@ -16,14 +17,16 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
-for _panel, _commands in {
+_PANELS: dict[str, Sequence[Callable[..., None]]] = {
     "Prepare": (running.demo, prepare.init, checking.check, prepare.sim),
-    "Run": (running.run, operate.status, running.safe, running.report, running.backup),
+    "Run": (running.run, operate.status, running.safe, running.report),
     "Operate": operate.COMMANDS,
     "Analyse your own files": (analyse.li, analyse.life, analyse.drift),
-}.items():
+    "Data in and out": (exchange.import_, exchange.export, running.backup),
+}
+for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
 app.add_typer(calc.app, name="calc", rich_help_panel="Analyse your own files")
 
 

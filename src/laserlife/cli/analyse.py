@@ -1,11 +1,11 @@
 """Commands that analyse a user's own files."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from laserlife.cli import reading
 from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
 from laserlife.cli.output import AsJson, print_json, print_table, print_warnings
 from laserlife.errors import InputError
@@ -17,17 +17,6 @@ if TYPE_CHECKING:
 _MOST_LISTED = 60
 
 
-def _reading(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading the file", show_default=False)
-
-
-File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, spaced text or a workbook.", show_default=False)]
-Sheet = Annotated[str | None, _reading("NAME", "The workbook's sheet.")]
-Decimal = Annotated[str | None, _reading("point|comma", "The decimal mark.")]
-Time = Annotated[str | None, _reading("COL", "The time column.")]
-TimeUnit = Annotated[str | None, _reading("U", "s, min, h, days, weeks, kh or years.")]
-Temp = Annotated[str | None, _reading("COL", "The temperature column.")]
-TempUnit = Annotated[str | None, _reading("U", "C, K or F.")]
 Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
 Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
 Temperature = Annotated[str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")]
@@ -38,12 +27,12 @@ Target = Annotated[
 
 
 def li(
-    file: File,
-    current: Annotated[str | None, _reading("COL", "The current column: a name, or a number from 1.")] = None,
-    power: Annotated[str | None, _reading("COL", "The light column.")] = None,
-    voltage: Annotated[str | None, _reading("COL", "The voltage column.")] = None,
-    current_unit: Annotated[str | None, _reading("U", "A, mA or uA.")] = None,
-    power_unit: Annotated[str | None, _reading("U", "W, mW, uW or dBm.")] = None,
+    file: reading.File,
+    current: reading.Current = None,
+    power: reading.Power = None,
+    voltage: reading.Voltage = None,
+    current_unit: reading.CurrentUnit = None,
+    power_unit: reading.PowerUnit = None,
     method: Annotated[
         str, typer.Option(help="robust, line_fit, two_segment, first_derivative or second_derivative.")
     ] = "robust",
@@ -54,16 +43,21 @@ def li(
         float | None, typer.Option(metavar="MW", help="Give I_op, the current for this power.")
     ] = None,
     plot: Plot = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    where: reading.Where = None,
+    sheet: reading.Sheet = None,
+    decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Threshold, slope and more from one L-I sweep."""
     from laserlife.analysis.li import analyse_sweep
-    from laserlife.files.sweep import read_sweep
+    from laserlife.files.sweep import SweepColumns, read_sweep
     from laserlife.files.table import ReadOptions
 
-    sweep = read_sweep(file, ReadOptions(sheet, decimal), current, power, voltage, current_unit, power_unit)
+    sweep = read_sweep(
+        file,
+        ReadOptions(sheet, decimal, where=tuple(where or ())),
+        SweepColumns(current, power, voltage, current_unit, power_unit),
+    )
     result = analyse_sweep(
         sweep.current_ma,
         sweep.light,
@@ -109,7 +103,7 @@ def li(
 
 
 def life(
-    file: File,
+    file: reading.File,
     dist: Dist = "lognormal",
     use: Use = None,
     ea: Ea = None,
@@ -122,13 +116,15 @@ def life(
         bool, typer.Option("--burn-in", help="Fit a defective share, and say what burn-in leaves of it.")
     ] = False,
     plot: Plot = None,
-    status: Annotated[str | None, _reading("COL", "The column that says failed or censored.")] = None,
-    time: Time = None,
-    time_unit: TimeUnit = None,
-    temp: Temp = None,
-    temp_unit: TempUnit = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    status: Annotated[str | None, reading.option("COL", "The column that says failed or censored.")] = None,
+    time: reading.Time = None,
+    time_unit: reading.TimeUnit = None,
+    dates: reading.Dates = None,
+    temp: reading.Temp = None,
+    temp_unit: reading.TempUnit = None,
+    where: reading.Where = None,
+    sheet: reading.Sheet = None,
+    decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from failure times."""
@@ -138,7 +134,7 @@ def life(
     from laserlife.files.table import ReadOptions
     from laserlife.report.summary import life_json
 
-    options = ReadOptions(sheet, decimal, time, time_unit, None, temp, temp_unit)
+    options = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit, tuple(where or ()))
     data = read_lifetimes(file, options, levels_of(use), n is not None, status)
     result = fit_life(
         data.hours_lower, data.hours_upper, data.count, data.stress, LifeOptions(dist, data.use, ea, n, at, confidence)
@@ -167,12 +163,12 @@ def life(
 
 
 def drift(
-    file: File,
+    file: reading.File,
     fail_at: Annotated[
         list[str],
         typer.Option(metavar="X", help="A level (10) or a change (+50%, -3dB). For several, repeat it as COL=X."),
     ],
-    value: Annotated[str | None, _reading("COL", "The column that drifts.")] = None,
+    value: Annotated[str | None, reading.option("COL", "The column that drifts.")] = None,
     path: Annotated[
         str, typer.Option(metavar="P", help="auto, linear, sqrt, power, exponential, log, saturating or multi.")
     ] = "auto",
@@ -191,6 +187,9 @@ def drift(
     baseline: Annotated[
         float | None, typer.Option(metavar="X", help="With --pooling none: the known reading at 0 h.")
     ] = None,
+    t0_k: Annotated[
+        float | None, typer.Option(metavar="K", help="State T0, to correct I_th for the temperature of each reading.")
+    ] = None,
     dist: Dist = "lognormal",
     use: Use = None,
     ea: Ea = None,
@@ -200,20 +199,16 @@ def drift(
     temperature: Temperature = "ambient",
     target_b10: Target = None,
     plot: Plot = None,
-    device: Annotated[
-        list[str] | None, _reading("COL", "The column that names devices. Repeat it if that takes several.")
-    ] = None,
-    repeats: Annotated[
-        bool,
-        typer.Option("--repeats", help="A device may be read twice at one time.", rich_help_panel="Reading the file"),
-    ] = False,
-    time: Time = None,
-    time_unit: TimeUnit = None,
-    dates: Annotated[str | None, _reading("dmy|mdy", "Whether the day or the month comes first.")] = None,
-    temp: Temp = None,
-    temp_unit: TempUnit = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    device: reading.Devices = None,
+    repeats: reading.Repeats = False,
+    time: reading.Time = None,
+    time_unit: reading.TimeUnit = None,
+    dates: reading.Dates = None,
+    temp: reading.Temp = None,
+    temp_unit: reading.TempUnit = None,
+    where: reading.Where = None,
+    sheet: reading.Sheet = None,
+    decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from readings that drift."""
@@ -222,19 +217,28 @@ def drift(
     from laserlife.analysis.drift.options import DriftOptions
     from laserlife.analysis.estimate import figure
     from laserlife.analysis.life.fit import LifeOptions
+    from laserlife.files.quantities import quantity_of
     from laserlife.files.readings import read_readings
     from laserlife.files.table import ReadOptions
     from laserlife.report.summary import drift_json, drift_sentences
 
-    options = DriftOptions(path, pooling, skip, sudden, baseline, forecast_h=forecast)
     wanted = [text.rpartition("=") for text in fail_at]
-    reading = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit)
+    stated = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit, tuple(where or ()))
     columns = [column.strip() or value for column, _, _ in wanted]
-    data = read_readings(file, reading, columns, levels_of(use), n is not None, device or (), repeats)
+    data = read_readings(file, stated, columns, levels_of(use), n is not None, device or (), repeats)
     criteria = [Criterion.parse(quantity, text) for quantity, (_, _, text) in zip(data.quantities, wanted, strict=True)]
+    if t0_k is not None and not 1 <= t0_k < 1e6:
+        raise InputError(f"--t0-k is {t0_k:g}. Give the characteristic temperature in kelvin, such as 60.")
+    per_k = {name: 1 / t0_k for name in data.quantities if t0_k and quantity_of(name).name in ("ith_ma", "ith")}
+    options = DriftOptions(path, pooling, skip, sudden, baseline, per_k, forecast)
     try:
         result = fit_drift(
-            data.columns, criteria, data.stresses, LifeOptions(dist, data.use, ea, n, at, confidence), options
+            data.columns,
+            criteria,
+            data.stresses,
+            LifeOptions(dist, data.use, ea, n, at, confidence),
+            options,
+            deaths=data.deaths,
         )
     except InputError as error:
         raise InputError(f"{file}: {error}") from None

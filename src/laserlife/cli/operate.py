@@ -26,7 +26,7 @@ def status(db: DbPath, as_json: AsJson = False) -> None:
     if as_json:
         print_json(asdict(found))
     else:
-        daemon = f", daemon {found.daemon}" * (found.state not in ("complete", "stopped"))
+        daemon = f", daemon {found.daemon}" * (found.state not in ("complete", "stopped", "imported"))
         print(
             f"{found.name}{' (rehearsal)' * found.rehearsal}: {found.state}{daemon}. {found.sweeps} of"
             f" {found.sweeps_planned} sweeps."
@@ -43,7 +43,8 @@ def status(db: DbPath, as_json: AsJson = False) -> None:
             ]
             for oven in found.ovens
         ]
-        print_table(rows, ["Oven", "State", "Last read", "Hours", "Next readout"])
+        if rows:
+            print_table(rows, ["Oven", "State", "Last read", "Hours", "Next readout"])
         listed = [d for d in found.devices if d.state != "active" or len(found.devices) <= _MOST_LISTED]
         rows = [
             [

@@ -17,6 +17,10 @@ Ea = Annotated[
 ]
 N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
 At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
+Settings = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Judge by the criteria, screens, use and analysis in this TOML file or plan."),
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 

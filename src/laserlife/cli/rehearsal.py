@@ -12,7 +12,7 @@ from laserlife.bench.commands import Command, carry_out
 from laserlife.bench.context import Pace
 from laserlife.bench.core import Bench
 from laserlife.bench.locks import database_locked
-from laserlife.bench.opening import announce, open_bench, sign_off, stored_test
+from laserlife.bench.opening import KINDS, announce, open_bench, sign_off, stored_test
 from laserlife.bench.plan.model import Instrument, Plan
 from laserlife.cli.simulated_rack import adapter_name, build_world, stand_in, turn_dial
 from laserlife.clock import VirtualClock
@@ -69,7 +69,7 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
     with database_locked(db):
         if (stored := stored_test(db)) and not stored.rehearsal:
             raise InputError(
-                f"{db} holds a real test, and a rehearsal never goes into one. Name another file with --db."
+                f"{db} holds {KINDS[stored.kind]}, and a rehearsal never goes into one. Name another file with --db."
             )
         for suffix in ("", "-wal", "-shm") if stored else ():
             Path(f"{db}{suffix}").unlink(missing_ok=True)

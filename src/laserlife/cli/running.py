@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from laserlife.cli.logs import Trace, logging_to, tracing_to
+from laserlife.cli.options import Settings
 from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table, print_warnings
 from laserlife.cli.prepare import template_text, write_plan
 from laserlife.errors import InputError
@@ -100,9 +101,11 @@ def report(
     method: Annotated[
         str | None, typer.Option(help="Analyse the stored sweeps afresh by this threshold method.")
     ] = None,
+    settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the report, as one HTML file."""
+    from laserlife.bench.plan.settings import read_settings
     from laserlife.report.html import write_report
     from laserlife.report.study import study_run
     from laserlife.report.verdict import figures_of, study_json, verdict_of
@@ -112,7 +115,10 @@ def report(
         raise InputError(
             f"{out} exists and is no report, so it is left as it is. Give --out a name that ends in .html."
         )
-    study = study_run(db, method)
+    judging = read_settings(settings) if settings else {}
+    if method and isinstance(analysis := judging.get("analysis", {}), dict):
+        judging["analysis"] = analysis | {"method": method}
+    study = study_run(db, judging, str(settings or "--method"))
     write_report(study, out)
     if as_json:
         return print_json(study_json(study) | {"report": str(out)})

@@ -27,7 +27,7 @@ class Reader:
         self._connection = connection
         self.run_id: int = run.id
         self.started_us: int = run.started_us
-        self.rehearsal: bool = run.kind == "rehearsal"
+        self.kind: str = run.kind
 
     def plan(self) -> dict[str, Any]:
         """The one in force."""
@@ -41,11 +41,11 @@ class Reader:
             found[row.kind][row.name] = row.value
         return found
 
-    def columns(self, name: str) -> dict[str, Sequence[Any]]:
+    def columns(self, name: str, *conditions: sa.ColumnElement[bool]) -> dict[str, Sequence[Any]]:
         """A whole table of records, in the order of writing."""
         table = schema.metadata.tables[name]
         wanted = [column for column in table.c if column.name != "run_id"]
-        rows = self._connection.execute(self._of_run(table, *wanted).order_by(table.c.seq)).all()
+        rows = self._connection.execute(self._of_run(table, *wanted).where(*conditions).order_by(table.c.seq)).all()
         values = zip(*rows, strict=True) if rows else [()] * len(wanted)
         return dict(zip((column.name for column in wanted), values, strict=True))
 

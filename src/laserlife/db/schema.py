@@ -36,7 +36,7 @@ runs = sa.Table(
     metadata,
     sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
     *_required(sa.BigInteger, "started_us"),
-    *_required(sa.Text, "kind"),  # real, or rehearsal
+    *_required(sa.Text, "kind"),  # real, rehearsal or import
 )
 
 plans = _record(
@@ -68,6 +68,7 @@ sweeps = _record(
     *_required(sa.Integer, "seating", "series"),
     # The meter read (power + dark_mw) / mw_per_unit.
     *_required(sa.Double, "dark_mw", "mw_per_unit"),
+    *_optional(sa.BigInteger, "source"),  # the number of its record in imports
     sa.Index(
         "one_sweep_a_readout",
         "run_id",
@@ -90,8 +91,14 @@ readings = _record(
 measurements = _record(
     "measurements",
     *_required(sa.BigInteger, "at_us"),
-    *_required(sa.Text, "serial", "quantity", "origin"),
+    *_required(sa.Text, "serial", "quantity"),
     *_required(sa.Double, "stress_h", "value"),
+    *_optional(sa.Double, "temp_c"),
+    *_optional(sa.BigInteger, "source"),
+)
+
+imports = _record(
+    "imports", *_required(sa.BigInteger, "at_us"), *_required(sa.Text, "path", "sha256"), *_required(sa.JSON, "read_as")
 )
 
 telemetry = _record(
@@ -106,7 +113,9 @@ ledger = _record(
     "ledger",
     *_required(sa.BigInteger, "start_us"),
     *_required(sa.Text, "serial", "kind"),
-    *_required(sa.Double, "hours", "temp_c", "current_ma", "voltage_v", "level"),
+    *_required(sa.Double, "hours"),
+    *_optional(sa.Double, "temp_c", "current_ma"),  # an import may not say
+    *_required(sa.Double, "voltage_v", "level"),
 )
 
 events = _record(

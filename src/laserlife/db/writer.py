@@ -3,13 +3,14 @@
 import secrets
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
+from numpy.typing import ArrayLike
 from sqlalchemy.dialects.sqlite import insert
 
 from laserlife.db import schema
@@ -22,7 +23,7 @@ class StorageError(Exception):
     """The disk is full, locked or failing. Nothing of the commit was stored, and it may be tried again."""
 
 
-def pack(values: Sequence[float]) -> bytes:
+def pack(values: ArrayLike) -> bytes:
     return np.asarray(values, dtype="<f8").tobytes()
 
 

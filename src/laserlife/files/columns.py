@@ -1,7 +1,8 @@
 """The columns that several kinds of table share: time, temperature and the other stresses."""
 
 import re
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,14 +80,21 @@ def has_dates(table: Table, column: int) -> bool:
     return DATE.fullmatch(table.rows[0][column]) is not None
 
 
-def date_hours(table: Table, column: int, order: str | None) -> Floats:
-    """Hours since the earliest date in the column."""
+def date_hours(table: Table, column: int, options: ReadOptions) -> Floats:
+    """Hours since 1970 UTC."""
+    cells = table.text(column)
+    hours, order = parse_dates(cells, options, lambda row, message: table.error(row, column, message))
+    table.notes.append(f"time: dates in '{table.names[column]}' ({order})")
+    return hours
+
+
+def parse_dates(cells: list[str], options: ReadOptions, error: Callable[[int, str], InputError]) -> tuple[Floats, str]:
+    """Also gives the order of day, month and year."""
     import pandas as pd  # slow to import, and only dates need it
 
-    cells = table.text(column)
-    distinct = list(dict.fromkeys(cells))
+    distinct, order = list(dict.fromkeys(cells)), options.dates
     if bad := next((cell for cell in distinct if not DATE.fullmatch(cell)), None):
-        raise table.error(cells.index(bad), column, f"'{bad[:40]}' is not a date like the others. Correct it.")
+        raise error(cells.index(bad), f"'{bad[:40]}' is not a date like the others. Correct it.")
     leading = [tuple(map(int, re.split(r"[-/.]", cell)[:2])) for cell in distinct]
     possible = [name for name, month in (("mdy", 0), ("dmy", 1)) if all(pair[month] <= 12 for pair in leading)]
     if order not in (None, "dmy", "mdy"):
@@ -94,18 +102,18 @@ def date_hours(table: Table, column: int, order: str | None) -> Floats:
     if all(first > 31 for first, _ in leading):
         order = "ymd"
     elif order is None and len(possible) == 2 and any(a != b for a, b in leading):
-        raise table.error(0, column, f"in '{cells[0]}' the day or the month could come first. Give --dates dmy or mdy.")
+        raise error(0, f"in '{cells[0]}' the day or the month could come first. Give --dates dmy or mdy.")
     elif (order := order or next(iter(possible), "dmy")) not in possible:
         row = next(k for k, cell in enumerate(cells) if leading[distinct.index(cell)][order == "dmy"] > 12)
-        raise table.error(row, column, f"'{cells[row]}' cannot be read as {order}. Correct it, or give --dates.")
+        raise error(row, f"'{cells[row]}' cannot be read as {order}. Correct it, or give --dates.")
     times = pd.to_datetime(distinct, format="mixed", dayfirst=order == "dmy", utc=True, errors="coerce")
     if times.isna().any():
-        raise table.error(
-            cells.index(distinct[int(np.argmax(times.isna()))]), column, "there is no such date. Correct it."
-        )
-    table.notes.append(f"time: dates in '{table.names[column]}' ({order}), counted from each device's first reading")
-    hours = dict(zip(distinct, (times - times.min()).total_seconds() / 3600, strict=True))
-    return np.array([hours[cell] for cell in cells])
+        raise error(cells.index(distinct[int(np.argmax(times.isna()))]), "there is no such date. Correct it.")
+    hours = dict(zip(distinct, (moment.timestamp() / 3600 for moment in times), strict=True))
+    for cell in distinct if options.local_dates else ():
+        if hours[cell] > 0 and not re.search(r":\d\d.*(Z|[+-]\d\d:?\d\d)$", cell):
+            hours[cell] -= time.localtime(3600 * hours[cell]).tm_gmtoff / 3600
+    return np.array([hours[cell] for cell in cells]), order
 
 
 def celsius(table: Table, column: int, stated: str | None, required: bool = True) -> Floats:

@@ -2,13 +2,22 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from laserlife.errors import InputError
-from laserlife.files.columns import Floats, hours_in, is_time, stresses_in, warn_of_unused_stress
+from laserlife.files.columns import (
+    Floats,
+    date_hours,
+    has_dates,
+    hours_in,
+    is_time,
+    parse_dates,
+    stresses_in,
+    warn_of_unused_stress,
+)
 from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
 from laserlife.files.units import unit_word, words
 
@@ -60,7 +69,7 @@ class LifeFile:
 def read_lifetimes(
     path: Path, options: ReadOptions, use: Mapping[str, float], exponent: bool = False, status: str | None = None
 ) -> LifeFile:
-    table = read_table(path, options)
+    table = read_table(path, options, "lifetimes")
 
     def named(vocabulary: set[str]) -> list[int]:
         return [k for k, name in enumerate(table.names) if vocabulary & set(words(name))]
@@ -69,7 +78,17 @@ def read_lifetimes(
     lower, upper = (
         [k for k in named(side) if k in times or len(words(table.names[k])) == 1] for side in (_LOWER, _UPPER)
     )
-    if len(lower) == len(upper) == 1 and options.time is None:
+    dates = [k for k in range(len(table.names)) if has_dates(table, k)]
+    states = [k for k in named(_STATUS) if k not in times and k not in dates]
+    if len(dates) == 2 and options.time is None and set(times) <= set(dates):
+        taken = set(dates)
+        first, second = (date_hours(table, k, _one_order(table, dates, options)) for k in dates)
+        if ((lower_h := second - first if (second >= first).any() else first - second) < 0).any():
+            raise table.error(int(np.argmax(lower_h < 0)), dates[1], "the end comes before the start. Correct it.")
+        taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
+        upper_h = np.where(_failed(table, column), lower_h, np.inf)
+        table.notes.append("a life is the time between its two dates")
+    elif len(lower) == len(upper) == 1 and options.time is None:
         taken = {lower[0], upper[0]}
         lower_h, upper_h = (hours_in(table, k, options, required=False) for k in (lower[0], upper[0]))
         for bad, column, problem in (
@@ -88,9 +107,9 @@ def read_lifetimes(
                 raise table.error(int(np.argmax(bad)), column, problem)
         lower_h = np.nan_to_num(lower_h)
     else:
-        taken = {time := table.choose(options.time, times, "time", "--time")}
+        taken = {time := table.choose(options.time, [k for k in times if k not in dates] or times, "time", "--time")}
         lower_h = upper_h = hours_in(table, time, options)
-        if (states := [k for k in named(_STATUS) if k != time and k not in times]) or status:
+        if (states := [k for k in states if k != time]) or status:
             taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
             upper_h = np.where(_failed(table, column), lower_h, np.inf)
         elif any(
@@ -119,7 +138,16 @@ def read_lifetimes(
         table.notes.append(f"count: '{table.names[column]}'")
     stress, levels = stresses_in(table, use, options, taken, exponent)
     warn_of_unused_stress(table, taken)
+    if (basis := table.exactly("basis")) is not None and "extrapolated" in table.text(basis):
+        table.warnings.append("These lives are extrapolated, and the bounds here take them as exact. 'drift' does not.")
     return LifeFile(table, lower_h, upper_h, count, stress, levels)
+
+
+def _one_order(table: Table, columns: list[int], options: ReadOptions) -> ReadOptions:
+    """One column's dates may settle the order of day and month for the other."""
+    cells, rows = [cell for k in columns for cell in table.text(k)], len(table.rows)
+    order = parse_dates(cells, options, lambda k, message: table.error(k % rows, columns[k // rows], message))[1]
+    return options if order == "ymd" else replace(options, dates=order)
 
 
 def _failed(table: Table, column: int) -> list[bool]:

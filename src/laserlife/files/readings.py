@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,16 @@ from laserlife.files.columns import (
     is_current,
     is_temperature,
     is_time,
+    parse_dates,
     stresses_in,
     unit_of,
     warn_of_unused_stress,
 )
-from laserlife.files.numbers import to_float
+from laserlife.files.numbers import DATE, to_float
 from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
-from laserlife.files.units import TIME_H, unit_word
+from laserlife.files.units import TIME_H, unit_word, words
 
+_FAST_UNITS = {"fs", "ps", "ns", "us", "ms"}
 _TIME_HEADER = re.compile(r"(?:[^\W\d]+[ _=@]*)?(\d+(?:[.,]\d+)*)[ _]*[(\[]?([^\W\d]*)[)\]]?")
 
 
@@ -34,11 +36,12 @@ _TIME_HEADER = re.compile(r"(?:[^\W\d]+[ _=@]*)?(\d+(?:[.,]\d+)*)[ _]*[(\[]?([^\
 class DriftFile:
     table: Table
     columns: dict[str, Any]
-    """Long: `device`, `hours`, the stresses and the quantities."""
+    """Long: `device`, `hours`, the stresses and the quantities. With dates, also `date_h`, since 1970."""
     quantities: list[str]
     """One for each that was asked for."""
     stresses: list[str]
     use: dict[str, float]
+    deaths: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def read_readings(
@@ -49,53 +52,96 @@ def read_readings(
     exponent: bool = False,
     device: Sequence[str] = (),
     repeats: bool = False,
+    at_h: float | None = None,
+    stressed: bool = True,
 ) -> DriftFile:
-    """A `None` among `values` stands for the one column that can be the reading."""
-    table = read_table(path, options)
+    """A `None` among `values` stands for the one column that can be the reading, and no values for all that can.
+
+    `at_h` is the time of a table that has none. Unless `stressed`, no column is taken for a stress.
+    """
+    table = read_table(path, options, "readings")
     everything = range(len(table.names))
     ids = [table.find(name, "--device") for name in device]
     if not ids and (found := [k for k in everything if names_a_device(table.names[k])]):
         ids = [table.choose(None, found, "device", "--device")]
-    times = [k for k in everything if is_time(table.names[k])]
-    wide = _times_in_header(table, options) if options.time is None and not times else {}
-    if wide:
-        return _wide(table, options, wide, ids, values, use, exponent)
+    # A rise time in ps is a reading.
+    times = [k for k in everything if is_time(table.names[k]) and not set(words(table.names[k])) & _FAST_UNITS]
+    if options.time is None and at_h is None and not times and (wide := _times_in_header(table, options)):
+        return _wide(table, options, *wide, ids, values, use, exponent)
 
-    elapsed = [k for k in times if not has_dates(table, k)]
-    time = table.choose(options.time, elapsed or times, "time", "--time")
-    hours = date_hours(table, time, options.dates) if has_dates(table, time) else hours_in(table, time, options)
     chosen = [None if name is None else table.find(name, "--value") for name in values]
-    taken = {*ids, time, *times, *(k for k in chosen if k is not None)}
-    stress, levels = stresses_in(table, use, options, taken, exponent)
-    columns: dict[str, Any] = {"hours": hours, **stress}
-    if len(measured := [k for k in everything if k not in taken and is_temperature(table.names[k], True)]) == 1:
+    taken = {*ids, *times, *(k for k in chosen if k is not None)}
+    dated, hours = False, np.full(len(table.rows), at_h)
+    if at_h is None:
+        elapsed = [k for k in times if table.names[k] == "hours"] or [k for k in times if not has_dates(table, k)]
+        hint = "--time" if stressed else "--hours now, or --time"
+        taken.add(time := table.choose(options.time, elapsed or times, "time", hint))
+        dated = has_dates(table, time)
+        hours = date_hours(table, time, options) if dated else hours_in(table, time, options)
+    stress, levels = stresses_in(table, use, options, taken, exponent) if stressed else ({}, {})
+    columns: dict[str, Any] = {"hours": hours, **stress, **({"date_h": hours} if dated else {})}
+    labels = {words(name): k for k, name in enumerate(table.names) if k not in taken}
+    lot = labels.get(("lot",))
+    for name in ("oven", "readout") if table.exactly("record") == 0 else ():
+        if (column := table.exactly(name)) is not None:
+            columns[name] = table.numbers(column) if name == "readout" else table.text(column)
+            taken |= {0, column, *filter(None, [table.exactly("gain")])}
+    thermometers = [k for k in everything if k not in taken and is_temperature(table.names[k], True)]
+    if not stressed:
+        thermometers = thermometers or [k for k in everything if k not in taken and is_temperature(table.names[k])]
+    if len(measured := thermometers) == 1:
         taken.add(measured[0])
         columns["measured_c"] = celsius(table, measured[0], options.temp_unit, required=False)
-    rest = [k for k in everything if k not in taken and table.numeric(k)]
-    if not ids and None in chosen and len(rest) > 1 and len(np.unique(hours)) == len(hours):
+    rest = [k for k in everything if k not in taken and k != lot and table.numeric(k)]
+    if not ids and (None in chosen or not chosen) and len(rest) > 1 and len(np.unique(hours)) == len(hours):
         table.notes.append(f"one column a device, from '{table.names[rest[0]]}' to '{table.names[rest[-1]]}'")
         columns = {name: np.tile(column, len(rest)) for name, column in columns.items()}
         columns["device"] = np.repeat([table.names[k] for k in rest], len(hours))
         columns["value"] = np.concatenate([table.numbers(k) for k in rest])
-        return _finish(table, columns, ["value"] * len(values), list(stress), levels)
+        columns["hours"] = columns["hours"] - dated * hours.min()
+        return _finish(table, columns, ["value"] * max(len(values), 1), list(stress), levels)
 
     columns["device"] = names = _device_names(table, ids, hours, taken, repeats)
     number = np.unique(names, return_inverse=True)[1]
-    if has_dates(table, time):
+    if lot is not None:
+        columns["lot"] = table.text(lot)
+    if dated:
         np.minimum.at(first := np.full(number.max() + 1, np.inf), number, hours)
         columns["hours"] = hours - first[number]
-    if None in chosen:
+        table.notes += ["hours count from each device's first reading"] * stressed
+    if None in chosen or not chosen:
+        rest = [k for k in rest if not _is_row_number(table, k) or len(rest) == 1]
         moving = [k for k in rest if len(set(zip(number.tolist(), table.text(k), strict=True))) > number.max() + 1]
-        moving = [k for k in moving if not _is_row_number(table, k)] or [k for k in rest if not is_current(table, k)]
-        taken.add(value := table.choose(None, moving, "reading", "--value"))
-        chosen = [value if k is None else k for k in chosen]
+        if not chosen and (found := moving if stressed and moving else rest):
+            chosen = list(found)
+            table.notes += [f"'{table.names[k]}' never changes, and is left out" for k in rest if k not in found]
+        else:
+            value = table.choose(None, moving or [k for k in rest if not is_current(table, k)], "reading", "--value")
+            chosen = [value if k is None else k for k in chosen]
+        taken.update(k for k in chosen if k is not None)
     quantities = [table.names[k] for k in chosen if k is not None]
     if clash := set(quantities) & set(columns):
         raise InputError(f"{path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value.")
     columns |= {table.names[k]: table.numbers(k) for k in chosen if k is not None}
     table.notes.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
-    warn_of_unused_stress(table, taken)
-    return _finish(table, columns, quantities, list(stress), levels)
+    if stressed:
+        warn_of_unused_stress(table, taken if "readout" not in columns else {*taken, *rest} - _drives(table))
+    return replace(_finish(table, columns, quantities, list(stress), levels), deaths=_deaths(table, names))
+
+
+def _drives(table: Table) -> set[int]:
+    """In our own export, every other number is a reading."""
+    return {
+        k for k, name in enumerate(table.names) if name in ("current_ma", "density_ka_cm2", "supply_v", "stress_mw")
+    }
+
+
+def _deaths(table: Table, names: np.ndarray) -> dict[str, tuple[float, float]]:
+    after, by = table.exactly("failed_after_h"), table.exactly("failed_by_h")
+    if after is None or by is None:
+        return {}
+    ends = zip(names.tolist(), table.numbers(after).tolist(), table.numbers(by).tolist(), strict=True)
+    return {name: (low, high) for name, low, high in ends if 0 <= low <= high < np.inf}
 
 
 def _finish(
@@ -141,7 +187,13 @@ def _device_names(table: Table, ids: list[int], hours: Floats, taken: set[int], 
     return np.array(names(ids))
 
 
-def _times_in_header(table: Table, options: ReadOptions) -> dict[int, float]:
+def _times_in_header(table: Table, options: ReadOptions) -> tuple[dict[int, float], bool] | None:
+    """The hours of each column that has a time for its name, and whether those are dates."""
+    if len(dates := [k for k, name in enumerate(table.names) if DATE.fullmatch(name)]) > 1:
+        since_1970_h, _ = parse_dates(
+            [table.names[k] for k in dates], options, lambda _, message: InputError(f"{table.path}, header: {message}")
+        )
+        return dict(zip(dates, since_1970_h.tolist(), strict=True)), True
     found = {k: x for k, name in enumerate(table.names) if table.has_header and (x := _TIME_HEADER.fullmatch(name))}
     found = {k: x for k, x in found.items() if not x[2] or unit_word(x[2]) in TIME_H}
     hours = {}
@@ -152,13 +204,14 @@ def _times_in_header(table: Table, options: ReadOptions) -> dict[int, float]:
                 f"{table.path}: the time in the header '{table.names[k]}' is unclear. Write it like 500 h."
             )
         hours[k] = amount * TIME_H[unit]
-    return hours
+    return (hours, False) if hours else None
 
 
 def _wide(
     table: Table,
     options: ReadOptions,
     hours: dict[int, float],
+    dated: bool,
     ids: list[int],
     values: Sequence[str | None],
     use: Mapping[str, float],
@@ -170,12 +223,17 @@ def _wide(
     names = (
         _device_names(table, ids, np.zeros(rows), taken, False) if ids else np.array([f"line {k}" for k in table.lines])
     )
-    quantity = values[0] or "value"  # the file does not name it, so the user may, to say that it is in dB
+    quantity = (
+        next(iter(values), None) or "value"
+    )  # the file does not name it, so the user may, to say that it is in dB
     columns: dict[str, Any] = {
         name: np.repeat(column, len(hours)) for name, column in {"device": names, **stress}.items()
     }
+    if dated:
+        columns["date_h"] = np.tile(list(hours.values()), rows)
+        hours = {k: x - min(hours.values()) for k, x in hours.items()}
     columns["hours"] = np.tile(list(hours.values()), rows)
     columns[quantity] = np.column_stack([table.numbers(k) for k in hours]).ravel()
     table.notes.append(f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h")
     warn_of_unused_stress(table, taken)
-    return _finish(table, columns, [quantity] * len(values), list(stress), levels)
+    return _finish(table, columns, [quantity] * max(len(values), 1), list(stress), levels)

@@ -1,6 +1,6 @@
 """One L-I sweep from a file."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
 from laserlife.files.columns import Floats, header_unit, is_current, unit_of
-from laserlife.files.table import ReadOptions, Table, read_table
-from laserlife.files.units import CURRENT_MA, POWER_MW, VOLTAGE_V, split_unit
+from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
+from laserlife.files.units import CURRENT_MA, POWER_MW, VOLTAGE_V, split_unit, words
 
 _LIGHT_WORDS = {
     "power",
@@ -39,16 +39,25 @@ class SweepFile:
     voltage_v: Floats | None
 
 
-def read_sweep(
-    path: Path,
-    options: ReadOptions,
-    current: str | None = None,
-    power: str | None = None,
-    voltage: str | None = None,
-    current_unit: str | None = None,
-    power_unit: str | None = None,
-) -> SweepFile:
-    table = read_table(path, options)
+@dataclass(frozen=True)
+class SweepColumns:
+    """For what a file's header does not say."""
+
+    current: str | None = None
+    power: str | None = None
+    voltage: str | None = None
+    current_unit: str | None = None
+    power_unit: str | None = None
+
+
+def read_sweep(path: Path, options: ReadOptions, stated: SweepColumns | None = None) -> SweepFile:
+    current, power, voltage, current_unit, power_unit = astuple(stated or SweepColumns())
+    table = read_table(path, options, "sweeps")
+    for k, name in enumerate(table.names):
+        if (words(name) == ("sweep",) or names_a_device(name)) and 1 < len(found := set(table.text(k))) <= len(
+            table.rows
+        ) / 2:
+            raise InputError(f"{path} holds several sweeps. Choose one, as in --where '{name}={min(found)}'.")
     columns = range(len(table.names)) if table.has_header else range(0)
     named = {k: set(split_unit(table.names[k])[0]) for k in columns}
     x = table.choose(current, [k for k in columns if is_current(table, k)], "current", "--current")

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,10 @@ class ReadOptions:
     dates: str | None = None
     temp: str | None = None
     temp_unit: str | None = None
+    where: tuple[str, ...] = ()
+    """Each is COL=X."""
+    local_dates: bool = False
+    """A date without a zone is on this computer's clock. Otherwise only differences matter, and it is taken as UTC."""
 
 
 @dataclass
@@ -70,13 +75,15 @@ class Table:
             f"{self.path}: no column is clearly the {what}. {has}. Give {flag} a name, or a number from 1."
         )
 
+    def exactly(self, name: str) -> int | None:
+        """For the columns that only our own exports have."""
+        return self.names.index(name) if name in self.names else None
+
     def text(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
     def numeric(self, column: int) -> bool:
-        sample = [
-            row[column] for row in self.rows[:: max(len(self.rows) // 200, 1)] if row[column].lower() not in MISSING
-        ]
+        sample = list(islice((row[column] for row in self.rows if row[column].lower() not in MISSING), 200))
         return sum(to_float(cell, self.mark) is not None for cell in sample) > len(sample) / 2
 
     def numbers(self, column: int, required: bool = False) -> NDArray[np.float64]:
@@ -101,8 +108,22 @@ def names_a_device(name: str) -> bool:
     )
 
 
-def read_table(path: Path, options: ReadOptions) -> Table:
-    grid = read_grid(path, options.sheet)
+def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Table:
+    table = _find_table(path, read_grid(path, options.sheet, usual_sheet), options)
+    for condition in options.where:
+        name, equals, wanted = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition}: give a column and a value, as in --where lot=A.")
+        cells = table.text(column := table.find(name.strip(), "--where"))
+        if wanted not in (known := dict.fromkeys(cells)):
+            raise InputError(f"{path}: no row has '{wanted}' under '{table.names[column]}'. {suggest(wanted, known)}")
+        kept = [k for k, cell in enumerate(cells) if cell == wanted]
+        table.rows, table.lines = [table.rows[k] for k in kept], [table.lines[k] for k in kept]
+        table.notes.append(f"only the {len(kept):,} rows where {condition}")
+    return table
+
+
+def _find_table(path: Path, grid: Grid, options: ReadOptions) -> Table:
     rows = grid.rows
     body = [row for row in rows[len(rows) // 2 :: max(len(rows) // 400, 1)] if any(map(is_value, row))]
     counts = Counter(k for row in body for k, cell in enumerate(row) if is_value(cell))

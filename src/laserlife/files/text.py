@@ -1,6 +1,7 @@
 """Bytes to text, however the file was saved."""
 
 import codecs
+import os
 from pathlib import Path
 
 from laserlife.errors import InputError
@@ -9,10 +10,10 @@ from laserlife.errors import InputError
 def read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(most + 1)
+            data = b"" if (size := os.fstat(file.fileno()).st_size) > most else file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from None
-    if len(data) > most:
+    if max(size, len(data)) > most:
         raise InputError(f"{path} is larger than {most // 2**20} MB, the most that is read. Is it the right file?")
     return data
 

@@ -25,11 +25,16 @@ class Exposure:
         self.aperture_um = (plan.use.aperture_um if plan.use else None) or next(iter(apertures.values()))
         """Of the device in use."""
         self.drive = DENSITY if all(apertures.values()) else _STRESS_NAMES[plan.drive]
-        self.names = [TEMPERATURE, self.drive]
+        known = {
+            TEMPERATURE: any(c.temp_c is not None for c in plan.cells),
+            self.drive: any(c.drives for c in plan.cells),
+        }
+        self.names = [name for name, is_known in known.items() if is_known]
+        """An import may not say both."""
 
         ledger = records.ledger[records.ledger.kind != "unknown"]
         if plan.drive == "current_ma":
-            ledger = ledger[ledger.current_ma > 0].copy()
+            ledger = ledger[~(ledger.current_ma <= 0)].copy()
         else:  # a level that a sweep left behind cannot be put in these terms
             ledger = ledger[ledger.kind != "stray"].assign(**{self.drive: lambda rows: rows.level})
         if plan.analysis.thermal_k_per_w and len(ledger):
@@ -52,7 +57,7 @@ class Exposure:
         groups = [ageing.serial.map({d.serial: d.cell for d in plan.devices}), ageing.serial.map(apertures).fillna(0)]
         hours = ageing.hours.groupby(groups).transform("sum")
         means = ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
-        self.stress = means.groupby(ageing.serial).first()
+        self.stress = means.groupby(ageing.serial).first().reindex(ageing.serial.unique())
         """By serial, for every device that has been under stress."""
 
     def stepped(self) -> list[str]:
@@ -100,7 +105,7 @@ class Exposure:
         if (use := self._plan.use) is None:
             return {}
         if use.current_ma is None:
-            return {TEMPERATURE: use.temp_c, self.drive: use.level}
+            return dict(zip(self.names, (use.temp_c, use.level), strict=False))
         stress = Bias(use.current_ma, self.aperture_um, self.heating).stress(use.temp_c)
         return {name: stress[name] for name in self.names}
 

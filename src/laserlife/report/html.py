@@ -14,6 +14,7 @@ from laserlife.bench.status import utc_text
 from laserlife.errors import InputError
 from laserlife.report.drift_plot import drift_plot
 from laserlife.report.life_plots import arrhenius_plot, goldthwaite_plot, probability_plot, reaches_use
+from laserlife.report.quantity_plot import quantity_plot
 from laserlife.report.study import Study
 from laserlife.report.style import styled, to_svg
 from laserlife.report.summary import conditions, drift_sentences
@@ -66,6 +67,11 @@ def _plots(study: Study) -> dict[str, Any]:
     plots: dict[str, Any] = {"drift": [], "probability": None, "arrhenius": None, "goldthwaite": None}
     with styled():
         plots["sweeps"] = picture(overlay_plot(study.records))
+        plots["quantities"] = picture(
+            quantity_plot(
+                study, [x for x in study.records.plan.analysis.imported if study.readings[x].notna().any()][:12]
+            )
+        )
         if (drift := study.drift) is None:
             return plots
         lot, cell_of = drift.crossings[0].readings.lot, {d.serial: d.cell for d in study.records.plan.devices}
@@ -86,7 +92,11 @@ def _plots(study: Study) -> dict[str, Any]:
 def _device_rows(study: Study) -> list[dict[str, Any]]:
     wiring = {device.serial: device for device in study.records.plan.devices}
     lives = {device.device: device for device in study.drift.devices} if study.drift else {}
-    ends = study.sweeps.groupby("serial")[["ith_ma", "power_mw"]].agg(["first", "last"])
+    ends = (
+        study.levelled.reindex(columns=["serial", "ith_ma", "power_mw"])
+        .groupby("serial")[["ith_ma", "power_mw"]]
+        .agg(["first", "last"])
+    )
     rows = []
     for status in study.records.status.devices:
         row = {"status": status, "wiring": wiring[status.device], "life": lives.get(status.device)}

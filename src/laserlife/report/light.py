@@ -59,4 +59,4 @@ def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
 
     sweeps["iop_ma"] = sweeps.ith_ma + (sweeps.iop_ma - sweeps.ith_ma) * gain
     sweeps[["power_mw", "slope_w_per_a"]] = sweeps[["power_mw", "slope_w_per_a"]].div(gain, axis=0)
-    return sweeps, notes
+    return sweeps.assign(gain=gain), notes

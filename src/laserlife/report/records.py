@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.li import METHODS
 from laserlife.bench.derive import QUANTITIES, derive, method_label
 from laserlife.bench.locks import database_in_use
-from laserlife.bench.plan.checks import problems_of
+from laserlife.bench.plan.checks import own_quantities
 from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.settings import with_settings
 from laserlife.bench.state import DeviceState
 from laserlife.bench.status import Status, status_of
+from laserlife.db.frames import frame
 from laserlife.db.reader import Curve, Reader, read
-from laserlife.errors import InputError, suggest
-from laserlife.files.toml import refusal, validated
 
 _OVERLAID = 7
 
@@ -38,54 +37,61 @@ class Records:
     """A few of one typical device in each cell, for drawing."""
     ledger: pd.DataFrame
     stress_power: pd.DataFrame
+    values: pd.DataFrame
+    """Imported ones, with a column for each quantity."""
     events: pd.DataFrame
     instruments: pd.DataFrame
+    imports: pd.DataFrame
+
+    @property
+    def quantities(self) -> list[str]:
+        return [*own_quantities(self.plan), *self.plan.analysis.imported]
 
 
-def load_records(db: Path, method: str | None = None) -> Records:
-    """With a `method`, the stored sweeps are analysed afresh by it. The database is never changed."""
-    if method is not None and method not in METHODS:
-        raise InputError(f"There is no threshold method '{method}'. {suggest(method, METHODS)}")
+def load_records(db: Path, settings: Mapping[str, Any] | None = None, origin: str = "The options") -> Records:
+    """`settings` replace the plan's for judging, and sweeps are analysed afresh as they need. Nothing is changed."""
     with read(db) as reader:
-        plan, states = Plan.model_validate(reader.plan()), reader.states()
-        if method is not None:
-            plan = plan.model_copy(update={"analysis": plan.analysis.model_copy(update={"method": method})})
-        everything = _table(reader, "sweeps")
-        sweeps = everything[everything.role.isin(["readout", "extra"])].join(_table(reader, "readings"))
-        sweeps = _brought_up_to_date(reader, plan, sweeps.astype(dict.fromkeys((*QUANTITIES, "temp_c"), float)))
+        plan, states, measurements = Plan.model_validate(reader.plan()), reader.states(), frame(reader, "measurements")
+        imported = measurements[measurements.source.notna()]
+        if settings or len(imported):
+            plan = with_settings(plan, {"analysis": {"imported": list(imported.quantity.unique())}}, origin)
+            plan = with_settings(plan, settings or {}, origin)
+        everything, instruments = frame(reader, "sweeps"), frame(reader, "instruments")
+        sweeps = everything[everything.role.isin(["readout", "extra"])].join(frame(reader, "readings"))
+        sweeps = _brought_up_to_date(reader, plan, sweeps)
         sweeps["cell"] = sweeps.serial.map({device.serial: device.cell for device in plan.devices})
-        instruments, measurements = _table(reader, "instruments"), _table(reader, "measurements")
         return Records(
             plan,
-            status_of(plan, states, reader.rehearsal, database_in_use(db)),
+            status_of(plan, states, reader.kind, database_in_use(db)),
             reader.run_id,
             reader.started_us,
-            reader.rehearsal or any("SIMULATED" in identity for identity in instruments.identity),
+            reader.kind == "rehearsal" or any("SIMULATED" in identity for identity in instruments.identity),
             {name: DeviceState(**state) for name, state in states["device"].items()},
             sweeps,
             len(everything) - len(sweeps),
             dict(reader.curves(_typical_sweeps(sweeps) if plan.readout.sweep else [])),
-            _table(reader, "ledger"),
-            measurements[measurements.quantity == "stress_power_mw"],
-            _table(reader, "events"),
+            frame(reader, "ledger"),
+            measurements[measurements.source.isna() & (measurements.quantity == "stress_power_mw")],
+            _side_by_side(imported, plan),
+            frame(reader, "events"),
             instruments,
+            frame(reader, "imports"),
         )
 
 
-def amended(records: Records, changes: Mapping[str, Any]) -> Records:
-    """The same records under other settings for the analysis. A table's keys are merged; a list is replaced."""
-    stored: dict[str, Any] = records.plan.stored()
-    for section, change in changes.items():
-        stored[section] = (stored[section] or {}) | change if isinstance(change, dict) else change
-    origin = Path("The options, as plan keys")
-    plan = validated(Plan, origin, "", stored, {})
-    if problems := problems_of(plan):
-        raise refusal(origin, "", {}, problems)
-    return replace(records, plan=plan)
+def amended(records: Records, settings: Mapping[str, Any]) -> Records:
+    """For settings that leave the analysis of each sweep as it is."""
+    return replace(records, plan=with_settings(records.plan, settings, "The options, as plan keys"))
 
 
-def _table(reader: Reader, name: str) -> pd.DataFrame:
-    return pd.DataFrame({key: list(values) for key, values in reader.columns(name).items()}).set_index("seq")
+def _side_by_side(imported: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """The quantities that one row of a file gave become one row again, under its first record's number."""
+    keys = ["source", "serial", "stress_h", "at_us"]
+    repeat = imported.groupby([*keys, "quantity"], sort=False).cumcount()
+    row = imported.index.to_series().groupby([*(imported[key] for key in keys), repeat], sort=False).transform("first")
+    wide = imported.assign(row=row).pivot(index="row", columns="quantity", values="value")
+    rows = imported.loc[wide.index, [*keys, "temp_c"]].join(wide.reindex(columns=list(plan.analysis.imported)))
+    return rows.assign(cell=rows.serial.map({device.serial: device.cell for device in plan.devices}))
 
 
 def _brought_up_to_date(reader: Reader, plan: Plan, sweeps: pd.DataFrame) -> pd.DataFrame:

@@ -1,21 +1,23 @@
 """Everything that a run's database says about its lot."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from laserlife.analysis.acceleration import TEMPERATURE
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.fit import fit_drift
+from laserlife.analysis.drift.fit import Deaths, fit_drift
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.random_failures import RandomRate, random_rate, total_fit
-from laserlife.analysis.screening import Limit, lot_yield
+from laserlife.analysis.screening import lot_yield
 from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
 from laserlife.bench.plan.checks import unmeasured_ovens
@@ -23,6 +25,7 @@ from laserlife.errors import InputError
 from laserlife.report.exposure import Exposure
 from laserlife.report.light import corrected_sweeps
 from laserlife.report.records import Records, load_records
+from laserlife.report.screens import at_first_temperature, screen_devices
 from laserlife.report.service import Service, service_of
 
 _FIRST_GUESS = (0.6, 2.0)
@@ -32,8 +35,13 @@ _FIRST_GUESS = (0.6, 2.0)
 @dataclass(frozen=True)
 class Study:
     records: Records
-    sweeps: pd.DataFrame
-    """Corrected for the bench, and for temperature as far as the drift analysis did."""
+    readings: pd.DataFrame
+    """Sweeps and imported values as the drift analysis gets them: corrected for the bench, with equivalent `hours`."""
+    levelled: pd.DataFrame
+    """The same, corrected for temperature as far as the drift analysis did."""
+    stress: pd.DataFrame
+    """By serial, for every device that has been under stress."""
+    deaths: Deaths
     temperature: str
     """ambient or junction: what every temperature in the results means."""
     heating: Heating
@@ -51,23 +59,26 @@ class Study:
     warnings: tuple[str, ...]
 
 
-def study_run(db: Path, method: str | None = None) -> Study:
-    return study_of(load_records(db, method))
+def study_run(db: Path, settings: Mapping[str, Any] | None = None, origin: str = "The options") -> Study:
+    return study_of(load_records(db, settings, origin))
 
 
 def study_of(records: Records, second_opinions: bool = True) -> Study:
     plan, exposure = records.plan, Exposure(records)
-    sweeps, warnings = corrected_sweeps(records)
-    stressed = sweeps[sweeps.serial.isin(exposure.stress.index)]
-    drift, use = None, exposure.use()
-    if stressed.stress_h.gt(0).any():
+    readings, warnings = _readings(records)
+    stressed = readings[readings.serial.isin(exposure.stress.index)]
+    drift, use, law = None, exposure.use(), dict[str, float]()
+    if not plan.failure_criteria:
+        warnings.append("There is no failure criterion, so there is no lifetime. Give one with --settings.")
+    elif stressed.stress_h.gt(0).any():
         try:
-            drift, notes = _wear_out(records, exposure, stressed, use, second_opinions)
+            drift, law, notes = _wear_out(records, exposure, stressed, use, second_opinions)
         except InputError as error:
             notes = [f"No lifetime can be worked out: {error}"]
         warnings += notes
     else:
         warnings.append("There is no readout after the baseline yet, so there is no drift to analyse.")
+    readings["hours"] = exposure.equivalent_h(law, readings.serial, readings.stress_h)
     if plan.use is None:
         warnings = [w for w in warnings if "--use" not in w] + [
             "The plan has no [use] section, so lives are at stress conditions."
@@ -75,7 +86,10 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
     if blind := unmeasured_ovens(plan):
         warnings.append(f"Nothing measured the temperature of {', '.join(blind)}. The plan's is taken on trust.")
     random, by_cell = _random_failures(records, exposure, drift, use)
-    if (unseen_h := max(d.unseen_h + d.unknown_h for d in records.status.devices)) > 0.01 * plan.test.hours:
+    if records.status.state == "imported":
+        warnings += [note for event in records.events.data for note in event.get("warnings", ())]
+        warnings.append("A file does not show that no device died unrecorded, so there is no bound on random failures.")
+    elif (unseen_h := max(d.unseen_h + d.unknown_h for d in records.status.devices)) > 0.01 * plan.test.hours:
         warnings.append(
             f"Up to {unseen_h:.3g} h a device went unwatched. Those hours are no evidence against random failures."
         )
@@ -87,12 +101,21 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         outlooks.append(fit_outlook(drift.life, random, plan.use.target_fit, tested_h))
     service = service_of(plan, exposure, drift.life if drift else None, random)
     outlooks += [service.outlook] if service.outlook else []
-    sweeps = _at_first_temperature(sweeps, drift)
-    screened = _screen(records, sweeps)
+    levelled = at_first_temperature(readings, drift)
+    screened = screen_devices(records, levelled)
+    if unread := [
+        screen.quantity
+        for screen in plan.screens
+        if screen.quantity in plan.analysis.imported and readings[screen.quantity].isna().all()
+    ]:
+        warnings.append(f"No {', '.join(unread)} has been imported yet, so no device passes the screens.")
     passed = sum(reason is None for reason in screened.values())
     return Study(
         records,
-        sweeps,
+        readings,
+        levelled,
+        exposure.stress,
+        _deaths(records, exposure, law),
         exposure.temperature,
         exposure.heating,
         use,
@@ -108,14 +131,32 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
     )
 
 
+def _readings(records: Records) -> tuple[pd.DataFrame, list[str]]:
+    """In the plan's order of devices. `readout` labels those that were taken together."""
+    plan, values, (sweeps, notes) = records.plan, records.values, corrected_sweeps(records)
+    sweeps = sweeps.drop(columns=[name for name in plan.analysis.imported if name in sweeps])
+    sweeps["readout"] = np.where(sweeps.role == "readout", sweeps.readout_h, -(sweeps.at_us // 3_600_000_000))
+    together = values.stress_h if records.status.state == "imported" else values.stress_h.round()
+    readings = pd.concat([sweeps, values.assign(readout=together, role="imported", status="imported", gain=1.0)])
+    readings["oven"] = readings.cell.map({cell.name: cell.oven for cell in plan.cells})
+    place = readings.serial.map({device.serial: k for k, device in enumerate(plan.devices)})
+    return readings.iloc[np.lexsort((readings.stress_h, place))].copy(), notes
+
+
+def _deaths(records: Records, exposure: Exposure, law: Mapping[str, float]) -> Deaths:
+    dead = {name: d.failed_between_h for name, d in records.devices.items() if d.failed_between_h}
+    ends = exposure.equivalent_h(law, np.repeat(list(dead), 2), np.ravel(list(dead.values()))).reshape(-1, 2)
+    return {name: (float(low), float(high)) for name, (low, high) in zip(dead, ends, strict=True)}
+
+
 def _wear_out(
     records: Records, exposure: Exposure, sweeps: pd.DataFrame, use: dict[str, float], second_opinions: bool
-) -> tuple[DriftResult | None, list[str]]:
+) -> tuple[DriftResult | None, dict[str, float], list[str]]:
     """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
     plan, settings = records.plan, records.plan.analysis
     criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.failure_criteria]
     notes = [
-        f"No sweep gives {c.quantity}, so its criterion is left out."
+        f"No reading gives {c.quantity}, so its criterion is left out."
         for c in criteria
         if sweeps[c.quantity].isna().all()
     ]
@@ -130,23 +171,17 @@ def _wear_out(
     )
     per_k = {"ith_ma": 1 / settings.t0_k} if settings.t0_k else {}
     options = DriftOptions(settings.path, settings.pooling, settings.skip_h, settings.sudden, per_k=per_k)
-    sweeps = sweeps.iloc[
-        np.argsort(sweeps.serial.map({d.serial: k for k, d in enumerate(plan.devices)}), kind="stable")
-    ]
     table = {
         "device": sweeps.serial,
-        "oven": sweeps.cell.map({cell.name: cell.oven for cell in plan.cells}),
-        "readout": np.where(sweeps.role == "readout", sweeps.readout_h, -(sweeps.at_us // 3_600_000_000)),
+        "oven": sweeps.oven,
+        "readout": sweeps.readout,
         "measured_c": sweeps.temp_c,
         **{name: sweeps.serial.map(exposure.stress[name]) for name in exposure.names},
         **{c.quantity: sweeps[c.quantity] for c in criteria},
     }
-    dead = {name: d.failed_between_h for name, d in records.devices.items() if d.failed_between_h}
 
     def fit(law: dict[str, float], second_opinions: bool) -> DriftResult:
-        hours = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
-        ends = exposure.equivalent_h(law, np.repeat(list(dead), 2), np.ravel(list(dead.values()))).reshape(-1, 2)
-        deaths = {name: (float(low), float(high)) for name, (low, high) in zip(dead, ends, strict=True)}
+        hours, deaths = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h), _deaths(records, exposure, law)
         return fit_drift(
             table | {"hours": hours},
             criteria,
@@ -157,20 +192,25 @@ def _wear_out(
             second_opinions=second_opinions,
         )
 
-    stated = {name: k for name, k in zip(exposure.names, (settings.ea_ev, settings.n), strict=True) if k is not None}
-    law, stepped = dict(zip(exposure.names, _FIRST_GUESS, strict=True)) | stated, exposure.stepped()
+    given = {name: settings.ea_ev if name == TEMPERATURE else settings.n for name in exposure.names}
+    stated = {name: k for name, k in given.items() if k is not None}
+    law, stepped = {name: _FIRST_GUESS[name != TEMPERATURE] for name in given} | stated, exposure.stepped()
     converted = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h)
-    if len(stated) < 2 and np.allclose(converted, sweeps.stress_h, rtol=0.03) and not stepped:
+    if len(stated) < len(given) and np.allclose(converted, sweeps.stress_h, rtol=0.03) and not stepped:
         law = stated
-    elif len(stated) < 2:
+    elif len(stated) < len(given):
         for _ in range(8):
             previous, law = law, fit(law, False).life.law()
             if unknown := [name for name in stepped if name not in law]:
                 what = " and ".join(map(symbol, unknown))
-                return None, [
-                    *notes,
-                    (f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}"),
-                ]
+                return (
+                    None,
+                    {},
+                    [
+                        *notes,
+                        (f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}"),
+                    ],
+                )
             if all(abs(k - previous.get(name, 0)) < 0.02 * abs(k) for name, k in law.items()):
                 break
         if stepped:
@@ -178,7 +218,7 @@ def _wear_out(
                 "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
             )
     result = fit(law, second_opinions)
-    return result, [*notes, *result.warnings]
+    return result, law, [*notes, *result.warnings]
 
 
 def _random_failures(
@@ -202,32 +242,7 @@ def _random_failures(
         if members and not cell.steps and (hours := float(watched_h[members].sum())) > 0:
             stress = exposure.stress.loc[members].mean().to_dict()
             by_cell[cell.name] = random_rate(len(failed.intersection(members)), hours, stress, confidence)
-    if law is None or not use:
+    if law is None or not use or not watched_h.any():
         return None, by_cell
     hours = float(exposure.watched_h({TEMPERATURE: law.ea_ev, exposure.drive: law.n}, use, ended).sum())
     return random_rate(len(failed), hours, use, confidence) if hours > 0 else None, by_cell
-
-
-def _at_first_temperature(sweeps: pd.DataFrame, drift: DriftResult | None) -> pd.DataFrame:
-    """One kelvin moves I_th by nearly 2 %, which is much of a usual screen."""
-    warmer_k = (sweeps.temp_c - sweeps.groupby("serial").temp_c.transform("first")).fillna(0)
-    per_k = {
-        c.criterion.quantity: c.per_k
-        for c in (drift.crossings if drift else ())
-        if c.trend is None or c.trend.frame.relative
-    }
-    return sweeps.assign(**{name: sweeps[name] * np.exp(-k * warmer_k) for name, k in per_k.items()})
-
-
-def _screen(records: Records, sweeps: pd.DataFrame) -> dict[str, str | None]:
-    """A device is judged once it has a reading after stress, or has failed."""
-    plan, verdicts = records.plan, dict[str, str | None]()
-    limits = [Limit(**screen.model_dump()) for screen in plan.screens]
-    for serial, own in sweeps.groupby("serial") if limits else ():
-        device, readings = (records.devices[serial], [own[limit.quantity].dropna().to_numpy() for limit in limits])
-        broken = [why for limit, x in zip(limits, readings, strict=True) if len(x) and (why := limit.broken_by(x))]
-        broken += [device.reason] * (device.status == "failed")
-        complete = own.stress_h.iloc[-1] > 0 and own[[limit.quantity for limit in limits]].iloc[-1].notna().all()
-        if not plan.cell[own.cell.iloc[0]].reference and (broken or complete):
-            verdicts[serial] = "; ".join(broken) or None
-    return verdicts

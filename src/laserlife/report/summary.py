@@ -12,6 +12,7 @@ from laserlife.analysis.life.fit import LifeResult
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
 
 
+_UNITS = {"ma": "mA", "mw": "mW", "v": "V", "ohm": "Ω", "a": "W/A"}
 _LABELS = {
     "current_ma": "current",
     "density_ka_cm2": "current density",
@@ -39,9 +40,10 @@ class Figure:
         return self.estimate.text(self.unit) if self.estimate else "cannot be estimated"
 
 
-def label(name: str) -> str:
+def label(name: str, unit: bool = False) -> str:
     """For people. A name from a user's file stays as it is."""
-    return _LABELS.get(name, name)
+    symbol = _UNITS.get(name.rpartition("_")[2]) if unit and name in _LABELS else None
+    return _LABELS.get(name, name) + (f" ({symbol})" if symbol else "")
 
 
 def life_figures(life: LifeResult) -> list[Figure]:

@@ -24,7 +24,7 @@ def problems_of(plan: Plan) -> list[Problem]:
         list(instrument_problems(plan))
         or [*name_problems(plan), *_cells(plan), *_names(plan)]
         or [*wiring_problems(plan), *_readout(plan)]
-        or [*_limits(plan), *_analysis(plan)]
+        or [*_limits(plan), *analysis_problems(plan)]
     )
 
 
@@ -201,39 +201,56 @@ def _spot(plan: Plan) -> Iterator[Problem]:
             yield Problem(("readout", key), "This is read from a sweep, and there is none. Remove it.")
 
 
-def _quantities(plan: Plan) -> list[str]:
+def own_quantities(plan: Plan) -> list[str]:
+    """Those that its sweeps or spot readings give."""
     if plan.readout.sweep is None:
-        return ["power_mw", "supply_ma" if plan.drive == "voltage_v" else "forward_v"]
+        return ["power_mw", "supply_ma" if plan.drive == "voltage_v" else "forward_v"] if plan.readout.spot else []
     return [name for name in QUANTITIES if name != "supply_ma"]
 
 
-def _analysis(plan: Plan) -> Iterator[Problem]:
+def analysis_problems(plan: Plan) -> Iterator[Problem]:
     for key, choices in (("method", METHODS), ("path", ["auto", *PATHS]), ("dist", DISTRIBUTIONS)):
         if (word := getattr(plan.analysis, key)) not in choices:
             yield Problem(("analysis", key), f"There is no {key} '{word}'. {suggest(word, choices)}")
     for section in ("mission", "fleet"):
         if getattr(plan, section) is not None and plan.use is None:
             yield Problem((section,), "This needs the current in use. Add a [use] section.")
-    if plan.use and plan.use.drives != [plan.drive]:
-        yield Problem(("use",), f"Give {plan.drive}, as the cells do, and no other level.")
+    drives = [plan.drive] * any(cell.drives for cell in plan.cells)  # an import may not say
+    if plan.use and all(cell.temp_c is None for cell in plan.cells):
+        yield Problem(("use",), "The data has no stress temperature. Give --stress temp_c=X when you import it.")
+    elif plan.use and plan.use.drives != drives:
+        remedy = (
+            f"Give {plan.drive}, as the cells do, and no other level."
+            if drives
+            else "The data has no current. Remove it."
+        )
+        yield Problem(("use",), remedy)
     for place, given in (
         (("mission",), plan.mission),
         (("analysis", "thermal_k_per_w"), plan.analysis.thermal_k_per_w),
         (("devices",), any(device.aperture_um for device in plan.devices)),
     ):
-        if given and plan.drive != "current_ma":
+        if given and drives != ["current_ma"]:
             what = "aperture_um" if place == ("devices",) else "This"
             yield Problem(place, f"{what} needs a test at constant current. Remove it.")
-    if not plan.failure_criteria:
+    if not plan.failure_criteria and plan.instruments:
         yield Problem(("criteria",), "Give at least one criterion, or remove the key for the usual one.")
-    known = _quantities(plan)
+    known = [*own_quantities(plan), *plan.analysis.imported]
+    if twice := set(own_quantities(plan)) & set(plan.analysis.imported):
+        yield Problem(
+            ("analysis", "imported"), f"The bench measures {twice.pop()} itself. Give the other another name."
+        )
     named = {"criteria": [x.quantity for x in plan.failure_criteria], "screens": [x.quantity for x in plan.screens]}
     for section, quantities in named.items():
         for index, quantity in enumerate(quantities):
             where = (section, index, "quantity")
             if quantity not in known:
-                yield Problem(where, f"There is no quantity '{quantity}'. {suggest(quantity, known)}")
-            elif quantity == "iop_ma" and plan.current_for_mw is None:
+                yield Problem(
+                    where,
+                    f"There is no quantity '{quantity}'. {suggest(quantity, known)} One that is measured elsewhere is"
+                    " listed in analysis.imported.",
+                )
+            elif quantity == "iop_ma" and plan.readout.sweep and plan.current_for_mw is None:
                 yield Problem(where, "I_op is the current for a set power. Set readout.current_for_mw.")
     for index, criterion in enumerate(plan.failure_criteria):
         try:

@@ -19,13 +19,20 @@ def load_plan(path: Path) -> Plan:
     raw, origins, problems = expand(written)
     if problems:
         raise refusal(path, text, {}, problems)
-    if isinstance(raw.get("mission"), str):  # copied in, so that the stored plan needs no other file
-        named = load_toml(path.parent / raw["mission"].replace("\0", ""), MissionFile)
-        raw["mission"] = named.mission.model_dump() | {"ambient_to_substrate_c": named.thermal.ambient_to_substrate_c}
-    plan = validated(Plan, path, text, raw, origins)
+    plan = validated(Plan, path, text, with_mission(path, raw), origins)
     if problems := problems_of(plan):
         raise refusal(path, text, origins, problems)
     return plan
+
+
+def with_mission(path: Path, raw: dict[str, Any]) -> dict[str, Any]:
+    """A mission file is copied in, so that the stored plan needs no other file."""
+    if not isinstance(raw.get("mission"), str):
+        return raw
+    named = load_toml(path.parent / raw["mission"].replace("\0", ""), MissionFile)
+    return raw | {
+        "mission": named.mission.model_dump() | {"ambient_to_substrate_c": named.thermal.ambient_to_substrate_c}
+    }
 
 
 def load_rack(path: Path) -> tuple[dict[str, Instrument], Plan | None, list[str]]:

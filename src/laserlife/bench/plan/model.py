@@ -233,6 +233,7 @@ class Analysis(Section):
     t0_k: Positive | None = None
     sudden: Literal["random", "wearout"] = "random"
     use_references: Flag = True
+    imported: tuple[Name, ...] = ()
 
 
 class RandomLaw(Section):

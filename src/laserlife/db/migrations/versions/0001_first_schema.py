@@ -24,19 +24,20 @@ _TABLES = {
     "devices": "serial:text! lot:text socket:text cell:text",
     "sweeps": (
         "seq:big! at_us:big serial:text role:text ended:text readout_h:real stress_h:real temp_c:real? "
-        "seating:int series:int dark_mw:real mw_per_unit:real"
+        "seating:int series:int dark_mw:real mw_per_unit:real source:big?"
     ),
     "curves": "seq:big! current_ma:blob voltage_v:blob power_mw:blob",
     "readings": (
         "seq:big! method:text status:text quality:text ith_ma:real? slope_w_per_a:real? power_mw:real? "
         "iop_ma:real? forward_v:real? series_ohm:real? supply_ma:real?"
     ),
-    "measurements": "seq:big! at_us:big serial:text quantity:text origin:text stress_h:real value:real",
+    "measurements": "seq:big! at_us:big serial:text quantity:text stress_h:real value:real temp_c:real? source:big?",
+    "imports": "seq:big! at_us:big path:text sha256:text read_as:json",
     "telemetry": (
         "seq:big! at_us:big instrument:text serial:text? temp_c:real? current_ma:real? voltage_v:real? power_mw:real?"
     ),
     "ledger": (
-        "seq:big! start_us:big serial:text kind:text hours:real temp_c:real current_ma:real voltage_v:real level:real"
+        "seq:big! start_us:big serial:text kind:text hours:real temp_c:real? current_ma:real? voltage_v:real level:real"
     ),
     "events": "seq:big! at_us:big kind:text subject:text message:text data:json",
     "states": "kind:text! name:text! value:json",

@@ -1,0 +1,35 @@
+"""Quantities against stress hours as they were measured, with the limits of the plan's screens."""
+
+from collections.abc import Sequence
+
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from laserlife.report.study import Study
+from laserlife.report.style import INK, colour, marker, panels
+from laserlife.report.summary import label
+
+_MOST_DEVICES, _MOST_CELLS = 40, 8
+"""Drawn, in a cell and in all."""
+
+
+def quantity_plot(study: Study, quantities: Sequence[str]) -> Figure | None:
+    if not quantities:
+        return None
+    plan, (drawing, axes) = study.records.plan, panels(len(quantities))
+    for ax, name in zip(axes, quantities, strict=True):
+        rows = study.levelled[study.levelled[name].notna()].sort_values("stress_h", kind="stable")
+        for k, cell in enumerate(plan.cells[:_MOST_CELLS]):
+            lines = [own[["stress_h", name]].to_numpy() for _, own in rows[rows.cell == cell.name].groupby("serial")]
+            lines = lines[:: max(-(-len(lines) // _MOST_DEVICES), 1)]
+            ax.add_collection(LineCollection(lines, color=colour(k), lw=0.8, alpha=0.85))
+            ends = [line[-1] for line in lines]
+            ax.plot(*zip(*ends, strict=True), marker(k), ms=3, color=colour(k), label=cell.name * (ax is axes[0]))
+        for limit in (x for screen in plan.screens if screen.quantity == name for x in (screen.min, screen.max)):
+            if limit is not None:
+                ax.axhline(limit, color=INK, lw=1, ls="--")
+        ax.autoscale()
+        ax.set(title=label(name, unit=True), xlabel="Stress hours")
+    if len(plan.cells) > 1:
+        drawing.legend(loc="outside lower center", ncols=5)
+    return drawing
