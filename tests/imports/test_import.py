@@ -193,9 +193,10 @@ def test_any_table_imports_or_gives_a_clear_error(tmp_path, header, rows):
 
 
 def test_the_public_drift_tables_import_and_report(reference_data, tmp_path, cli):
-    for name, criterion in (("gaas_laser", "10"), ("led_wide", "0.7"), ("led_bulbs_no_wearout", "-30%")):
+    cases = {"gaas_laser": ["10"], "led_wide": ["0.7", "--use=temp_c=40", "--use=current_ma=350"]}
+    for name, criterion in (cases | {"led_bulbs_no_wearout": ["-30%"]}).items():
         path, db = reference_data / "drift" / f"{name}.csv", tmp_path / f"{name}.db"
-        cli("import", path, "--db", db, "--fail-at", criterion)
-        direct = cli("drift", path, "--fail-at", criterion, "--json")
+        cli("import", path, "--db", db, "--fail-at", *criterion)
+        direct = cli("drift", path, "--fail-at", *criterion, "--json")
         found = cli("report", db, "--json")["b10_h"]
         assert {k: x for k, x in found.items() if x} == pytest.approx({k: x for k, x in direct["b10_h"].items() if x})

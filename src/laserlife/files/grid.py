@@ -57,9 +57,10 @@ def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> 
         # A stray quote in a comment must not swallow the rows after it.
         plain = (line.replace('"', "") if line.startswith("#") else line for line in lines)
         reader = csv.reader((line + "\n" for line in plain), delimiter=separator, skipinitialspace=True)
+        quoted = '"' in text
         try:
             for row in reader:
-                if sum(cell.count("\n") for cell in row if "\n" in cell) > 5:
+                if quoted and sum(cell.count("\n") for cell in row if "\n" in cell) > 5:
                     raise csv.Error("a quote is never closed")
                 if any(cells := [cell.strip() for cell in row]):
                     rows.append(cells)

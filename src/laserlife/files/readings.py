@@ -125,7 +125,7 @@ def read_readings(
     columns |= {table.names[k]: table.numbers(k) for k in chosen if k is not None}
     table.notes.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
     if stressed:
-        warn_of_unused_stress(table, taken if "readout" not in columns else {*taken, *rest} - _drives(table))
+        warn_of_unused_stress(table, taken | (set(rest) - _drives(table) if "readout" in columns else set()))
     return replace(_finish(table, columns, quantities, list(stress), levels), deaths=_deaths(table, names))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -89,6 +90,10 @@ class Table:
     def numbers(self, column: int, required: bool = False) -> NDArray[np.float64]:
         """NaN where a cell is empty, unless that is an error."""
         cells = self.text(column)
+        if self.mark == "." and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
+            with suppress(ValueError):  # the usual case, several times faster
+                if np.isfinite(values := np.array(list(map(float, cells)))).all():
+                    return values
         parsed = {cell: to_float(cell, self.mark) for cell in set(cells)}
         if bad := {cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))}:
             row = next(k for k, cell in enumerate(cells) if cell in bad)
@@ -230,10 +235,9 @@ def _decimal_mark(path: Path, grid: Grid, rows: list[list[str]], valued: list[in
     if grid.separator is None:  # a workbook's numbers are numbers; only those typed as text have a comma
         needed, doubtful = decimal_marks({row[k] for row in rows for k in valued if k < len(row)})
         return "," if needed == {","} and (doubtful is None or "," in doubtful) else "."
-    cells = {row[k] for row in rows for k in valued if k < len(row)}
-    if grid.separator != ";" and not any("," in cell for cell in cells):
+    if grid.separator != ";" and not any("," in row[k] for k in valued if k < len(rows[0]) for row in rows):
         return "."
-    needed, doubtful = decimal_marks(cells)
+    needed, doubtful = decimal_marks({row[k] for row in rows for k in valued if k < len(row)})
     if len(needed) == 2 or (not needed and doubtful):
         why = (
             "It has both decimal points and decimal commas"
