@@ -44,3 +44,23 @@ def cli(capsys, monkeypatch):
         return err if code == 2 else strict_json(out) if "--json" in arguments else out
 
     return run
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+    from services import chromium_path
+
+    path, quiet = chromium_path(), ["--disable-background-networking", "--disable-component-update", "--no-first-run"]
+    with sync_playwright() as playwright:
+        yield (launched := playwright.chromium.launch(executable_path=path, args=quiet))
+        launched.close()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """In CI everything is installed, so a skip there is a fault."""
+    report = yield
+    if report.skipped and os.environ.get("LASERLIFE_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Skipped, and nothing may be: {report.longrepr[2]}"
+    return report

@@ -5,10 +5,9 @@ import itertools
 import json
 import subprocess
 import sys
+import time
 import tomllib
 from contextlib import ExitStack
-
-import pandas as pd
 
 from laserlife.bench.commands import Command, carry_out
 from laserlife.bench.context import Pace
@@ -20,7 +19,8 @@ from laserlife.bench.status import status_of
 from laserlife.cli.rehearsal import on_simulators
 from laserlife.cli.simulated_rack import build_world
 from laserlife.clock import VirtualClock
-from laserlife.db.reader import read
+from laserlife.db.frames import frame
+from laserlife.db.reader import NoRun, read
 from laserlife.sim_instruments.server import Server
 
 PLAN_TEXT = """
@@ -134,7 +134,7 @@ def rack_plan(instruments, devices, cell=None, **changes):
 
 def table(db, name):
     with read(db) as reader:
-        return pd.DataFrame({key: list(values) for key, values in reader.columns(name).items()})
+        return frame(reader, name).reset_index()
 
 
 def laserlife(*arguments, code=0, **options):
@@ -143,6 +143,18 @@ def laserlife(*arguments, code=0, **options):
     assert code is None or done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def wait_for(condition, within_s=60):
+    give_up = time.monotonic() + within_s
+    while True:
+        try:
+            if found := condition():
+                return found
+        except NoRun:
+            pass
+        assert time.monotonic() < give_up, "it never happened"
+        time.sleep(0.05)
 
 
 def command(*arguments):

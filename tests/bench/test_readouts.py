@@ -98,6 +98,6 @@ def test_the_same_seed_gives_the_same_sweeps(tmp_path):
         with Rig(tmp_path / name, plan_with(test={"hours": 4}), timeout_s=10) as rig:
             rig.start().finish()
             with read(rig.db) as reader:
-                return reader.columns("curves")["power_mw"]
+                return next(reader.columns("curves"))["power_mw"]
 
     assert curves("one") == curves("two")

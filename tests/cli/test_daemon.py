@@ -8,18 +8,20 @@ import sqlite3
 import subprocess
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
-from rig import command, laserlife, strict_json, table
+from rig import command, laserlife, table, wait_for
+from services import PASSWORD, Postgres
 
 from laserlife.bench.core import Bench
 from laserlife.bench.daemon import RunOptions, run_test
 from laserlife.bench.plan.load import load_plan
 from laserlife.bench.status import read_status
 from laserlife.cli.simulated_rack import build_world
-from laserlife.db.reader import NoRun
+from laserlife.db.reader import source_of
 from laserlife.drivers.address import loopback_port
+from laserlife.report.runs import list_runs
 from laserlife.sim_instruments.server import Server
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -35,18 +37,6 @@ cell = "85C-60mA"
 source = "spare"
 meter = "meter:8"
 """
-
-
-def wait_for(condition, within_s=60):
-    give_up = time.monotonic() + within_s
-    while True:
-        try:
-            if found := condition():
-                return found
-        except NoRun:
-            pass
-        assert time.monotonic() < give_up, "it never happened"
-        time.sleep(0.05)
 
 
 class Lab(ExitStack):
@@ -88,22 +78,26 @@ def lab(tmp_path, cli):
         yield made
 
 
-def test_the_smoke_plan_completes_as_two_processes(tmp_path):
-    laserlife("init", tmp_path, "--template", "smoke")
+def test_the_smoke_plan_completes_as_two_processes_with_its_report_and_its_push(tmp_path, cli, monkeypatch):
+    cli("init", tmp_path, "--template", "smoke")
     plan, db = tmp_path / "plan.toml", tmp_path / "data.db"
-    with subprocess.Popen(command("sim", plan), stdout=subprocess.PIPE, text=True) as simulators:
-        try:
-            assert any("Serving" in line for line in simulators.stdout)
-            assert "MODEL 2400" in laserlife("check", plan, "--connect").stdout
-            laserlife("run", plan)
-        finally:
-            simulators.terminate()
-    status = strict_json(laserlife("status", db, "--json").stdout)
+    plan.write_text(plan.read_text().replace("nightly = false", '[push]\nurl_env = "SERVER"\nevery_s = 1'))
+    assert "SERVER, which is not set" in cli("check", plan, code=2)
+    with ExitStack() as stack:
+        monkeypatch.setenv("SERVER", url := stack.enter_context(closing(Postgres())).url)
+        simulators = stack.enter_context(subprocess.Popen(command("sim", plan), stdout=subprocess.PIPE, text=True))
+        stack.callback(simulators.terminate)
+        assert any("Serving" in line for line in simulators.stdout)
+        assert "MODEL 2400" in cli("check", plan, "--connect")
+        with subprocess.Popen(command("run", plan)) as daemon:
+            assert wait_for(lambda: list_runs(source_of(url)))[0].state == "running"
+        assert daemon.returncode == 0 and [(x.state, x.sweeps) for x in list_runs(source_of(url))] == [("complete", 20)]
+    status = cli("status", db, "--json")
     assert (status["state"], status["sweeps"], status["sweeps_planned"], status["alarms"]) == ("complete", 20, 20, [])
-    assert "already complete" in laserlife("run", plan).stdout
-    assert "never goes into one" in laserlife("run", plan, "--simulate", "--db", db, code=2).stderr
-    assert "(simulated data)" in laserlife("report", db).stdout
-    assert "The test was started" in (tmp_path / "data.db.log").read_text()
+    assert "already complete" in cli("run", plan)
+    assert "never goes into one" in cli("run", plan, "--simulate", "--db", db, code=2)
+    assert "Simulated data" in (tmp_path / "reports" / "data-final.html").read_text()
+    assert "The test was started" in (log := (tmp_path / "data.db.log").read_text()) and PASSWORD not in log
 
 
 @posix_only
@@ -209,7 +203,7 @@ def test_without_a_daemon_no_command_pretends_to_switch_anything(lab, cli):
     assert cli("status", lab.db, "--json", code=3)["state"] == "interrupted"
 
 
-def test_alerts_arrive_and_their_password_is_kept_nowhere(lab):
+def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
     received, release = [], threading.Event()
 
     class Receiver(http.server.BaseHTTPRequestHandler):
@@ -229,15 +223,15 @@ def test_alerts_arrive_and_their_password_is_kept_nowhere(lab):
         wait_for(lab.stressing)
         lab.world.inject("interlock", "smu", lasts_s=0.01)
         wait_for(lambda: received)
-        laserlife("resume", lab.db)
+        cli("resume", lab.db)
         wait_for(lab.stressing)
         release.set()
         wait_for(lambda: any("Alerts are not" in alarm.message for alarm in read_status(lab.db).alarms))
-        laserlife("stop", lab.db)
+        cli("stop", lab.db)
         daemon.wait(30)
+        assert "Is the bench healthy?" in cli("report", lab.db, "--notify", lab.path, code=1)
         receiver.shutdown()
-    assert "smu is held off" in received[0]
-    laserlife("report", lab.db)
+    assert "smu is held off" in received[0] and "How much longer?" in received[-1]
     written = [path for path in lab.db.parent.rglob("*") if path.is_file() and path != lab.path]
     assert len(written) > 3 and not [path for path in written if b"hunter2" in path.read_bytes()]
 

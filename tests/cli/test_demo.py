@@ -23,12 +23,10 @@ def test_the_demo_finds_the_simulators_truth(tmp_path, cli):
     assert len(table(tmp_path / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 5 and "Simulated data" in page
-    assert not re.search(r'(src|href)="(?!data:)', page)
-    order = [
-        page.index(x)
-        for x in ('class="verdict', "L-I sweeps", "Drift and", "Probability", "Arrhenius", "Goldthwaite", "<h2>Devices")
-    ]
+    assert page.count("<img") == 8 and page.count("<svg") == 64 and "Simulated data" in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    parts = ('class="answers', "<h2>Figures", "<h2>Cells", "Probability", "Arrhenius", "Goldthwaite", "<h2>Devices")
+    order = [page.index(x) for x in parts]
     assert order == sorted(order)
 
 

@@ -66,7 +66,7 @@ def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db)
     with closing(Writer(db)) as writer, pytest.raises(sa.exc.IntegrityError):
         writer.commit([*sweep(writer.next_seq(), 24)[::-1], *sweep(writer.next_seq(), 0)])
     with read(db) as reader:
-        assert reader.columns("curves")["seq"] == reader.columns("sweeps")["seq"] == (1,)
+        assert next(reader.columns("curves"))["seq"] == next(reader.columns("sweeps"))["seq"] == (1,)
 
 
 def test_once_the_writer_has_left_the_one_file_holds_everything(db, tmp_path):
@@ -76,7 +76,7 @@ def test_once_the_writer_has_left_the_one_file_holds_everything(db, tmp_path):
             writer.commit(sweep(writer.next_seq(), 24))
         (tmp_path / "copy.db").write_bytes(db.read_bytes())
     with read(tmp_path / "copy.db") as reader:
-        assert reader.columns("sweeps")["seq"] == (1, 2)
+        assert next(reader.columns("sweeps"))["seq"] == (1, 2)
 
 
 def test_a_newer_format_is_refused_untouched(db):
@@ -107,7 +107,9 @@ def test_a_backup_under_writes_is_whole(db, tmp_path):
         stop.set()
         thread.join()
     with read(tmp_path / "copy.db") as reader:
-        assert reader.columns("sweeps")["seq"] == reader.columns("curves")["seq"] == tuple(range(1, count + 1))
+        assert (
+            next(reader.columns("sweeps"))["seq"] == next(reader.columns("curves"))["seq"] == tuple(range(1, count + 1))
+        )
     assert count >= at_least
 
 

@@ -7,7 +7,7 @@ from rig import Rig, plan_with
 from scipy import stats
 
 from laserlife.cli.simulated_lot import design_for
-from laserlife.report.html import render
+from laserlife.report.making import report_of
 from laserlife.report.study import study_run
 from laserlife.report.verdict import verdict_of
 
@@ -112,9 +112,9 @@ def test_the_report_reads_at_every_age_and_keeps_text_as_text(tmp_path):
         pages = []
         while not rig.bench.done:
             rig.bench.checkpoint()
-            pages.append(render(study_run(rig.db)))
+            pages.append(report_of(study_run(rig.db)).html)
             rig.run(0.7 if len(pages) < 3 else 3)
         rig.finish()
-    pages.append(render(study_run(rig.db)))
+    pages.append(report_of(study_run(rig.db)).html)
     assert all("<script>" not in page and "&lt;script&gt;" in page and ">nan" not in page for page in pages)
-    assert "There is no sweep yet" in pages[0] and "no lifetime" in pages[1] and "B10 life is at least" in pages[-1]
+    assert "There is no reading yet" in pages[0] and "no lifetime" in pages[1] and "B10 life is at least" in pages[-1]

@@ -18,6 +18,7 @@ from laserlife.bench.opening import announce, open_bench, sign_off, stored_test
 from laserlife.bench.plan.changes import changes_between
 from laserlife.bench.plan.load import load_plan
 from laserlife.bench.plan.model import Plan
+from laserlife.bench.pusher import server_of
 from laserlife.clock import SystemClock
 from laserlife.errors import InputError
 
@@ -51,6 +52,7 @@ class _Reload(Exception):
 
 
 def run_test(plan_path: Path, plan: Plan, db: Path, options: RunOptions) -> Ending:
+    server_of(plan)
     notifier, pending, previous = Notifier(plan), None, plan
     with database_locked(db), _signals() as (signalled, wake), closing(notifier):
         Mailbox(db).empty()
@@ -167,6 +169,8 @@ class _Daemon:
             self.mailbox.answer(
                 self.stop[0], "unconfirmed" if problems else "done", "; ".join(problems) or self.stop[1].message
             )
+        if not housekeeping.finish():
+            message += " The server lacks the last records: run 'laserlife push'."
         return Ending(message, bench.run.status == "complete", tuple(problems))
 
     def _loop(self, bench: Bench, housekeeping: Housekeeping) -> tuple[str, bool]:
@@ -225,7 +229,7 @@ class _Daemon:
                 self.waiting.append((command, reply, give_up))
 
     def _grown_plan(self, serials: list[str]) -> Plan:
-        plan = load_plan(self.plan_path)
+        server_of(plan := load_plan(self.plan_path))
         if missing := set(serials) - {device.serial for device in plan.devices}:
             raise InputError(f"{', '.join(sorted(missing))} is not in {self.plan_path}. Add it there first.")
         if others := [str(c) for c in changes_between(self.plan, plan) if not (c.harmless or c.addition)]:

@@ -11,8 +11,10 @@ from typing import Any
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from laserlife.bench.core import Bench
+from laserlife.bench.night_reports import NightReports
 from laserlife.bench.nightly import back_up_if_due
 from laserlife.bench.notify import Notifier
+from laserlife.bench.pusher import Pusher
 
 WAKE_S = 0.25
 _LEAST_FREE_BYTES = 500 * 2**20
@@ -24,6 +26,7 @@ class Housekeeping:
         self._bench, self._db, self._notifier, self._wake = bench, db, notifier, wake
         self._backups: queue.SimpleQueue[Path | Exception] = queue.SimpleQueue()
         self._clock_steps = bench.clock_steps
+        self._reports, self._pusher = NightReports(bench, db, notifier), Pusher(bench.plan, db, bench.clock)
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         # By default a job that starts a second late is dropped.
         self._scheduler = BackgroundScheduler(timezone=datetime.UTC, job_defaults={"misfire_grace_time": None})
@@ -31,10 +34,19 @@ class Housekeeping:
     def __enter__(self) -> "Housekeeping":
         self._scheduler.start()
         self._plan_jobs()
+        self._pusher.start()
         return self
 
     def __exit__(self, *_: Any) -> None:
         self._scheduler.shutdown(wait=False)
+        self._reports.abandon()
+
+    def finish(self) -> bool:
+        """Once the rack is safe and the test signed off. Returns whether any server has everything."""
+        if self._bench.run.status == "complete":
+            self._reports.finish()
+            self._bench.journal.flush(insist=True)
+        return self._pusher.finish()
 
     def report(self) -> None:
         """From the bench's thread: turn what the jobs found into events and alarms."""
@@ -42,6 +54,8 @@ class Housekeeping:
         if bench.clock_steps != self._clock_steps:  # after a step back the scheduler would wait for the clock
             self._clock_steps = bench.clock_steps
             self._plan_jobs()
+        self._reports.advance(datetime.datetime.now().astimezone())
+        self._pusher.report(alarms)
         while not self._backups.empty():
             if isinstance(found := self._backups.get(), Path):
                 bench.journal.event("backup", "database", f"Backed up to {found.name}.")
@@ -67,8 +81,12 @@ class Housekeeping:
                 alarms.clear(key)
 
     def _plan_jobs(self) -> None:
-        for job, seconds in ((self._wake.set, WAKE_S), (self._nightly, 60)):
-            self._scheduler.add_job(job, "interval", seconds=seconds, id=str(seconds), replace_existing=True)
+        for job, seconds in (
+            (self._wake.set, WAKE_S),
+            (self._nightly, 60),
+            (self._pusher.start, self._bench.plan.push.every_s),
+        ):
+            self._scheduler.add_job(job, "interval", seconds=seconds, id=job.__name__, replace_existing=True)
 
     def _nightly(self) -> None:
         try:

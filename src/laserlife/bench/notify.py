@@ -36,6 +36,10 @@ class Notifier:
                 self._thread = threading.Thread(target=self._deliver, name="alerts", daemon=True)
                 self._thread.start()
 
+    def deliver(self, message: str) -> bool:
+        """Wait, and say whether every channel took it."""
+        return sum(self._try(channel, message) for channel in self._channels) == len(self._channels)
+
     def close(self) -> None:
         """Give the last messages a moment to leave."""
         give_up = time.monotonic() + 5

@@ -129,7 +129,7 @@ def sign_off(bench: Bench, message: str) -> bool:
     if bench.done and bench.run.status != "stopped":
         bench.run.status = "complete"
     bench.run.daemon = False
-    bench.journal.event("end", "daemon", message)
+    bench.journal.event("end", "daemon", message, complete=bench.run.status == "complete")
     bench.checkpoint()
     return bench.journal.flush(insist=True)
 

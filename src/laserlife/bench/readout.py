@@ -121,7 +121,7 @@ def _finding(plan: Plan, device: DeviceState, result: Derived, curve: Curve, ser
             surprises[name] = change - float(np.clip(change, ends.min(), ends.max()))
             finding[f"{name}_change"] = change
             # Many devices agreeing is strong evidence, so they get less room than one alone. Dying ones have no say.
-            if name == "slope" and last["slope"] > last["first_slope"] / 2:
+            if name == "slope" and last["slope"] > last["first"]["slope"] / 2:
                 ends *= 1 if rate is None else 0.55
                 finding["gain_surprise"] = change - float(np.clip(change, ends.min(), ends.max()))
         finding |= {f"{name}_surprise": x for name, x in surprises.items()}
@@ -150,10 +150,7 @@ def _accept(
                 if f"{name}_change" in finding:
                     rate = (finding[f"{name}_change"] - finding[f"{name}_surprise"] / 2) / hours
                     rates[name] = (rates.get(name, rate) + rate) / 2
-        device.last = summary | {
-            "rates": rates,
-            "first_slope": (device.last or {}).get("first_slope", summary["slope"]),
-        }
+        device.last = summary | {"rates": rates, "first": (device.last or {}).get("first", summary)}
 
 
 def _store(

@@ -35,6 +35,9 @@ class RunState(State):
     beat: Moment | None = None
     commands: list[str] = field(default_factory=list)
     """The ids of the last few, so that none is carried out twice."""
+    report_night: str | None = None
+    """The latest date whose report has come due."""
+    reports_owed: list[str] = field(default_factory=list)
 
 
 @dataclass

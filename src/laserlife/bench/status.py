@@ -11,9 +11,11 @@ from laserlife.bench.locks import database_in_use
 from laserlife.bench.plan.model import Plan
 from laserlife.bench.state import AlarmState, ChannelState, DeviceState, OvenState, RunState, seconds_since
 from laserlife.clock import SystemClock
-from laserlife.db.reader import read
+from laserlife.db.reader import Reader, Source, read
 
 _STALE_S = 15.0
+DEVICE_ALARMS = ("device", "light", "loop")
+"""The kinds of alarm whose subject goes on with a serial."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class DeviceStatus:
     sweeps: int
     missed: int
     ith_ma: float | None
+    change: float | None
+    """Since its baseline, as a fraction: of I_th, or for spot readings of the power."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class OvenStatus:
 @dataclass(frozen=True)
 class Alarm:
     id: int
+    subject: str
     message: str
     raised: str
     acknowledged: bool
@@ -70,19 +75,30 @@ def utc_text(seconds: float) -> str:
 
 
 def read_status(db: Path) -> Status:
-    with read(db):
-        in_use = database_in_use(db)  # first, or a daemon that finishes in between would seem to have died
     with read(db) as reader:
-        return status_of(Plan.model_validate(reader.plan()), reader.states(), reader.kind, in_use)
+        return plan_and_status(db, reader)[1]
 
 
-def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: str, in_use: bool | None) -> Status:
+def plan_and_status(source: Source, reader: Reader) -> tuple[Plan, Status]:
+    plan, states = Plan.model_validate(reader.plan()), reader.states()
+    if not isinstance(source, Path):
+        return plan, status_of(plan, states, reader.kind, None, late_s=3 * plan.push.every_s)
+    if (in_use := database_in_use(source)) is False and states["run"].get("run", {}).get("daemon"):
+        with read(source) as again:  # a daemon that has finished since must not seem to have died
+            states = again.states()
+    return plan, status_of(plan, states, reader.kind, in_use)
+
+
+def status_of(
+    plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: str, in_use: bool | None, late_s: float = 0.0
+) -> Status:
+    """`late_s` is how old the states may be without anything being wrong."""
     if kind == "import":
         return _of_import(plan, states)
     rehearsal = kind == "rehearsal"
     clock, run, schedule = SystemClock(), RunState(**states["run"]["run"]), plan.schedule_h
     ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
-    patience_s = _STALE_S + 2 * max(spec.timeout_s for spec in plan.instruments.values())
+    patience_s = late_s + _STALE_S + 2 * max(spec.timeout_s for spec in plan.instruments.values())
     fresh = rehearsal or (run.beat is not None and seconds_since(run.beat, clock) < patience_s)
     daemon = "gone" if in_use is False or not run.daemon else "alive" if fresh else "stale"
 
@@ -101,7 +117,7 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: st
                 planned += len(schedule) - bisect_right(schedule, oven.due_h - 1e-9 if d.swept_h is None else d.swept_h)
             hold = (channel.hold or oven.hold) if d.status == "active" else None
             swept_at += [d.read_at] if d.read_at else []
-            devices.append(_of_device(d, wiring.cell, hold))
+            devices.append(device_status(d, wiring.cell, hold))
     state: str = run.status
     if state in ("running", "paused"):
         state = "interrupted" if daemon != "alive" else "held" if held and state == "running" else state
@@ -119,19 +135,21 @@ def status_of(plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: st
         max(clock.wall() - max(swept_at), 0) if swept_at and not rehearsal else None,
         tuple(OvenStatus(o.name, o.doing, o.temp_c, o.hours, plan.readout_after(o.due_h)) for o in ovens.values()),
         tuple(devices),
-        tuple(Alarm(a.number, a.message, utc_text(a.raised_at), a.acknowledged) for a in alarms),
+        tuple(Alarm(a.number, a.name, a.message, utc_text(a.raised_at), a.acknowledged) for a in alarms),
     )
 
 
-def _of_device(d: DeviceState, cell: str, hold: str | None) -> DeviceStatus:
-    state, ith_ma = "held" if hold else d.status, d.last["ith_ma"] if d.last else None
+def device_status(d: DeviceState, cell: str, hold: str | None) -> DeviceStatus:
+    ith_ma, key = d.last["ith_ma"] if d.last else None, "ith_ma" if d.last and d.last["ith_ma"] else "slope"
+    change = d.last[key] / d.last["first"][key] - 1 if d.last else None
+    hours = (d.stress_h, d.unseen_h, d.unknown_h)
     return DeviceStatus(
-        d.name, cell, state, hold or d.reason, d.stress_h, d.unseen_h, d.unknown_h, d.sweeps, d.missed, ith_ma
+        d.name, cell, "held" if hold else d.status, hold or d.reason, *hours, d.sweeps, d.missed, ith_ma, change
     )
 
 
 def _of_import(plan: Plan, states: dict[str, dict[str, dict[str, Any]]]) -> Status:
-    devices = tuple(_of_device(DeviceState(**states["device"][d.serial]), d.cell, None) for d in plan.devices)
+    devices = tuple(device_status(DeviceState(**states["device"][d.serial]), d.cell, None) for d in plan.devices)
     sweeps = sum(device.sweeps for device in devices)
     return Status(
         plan.test.name, "imported", "gone", False, plan.test.hours, sweeps, sweeps, None, None, (), devices, ()

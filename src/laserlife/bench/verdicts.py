@@ -21,7 +21,9 @@ def fail(context: Context, channel: Channel, device: DeviceState, reason: str, s
     device.status, device.reason, device.finding = "failed", reason, None
     device.failed_between_h = [since_h, max(device.stress_h, since_h + context.pace.steady_s / 3600)]
     context.journal.save(device)
-    context.journal.event("failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h)
+    context.journal.event(
+        "failure", device.name, f"{device.name} failed: {reason}.", between_h=device.failed_between_h, reason=reason
+    )
 
 
 def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import typer
 
 from laserlife import __version__
-from laserlife.cli import analyse, calc, checking, exchange, operate, prepare, running
+from laserlife.cli import analyse, calc, checking, exchange, operate, prepare, reporting, running
 from laserlife.errors import InputError
+from laserlife.passwords import conceal
 
 app = typer.Typer(
     help="Burn-in and life tests for lasers. Try 'laserlife demo'.",
@@ -19,10 +20,10 @@ app = typer.Typer(
 
 _PANELS: dict[str, Sequence[Callable[..., None]]] = {
     "Prepare": (running.demo, prepare.init, checking.check, prepare.sim),
-    "Run": (running.run, operate.status, running.safe, running.report),
+    "Run": (running.run, operate.status, running.safe, reporting.report, reporting.serve),
     "Operate": operate.COMMANDS,
     "Analyse your own files": (analyse.li, analyse.life, analyse.drift),
-    "Data in and out": (exchange.import_, exchange.export, running.backup),
+    "Data in and out": (exchange.import_, exchange.export, running.backup, reporting.push),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
@@ -42,7 +43,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows code page has no σ
     try:
-        app(prog_name="laserlife")
+        app([conceal(word) for word in sys.argv[1:]], prog_name="laserlife")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

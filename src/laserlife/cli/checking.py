@@ -40,6 +40,7 @@ def check(
     from laserlife.bench.notify import Notifier
     from laserlife.bench.plan.checks import cautions_of
     from laserlife.bench.plan.load import load_plan
+    from laserlife.bench.pusher import server_of
     from laserlife.bench.rack import open_rack
     from laserlife.clock import SystemClock
 
@@ -51,6 +52,7 @@ def check(
     cautions, seconds = cautions_of(plan, datetime.datetime.now().astimezone().date()), readout_seconds(plan)
     if not len(Notifier(plan)):
         cautions.append("There is no [alerts] section, so an alarm reaches nobody who is not looking.")
+    server_of(plan)
     if seconds > 3600 * (plan.readout.every_h or plan.test.hours):
         cautions.append("A readout takes longer than the time between two.")
     if not as_json:

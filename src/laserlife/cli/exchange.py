@@ -11,8 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from laserlife.cli import reading
-from laserlife.cli.options import Ea, N, Settings, Use, levels_of
-from laserlife.cli.output import NOT_SAFE, AsJson, DbPath, print_json, print_table, print_warnings
+from laserlife.cli.options import Ea, Lots, N, Runs, Settings, SourceText, Use, levels_of
+from laserlife.cli.output import NOT_SAFE, AsJson, print_json, print_table, print_warnings
+from laserlife.cli.reporting import chosen_or_listed
 from laserlife.errors import InputError, suggest
 
 
@@ -146,7 +147,7 @@ def _judging(
 
 
 def export(
-    db: DbPath,
+    db: SourceText,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR|FILE.xlsx", help="Default: a folder or workbook beside the database.")
     ] = None,
@@ -159,39 +160,48 @@ def export(
             metavar="NAME", help="Only this: devices, sweeps, readings, unstressed, telemetry, events, lifetimes."
         ),
     ] = None,
+    run: Runs = None,
+    lot: Lots = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a run's tables as CSV, a workbook or Parquet."""
+    """Write a run's tables as CSV, a workbook or Parquet. Several runs are pooled."""
     from laserlife.files.writing import write_csv, write_parquet, write_workbook
+    from laserlife.report.making import Choice, chosen_records
     from laserlife.report.tables import TABLES, Run, chunks_of, commands_for
 
     format = format or ("xlsx" if out and out.suffix.lower() == ".xlsx" else "csv")
     for flag, given, known in (("--format", [format], ("csv", "xlsx", "parquet")), ("--table", table or [], TABLES)):
         if unknown := [word for word in given if word not in known]:
             raise InputError(f"{flag} is '{unknown[0]}'. {suggest(unknown[0], known)}")
-    out = out or db.with_name(f"{db.stem}-export")
+    sources = chosen_or_listed(db, run or [], lot or [], as_json)
+    home = sources[0] if isinstance(sources[0], Path) else Path("server")
+    out = out or home.with_name(f"{home.stem}-export")
     if out.suffix.lower() in (".csv", ".parquet") or (out.is_file() and format != "xlsx"):
         raise InputError(f"--out {out}: each table gets a file of its own. Name a folder.")
-    run, names = Run(db), list(dict.fromkeys(table or TABLES))
+    names = list(dict.fromkeys(table or TABLES))
+    tables = Run(chosen_records(Choice(sources, lot or (), pool=True))[0])
     if format == "xlsx":
         path = (
-            out if out.suffix.lower() == ".xlsx" else out / f"{db.stem}.xlsx" if out.is_dir() else Path(f"{out}.xlsx")
+            out if out.suffix.lower() == ".xlsx" else out / f"{home.stem}.xlsx" if out.is_dir() else Path(f"{out}.xlsx")
         )
-        paths, rows = dict.fromkeys(names, path), write_workbook(path, {name: chunks_of(run, name) for name in names})
+        paths, rows = (
+            dict.fromkeys(names, path),
+            write_workbook(path, {name: chunks_of(tables, name) for name in names}),
+        )
     else:
         paths, write = (
             {name: out / f"{name}.{format}" for name in names},
             write_csv if format == "csv" else write_parquet,
         )
-        rows = {name: write(path, chunks_of(run, name)) for name, path in paths.items()}
+        rows = {name: write(path, chunks_of(tables, name)) for name, path in paths.items()}
     commands = {
-        name: [verb, str(paths[name]), *flags] for name, (verb, *flags) in commands_for(run).items() if name in names
+        name: [verb, str(paths[name]), *flags] for name, (verb, *flags) in commands_for(tables).items() if name in names
     }
     if as_json:
-        tables = {
+        written = {
             name: {"file": str(paths[name]), "rows": rows[name], "read_back": commands.get(name)} for name in names
         }
-        return print_json({"tables": tables})
+        return print_json({"tables": written})
     print_table(([name, f"{rows[name]:,}", str(paths[name])] for name in names), ["Table", "Rows", "File"])
     if commands:
         print("To read them back:", *(f"laserlife {shlex.join(words)}" for words in commands.values()), sep="\n  ")

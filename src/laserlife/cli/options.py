@@ -21,6 +21,15 @@ Settings = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Judge by the criteria, screens, use and analysis in this TOML file or plan."),
 ]
+SourceText = Annotated[
+    str, typer.Argument(metavar="DB", help="The test's database, or a server's postgresql:// URL.", show_default=False)
+]
+Runs = Annotated[
+    list[str] | None, typer.Option(metavar="ID", help="On a server: a run's id or name, or all. It can be repeated.")
+]
+Lots = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only the devices of this lot. It can be repeated.")
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 

@@ -1,30 +1,35 @@
 """Printing, and the exit codes. Users' text is never taken for markup."""
 
 import json
-import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from laserlife.errors import InputError
+from laserlife.passwords import is_url
+from laserlife.strict import strict
+
 NOT_SAFE, UNFINISHED = 1, 3
 """Exit codes. Besides these, 0 is success and 2 is a fault in the input."""
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan file.", show_default=False)]
-DbPath = Annotated[Path, typer.Argument(metavar="DB", help="The test's database.", show_default=False)]
+
+
+def _own_file(path: Path) -> Path:
+    if is_url(path.as_posix()):
+        raise InputError("This command needs the bench's own database file. A server only has copies, for reading.")
+    return path
+
+
+DbPath = Annotated[
+    Path, typer.Argument(metavar="DB", help="The test's database.", show_default=False, callback=_own_file)
+]
 
 
 def print_json(content: dict[str, Any]) -> None:
-    def strict(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: strict(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [strict(item) for item in value]
-        value = value.item() if hasattr(value, "item") else value
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
     print(json.dumps(strict(content), indent=2, allow_nan=False))
 
 

@@ -9,8 +9,7 @@ from typing import Annotated
 import typer
 
 from laserlife.cli.logs import Trace, logging_to, tracing_to
-from laserlife.cli.options import Settings
-from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table, print_warnings
+from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table
 from laserlife.cli.prepare import template_text, write_plan
 from laserlife.errors import InputError
 
@@ -95,40 +94,6 @@ def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     print("The rack is safe. Ovens may still be hot. Outputs stay off until 'laserlife run --resume'.")
 
 
-def report(
-    db: DbPath,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")] = None,
-    method: Annotated[
-        str | None, typer.Option(help="Analyse the stored sweeps afresh by this threshold method.")
-    ] = None,
-    settings: Settings = None,
-    as_json: AsJson = False,
-) -> None:
-    """Write the report, as one HTML file."""
-    from laserlife.bench.plan.settings import read_settings
-    from laserlife.report.html import write_report
-    from laserlife.report.study import study_run
-    from laserlife.report.verdict import figures_of, study_json, verdict_of
-
-    out = out or db.with_name("report.html" if db.stem == "data" else f"{db.stem}.html")
-    if out.is_dir() or (out.exists() and out.suffix.lower() not in (".html", ".htm")) or out.resolve() == db.resolve():
-        raise InputError(
-            f"{out} exists and is no report, so it is left as it is. Give --out a name that ends in .html."
-        )
-    judging = read_settings(settings) if settings else {}
-    if method and isinstance(analysis := judging.get("analysis", {}), dict):
-        judging["analysis"] = analysis | {"method": method}
-    study = study_run(db, judging, str(settings or "--method"))
-    write_report(study, out)
-    if as_json:
-        return print_json(study_json(study) | {"report": str(out)})
-    verdict = verdict_of(study)
-    print("\n".join([verdict.headline + " (simulated data)" * study.records.simulated, *verdict.details]))
-    print_table([figure.name, figure.text()] for figure in figures_of(study))
-    print_warnings(study.warnings)
-    print(f"Report: {out}")
-
-
 def backup(
     db: DbPath,
     out: Annotated[
@@ -164,7 +129,7 @@ def demo(
     from laserlife.bench.plan.load import load_plan
     from laserlife.cli.rehearsal import rehearse
     from laserlife.cli.simulated_lot import truth_of
-    from laserlife.report.html import write_report
+    from laserlife.report.making import report_of, write_report
     from laserlife.report.study import study_run
     from laserlife.report.summary import conditions
     from laserlife.report.verdict import figures_of, study_json, verdict_of
@@ -181,7 +146,7 @@ def demo(
     truth = truth_of(plan, rehearse(plan, db, not as_json)[0])
     (out / "truth.json").write_text(json.dumps(truth, indent=2), encoding="utf-8")
     study = study_run(db)
-    write_report(study, out / "report.html")
+    write_report(report_of(study), out / "report.html")
     status = study.records.status
     if as_json:
         numbers = {key: value for key, value in truth.items() if key != "devices"}

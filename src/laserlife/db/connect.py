@@ -54,13 +54,26 @@ def revision_of(path: Path) -> str | None:
         return None
     try:
         with reading_engine(path).connect() as connection:
-            if not (tables := sa.inspect(connection).get_table_names()):
-                return None
-            if not {"alembic_version", "runs", "sweeps"} <= set(tables):
-                raise InputError(f"{path} is a database, but not laserlife's. Name another file.")
-            revision = connection.execute(sa.text("SELECT version_num FROM alembic_version")).scalar()
+            return revision_in(connection, path)
     except sa.exc.DBAPIError as error:
         raise InputError(f"{path} cannot be read as a database ({error.orig}). Name a test's .db file.") from None
+
+
+def revision_in(connection: sa.Connection, where: object) -> str | None:
+    if not (tables := sa.inspect(connection).get_table_names()):
+        return None
+    if not {"alembic_version", "runs", "sweeps"} <= set(tables):
+        raise InputError(f"{where} is a database, but not laserlife's. Name another, or an empty one.")
+    revision = connection.execute(sa.text("SELECT version_num FROM alembic_version")).scalar()
     if revision is None or revision > REVISION:
-        raise InputError(f"{path} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it.")
+        raise InputError(f"{where} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it.")
     return revision
+
+
+def upgrade(connection: sa.Connection) -> None:
+    """Within the caller's transaction."""
+    from alembic import command, config  # slow to import, and seldom needed
+
+    settings = config.Config(attributes={"connection": connection})
+    settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(settings, "head")

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 REVISION = "0001"
 
 metadata = sa.MetaData()
+_OF_AN_OVEN = sa.text("current_ma IS NULL")
 
 
 def _record(name: str, *columns: Any) -> sa.Table:
@@ -37,6 +38,9 @@ runs = sa.Table(
     sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
     *_required(sa.BigInteger, "started_us"),
     *_required(sa.Text, "kind"),  # real, rehearsal or import
+    # Only on a server: how far its records have come, how far they had when a push last ended, and when and whence.
+    *_optional(sa.BigInteger, "pushed_seq", "whole_seq", "pushed_us"),
+    *_optional(sa.Text, "bench"),
 )
 
 plans = _record(
@@ -69,6 +73,7 @@ sweeps = _record(
     # The meter read (power + dark_mw) / mw_per_unit.
     *_required(sa.Double, "dark_mw", "mw_per_unit"),
     *_optional(sa.BigInteger, "source"),  # the number of its record in imports
+    sa.Index("sweeps_of_a_device", "run_id", "serial"),
     sa.Index(
         "one_sweep_a_readout",
         "run_id",
@@ -95,6 +100,7 @@ measurements = _record(
     *_required(sa.Double, "stress_h", "value"),
     *_optional(sa.Double, "temp_c"),
     *_optional(sa.BigInteger, "source"),
+    sa.Index("measurements_of_a_device", "run_id", "serial"),
 )
 
 imports = _record(
@@ -107,6 +113,7 @@ telemetry = _record(
     *_required(sa.Text, "instrument"),
     *_optional(sa.Text, "serial"),
     *_optional(sa.Double, "temp_c", "current_ma", "voltage_v", "power_mw"),
+    sa.Index("oven_history", "run_id", "seq", sqlite_where=_OF_AN_OVEN, postgresql_where=_OF_AN_OVEN),
 )
 
 ledger = _record(
@@ -135,3 +142,8 @@ states = sa.Table(
 )
 
 RECORDS = [table for table in metadata.sorted_tables if "seq" in table.c]
+
+
+def newest_seq(connection: sa.Connection, run_id: int) -> int:
+    newest = (sa.select(sa.func.max(table.c.seq)).where(table.c.run_id == run_id) for table in RECORDS)
+    return max(connection.execute(query).scalar() or 0 for query in newest)

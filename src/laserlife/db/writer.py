@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from sqlalchemy.dialects.sqlite import insert
 
 from laserlife.db import schema
-from laserlife.db.connect import MIGRATIONS, revision_of, writing_engine
+from laserlife.db.connect import revision_of, upgrade, writing_engine
 
 Row = dict[str, Any]
 
@@ -35,11 +35,10 @@ class Writer:
             self.connection = writing_engine(path).connect()
             with self.connection.begin():
                 if revision != schema.REVISION:
-                    self._upgrade()
+                    upgrade(self.connection)
                 run_id = self.connection.execute(sa.select(schema.runs.c.id)).scalar()
                 self.run_id: int = secrets.randbits(63) if run_id is None else run_id
-                newest = (sa.select(sa.func.max(t.c.seq)).where(t.c.run_id == self.run_id) for t in schema.RECORDS)
-                self._seq = max(self.connection.execute(query).scalar() or 0 for query in newest)
+                self._seq = schema.newest_seq(self.connection, self.run_id)
         except sa.exc.OperationalError as error:
             raise StorageError(str(error.orig)) from error
         self._statements = {name: _statement(table) for name, table in schema.metadata.tables.items()}
@@ -65,13 +64,6 @@ class Writer:
         with suppress(sqlite3.Error):
             self.connection.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self.connection.close()
-
-    def _upgrade(self) -> None:
-        from alembic import command, config  # slow to import, and seldom needed
-
-        settings = config.Config(attributes={"connection": self.connection})
-        settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        command.upgrade(settings, "head")
 
 
 def _statement(table: sa.Table) -> sa.Insert:

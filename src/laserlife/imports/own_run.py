@@ -146,7 +146,8 @@ def _store_sweep(journal: Journal, plan: Plan, device: DeviceState, row: Any, sw
     if device.last and row.stress_h < device.last["hours"]:
         return
     if result.usable:
-        device.last = {"hours": row.stress_h, "ith_ma": result.values["ith_ma"]}
+        last = {"hours": row.stress_h, "ith_ma": result.values["ith_ma"]}
+        device.last = last | {"first": (device.last or {}).get("first", last)}
         device.status, device.reason, device.failed_between_h = "active", "", None
     elif device.last and device.status == "active":
         # As on the bench: only a sweep that went well past the last threshold shows that there is none now.

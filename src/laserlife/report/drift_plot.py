@@ -10,7 +10,7 @@ from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Floats
-from laserlife.report.style import GREY, INK, colour, log_ticks, panels
+from laserlife.report.style import GREY, INK, colour, log_ticks, panels, thinned
 from laserlife.report.summary import label
 
 _MOST_DEVICES, _MOST_CELLS = 40, 8
@@ -53,7 +53,7 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
             continue
         members = members[:: -(-len(members) // _MOST_DEVICES)]
         name = labels[cell] if labels else describe({key: float(x[members].mean()) for key, x in lot.stress.items()})
-        lines = [np.column_stack([panel.hours[k], readings[k]])[: panel.count[k]] for k in members]
+        lines = [np.column_stack([panel.hours[k], readings[k]])[thinned(panel.count[k], 80)] for k in members]
         axes[0].add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=name))
         ended = members[sudden[members]]
         axes[0].plot(panel.last_h[ended], readings[ended, -1], "x", color=INK, ms=6, zorder=5)

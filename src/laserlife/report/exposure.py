@@ -10,7 +10,7 @@ from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, acceleration_f
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.analysis.studies.mission import Bias
-from laserlife.report.records import Records
+from laserlife.report.records import Records, typical_devices
 
 _STRESS_NAMES = {"current_ma": "current_ma", "power_mw": "stress_mw", "voltage_v": "supply_v"}
 """By the plan's drive. They differ from the names of the quantities that drift."""
@@ -113,6 +113,7 @@ class Exposure:
     def heating(self) -> Heating:
         """From the earliest sweeps at hand, continued in a straight line where they stop short."""
         k_per_w, drawn = self._plan.analysis.thermal_k_per_w, self._records.sweeps.loc[list(self._records.curves)]
+        drawn = drawn[drawn.serial.isin(typical_devices(self._records.sweeps).values())] if k_per_w else drawn
         firsts = drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series
         curves = [(*self._records.curves[seq], series) for seq, series in firsts.items()]
         if not k_per_w or not curves:

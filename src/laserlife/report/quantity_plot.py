@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from laserlife.report.study import Study
-from laserlife.report.style import INK, colour, marker, panels
+from laserlife.report.style import INK, colour, marker, panels, thinned
 from laserlife.report.summary import label
 
 _MOST_DEVICES, _MOST_CELLS = 40, 8
@@ -18,9 +18,12 @@ def quantity_plot(study: Study, quantities: Sequence[str]) -> Figure | None:
         return None
     plan, (drawing, axes) = study.records.plan, panels(len(quantities))
     for ax, name in zip(axes, quantities, strict=True):
-        rows = study.levelled[study.levelled[name].notna()].sort_values("stress_h", kind="stable")
+        rows = study.levelled[["serial", "cell", "stress_h", name]].dropna()
         for k, cell in enumerate(plan.cells[:_MOST_CELLS]):
-            lines = [own[["stress_h", name]].to_numpy() for _, own in rows[rows.cell == cell.name].groupby("serial")]
+            lines = [
+                own[["stress_h", name]].to_numpy()[thinned(len(own), 80)]
+                for _, own in rows[rows.cell == cell.name].groupby("serial")
+            ]
             lines = lines[:: max(-(-len(lines) // _MOST_DEVICES), 1)]
             ax.add_collection(LineCollection(lines, color=colour(k), lw=0.8, alpha=0.85))
             ends = [line[-1] for line in lines]

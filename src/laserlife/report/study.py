@@ -21,6 +21,7 @@ from laserlife.analysis.screening import lot_yield
 from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
 from laserlife.bench.plan.checks import unmeasured_ovens
+from laserlife.bench.plan.model import Plan
 from laserlife.errors import InputError
 from laserlife.report.exposure import Exposure
 from laserlife.report.light import corrected_sweeps
@@ -127,7 +128,7 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         service,
         screened,
         lot_yield(passed, len(screened), plan.analysis.confidence) if screened else None,
-        tuple(warnings),
+        (*records.notes, *warnings),
     )
 
 
@@ -149,48 +150,33 @@ def _deaths(records: Records, exposure: Exposure, law: Mapping[str, float]) -> D
     return {name: (float(low), float(high)) for name, (low, high) in zip(dead, ends, strict=True)}
 
 
+def fit_readings(
+    plan: Plan, rows: pd.DataFrame, stress: pd.DataFrame, use: dict[str, float], deaths: Deaths, second_opinions: bool
+) -> DriftResult:
+    settings = plan.analysis
+    criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.failure_criteria if rows[c.quantity].notna().any()]
+    at_h = plan.use.service_h if plan.use else TEN_YEARS_H
+    life = LifeOptions(settings.dist, use, settings.ea_ev, settings.n, at_h, settings.confidence)
+    per_k = {"ith_ma": 1 / settings.t0_k} if settings.t0_k else {}
+    options = DriftOptions(settings.path, settings.pooling, settings.skip_h, settings.sudden, per_k=per_k)
+    table = {"device": rows.serial, "measured_c": rows.temp_c} | {
+        name: rows.serial.map(stress[name]) for name in stress
+    }
+    table |= {name: rows[name] for name in ("hours", "oven", "readout", *(c.quantity for c in criteria))}
+    return fit_drift(table, criteria, list(stress), life, options, deaths=deaths, second_opinions=second_opinions)
+
+
 def _wear_out(
     records: Records, exposure: Exposure, sweeps: pd.DataFrame, use: dict[str, float], second_opinions: bool
 ) -> tuple[DriftResult | None, dict[str, float], list[str]]:
     """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
     plan, settings = records.plan, records.plan.analysis
-    criteria = [Criterion.parse(c.quantity, c.fail_at) for c in plan.failure_criteria]
-    notes = [
-        f"No reading gives {c.quantity}, so its criterion is left out."
-        for c in criteria
-        if sweeps[c.quantity].isna().all()
-    ]
-    criteria = [c for c in criteria if sweeps[c.quantity].notna().any()]
-    life = LifeOptions(
-        settings.dist,
-        use,
-        settings.ea_ev,
-        settings.n,
-        plan.use.service_h if plan.use else TEN_YEARS_H,
-        settings.confidence,
-    )
-    per_k = {"ith_ma": 1 / settings.t0_k} if settings.t0_k else {}
-    options = DriftOptions(settings.path, settings.pooling, settings.skip_h, settings.sudden, per_k=per_k)
-    table = {
-        "device": sweeps.serial,
-        "oven": sweeps.oven,
-        "readout": sweeps.readout,
-        "measured_c": sweeps.temp_c,
-        **{name: sweeps.serial.map(exposure.stress[name]) for name in exposure.names},
-        **{c.quantity: sweeps[c.quantity] for c in criteria},
-    }
+    unread = [c.quantity for c in plan.failure_criteria if sweeps[c.quantity].isna().all()]
+    notes = [f"No reading gives {quantity}, so its criterion is left out." for quantity in unread]
 
     def fit(law: dict[str, float], second_opinions: bool) -> DriftResult:
-        hours, deaths = exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h), _deaths(records, exposure, law)
-        return fit_drift(
-            table | {"hours": hours},
-            criteria,
-            exposure.names,
-            life,
-            options,
-            deaths=deaths,
-            second_opinions=second_opinions,
-        )
+        rows = sweeps.assign(hours=exposure.equivalent_h(law, sweeps.serial, sweeps.stress_h))
+        return fit_readings(plan, rows, exposure.stress, use, _deaths(records, exposure, law), second_opinions)
 
     given = {name: settings.ea_ev if name == TEMPERATURE else settings.n for name in exposure.names}
     stated = {name: k for name, k in given.items() if k is not None}

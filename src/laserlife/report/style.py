@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import NDArray
 
 from laserlife.analysis.estimate import figure
 
@@ -56,6 +58,11 @@ def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
     rows = -(-count // columns)
     drawing = Figure(figsize=(9.6, height * rows), layout="constrained")
     return drawing, [drawing.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def thinned(count: int, most: int) -> NDArray[np.intp]:
+    """Evenly spread positions, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 def log_ticks(axis: Axis) -> None:

@@ -1,6 +1,6 @@
 """A study in words and as JSON. The report and the terminal both print these."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 from laserlife.analysis.acceleration import TEMPERATURE, describe
@@ -12,6 +12,8 @@ from laserlife.analysis.life.fit import LifeResult
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
 
 
+_LEAST_FIT = 0.001
+"""Smaller rates are far out in a tail that no test has seen, so their digits mean nothing."""
 _UNITS = {"ma": "mA", "mw": "mW", "v": "V", "ohm": "Ω", "a": "W/A"}
 _LABELS = {
     "current_ma": "current",
@@ -37,7 +39,18 @@ class Figure:
     note: str = ""
 
     def text(self) -> str:
-        return self.estimate.text(self.unit) if self.estimate else "cannot be estimated"
+        if self.estimate is None:
+            return "cannot be estimated"
+        value, low, high = astuple(self.estimate)
+        if self.unit != "FIT" or not 0 < (low or value or 1) < _LEAST_FIT:
+            return self.estimate.text(self.unit)
+        if high is not None and high < _LEAST_FIT:
+            return f"under {_LEAST_FIT} FIT"
+        value, low, high = (
+            "no bound" if x is None else figure(x) if x >= _LEAST_FIT else f"under {_LEAST_FIT}"
+            for x in (value, low, high)
+        )
+        return f"{value} FIT ({low} to {high})"
 
 
 def label(name: str, unit: bool = False) -> str:

@@ -6,12 +6,13 @@ from matplotlib.figure import Figure
 
 from laserlife.analysis.estimate import Floats, figure
 from laserlife.analysis.li import SweepResult
-from laserlife.report.records import Records
+from laserlife.report.records import Records, typical_devices
 from laserlife.report.style import GREY, INK, colour, panels
 
 
 def overlay_plot(records: Records) -> Figure | None:
-    drawn = records.sweeps.loc[sorted(records.curves)]
+    drawn = records.sweeps.loc[sorted(records.curves)].sort_values("stress_h", kind="stable")
+    drawn = drawn[drawn.serial.isin(typical_devices(records.sweeps).values())]
     cells = [cell.name for cell in records.plan.cells if cell.name in set(drawn.cell)][:12]
     if not cells:
         return None
@@ -21,6 +22,7 @@ def overlay_plot(records: Records) -> Figure | None:
         knee = ax.inset_axes((0.66, 0.11, 0.32, 0.36), xticks=[], yticks=[]) if own.ith_ma.notna().any() else None
         for shade, (seq, sweep) in zip(np.linspace(0, 0.85, len(own)), own.iterrows(), strict=True):
             current_ma, _, power_mw = records.curves[seq]
+            power_mw = np.where((abs(power_mw) < 1e30) & (abs(current_ma) < 1e30), power_mw, np.nan)
             for target in filter(None, (ax, knee)):
                 target.plot(
                     current_ma, power_mw, color=colormaps["viridis"](shade), lw=1, label=f"{figure(sweep.stress_h)} h"

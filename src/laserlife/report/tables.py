@@ -3,23 +3,27 @@
 from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from laserlife.db.frames import frame
-from laserlife.db.reader import read
-from laserlife.report.records import load_records
+from laserlife.db.frames import frame, frames
+from laserlife.db.reader import read, source_of
+from laserlife.errors import InputError
+from laserlife.report.records import Part, Records, load_records
+from laserlife.report.runs import choose_runs
 from laserlife.report.study import Study, study_of
 
 TABLES = ("devices", "sweeps", "readings", "unstressed", "telemetry", "events", "lifetimes")
 _SWEEPS_AT_ONCE = 5000
 
 
-def open_run(database: str | PathLike[str]) -> "Run":
-    """Read-only, and safe while its test runs. Each table is read when it is first used."""
-    return Run(Path(database))
+def open_run(database: str | PathLike[str], run: str | None = None) -> "Run":
+    """A file, or a server's URL with a run's id or name. Read-only, and safe while its test runs."""
+    sources = choose_runs(source_of(database), [run] if run else [])
+    if len(sources) > 1:
+        raise InputError("There are several runs. Give one's id or name as run; 'laserlife report URL' lists them.")
+    return Run(load_records(sources[0]))
 
 
 def _utc(at_us: pd.Series) -> pd.Series:
@@ -27,10 +31,10 @@ def _utc(at_us: pd.Series) -> pd.Series:
 
 
 class Run:
-    """docs/python.md lists the columns."""
+    """Each table is read when it is first used. docs/exchange.md describes them."""
 
-    def __init__(self, source: Path) -> None:
-        self._source, self._records = source, load_records(source)
+    def __init__(self, records: Records) -> None:
+        self._records = records
 
     @cached_property
     def _study(self) -> Study:
@@ -66,10 +70,7 @@ class Run:
 
     @cached_property
     def telemetry(self) -> pd.DataFrame:
-        with read(self._source) as reader:
-            rows = frame(reader, "telemetry")
-        rows = rows.rename(columns={"serial": "device", "at_us": "time_utc"})
-        return rows.assign(time_utc=_utc(rows.time_utc)).reset_index(drop=True)
+        return pd.concat(self._telemetry_chunks(), ignore_index=True)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -112,14 +113,27 @@ class Run:
         quantities = rows[[name for name in self._records.quantities if rows[name].notna().any()]]
         return pd.concat([table, quantities, rows.gain], axis=1).join(deaths, on="device")
 
+    def _telemetry_chunks(self) -> Iterator[pd.DataFrame]:
+        for run in self._records.parts:
+            with read(run.source) as reader:
+                for rows in map(run.apply, frames(reader, "telemetry")):
+                    rows = rows[rows.serial.isna() | rows.serial.isin(self._records.devices)]
+                    rows = rows.assign(at_us=_utc(rows.at_us), serial=rows.serial.fillna("").astype(str))
+                    yield rows.rename(columns={"serial": "device", "at_us": "time_utc"})
+
     def _sweep_chunks(self) -> Iterator[pd.DataFrame]:
-        """The database is let go between them, so that a slow export does not make its log grow."""
-        with read(self._source) as reader:
-            sweeps = frame(reader, "sweeps")
+        for run in self._records.parts:
+            yield from self._sweeps_of(run)
+
+    def _sweeps_of(self, run: Part) -> Iterator[pd.DataFrame]:
+        """The database is let go between parts, so that a slow export does not make its log grow."""
+        with read(run.source) as reader:
+            sweeps = run.apply(frame(reader, "sweeps"))
+        sweeps = sweeps[sweeps.serial.isin(self._records.devices)]
         for start in range(0, max(len(sweeps), 1), _SWEEPS_AT_ONCE):
             part = sweeps.iloc[start : start + _SWEEPS_AT_ONCE]
-            with read(self._source) as reader:
-                curves = dict(reader.curves(list(part.index)))
+            with read(run.source) as reader:
+                curves = {seq + run.offset: curve for seq, curve in reader.curves(list(part.index - run.offset))}
             rows = part.loc[np.repeat(list(curves), [len(curve[0]) for curve in curves.values()])]
             points = np.concatenate([np.empty((0, 3)), *map(np.column_stack, curves.values())])
             about = {"sweep": rows.index, "device": rows.serial, "role": rows.role, "time_utc": _utc(rows.at_us)}
@@ -129,7 +143,8 @@ class Run:
 
 
 def chunks_of(run: Run, table: str) -> Iterator[pd.DataFrame]:
-    yield from run._sweep_chunks() if table == "sweeps" else [getattr(run, table)]
+    long = {"sweeps": run._sweep_chunks, "telemetry": run._telemetry_chunks}
+    yield from long[table]() if table in long else [getattr(run, table)]
 
 
 def commands_for(run: Run) -> dict[str, list[str]]:

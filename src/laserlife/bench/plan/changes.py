@@ -16,6 +16,8 @@ _HARMLESS_SECTIONS = {
     "fleet",
     "alerts",
     "backup",
+    "report",
+    "push",
     "simulation",
 }
 _HARMLESS_KEYS = {

@@ -263,6 +263,20 @@ class Backup(Section):
     keep: Annotated[int, Field(strict=True, ge=0)] = 7
 
 
+class NightlyReport(Section):
+    nightly: Flag = True
+    at: datetime.time = datetime.time(6)
+    folder: Name = "reports"
+    keep: Annotated[int, Field(strict=True, ge=1)] = 60
+
+
+class Push(Section):
+    url: str | None = Field(default=None, exclude=True, repr=False)
+    """It may hold a password, so it is left out of every copy of the plan."""
+    url_env: Name | None = None
+    every_s: Annotated[Number, Field(ge=0.1, le=86_400)] = 300.0
+
+
 class SimulatedLaser(Section):
     ith_ma: Positive | None = None
     slope_w_per_a: Positive | None = None
@@ -312,6 +326,8 @@ class Plan(Section):
     fleet: Fleet | None = None
     alerts: Alerts = Alerts()
     backup: Backup = Backup()
+    report: NightlyReport = NightlyReport()
+    push: Push = Push()
     simulation: Simulation = Simulation()
 
     @cached_property
@@ -400,8 +416,14 @@ class Plan(Section):
         return "slope_w_per_a" if self.readout.sweep else "power_mw"
 
     def describe(self, cell: Cell) -> str:
-        stresses = (f"{temp_c:g} °C, {level:g} {DRIVES[self.drive]}" for temp_c, level in cell.stresses())
-        return "reference" if cell.reference else ", then ".join(stresses)
+        """An import may lack either."""
+        stresses = (
+            ", ".join(
+                [f"{temp_c:.4g} °C"] * (cell.temp_c is not None) + [f"{level:.4g} {DRIVES[self.drive]}"] * bool(level)
+            )
+            for temp_c, level in cell.stresses()
+        )
+        return "reference" if cell.reference else ", then ".join(stresses) or "not stated"
 
     def stored(self) -> dict[str, object]:
         return self.model_dump(mode="json")

@@ -50,6 +50,8 @@ def upgrade() -> None:
         sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("started_us", sa.BigInteger, nullable=False),
         sa.Column("kind", sa.Text, nullable=False),
+        *(sa.Column(name, sa.BigInteger) for name in ("pushed_seq", "whole_seq", "pushed_us")),
+        sa.Column("bench", sa.Text),
     )
     for table, columns in _TABLES.items():
         op.create_table(
@@ -60,6 +62,10 @@ def upgrade() -> None:
                 for name, kind in (column.split(":") for column in columns.split())
             ),
         )
+    for table in ("sweeps", "measurements"):
+        op.create_index(f"{table}_of_a_device", table, ["run_id", "serial"])
+    oven = sa.text("current_ma IS NULL")
+    op.create_index("oven_history", "telemetry", ["run_id", "seq"], sqlite_where=oven, postgresql_where=oven)
     scheduled = sa.text("role = 'readout'")
     op.create_index(
         "one_sweep_a_readout",
