@@ -51,7 +51,7 @@ def bench(folder, seed, median_h=100):
     plan = plan_with(
         test={"name": folder.name, "hours": 5},
         readout={"every_h": 1, "temp_c": None, "sweep": {"stop_ma": 60}},
-        analysis={"n": 2, "ea_ev": 0.7},
+        analysis={"n": 2, "ea_ev": 0.7, "t0_k": 60},
         simulation={"seed": seed, "laser": {"median_h": median_h, "sigma": 0.2}},
     ).stored()
     plan["devices"] = [device | {"lot": "good" if median_h == 100 else "weak"} for device in plan["devices"]]

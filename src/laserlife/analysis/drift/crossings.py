@@ -23,6 +23,8 @@ LEAST_PROGRESS = 0.02
 _NO_DRIFT_REACH = 10.0
 """A device that shows no drift is credited with at most this many times its hours on test."""
 _NEVER_H = 1e15
+_USUAL_PER_K = 0.01
+"""A T0 of 100 K."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     known_h = np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], 1 if textbook else draws)
     result = Crossings(criterion, readings, screened, known_h, np.ones(known_h.shape, dtype=bool), per_k=per_k or 0.0)
     warnings = list(screened.warnings)
+    if criterion.quantity == "ith_ma" and criterion.quantity not in options.per_k:
+        warnings += _temperature_doubt(screened.panel)
 
     chosen = _choose(panel, frame, options.path, textbook) if np.ptp(panel.hours, axis=1).any() else None
     if chosen is None or (chosen[2] is None and not textbook):
@@ -94,6 +98,18 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
         )
     result = replace(result, life_h=life_h, censored=censored, trend=trend, rival=rival, noise=noise)
     return _observed(replace(result, warnings=tuple(warnings)))
+
+
+def _temperature_doubt(panel: Panel) -> list[str]:
+    """A baseline taken in an oven that is still settling looks like fast early drift, and no fit can tell them apart."""
+    apart_k = float(np.median(abs(warmer_k(panel)).max(axis=1)))
+    drift = float(np.median(abs(ratio(panel.value[:, -1], panel.value[:, 0]) - 1)))
+    if apart_k * _USUAL_PER_K <= 0.05 * drift or drift == 0:
+        return []
+    return [
+        f"Readings were taken {apart_k:.2g} K from the first one's temperature, which can move a threshold by"
+        f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}. The bounds leave that out. State T0 (t0_k)."
+    ]
 
 
 def _choose(
