@@ -13,8 +13,9 @@ from laserlife.bench.commands import Command, carry_out
 from laserlife.bench.context import Pace
 from laserlife.bench.opening import announce, open_bench, sign_off
 from laserlife.bench.plan.checks import problems_of
-from laserlife.bench.plan.model import Plan, split_port
+from laserlife.bench.plan.model import Plan
 from laserlife.bench.plan.ranges import expand
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.status import status_of
 from laserlife.cli.rehearsal import on_simulators
 from laserlife.cli.simulated_rack import build_world

@@ -17,7 +17,7 @@ import numpy as np
 from rig import PLAN_TEXT, STRESS_MA, Rig, command, plan_with, table
 
 from laserlife.bench.plan.load import load_plan
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.status import read_status
 from laserlife.cli.simulated_rack import build_world
 from laserlife.db.reader import NoRun, read

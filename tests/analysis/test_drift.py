@@ -195,3 +195,11 @@ def test_real_sets_by_the_default(reference_data):
     assert any("130 °C, 40 mA breaks it" in warning for warning in led.warnings)
     b = fit(real(reference_data, "device_b"), "power_change_db -0.5", stresses=["temp_c"])
     assert b.paths[0].path == "saturating" and b.life.ea_ev.value == pytest.approx(0.667, abs=0.02)
+
+
+def test_a_cooler_baseline_that_could_pass_for_drift_is_named_unless_t0_is_stated():
+    table, cooler_k = lot(SHAPES["power"](HOURS / (20 * LIVES_H[:, None]))), 0.5 * np.tile(HOURS == 0, 24)
+    table = table.assign(ith_ma=table.ith * np.exp(-cooler_k / 60), measured_c=70 - cooler_k)
+    told = fit(table, "ith_ma +50%", per_k={"ith_ma": 1 / 60})
+    assert "State T0" in " ".join(fit(table, "ith_ma +50%").warnings) and "T0" not in " ".join(told.warnings)
+    assert told.paths[0].exponent.value == pytest.approx(0.7, abs=0.05)

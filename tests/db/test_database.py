@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from laserlife.bench.nightly import back_up_if_due
-from laserlife.bench.plan.model import Backup
+from laserlife.bench.plan.sections import Backup
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import MIGRATIONS

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import pytest
 from wired import SETUP, Wired
 
-from laserlife.bench.plan.model import Instrument
+from laserlife.bench.plan.sections import Instrument
 from laserlife.bench.rack import open_rack
 from laserlife.clock import SystemClock, VirtualClock
 from laserlife.drivers import InstrumentError, number

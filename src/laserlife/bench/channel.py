@@ -10,7 +10,7 @@ from enum import Enum
 
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.output import Interrupted, Output, ramp
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.power_loop import PowerLoop
 from laserlife.bench.readout import owes, take_readout
 from laserlife.bench.shared_source import SharedSource

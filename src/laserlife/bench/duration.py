@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from laserlife.bench.plan.model import Plan, split_port
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.rack import Rack
 from laserlife.clock import SystemClock
 

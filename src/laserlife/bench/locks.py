@@ -16,7 +16,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from laserlife.bench.plan.model import Instrument
+from laserlife.bench.plan.sections import Instrument
 from laserlife.errors import InputError
 
 _PATIENCE_S = 1.0  # a status command holds a lock for an instant, to see whether anybody else does

@@ -6,7 +6,7 @@ A cron trigger would skip a night when daylight saving starts, and stall when th
 import datetime
 from pathlib import Path
 
-from laserlife.bench.plan.model import Backup
+from laserlife.bench.plan.sections import Backup
 from laserlife.db.backup import back_up
 
 

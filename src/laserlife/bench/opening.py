@@ -12,7 +12,8 @@ from laserlife.bench.context import Pace
 from laserlife.bench.core import Bench
 from laserlife.bench.journal import Journal
 from laserlife.bench.plan.changes import Change, changes_between
-from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Instrument
 from laserlife.bench.rack import Rack, open_rack, source_setup
 from laserlife.bench.relays import RelayBank
 from laserlife.clock import Clock

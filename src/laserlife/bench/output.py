@@ -10,7 +10,7 @@ from typing import Literal
 
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.ledger import Kind, Ledger
-from laserlife.bench.plan.model import Device
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.rack import source_setup
 from laserlife.bench.state import ChannelState
 from laserlife.bench.tasks import Steps
@@ -166,7 +166,7 @@ class Output:
         self.leave_stress()
         for step, following in enumerate(ramp(self.setup.top, level, end)):
             if step or following >= level:  # the first step down waits for nothing
-                yield self.ramp_s(following - level)
+                yield max(self._moved_at + self.ramp_s(following - level) - self.context.clock.elapsed(), 0.0)
             if not wanted():
                 raise Interrupted
             self.set_level(following)

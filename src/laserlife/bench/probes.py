@@ -1,6 +1,7 @@
 """What looks at one device: its light path, and any voltmeter or shunt of its own."""
 
-from laserlife.bench.plan.model import Device, Plan
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.rack import Rack
 from laserlife.bench.tasks import Steps
 from laserlife.drivers.link import InstrumentError

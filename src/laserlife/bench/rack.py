@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from laserlife.bench.plan.model import Instrument, Plan, split_port
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Instrument, split_port
 from laserlife.clock import Clock
 from laserlife.drivers.address import canonical, plain_adapter
 from laserlife.drivers.bus import Bus

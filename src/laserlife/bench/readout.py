@@ -8,7 +8,8 @@ import numpy as np
 
 from laserlife.bench.derive import Derived, derive, method_label
 from laserlife.bench.output import Output, ramp
-from laserlife.bench.plan.model import Device, Plan
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.state import DeviceState
 from laserlife.bench.sweep import COMPLETE, POWER_LIMIT, Curve, Trace, can_list, trace
 from laserlife.bench.tasks import Steps

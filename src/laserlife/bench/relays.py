@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from laserlife.bench.plan.model import Device, split_port
+from laserlife.bench.plan.sections import Device, split_port
 from laserlife.bench.rack import Rack
 from laserlife.bench.tasks import Steps
 from laserlife.drivers.link import InstrumentError

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from laserlife.bench.output import ramp
-from laserlife.bench.plan.model import Plan, split_port
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.rack import Rack, source_setup
 from laserlife.bench.relays import RelayBank
 from laserlife.bench.tasks import wait_through

@@ -6,7 +6,7 @@ it has one, that device's stress supply stays off. Whenever nobody is using it, 
 
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.output import Interrupted, Output
-from laserlife.bench.plan.model import Device
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.relays import RelayBank
 from laserlife.bench.tasks import Steps, Task
 from laserlife.drivers.link import InstrumentError

@@ -10,7 +10,7 @@ from itertools import takewhile
 from typing import Any
 
 from laserlife.bench.output import RAMP_STEPS, Interrupted, Output
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.probes import LightPath, own_reading
 from laserlife.bench.tasks import Steps
 from laserlife.drivers.link import InstrumentError

@@ -7,7 +7,7 @@ from statistics import median
 
 from laserlife.bench.channel import Channel
 from laserlife.bench.context import Context
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.state import DeviceState
 
 _TOGETHER = 0.02

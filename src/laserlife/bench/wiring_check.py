@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from laserlife.bench.output import ramp
-from laserlife.bench.plan.model import Device, Plan
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.probes import LightPath, own_reading
 from laserlife.bench.rack import Rack, source_setup
 from laserlife.bench.relays import RelayBank

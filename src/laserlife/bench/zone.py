@@ -7,7 +7,7 @@ from dataclasses import replace
 from laserlife.bench.channel import Channel
 from laserlife.bench.context import Context, Gate
 from laserlife.bench.manual_oven import ManualOven
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.bench.shared_source import SharedSource
 from laserlife.bench.state import OvenState, moment, seconds_since
 from laserlife.bench.tasks import Steps, Task

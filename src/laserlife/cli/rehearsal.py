@@ -13,7 +13,8 @@ from laserlife.bench.context import Pace
 from laserlife.bench.core import Bench
 from laserlife.bench.locks import database_locked
 from laserlife.bench.opening import KINDS, announce, open_bench, sign_off, stored_test
-from laserlife.bench.plan.model import Instrument, Plan
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Instrument
 from laserlife.cli.simulated_rack import adapter_name, build_world, stand_in, turn_dial
 from laserlife.clock import VirtualClock
 from laserlife.drivers.catalogue import MANUAL

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
-from laserlife.bench.plan.model import Device, Instrument, Plan, split_port
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Device, Instrument, split_port
 from laserlife.cli.simulated_lot import design_for
 from laserlife.drivers.address import canonical
 from laserlife.drivers.catalogue import DESCRIBED, MANUAL, MODELS, roles_of

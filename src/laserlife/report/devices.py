@@ -7,7 +7,7 @@ import pandas as pd
 
 from laserlife.analysis.drift.results import DeviceLife
 from laserlife.analysis.estimate import figure
-from laserlife.bench.plan.model import Device
+from laserlife.bench.plan.sections import Device
 from laserlife.bench.status import DEVICE_ALARMS, DeviceStatus
 from laserlife.report.study import Study
 from laserlife.report.summary import label

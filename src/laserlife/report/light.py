@@ -6,7 +6,7 @@ The threshold needs none of this, since it does not depend on how much of the li
 import numpy as np
 import pandas as pd
 
-from laserlife.bench.plan.model import split_port
+from laserlife.bench.plan.sections import split_port
 from laserlife.report.records import Records
 
 _NOTICEABLE = 0.01

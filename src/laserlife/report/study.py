@@ -14,7 +14,7 @@ from laserlife.analysis.drift.fit import Deaths, fit_drift
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
+from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions, NoUseLevel
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.random_failures import RandomRate, random_rate, total_fit
 from laserlife.analysis.screening import lot_yield
@@ -81,7 +81,7 @@ def study_of(records: Records, second_opinions: bool = True) -> Study:
         warnings.append("There is no readout after the baseline yet, so there is no drift to analyse.")
     readings["hours"] = exposure.equivalent_h(law, readings.serial, readings.stress_h)
     if plan.use is None:
-        warnings = [w for w in warnings if "--use" not in w] + [
+        warnings = [w for w in warnings if not isinstance(w, NoUseLevel)] + [
             "The plan has no [use] section, so lives are at stress conditions."
         ]
     if blind := unmeasured_ovens(plan):

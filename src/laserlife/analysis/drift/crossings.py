@@ -101,7 +101,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
 
 
 def _temperature_doubt(panel: Panel) -> list[str]:
-    """A baseline taken in an oven that is still settling looks like fast early drift, and no fit can tell them apart."""
+    """A baseline taken in an oven that is still settling looks like fast early drift, and no fit can part the two."""
     apart_k = float(np.median(abs(warmer_k(panel)).max(axis=1)))
     drift = float(np.median(abs(ratio(panel.value[:, -1], panel.value[:, 0]) - 1)))
     if apart_k * _USUAL_PER_K <= 0.05 * drift or drift == 0:

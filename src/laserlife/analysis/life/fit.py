@@ -20,6 +20,7 @@ from laserlife.errors import InputError, suggest
 TEN_YEARS_H = 87_600.0
 _SHARES = {"b1_h": 0.01, "b10_h": 0.1, "b50_h": 0.5}
 _DRAWS = 4000
+_UNCHECKED = "Bounds and checks were left out, so nothing says how far these values can be trusted."
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,16 @@ class LifeOptions:
     at_h: float = TEN_YEARS_H
     """When the hazard is taken, and the end of the period of the average."""
     confidence: float = 0.9
+    bounds: bool = True
+    """False leaves out the bounds and the model's checks, which take most of the time. For bootstraps."""
+
+
+class NoUseLevel(str):
+    """A warning that callers with no use conditions to give can leave out."""
+
+    @classmethod
+    def of(cls, name: str) -> "NoUseLevel":
+        return cls(f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE.")
 
 
 @dataclass(frozen=True)
@@ -106,7 +117,7 @@ def fit_sample(
                 " them." + remedy(scope.fitted)
             )
         else:
-            model = LifeModel(dist, scope.fitted, fixed, maximum, options.confidence)
+            model = LifeModel(dist, scope.fitted, fixed, maximum, options.confidence if options.bounds else None)
             model = _with_draws(model, fitted_to, [(low[scope.rows], up[scope.rows]) for low, up in redraws])
 
     coefficients = {name: Estimate(k, k, k) for name, k in fixed.items()}
@@ -127,12 +138,11 @@ def fit_sample(
         cells=tuple(_cell_life(cell, model, fitted_to) for cell in sample.by_cell()),
     )
     if model is not None:
-        found = run_checks(fitted_to, model, use if known_use else None) if checks else ()
+        found = run_checks(fitted_to, model, use if known_use else None) if checks and options.bounds else ()
         result = replace(result, sigma=model.sigma(), loglik=model.maximum.loglik, checks=found)
         warnings += [check.message for check in found if not check.passed]
-        warnings += _doubts(
-            fitted_to, {name: coefficients[name] for name in model.fitted}, result.sigma, model.draws is None
-        )
+        fitted = {name: coefficients[name] for name in model.fitted}
+        warnings += _doubts(fitted_to, fitted, result.sigma, model.draws is None) if options.bounds else [_UNCHECKED]
     if known_use:
         held = {name: fitted_to.mean_stress()[name] for name in scope.held}
         result = _at_use(result, fixed, held, warnings)
@@ -165,12 +175,12 @@ def _use_conditions(sample: Sample, options: LifeOptions) -> tuple[dict[str, flo
         if name not in sample.stress:
             raise InputError(f"The use conditions name '{name}', which the data lacks. {suggest(name, sample.stress)}")
         covariate(name, level)
-    use, warnings = {}, []
+    use, warnings = {}, list[str]()
     for name, mean in sample.mean_stress().items():
         if name in options.use or levels(name, sample.stress[name]).max() == 0:
             use[name] = float(options.use.get(name, mean))
         else:
-            warnings.append(f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE.")
+            warnings.append(NoUseLevel.of(name))
     return use, warnings
 
 
@@ -232,7 +242,7 @@ def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float],
         unknown = [name for name in result.sample.stress if name not in fixed]
         warnings.append(f"Nothing in the data bounds life at {describe(use)}.{remedy(unknown)}")
         return result
-    if any(life.value is not None and None in (life.low, life.high) for life in lives):
+    if model and model.confidence and any(life.value is not None and None in (life.low, life.high) for life in lives):
         warnings.append("A bound is missing where the data leave that side open.")
     b1_h, b10_h, b50_h = lives
     return replace(result, b1_h=b1_h, b10_h=b10_h, b50_h=b50_h, hazard_fit=rates[0], average_fit=rates[1])

@@ -27,18 +27,21 @@ class LifeModel:
     fitted: tuple[str, ...]
     fixed: dict[str, float]
     maximum: Maximum
-    confidence: float
+    confidence: float | None
+    """None for values without bounds."""
     draws: Draws | None = None
 
     def estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any] = float) -> Estimate:
         """Of anything that follows from the law. `finish` rises, and comes last to give the search a gentle scale."""
-        outside = tail(self.confidence)
 
         def at(beta: Floats, sigma: Floats) -> Floats:
             return quantity(self._law(beta, sigma)) + np.zeros(sigma.shape)
 
         with np.errstate(all="ignore"):
             values = at(*self._points())
+            if self.confidence is None:
+                return Estimate.of(finish(values[0] if self.draws is None else np.median(values)), None, None)
+            outside = tail(self.confidence)
             if self.draws is None:
                 found = (values[0], *self.maximum.profile_bounds(at, outside))
             else:
@@ -46,6 +49,7 @@ class LifeModel:
             return Estimate.of(*(None if x is None else finish(x) for x in found))
 
     def best(self) -> Law:
+        """One law for all stresses. With draws it is their mean, so its lives differ a little from `location`'s."""
         beta, sigma = self._points()
         return self._law(beta.mean(axis=0), np.median(sigma))
 
@@ -57,7 +61,7 @@ class LifeModel:
         return self.estimate(lambda law: np.log(law.sigma), np.exp)
 
     def location(self, stress: Stress) -> tuple[float, float]:
-        """The best mu and sigma at this stress, without bounds."""
+        """The median mu and sigma at this stress, without bounds."""
         laws = self._law(*self._points())
         return float(np.median(laws.mu(stress))), float(np.median(laws.sigma))
 

@@ -17,7 +17,7 @@ from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
-from laserlife.analysis.life.fit import TEN_YEARS_H
+from laserlife.analysis.life.fit import TEN_YEARS_H, NoUseLevel
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.sample import levels
@@ -104,7 +104,7 @@ def monte_carlo(
     fitted = [name for name in stress if name not in stated and levels(name, stress[name]).max() > 0]
     for name in stress:
         if name in fitted and name not in use:
-            raise InputError(f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE.")
+            raise InputError(NoUseLevel.of(name))
         if (
             name not in {*stated, *fitted}
             and levels(name, np.array([harshest[name], use.get(name, harshest[name])])).max()

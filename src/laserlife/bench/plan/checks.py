@@ -8,8 +8,9 @@ from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.li import METHODS
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
 from laserlife.bench.derive import QUANTITIES
-from laserlife.bench.plan.model import DRIVES, Plan, split_port
+from laserlife.bench.plan.model import Plan
 from laserlife.bench.plan.rack_checks import instrument_problems, name_problems, wiring_problems
+from laserlife.bench.plan.sections import DRIVES, split_port
 from laserlife.bench.rack import source_setup
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.errors import InputError, suggest

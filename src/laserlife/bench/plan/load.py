@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from laserlife.bench.plan.checks import problems_of
-from laserlife.bench.plan.model import Instrument, Plan, split_port
+from laserlife.bench.plan.model import Plan
 from laserlife.bench.plan.ranges import expand, spell_out
+from laserlife.bench.plan.sections import Instrument, split_port
 from laserlife.errors import InputError
 from laserlife.files.mission import MissionFile
 from laserlife.files.toml import load_toml, read_toml, refusal, validated

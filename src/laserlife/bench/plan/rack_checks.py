@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from laserlife.bench.plan.model import Device, Instrument, Plan, split_port
+from laserlife.bench.plan.model import Plan
+from laserlife.bench.plan.sections import Device, Instrument, split_port
 from laserlife.drivers.address import canonical, plain_adapter
 from laserlife.drivers.catalogue import DESCRIBED, MANUAL, model_named, roles_of
 from laserlife.errors import InputError, suggest

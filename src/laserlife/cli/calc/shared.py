@@ -136,7 +136,9 @@ def _from_run(path: Path, column: str, criterion: str, use: dict[str, float], se
 
 def _relevant(warnings: list[str]) -> list[str]:
     """A study brings its own conditions."""
-    return [warning for warning in warnings if "needs its use level" not in warning]
+    from laserlife.analysis.life.fit import NoUseLevel
+
+    return [warning for warning in warnings if not isinstance(warning, NoUseLevel)]
 
 
 def either(typed: Mapping[str, Any], source: Path | None, needed: Sequence[str] = (), fit: str = "--from") -> None:

@@ -1,0 +1,31 @@
+"""Whole commands, from the start of the process."""
+
+import sys
+
+import pandas as pd
+from scenarios import USE, Scenario, simulate
+from speed.measure import LASERLIFE, command_s, process, race, row, span
+
+
+def run(folder, peers):
+    pandas_s = command_s(sys.executable, "-c", "import pandas", repeats=9)
+    race("`laserlife --help`", command_s(*LASERLIFE, "--help", repeats=9), {"importing pandas": pandas_s}, 1)
+    seconds = command_s(*LASERLIFE, "demo", "--out", folder)
+    row("`demo`", span(seconds), "", "", "45 s", seconds <= 45)
+    path, use = folder / "drift.csv", [f"--use={name}={level}" for name, level in USE.items()]
+    for devices, readings, target_s in ((48, 21, 4), (1000, 100, 20)):
+        write(path, devices, readings)
+        seconds = command_s(*LASERLIFE, "drift", path, "--fail-at=+50%", *use)
+        work = f"`drift`, {devices:,} devices of {readings} readings"
+        row(work, span(seconds), "", "", f"{target_s} s", seconds <= target_s)
+    small_s, small_mb = process(*LASERLIFE, "import", path, "--fail-at=+50%", "--db", folder / "small.db")
+    write(path, 10_000, 100)
+    seconds, peak_mb = process(*LASERLIFE, "import", path, "--fail-at=+50%", "--db", folder / "large.db")
+    ours, beside = f"{span(seconds)}, {peak_mb:,.0f} MB", f"a tenth {span(small_s)}, {small_mb:.0f} MB"
+    met = seconds <= 11 * small_s and peak_mb <= 11 * small_mb
+    row("`import`, a million rows", ours, beside, f"{seconds / small_s:.1f}× the time", "11×", met)
+
+
+def write(path, devices, readings):
+    scenario = Scenario("", wander=0.1, per_cell=devices // 4, readings=readings)  # wander is the slow case
+    pd.DataFrame(simulate(scenario, 0)[0]).to_csv(path, index=False)

@@ -1,0 +1,43 @@
+"""The bench's memory over a long test, and the daemon's load while nothing is due. Linux only."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+from speed.measure import process, row, running
+from speed.racks import rack
+
+from laserlife.bench.status import read_status
+
+_REHEARSE = (
+    "import sys, pathlib; from laserlife.bench.plan.load import load_plan; from laserlife.cli.rehearsal import"
+    " rehearse;plan = pathlib.Path(sys.argv[1]); assert rehearse(load_plan(plan), plan.with_suffix('.db'), False)[1] is"
+    " None"
+)
+
+
+def run(folder, peers):
+    peaks_mb = []
+    for hours in (1000, 10_000):
+        rack(plan := folder / f"{hours}.toml", 1, hours, points=21)
+        peaks_mb.append(process(sys.executable, "-c", _REHEARSE, plan)[1])
+    short, long = peaks_mb
+    work = "Peak memory of bench and simulators, 8 devices, 10,000 h"
+    row(work, f"{long:.0f} MB", f"1,000 h {short:.0f} MB", f"{long / short - 1:+.1%}", "+10%", long <= 1.1 * short)
+
+    rack(plan := folder / "plan.toml", 4, 1000, points=21, lag_s=0.5, safety="settle_s = 1")
+    with running("sim", plan, until="Ctrl-C"), running("run", plan, until="started") as (daemon, _):
+        while not all(device.stress_h for device in read_status(folder / "data.db").devices):
+            assert daemon.poll() is None
+            time.sleep(2)
+        before_s = cpu_s(daemon.pid)
+        time.sleep(60)
+        load = (cpu_s(daemon.pid) - before_s) / 60
+    row("The daemon between readouts, 32 devices", f"{load:.2%} of a core", "", "", "1%", load < 0.01)
+
+
+def cpu_s(pid):
+    return sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13])) / os.sysconf(
+        "SC_CLK_TCK"
+    )

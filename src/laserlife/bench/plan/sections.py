@@ -1,0 +1,304 @@
+"""The keys of each section of a plan, once its ranges have been spelled out."""
+
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from laserlife.drivers.address import exclusive_part
+from laserlife.files.mission import Mission
+from laserlife.files.toml import (
+    Celsius,
+    Confidence,
+    ElectronVolts,
+    Exponent,
+    Flag,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Text,
+)
+
+
+def split_port(wire: str) -> tuple[str, int]:
+    """`meter:3` is port 3 of `meter`, and `meter` alone is port 1. A port that is no number comes back as 0."""
+    name, colon, port = (part.strip() for part in wire.partition(":"))
+    return name, (int(port) if port.isascii() and port.isdecimal() else 0) if colon else 1
+
+
+def _one_spelling(wire: str) -> str:
+    name, port = split_port(wire)
+    return f"{name}:{port}" if ":" in wire and port else wire
+
+
+Wire = Annotated[Name, AfterValidator(_one_spelling)]
+"""An instrument, or one of its channels."""
+Factor = Annotated[Number, Field(ge=-1e9, le=1e9)]
+Wavelength = Annotated[Number, Field(ge=200, le=3000)]
+Wait = Annotated[NotNegative, Field(le=60)]
+
+DRIVES = {"current_ma": "mA", "power_mw": "mW", "voltage_v": "V"}
+"""What a stress can hold constant, by its key."""
+
+
+class Driven(Section):
+    current_ma: Positive | None = None
+    power_mw: Positive | None = None
+    voltage_v: Positive | None = None
+
+    @property
+    def drives(self) -> list[str]:
+        return [key for key in DRIVES if getattr(self, key) is not None]
+
+    @property
+    def level(self) -> float:
+        return self.current_ma or self.power_mw or self.voltage_v or 0.0
+
+
+class Test(Section):
+    name: Name
+    operator: Name
+    hours: Annotated[Positive, Field(le=1e6)]
+    notes: str = ""
+
+
+class Instrument(Section):
+    model: Name
+    address: Text = ""
+    prologix: Name | None = None
+    terminator: Literal["LF", "CR", "CRLF"] | None = None
+    baud: Annotated[int, Field(strict=True, ge=300, le=1_000_000)] | None = None
+    calibrated: datetime.date | None = None
+    timeout_s: Annotated[Positive, Field(le=60)] = 5.0
+    settle_s: Wait | None = None
+    visa_library: Text = "@py"
+    interlock: Flag = True
+    four_wire: Flag = False
+    rear_terminals: Flag = False
+    thermocouple: Wire | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def bus(self) -> str:
+        return exclusive_part(self.address, self.prologix)
+
+
+class Step(Driven):
+    at_h: Positive
+    temp_c: Celsius | None = None
+
+
+class Cell(Driven):
+    name: Name
+    oven: Wire
+    temp_c: Celsius | None = None
+    steps: tuple[Step, ...] = ()
+    reference: Flag = False
+    room_c: Celsius | None = None
+
+    def stress_at(self, hours: float) -> tuple[float, float]:
+        """Temperature, and the level of the plan's drive, from these hours on. A reference cell has neither."""
+        temp_c, level = self.temp_c or 0.0, self.level
+        for step in self.steps:
+            if step.at_h <= hours:
+                temp_c = temp_c if step.temp_c is None else step.temp_c
+                level = step.level or level
+        return temp_c, level
+
+    def stresses(self) -> list[tuple[float, float]]:
+        return [self.stress_at(hours) for hours in (0, *(step.at_h for step in self.steps))]
+
+
+class Device(Section):
+    serial: Name
+    cell: Name
+    source: Wire
+    meter: Wire
+    switch: Wire | None = None
+    series: Flag = False
+    parallel: Flag = False
+    voltmeter: Wire | None = None
+    shunt: Wire | None = None
+    shunt_ohm: Positive | None = None
+    sweep_source: Wire | None = None
+    relay: Wire | None = None
+    power_factor: Factor | None = None
+    mw_per_v: Factor | None = None
+    mw_per_ma: Factor | None = None
+    wavelength_nm: Wavelength | None = None
+    lot: Text = ""
+    socket: Text = ""
+    aperture_um: Positive | None = None
+
+    @property
+    def mw_per_unit(self) -> float:
+        """Of its meter's reading."""
+        return self.power_factor or self.mw_per_v or self.mw_per_ma or 1.0
+
+
+class Sweep(Section):
+    start_ma: NotNegative = 0.0
+    stop_ma: Positive
+    points: Annotated[int, Field(strict=True, ge=8, le=2001)] = 51
+    settle_s: Wait = 0.02
+    use_list: Flag = True
+
+    def currents_ma(self) -> list[float]:
+        return [self.start_ma + (self.stop_ma - self.start_ma) * k / (self.points - 1) for k in range(self.points)]
+
+
+class Spot(Section):
+    current_ma: Positive | None = None
+    voltage_v: Positive | None = None
+    settle_s: Wait = 1.0
+
+
+class Readout(Section):
+    every_h: Positive | None = None
+    at_h: tuple[NotNegative, ...] = ()
+    temp_c: Celsius | None = None
+    wavelength_nm: Wavelength
+    sweep: Sweep | None = None
+    spot: Spot | None = None
+    dark: Flag = True
+    rest_s: Annotated[NotNegative, Field(le=60)] = 0.0
+    power_at_ma: Positive | None = None
+    current_for_mw: Positive | None = None
+    jump_pct: Annotated[Positive, Field(le=100)] = 10.0
+
+    @property
+    def settle_s(self) -> float:
+        return (self.sweep or self.spot or Spot()).settle_s
+
+
+class Limits(Section):
+    current_ma: Positive
+    voltage_v: Positive
+    power_mw: Positive
+    temp_c: Celsius
+
+
+class Safety(Section):
+    tolerance_c: Positive = 2.0
+    trip_c: Positive = 5.0
+    settle_s: NotNegative = 900.0
+    settle_timeout_s: Positive = 4 * 3600.0
+    poll_s: Annotated[Number, Field(ge=0.05, le=600)] = 10.0
+    log_s: Positive = 600.0
+    lost_s: Positive = 120.0
+    ramp_ma_per_s: Positive | None = None
+    resume_after_power_cycle: Flag = False
+    loop_s: Positive = 60.0
+    loop_slew_pct_per_h: Positive = 1.0
+    loop_drop_pct: Annotated[Positive, Field(le=50)] = 5.0
+    loop_rise_pct: Positive = 50.0
+
+
+class FailureCriterion(Section):
+    quantity: Name
+    fail_at: Name
+
+
+class Screen(Section):
+    quantity: Name
+    min: Number | None = None
+    max: Number | None = None
+    max_change_pct: Positive | None = None
+
+
+class Use(Driven):
+    temp_c: Celsius
+    aperture_um: Positive | None = None
+    service_h: Positive = 87_600.0
+    target_fit: Positive | None = None
+    target_b10_h: Positive | None = None
+
+
+class Analysis(Section):
+    method: Name = "robust"
+    path: Name = "auto"
+    pooling: Literal["auto", "none"] = "auto"
+    dist: Name = "lognormal"
+    confidence: Confidence = 0.9
+    ea_ev: ElectronVolts | None = None
+    n: Exponent | None = None
+    skip_h: NotNegative = 0.0
+    thermal_k_per_w: Positive | None = None
+    t0_k: Positive | None = None
+    sudden: Literal["random", "wearout"] = "random"
+    use_references: Flag = True
+    imported: tuple[Name, ...] = ()
+
+
+class RandomLaw(Section):
+    ea_ev: ElectronVolts
+    n: Exponent
+    confidence: Confidence | None = None
+
+
+class PlanMission(Mission):
+    ambient_to_substrate_c: NotNegative = 0.0
+
+
+class Fleet(Section):
+    units: Annotated[int, Field(strict=True, gt=0, le=10**9)]
+    confidence: Confidence = 0.9
+
+
+class Alerts(Section):
+    urls: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
+    """They hold passwords, so they are left out of every copy of the plan."""
+    urls_env: Text | None = None
+
+
+class Backup(Section):
+    at: datetime.time = datetime.time(3)
+    folder: Name = "backups"
+    keep: Annotated[int, Field(strict=True, ge=0)] = 7
+
+
+class NightlyReport(Section):
+    nightly: Flag = True
+    at: datetime.time = datetime.time(6)
+    folder: Name = "reports"
+    keep: Annotated[int, Field(strict=True, ge=1)] = 60
+
+
+class Push(Section):
+    url: str | None = Field(default=None, exclude=True, repr=False)
+    """It may hold a password, so it is left out of every copy of the plan."""
+    url_env: Name | None = None
+    every_s: Annotated[Number, Field(ge=0.1, le=86_400)] = 300.0
+
+
+class SimulatedLaser(Section):
+    ith_ma: Positive | None = None
+    slope_w_per_a: Positive | None = None
+    t0_k: Annotated[Number, Field(ge=10)] | None = None
+    thermal_k_per_w: NotNegative | None = None
+    median_h: Positive | None = None
+    ea_ev: ElectronVolts | None = None
+    n: Exponent | None = None
+    sigma: Annotated[NotNegative, Field(le=3)] | None = None
+    drift_exponent: Annotated[Positive, Field(le=4)] | None = None
+    sudden_per_1000h: NotNegative | None = None
+
+
+class SimulatedFault(Section):
+    at_h: NotNegative
+    kind: Name
+    target: Name
+    lasts_h: Positive | None = None
+
+
+class Simulation(Section):
+    seed: Annotated[int, Field(strict=True)] = 1
+    noise_pct: Annotated[NotNegative, Field(le=10)] = 0.2
+    oven_lag_s: Positive = 400.0
+    oven_scatter_c: NotNegative | None = None
+    switch_s: NotNegative = 0.0
+    dark_mw: NotNegative = 0.0
+    laser: SimulatedLaser = SimulatedLaser()
+    faults: tuple[SimulatedFault, ...] = ()
