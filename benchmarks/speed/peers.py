@@ -81,6 +81,7 @@ def sweep(source, meter, stop_ma, points):
     link = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
     smu, light = Keithley2400(source, **link), ThorlabsPM100USB(meter, **link)
     smu.source_mode, smu.compliance_voltage = "current", 2.5
+    light.wavelength = 1310
     smu.enable_source()
 
     def once():

@@ -35,7 +35,8 @@ class SystemClock:
         return time.time()
 
     def sleep(self, seconds: float) -> None:
-        time.sleep(max(seconds, 0.0))
+        if seconds > 0:  # sleeping for none still gives up the core
+            time.sleep(seconds)
 
 
 class VirtualClock:

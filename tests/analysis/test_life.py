@@ -237,3 +237,10 @@ def test_screens_and_yield():
     assert Limit("ith_ma", 9, 11, 8).broken_by(readings) is None
     found = lot_yield(45, 48, 0.9)
     assert (found.low, found.high) == pytest.approx(stats.binomtest(45, 48).proportion_ci(0.9))
+
+
+def test_without_bounds_the_values_are_the_same_and_it_says_so():
+    hours, stress = generated(1, "lognormal")
+    full, bare = (fit_life(hours, hours, 1, stress, LifeOptions(use=USE, bounds=x)) for x in (True, False))
+    assert (bare.b10_h.value, bare.b10_h.low, bare.ea_ev.value) == (full.b10_h.value, None, full.ea_ev.value)
+    assert len(bare.warnings) == 1 and "left out" in bare.warnings[0] and bare.checks == ()

@@ -4,7 +4,6 @@ import threading
 from contextlib import closing
 
 import pytest
-import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
@@ -63,7 +62,7 @@ def test_curves_come_back_exactly(db):
 
 
 def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db):
-    with closing(Writer(db)) as writer, pytest.raises(sa.exc.IntegrityError):
+    with closing(Writer(db)) as writer, pytest.raises(sqlite3.IntegrityError):
         writer.commit([*sweep(writer.next_seq(), 24)[::-1], *sweep(writer.next_seq(), 0)])
     with read(db) as reader:
         assert next(reader.columns("curves"))["seq"] == next(reader.columns("sweeps"))["seq"] == (1,)

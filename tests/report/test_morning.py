@@ -53,7 +53,9 @@ def test_a_report_as_of_an_earlier_moment_says_what_was_true_then(tmp_path):
         make_report(Choice([rig.db], until_us=int(at_us))).content["b10_h"], rel=0.03
     )
     away, held = outages_of(load_records(rig.db))
-    assert (away.oven, held.oven) == (None, "oven2") and 3 <= (away.to_us - away.from_us) / 3.6e9 < 3.6
+    assert (away.oven, held.oven) == (None, "oven2") and 3 <= (
+        away.to_us - away.from_us
+    ) / 3.6e9 < 4  # a poll on each side
 
 
 def test_missed_nights_are_made_up_and_a_failure_only_raises_an_alarm(tmp_path):

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from functools import lru_cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -12,6 +13,7 @@ from laserlife.errors import InputError
 MIGRATIONS = Path(__file__).with_name("migrations")
 
 
+@lru_cache(maxsize=8)  # an engine holds no connection, but keeps its compiled statements
 def _engine(uri: str, timeout_s: float, begin: str, pragmas: tuple[str, ...] = ()) -> sa.Engine:
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(uri, uri=True, timeout=timeout_s, isolation_level=None)
@@ -38,7 +40,7 @@ def reading_engine(path: Path) -> sa.Engine:
 
 def writing_engine(path: Path) -> sa.Engine:
     pragmas = (
-        "page_size=16384",  # several curves to a page
+        "page_size=8192",  # several curves to a page, and little to sync for each
         "journal_mode=WAL",
         "synchronous=FULL",
         "foreign_keys=ON",

@@ -19,6 +19,7 @@ from laserlife.passwords import is_url
 
 Curve = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
 """Current in mA, voltage in V, power in mW."""
+_FLOAT = np.dtype("<f8")
 Source = Path | Server
 Condition = sa.ColumnElement[bool]
 
@@ -77,10 +78,17 @@ class Reader:
     def curves(self, sweeps: Sequence[int]) -> Iterator[tuple[int, Curve]]:
         table, numbers = schema.curves, sorted(map(int, sweeps))
         columns = (table.c.seq, table.c.current_ma, table.c.voltage_v, table.c.power_mw)
-        for start in range(0, len(numbers), 500):
-            query = self.select(table, *columns).where(table.c.seq.in_(numbers[start : start + 500]))
+        for start in range(0, len(numbers), 2000):
+            part = numbers[start : start + 2000]
+            dense = part[-1] - part[0] == len(set(part)) - 1
+            query = self.select(table, *columns).where(
+                table.c.seq.between(part[0], part[-1]) if dense else table.c.seq.in_(part)
+            )
             for seq, current, voltage, power in self.connection.execute(query.order_by(table.c.seq)).all():
-                yield seq, (np.frombuffer(current, "<f8"), np.frombuffer(voltage, "<f8"), np.frombuffer(power, "<f8"))
+                yield (
+                    seq,
+                    (np.frombuffer(current, _FLOAT), np.frombuffer(voltage, _FLOAT), np.frombuffer(power, _FLOAT)),
+                )
 
     def select(self, table: sa.Table, *columns: Any) -> sa.Select[*tuple[Any, ...]]:
         query = sa.select(*columns).where(table.c.run_id == self.run_id)

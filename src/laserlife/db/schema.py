@@ -12,6 +12,8 @@ REVISION = "0001"
 
 metadata = sa.MetaData()
 _OF_AN_OVEN = sa.text("current_ma IS NULL")
+_NARROW = ("sweeps", "readings", "measurements", "telemetry", "ledger")
+"""Many short rows. Stored in the order of their key, they need no second copy of it."""
 
 
 def _record(name: str, *columns: Any) -> sa.Table:
@@ -21,6 +23,7 @@ def _record(name: str, *columns: Any) -> sa.Table:
         sa.Column("run_id", sa.BigInteger, sa.ForeignKey("runs.id"), primary_key=True),
         sa.Column("seq", sa.BigInteger, primary_key=True),
         *columns,
+        sqlite_with_rowid=name not in _NARROW,
     )
 
 

@@ -1,17 +1,19 @@
 """The one connection that writes."""
 
+import json
 import secrets
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import ArrayLike
-from sqlalchemy.dialects.sqlite import insert
+from sqlalchemy.dialects import sqlite
 
 from laserlife.db import schema
 from laserlife.db.connect import revision_of, upgrade, writing_engine
@@ -41,7 +43,7 @@ class Writer:
                 self._seq = schema.newest_seq(self.connection, self.run_id)
         except sa.exc.OperationalError as error:
             raise StorageError(str(error.orig)) from error
-        self._statements = {name: _statement(table) for name, table in schema.metadata.tables.items()}
+        self._driver: Any = self.connection.connection.driver_connection
 
     def next_seq(self) -> int:
         self._seq += 1
@@ -52,23 +54,35 @@ class Writer:
         by_table = defaultdict(list)
         for table, row in rows:
             by_table[table].append(row | {"id" if table == "runs" else "run_id": self.run_id})
+        # Straight to the driver, since SQLAlchemy's work for each statement took a third of a commit.
         try:
-            with self.connection.begin():
+            with self._driver:
+                self._driver.execute("BEGIN IMMEDIATE")
                 for table in sorted(by_table, key=lambda name: name != "runs"):
-                    self.connection.execute(self._statements[table], by_table[table])
-        except sa.exc.OperationalError as error:
-            raise StorageError(str(error.orig)) from error
+                    statement, values_of = _insert(table)
+                    self._driver.executemany(statement, map(values_of, by_table[table]))
+        except sqlite3.OperationalError as error:
+            raise StorageError(str(error)) from error
 
     def close(self) -> None:
         # So that the one file is the whole test, even if somebody is looking at it just now.
         with suppress(sqlite3.Error):
-            self.connection.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self.connection.close()
 
 
-def _statement(table: sa.Table) -> sa.Insert:
-    statement = insert(table)
-    if table not in (schema.states, schema.devices):
-        return statement
-    changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+@cache
+def _insert(name: str) -> tuple[str, Callable[[Row], list[Any]]]:
+    """The SQL, and what gives a row's values for it."""
+    table = schema.metadata.tables[name]
+    statement = sqlite.insert(table)
+    if table in (schema.states, schema.devices):
+        changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+        statement = statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+    # The driver would store a numpy number as a blob.
+    plain = [(x.name, json.dumps if isinstance(x.type, sa.JSON) else x.type.python_type) for x in table.c]
+
+    def values_of(row: Row) -> list[Any]:
+        return [None if (value := row.get(key)) is None else convert(value) for key, convert in plain]
+
+    return str(statement.compile(dialect=sqlite.dialect())), values_of

@@ -117,20 +117,22 @@ def _choose(
 ) -> tuple[Curve, Frame, Noise | None, tuple[str, float] | None]:
     """The path with its shape, the frame that it needs, the noise about it, and the runner-up."""
 
-    def fitted(name: str) -> tuple[Curve, Frame, Noise | None]:
+    def fitted(name: str, with_noise: bool = True) -> tuple[Curve, Frame, Noise | None]:
         path = PATHS[name]
         if path.logarithmic and (panel.value[panel.mask].min() <= 0):
             raise InputError("The exponential path needs readings above zero. Choose another --path.")
         scaled = replace(frame, logarithmic=path.logarithmic)
         z = scaled.to_z(panel.value)
         curve = fit_shape(panel, z, path, Whitener(panel))
+        if not with_noise:
+            return curve, scaled, None
         noise = estimate_noise(panel, z, curve)
         if noise is not None and noise.wander.any():
             curve = fit_shape(panel, z, path, noise.whitener(panel), curve)
         return curve, scaled, noise
 
     if panel.count.max() < 4 or (textbook and name != "auto"):
-        return *fitted("linear" if name == "auto" else name), None
+        return *fitted("linear" if name == "auto" else name, not textbook), None
     power, _, noise = default = fitted("power")
     ranked = rank_paths(panel, frame, noise.whitener(panel), power) if noise else {"power": 0.0}
     name = next(iter(ranked)) if name == "auto" else name

@@ -174,7 +174,7 @@ def _path_fit(found: Crossings, confidence: float) -> PathFit:
     own, shared, wander = (
         [float(unit * np.sqrt(x)) for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())]
         if noise
-        else [None] * 3
+        else [float(unit * np.sqrt(np.mean(trend.white))) or None, None, None]
     )
     return PathFit(
         name, trend.curve.path.name, exponent, scatter, own, shared, wander, trend.frame.relative, found.per_k

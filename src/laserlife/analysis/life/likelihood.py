@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.life.distributions import Distribution
 
 Quantity = Callable[[Floats, Floats], Floats]
@@ -32,22 +32,26 @@ class Likelihood:
         self.dist, self.sigma = dist, sigma or dist.sigma
         exact, right, left = lower_h == upper_h, np.isinf(upper_h), lower_h == 0
         low = np.log(np.where(left, upper_h, lower_h)) - offset
-        high = np.log(np.where(right, lower_h, upper_h)) - offset
         total = count.sum()
         self._y_mean = count @ low / total
         self._x_mean = count @ covariates / total
         self._x_scale = np.sqrt(count @ (covariates - self._x_mean) ** 2 / total)
-        design = np.column_stack([np.ones(len(low)), (covariates - self._x_mean) / self._x_scale])
-        # z = rows @ theta
-        rows_low, rows_high = (np.column_stack([-design, y - self._y_mean]) for y in (low, high))
-        between = ~(exact | right | left)
-        self._exact = rows_low[exact], count[exact]
-        self._right = rows_low[right], count[right]
-        self._left = rows_high[left], count[left]
-        self._between = rows_low[between], rows_high[between], count[between]
-        self._jacobian = count[exact] @ np.log(lower_h[exact])
+        # z = rows @ theta. Each column lies together in memory, which the sums over rows like.
+        columns = np.vstack(
+            [-np.ones(len(low)), (self._x_mean - covariates).T / self._x_scale[:, None], low - self._y_mean]
+        )
+
+        def part(rows: Flags) -> tuple[Floats, Floats]:
+            return columns.compress(rows, axis=1).T, count.compress(rows)
+
+        self._exact, self._right, self._left = part(exact), part(right), part(left)
+        rows_low, between_count = part(between := ~(exact | right | left))
+        rows_high = rows_low.copy()
+        rows_high[:, -1] += np.log(upper_h[between] / lower_h[between])
+        self._between = rows_low, rows_high, between_count
+        self._jacobian = self._exact[1] @ np.log(lower_h.compress(exact))
         self._spread = max(np.sqrt(count @ (low - self._y_mean) ** 2 / total), 0.1)
-        self.free = design.shape[1] + (self.sigma is None)
+        self.free = len(columns) - (self.sigma is not None)
 
     def start(self) -> Floats:
         theta = np.zeros(len(self._x_mean) + 2)

@@ -16,14 +16,14 @@ from laserlife.errors import InputError
 
 def levels(name: str, values: Floats) -> Ints:
     """Number the levels of a stress. 84.9 and 85.1 °C are one level, and tell nothing about Ea."""
-    distinct, where = np.unique(values, return_inverse=True)
+    distinct = np.unique(values)
     scale = distinct if name == TEMPERATURE else 100 * np.log(distinct)  # kelvin, or percent
     level, first, numbers = 0, scale[0], np.zeros(len(distinct), dtype=np.intp)
     for k in range(1, len(distinct)):
         if scale[k] - scale[k - 1] > 1.5 or scale[k] - first > 4:
             level, first = level + 1, scale[k]
         numbers[k] = level
-    return numbers[where]
+    return numbers[np.searchsorted(distinct, values)]
 
 
 def cells_of(stress: Mapping[str, Floats], size: int) -> Ints:
@@ -31,7 +31,8 @@ def cells_of(stress: Mapping[str, Floats], size: int) -> Ints:
     for name, values in stress.items():
         level = levels(name, values)
         code = code * (level.max() + 1) + level
-    return np.unique(code, return_inverse=True)[1]
+        code = (np.cumsum(np.bincount(code) > 0) - 1)[code]  # without gaps
+    return code
 
 
 def checked_stress(stress: Mapping[str, ArrayLike], size: int) -> dict[str, Floats]:
@@ -80,8 +81,9 @@ class Sample:
     def take(self, rows: Flags) -> "Sample":
         if rows.all():
             return self
-        stress = {name: values[rows] for name, values in self.stress.items()}
-        return Sample(self.lower_h[rows], self.upper_h[rows], self.count[rows], stress, self.cell[rows])
+        at = np.flatnonzero(rows)
+        stress = {name: values[at] for name, values in self.stress.items()}
+        return Sample(self.lower_h[at], self.upper_h[at], self.count[at], stress, self.cell[at])
 
     def with_times(self, lower_h: Floats, upper_h: Floats) -> "Sample":
         return replace(self, lower_h=lower_h, upper_h=upper_h)
@@ -90,15 +92,15 @@ class Sample:
     def failed(self) -> Flags:
         return np.isfinite(self.upper_h)
 
-    @property
+    @cached_property
     def failures(self) -> float:
-        return float(self.count[self.failed].sum())
+        return float(self.count @ self.failed)
 
     def mean_stress(self) -> dict[str, float]:
-        return {name: float(np.average(x, weights=self.count)) for name, x in self.stress.items()}
+        return {name: float(self.count @ x / self.count.sum()) for name, x in self.stress.items()}
 
     def by_cell(self) -> list["Sample"]:
-        return [self.take(self.cell == cell) for cell in np.unique(self.cell)]
+        return [self.take(self.cell == cell) for cell in np.flatnonzero(np.bincount(self.cell))]
 
     def covariates(self, names: tuple[str, ...]) -> Floats:
         return np.array([covariate(name, self.stress[name]) for name in names]).reshape(-1, len(self.cell)).T
