@@ -1,4 +1,4 @@
-"""A large test's database. The bench runs the first day on simulators; later days repeat its records, aged."""
+"""A large test's database. The bench runs one day on simulators, and each day repeats its records, aged."""
 
 import json
 import sqlite3
@@ -16,7 +16,7 @@ def build(folder, strings, ages_h):
     """One database for each age, all of a test that is planned for a day more than the last. Yields each path."""
     folder.mkdir()
     rehearse(rack(folder / "plan.toml", strings, 24), folder / "data.db", False)
-    plan, done = rack(folder / "plan.toml", strings, ages_h[-1] + 24), 1
+    plan, done = rack(folder / "plan.toml", strings, ages_h[-1] + 24), 0
     with closing(sqlite3.connect(folder / "data.db")) as db:
         db.row_factory = sqlite3.Row
         db.execute("PRAGMA synchronous=OFF")
@@ -41,13 +41,17 @@ class _Days:
         def rows(table, where):
             return [dict(row) for row in db.execute(f"SELECT * FROM {table} WHERE {where} ORDER BY seq")]
 
-        last = "seq IN (SELECT seq FROM sweeps WHERE role = 'readout' AND readout_h = 24)"
-        self.sweeps, self.curves, self.readings = (rows(x, last) for x in ("sweeps", "curves", "readings"))
+        first = "seq IN (SELECT seq FROM sweeps WHERE role = 'readout' AND readout_h = 0)"
+        self.sweeps, self.curves, self.readings = (rows(x, first) for x in ("sweeps", "curves", "readings"))
+        for table in ("curves", "readings", "sweeps"):  # the simulators age much faster than these days will
+            db.execute(f"DELETE FROM {table} WHERE seq IN (SELECT seq FROM sweeps WHERE readout_h > 0)")
+        self.sweeps = [row | {"at_us": row["at_us"] + DAY_US} for row in self.sweeps]
         self.ledger = list({row["serial"]: row for row in rows("ledger", "hours > 1")}.values())
         self.events = rows("events", "kind != 'start'")[-8:]
         hot = rows("telemetry", "temp_c > 70 AND (current_ma IS NULL OR current_ma > 50)")
         self.telemetry = list({row["instrument"]: row for row in hot}.values())
-        self.seq = 10 * db.execute("SELECT max(seq) FROM sweeps").fetchone()[0]
+        db.execute("DELETE FROM ledger")
+        self.seq = 100 * db.execute("SELECT max(seq) FROM sweeps").fetchone()[0]
         cell = {device.serial: plan.cell[device.cell] for device in plan.devices}
         temp_k, current_ma = np.array(
             [(cell[x["serial"]].temp_c + 273.15, cell[x["serial"]].current_ma) for x in self.sweeps]

@@ -203,3 +203,16 @@ def test_a_cooler_baseline_that_could_pass_for_drift_is_named_unless_t0_is_state
     told = fit(table, "ith_ma +50%", per_k={"ith_ma": 1 / 60})
     assert "State T0" in " ".join(fit(table, "ith_ma +50%").warnings) and "T0" not in " ".join(told.warnings)
     assert told.paths[0].exponent.value == pytest.approx(0.7, abs=0.05)
+
+
+def test_fast_early_drift_is_not_blamed_on_a_baseline_a_little_cooler():
+    table = lot(SHAPES["linear"](HOURS / LIVES_H[:, None]) + 0.05 * (HOURS > 0))
+    found = fit(table.assign(measured_c=25 + 0.2 * (table.hours > 0)))
+    assert found.paths[0].per_k == 0
+
+
+def test_a_wandering_device_that_levels_off_short_of_the_criterion_survives():
+    walk = np.cumsum(np.random.default_rng(2).normal(0, 0.002, (24, 21)), axis=1)
+    ends = np.where(np.arange(24) < 12, 0.35, 0.8)[:, None]
+    found = fit(lot(-ends * np.expm1(-HOURS / 1000) + walk, noise=0.0005), path="saturating")
+    assert found.paths[0].wander > 0 and [d.censored for d in found.devices] == [True] * 12 + [False] * 12

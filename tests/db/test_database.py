@@ -65,7 +65,7 @@ def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db)
     with closing(Writer(db)) as writer, pytest.raises(sqlite3.IntegrityError):
         writer.commit([*sweep(writer.next_seq(), 24)[::-1], *sweep(writer.next_seq(), 0)])
     with read(db) as reader:
-        assert next(reader.columns("curves"))["seq"] == next(reader.columns("sweeps"))["seq"] == (1,)
+        assert next(reader.columns("curves"))["seq"] == next(reader.columns("sweeps"))["seq"] == [1]
 
 
 def test_once_the_writer_has_left_the_one_file_holds_everything(db, tmp_path):
@@ -75,7 +75,7 @@ def test_once_the_writer_has_left_the_one_file_holds_everything(db, tmp_path):
             writer.commit(sweep(writer.next_seq(), 24))
         (tmp_path / "copy.db").write_bytes(db.read_bytes())
     with read(tmp_path / "copy.db") as reader:
-        assert next(reader.columns("sweeps"))["seq"] == (1, 2)
+        assert next(reader.columns("sweeps"))["seq"] == [1, 2]
 
 
 def test_a_newer_format_is_refused_untouched(db):

@@ -62,12 +62,17 @@ class Reader:
         table = schema.metadata.tables[name]
         names = [column.name for column in table.c if column.name != "run_id"]
         query = self.select(table, *(table.c[name] for name in names)).where(*conditions).order_by(table.c.seq)
+        part: list[list[Any]] = [[] for _ in names]
         empty = True
-        for rows in self.connection.execute(query.execution_options(yield_per=50_000)).partitions():
-            empty = False
-            yield dict(zip(names, zip(*rows, strict=True), strict=True))
-        if empty:
-            yield dict.fromkeys(names, ())
+        # A few rows at a time: thousands of live rows keep the garbage collector busier than the database.
+        for rows in self.connection.execute(query.execution_options(yield_per=500)).partitions():
+            for column, values in zip(part, zip(*rows, strict=True), strict=True):
+                column += values
+            if len(part[0]) >= 50_000:
+                yield dict(zip(names, part, strict=True))
+                part, empty = [[] for _ in names], False
+        if part[0] or empty:
+            yield dict(zip(names, part, strict=True))
 
     def newest(self, name: str, count: int, *conditions: Condition) -> list[dict[str, Any]]:
         """Newest first."""

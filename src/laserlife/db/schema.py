@@ -12,8 +12,11 @@ REVISION = "0001"
 
 metadata = sa.MetaData()
 _OF_AN_OVEN = sa.text("current_ma IS NULL")
-_NARROW = ("sweeps", "readings", "measurements", "telemetry", "ledger")
-"""Many short rows. Stored in the order of their key, they need no second copy of it."""
+_NARROW = ("readings", "ledger")
+"""Many short rows. Stored in the order of their key, they need no second copy of it.
+
+Not for a table with other indexes, which SQLite would then pass over for a scan of the whole run.
+"""
 
 
 def _record(name: str, *columns: Any) -> sa.Table:

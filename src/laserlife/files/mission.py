@@ -1,15 +1,18 @@
 """The mission file: a device, its life law, its self-heating and a profile."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from laserlife.analysis.acceleration import DENSITY, TEMPERATURE
-from laserlife.analysis.life.law import Law
 from laserlife.analysis.studies import heating
-from laserlife.analysis.studies.mission import Bias, Profile
 from laserlife.files.toml import Celsius, ElectronVolts, Exponent, Name, NotNegative, Number, Positive, Section
+
+# Every plan imports this, and `safe` and `status` should not wait for scipy.
+if TYPE_CHECKING:
+    from laserlife.analysis.life.law import Law
+    from laserlife.analysis.studies.mission import Bias, Profile
 
 Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 AnyCelsius = Annotated[float, Field(strict=True, ge=-273, le=400)]
@@ -59,7 +62,9 @@ class Life(Section):
             raise ValueError("Anchor the law with reference or with constant, and not both.")
         return self
 
-    def law(self) -> Law:
+    def law(self) -> "Law":
+        from laserlife.analysis.life.law import Law
+
         anchor, stress = self.reference or self.constant, None
         assert anchor is not None
         if isinstance(anchor, Reference):
@@ -132,10 +137,14 @@ class Mission(Section):
     @field_validator("profile")
     @classmethod
     def _whole(cls, points: tuple[Point, ...]) -> tuple[Point, ...]:
+        from laserlife.analysis.studies.mission import Profile
+
         Profile(1, [(point.share, point.ambient_c) for point in points])
         return points
 
-    def as_profile(self) -> Profile:
+    def as_profile(self) -> "Profile":
+        from laserlife.analysis.studies.mission import Profile
+
         return Profile(self.hours, [(point.share, point.ambient_c) for point in self.profile])
 
 
@@ -145,7 +154,9 @@ class MissionFile(Section):
     thermal: Thermal = Thermal()
     mission: Mission
 
-    def bias(self, current_ma: float, temperature: str, otherwise: heating.Heating = heating.no_heating) -> Bias:
+    def bias(self, current_ma: float, temperature: str, otherwise: heating.Heating = heating.no_heating) -> "Bias":
+        from laserlife.analysis.studies.mission import Bias
+
         aperture_um, thermal = self.device.aperture_um if self.device else None, self.thermal
         return Bias(
             current_ma, aperture_um, thermal.heating() or otherwise, thermal.ambient_to_substrate_c, temperature

@@ -125,11 +125,19 @@ def needing_a_look(rows: list[DeviceRow]) -> list[DeviceRow]:
     return sorted((row for row in rows if row.reasons), key=lambda row: -row.urgency)
 
 
+def by_reason(flagged: list[DeviceRow]) -> list[tuple[list[str], str]]:
+    """A whole string that is held takes one line, so that it buries no other."""
+    groups: dict[str, list[str]] = {}
+    for row in flagged:
+        groups.setdefault("; ".join(row.reasons), []).append(row.status.device)
+    return [(names, reason) for reason, names in groups.items()]
+
+
 def _devices(rows: list[DeviceRow]) -> Answer:
     question, flagged = "Which devices need a look?", needing_a_look(rows)
     if not flagged:
         return Answer(question, "good", f"None of {count(len(rows), 'device')}.", [])
-    lines = [f"{row.status.device} {'; '.join(row.reasons)}." for row in flagged]
+    lines = [f"{_listed(names)} {reason}." for names, reason in by_reason(flagged)]
     return Answer(question, "open", f"{len(flagged):,} of {count(len(rows), 'device')}.", _some(lines))
 
 
@@ -146,6 +154,9 @@ def _remaining(study: Study) -> Answer:
         return Answer(question, "plain", f"{headline}, at {figure(hours, 4)} h.", needed)
     hours = min(oven.hours for oven in status.ovens)
     left_h, passed_h = status.hours_planned - hours, (records.moment_us - records.started_us) / 3.6e9
+    if left_h < 1e-3:
+        waiting = "What is held still owes its last readout." if any(x.state == "held" for x in status.devices) else ""
+        return Answer(question, "plain", "Only the last readout is left.", [waiting] * bool(waiting) + needed)
     details = []
     if status.state == "running":  # cooling and outages come on top, as they have so far
         pace = passed_h / hours if hours > 0.05 * status.hours_planned else 1.0

@@ -103,7 +103,7 @@ def _sweeps(curves: list[tuple[Floats, Floats, Floats]], shades: list[str]) -> M
 
 
 def _drift(hours: Floats, values: Floats, band: Band | None) -> Markup:
-    xs, ys, marks = hours, values, ""
+    xs, ys, marks = np.append(hours, max(hours[-1], 1)), values, ""
     if band is not None:
         xs, ys = np.append(hours, band.hours), np.concatenate([values, band.low, band.high])
         near = ys.min() - np.ptp(ys) / 2 < band.limit < ys.max() + np.ptp(ys) / 2

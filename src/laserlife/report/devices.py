@@ -45,8 +45,8 @@ def device_rows(study: Study) -> list[DeviceRow]:
         {d.serial: d for d in records.plan.devices},
         {d.device: d for d in study.drift.devices} if study.drift else {},
     )
-    ends = study.levelled.groupby("serial")[lead].agg(["first", "last"]).dropna() if lead else pd.DataFrame()
-    known = dict(zip(ends.index, ends.to_numpy().tolist(), strict=True))
+    ends = study.levelled.groupby("serial")[lead].agg(["first", "last", "count"]).dropna() if lead else pd.DataFrame()
+    known = {serial: (first, last if count > 1 else None) for serial, first, last, count in ends.itertuples()}
     rows = {
         x.device: DeviceRow(x, wiring[x.device], lives.get(x.device), *known.get(x.device, (None, None)))
         for x in records.status.devices

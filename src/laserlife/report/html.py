@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from laserlife import __version__
 from laserlife.analysis.estimate import figure
 from laserlife.report.bench_plots import MOST_PANELS, cell_plot, history_plot, outages_of, oven_plot
-from laserlife.report.brief import count, needing_a_look, when
+from laserlife.report.brief import by_reason, count, needing_a_look, when
 from laserlife.report.cards import cards_of
 from laserlife.report.devices import lead_quantity
 from laserlife.report.drift_plot import drift_plot
@@ -67,7 +67,7 @@ def render(morning: Morning) -> str:
         most_panels=MOST_PANELS,
         lead=lead,
         devices=rows,
-        flagged=flagged,
+        flagged=by_reason(flagged),
         anchors={row.status.device: f"device-{k}" for k, row in enumerate(rows, 1)},
         unfolded={row.status.device for row in (rows if len(rows) <= _MOST_UNFOLDED else flagged[:_MOST_UNFOLDED])},
         cards=cards_of(study, lead, bands),

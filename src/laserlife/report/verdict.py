@@ -26,7 +26,10 @@ def verdict_of(study: Study) -> Verdict:
     unjudged = sudden > 0 and not (use and use.target_fit)
     if unjudged:
         rate = f", at {study.random.fit.text('FIT')}" if study.random else ""
-        details.append(f"B-lives are for wear-out only. {sudden} sudden failure(s) count as random{rate}.")
+        details.append(
+            f"B-lives are for wear-out only. {sudden} sudden failure{'s count' if sudden > 1 else ' counts'} as"
+            f" random{rate}."
+        )
     verdicts, targets = {o.verdict for o in study.outlooks}, "target" + "s" * (len(study.outlooks) > 1)
     doubtful = life is not None and any(not check.passed for check in life.checks)
     if "missed" in verdicts:
@@ -46,7 +49,8 @@ def verdict_of(study: Study) -> Verdict:
             details,
         )
     if life is None or life.b10_h is None:
-        return Verdict("open", "There is no lifetime at use conditions yet.", ["The notes below say why.", *details])
+        why = study.warnings[0] if len(study.warnings) == 1 else "The notes under “Before you sign” say why."
+        return Verdict("open", "There is no lifetime at use conditions yet.", [why, *details])
     return Verdict(
         "open", f"B10 life is {life.b10_h.text('h')}.", ["The plan sets no target to judge it against.", *details]
     )

@@ -167,9 +167,12 @@ def _lifetimes(
     panel = trend.panel
     life_h = trend.hours_to(distance)
     if trend.wander.any():
-        ahead = np.clip(np.minimum(life_h, _NEVER_H) - panel.last_h[:, None], 0, None) / panel.span_h
+        # A path that levels off short of the criterion gives the walk no time to be scaled by.
+        ahead = np.where(life_h > _NEVER_H, 0, np.maximum(life_h - panel.last_h[:, None], 0)) / panel.span_h
         walk = np.sqrt(trend.wander[:, None] * ahead) * np.random.default_rng(1).standard_normal(ahead.shape)
-        life_h = trend.hours_to(distance * np.exp(np.clip(ratio(walk, distance), -1, 1)))
+        walked = distance * np.exp(np.clip(ratio(walk, distance), -1, 1))
+        gone = trend.amplitude * trend.curve.path.f((panel.last_h / panel.span_h)[:, None], trend.theta)
+        life_h = trend.hours_to(np.maximum(walked, np.minimum(distance, gone + (distance - gone) / np.e)))
     censored = ~drifting[:, None] | (life_h > _NEVER_H)
     if textbook and drifting.any():
         return np.where(censored, known_h, life_h), censored

@@ -125,7 +125,9 @@ def _fit(
     for k, name in enumerate(lot.names):
         drifted = not (survives[k] or sudden[k])
         life_h = float(middle_upper[k] if sudden[k] and not survives[k] else middle_lower[k])
-        basis = "extrapolated" if life_h > tested_h[k] else "observed"
+        # A path that crosses before the readings do is held at the last of them.
+        seen = life_h < tested_h[k] or np.isfinite(found[deciding[k]].screened.by_h[k])
+        basis = "observed" if seen and life_h <= tested_h[k] else "extrapolated"
         bounds = ended[k] if sudden[k] else spread_h[k] if drifted and redraws else None
         devices.append(
             DeviceLife(

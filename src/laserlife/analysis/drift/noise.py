@@ -9,6 +9,8 @@ from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.shape import follow_devices
 from laserlife.analysis.estimate import Floats
 
+_MOST_PER_K = 0.05
+"""No laser is so sensitive. A larger coefficient is fast early drift, beside a baseline that was a little cooler."""
 _WANDER_RATIOS = 0.5 * 2.0 ** np.arange(13)
 _WANDER_EVIDENCE = 2.0  # in -2 ln(likelihood)
 
@@ -37,6 +39,8 @@ def temperature_effect(panel: Panel, frame: Frame, curve: Curve) -> float:
     if (spread := np.sum(x * x)) < 1e-6 * np.sum(warmer**2 * panel.mask):
         return 0.0
     slope = np.sum(x * fit.residual) / spread
+    if frame.relative and abs(slope) > _MOST_PER_K:
+        return 0.0
     # A readout's devices share one temperature, so each readout is one piece of evidence.
     by_readout = np.bincount(panel.batch, (x * (fit.residual - slope * x))[panel.mask])
     return float(slope) if len(by_readout) > 5 and abs(slope) > 2.5 * np.linalg.norm(by_readout) / spread else 0.0

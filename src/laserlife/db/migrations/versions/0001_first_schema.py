@@ -61,7 +61,7 @@ def upgrade() -> None:
                 sa.Column(name, _TYPES[kind.rstrip("!?")], primary_key="!" in kind, nullable="?" in kind)
                 for name, kind in (column.split(":") for column in columns.split())
             ),
-            sqlite_with_rowid=table not in ("sweeps", "readings", "measurements", "telemetry", "ledger"),
+            sqlite_with_rowid=table not in ("readings", "ledger"),
         )
     for table in ("sweeps", "measurements"):
         op.create_index(f"{table}_of_a_device", table, ["run_id", "serial"])
