@@ -107,7 +107,7 @@ def test_a_backup_under_writes_is_whole(db, tmp_path):
         thread.join()
     with read(tmp_path / "copy.db") as reader:
         assert (
-            next(reader.columns("sweeps"))["seq"] == next(reader.columns("curves"))["seq"] == tuple(range(1, count + 1))
+            next(reader.columns("sweeps"))["seq"] == next(reader.columns("curves"))["seq"] == list(range(1, count + 1))
         )
     assert count >= at_least
 

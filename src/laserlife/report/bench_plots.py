@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from laserlife.analysis.estimate import Floats
 from laserlife.report.forecast import Band
 from laserlife.report.history import DAY_US, History
+from laserlife.report.quantity_plot import cell_shades
 from laserlife.report.records import Records
 from laserlife.report.study import Study
 from laserlife.report.style import GREY, INK, colour, log_ticks, panels, thinned
@@ -96,8 +97,9 @@ def cell_plot(study: Study, quantity: str | None, bands: dict[str, Band]) -> Fig
     first = rows.groupby("serial")[quantity].first()
     relative = bool((first > 0).all()) and not quantity.endswith(("_db", "_dbm"))
     hours, values, own = rows.hours.to_numpy(), rows[quantity].to_numpy(), rows.groupby("serial").indices
-    drawing, axes = panels(len(cells))
-    for k, (ax, cell) in enumerate(zip(axes, cells, strict=True)):
+    (drawing, axes), shades = panels(len(cells)), cell_shades(study)
+    for ax, cell in zip(axes, cells, strict=True):
+        k = shades[cell]
         serials = [d.serial for d in study.records.plan.devices if d.cell == cell and d.serial in own]
 
         def shown(serial: str, x: Floats) -> Floats:

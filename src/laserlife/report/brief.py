@@ -89,6 +89,8 @@ def _listed(names: list[str]) -> str:
 
 def _changes(study: Study, history: History) -> Answer:
     records, since_us = study.records, study.records.moment_us - DAY_US
+    if records.status.state == "complete" and len(study.readings):
+        since_us = study.readings.at_us.max() - DAY_US
     question = "What changed in its last day?" if records.status.state in _OVER[:2] else "What changed since yesterday?"
     events, details = records.events[records.events.at_us > since_us], []
     readings = int((study.readings.at_us > since_us).sum())

@@ -13,13 +13,25 @@ _MOST_DEVICES, _MOST_CELLS = 40, 8
 """Drawn, in a cell and in all."""
 
 
+def cell_shades(study: Study) -> dict[str, int]:
+    """A number for each cell's colour and marker: that of its stress in the life plots, if it is in them."""
+    plan, shades = study.records.plan, {}
+    if study.drift:
+        lot, cell_of = study.drift.crossings[0].readings.lot, {d.serial: d.cell for d in plan.devices}
+        shades = {cell_of[name]: int(k) for name, k in zip(lot.names, lot.cell, strict=True)}
+    others = (cell.name for cell in plan.cells if cell.name not in shades)
+    return {name: k for k, name in enumerate(others, max(shades.values(), default=-1) + 1)} | shades
+
+
 def quantity_plot(study: Study, quantities: Sequence[str]) -> Figure | None:
     if not quantities:
         return None
     plan, (drawing, axes) = study.records.plan, panels(len(quantities))
+    shades = cell_shades(study)
     for ax, name in zip(axes, quantities, strict=True):
         rows = study.levelled[["serial", "cell", "stress_h", name]].dropna()
-        for k, cell in enumerate(plan.cells[:_MOST_CELLS]):
+        for cell in plan.cells[:_MOST_CELLS]:
+            k = shades[cell.name]
             lines = [
                 own[["stress_h", name]].to_numpy()[thinned(len(own), 80)]
                 for _, own in rows[rows.cell == cell.name].groupby("serial")
