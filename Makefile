@@ -23,8 +23,14 @@ calibration: .venv/has-product
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/demo_coverage.py
 
-bench: .venv/has-product
-	$(BIN)/python benchmarks/speed.py
+# make bench PARTS="fits storage" runs only those.
+bench: .venv/has-web .venv-peers/has-peers
+	PYTHONPATH=benchmarks $(BIN)/python -m speed --peers .venv-peers/bin/python $(PARTS)
+
+.venv-peers/has-peers: benchmarks/speed/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "laserlife needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -35,5 +41,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@
