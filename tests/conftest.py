@@ -1,9 +1,11 @@
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from rig import Rig
+from services import Postgres, chromium_path
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
@@ -47,9 +49,14 @@ def cli(capsys, monkeypatch):
 
 
 @pytest.fixture
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture
 def browser():
     from playwright.sync_api import sync_playwright
-    from services import chromium_path
 
     path, quiet = chromium_path(), ["--disable-background-networking", "--disable-component-update", "--no-first-run"]
     with sync_playwright() as playwright:

@@ -1,18 +1,21 @@
+import json
 import re
-import shlex
 import shutil
+import subprocess
+import urllib.request
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+import typer.main
+from manual import PAGES, ROOT, blocks, commands, text
+from rig import command
+from services import served
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from laserlife.cli import app
 
-
-def blocks(language):
-    return [
-        x for page in PAGES for x in re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-    ]
+IN_ORDER = ("README.md", "report.md", "live.md", "exchange.md")
+ALONE = [x for x in commands() if x[0] in ("calc", "li", "life", "drift")]
 
 
 @pytest.fixture
@@ -21,27 +24,87 @@ def beside_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def run(cli, line):
-    return cli(*shlex.split(line, comments=True)[1:])
+def follow(cli, words):
+    if words[0] != "serve":
+        return cli(*words)
+    with served(*words[1:]) as (url, _):
+        return json.load(urllib.request.urlopen(f"{url}/api/runs"))["runs"]
 
 
-LINES = [line for block in blocks("sh") for line in block.splitlines()]
+def test_every_command_shown_is_run_here():
+    """Except for `demo`, which has a test of its own."""
+    assert [x for x in commands() if x not in ALONE + commands(*IN_ORDER, "server.md", "simulators.md")] == []
 
 
-@pytest.mark.parametrize("line", [x for x in LINES if re.match("laserlife (calc|li|life|drift) ", x)])
-def test_the_analysis_commands_shown_run(line, cli, beside_examples):
-    assert run(cli, line).strip()
+@pytest.mark.parametrize("words", ALONE, ids=" ".join)
+def test_the_analysis_commands(words, cli, beside_examples):
+    assert re.search(r"\d", cli(*words))
+
+
+def test_the_tour_from_a_plan_to_reports_and_tables(cli, beside_examples):
+    for words in (x for x in commands(*IN_ORDER) if x not in ALONE and x != ["demo"]):
+        assert follow(cli, words)
+    found = json.loads(Path("mytest/rehearsal.json").read_text())
+    assert found["ea_ev"]["low"] < found["ea_ev"]["value"] < found["ea_ev"]["high"] and found["n"]["value"] == 2
+    assert found["sweeps"] == cli("check", "mytest/plan.toml", "--json")["sweeps_planned"] == 72
+    assert "never mixed" in cli("run", "mytest/plan.toml", "--db", "mytest/rehearsal.db", code=2)
+    assert Path("other.html").exists() and Path("tables/lifetimes.csv").exists()
+
+
+def test_the_server_commands(postgres, cli, beside_examples):
+    cli("init", "mytest", "--template", "smoke"), cli("run", "mytest/plan.toml", "--simulate")
+    for words in commands("server.md"):
+        assert follow(cli, [postgres.url if "://" in word else word for word in words])
+    assert json.loads(Path("all.json").read_text())["sweeps"] == 20
+
+
+def test_the_smoke_test_as_two_processes(cli, beside_examples):
+    init, (*sim, _), run = commands("simulators.md")
+    cli(*init)
+    plan, db = Path("smoke/plan.toml"), Path("smoke/data.db")
+    plan.write_text(plan.read_text().replace("nightly = false", ""))
+    with subprocess.Popen(command(*sim), stdout=subprocess.PIPE, text=True) as simulators:
+        try:
+            assert any("Serving" in line for line in simulators.stdout)
+            assert "MODEL 2400" in cli("check", plan, "--connect")
+            subprocess.run(command(*run), check=True, timeout=240)
+        finally:
+            simulators.terminate()
+    status = cli("status", db, "--json")
+    assert (status["state"], status["sweeps"], status["sweeps_planned"], status["alarms"]) == ("complete", 20, 20, [])
+    assert "already complete" in cli("run", plan)
+    assert "never goes into one" in cli("run", plan, "--simulate", "--db", db, code=2)
+    assert "Simulated data" in Path("smoke/reports/data-final.html").read_text(encoding="utf-8")
+    assert "The test was started" in Path("smoke/data.db.log").read_text()
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.splitlines()[0])
 def test_the_python_shown_runs(code, cli, capsys, beside_examples):
-    for line in (x for x in LINES if "mine.db" in x and "mine.db" in code):
-        run(cli, line)
+    if "mine.db" in code:
+        cli(*commands("exchange.md")[0])
     exec(code, {})
     assert re.search(r"\d", printed := capsys.readouterr().out) and "None" not in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_every_flag_named_exists():
+    def flags(group):
+        return {x for p in group.params for x in p.opts}.union(*map(flags, getattr(group, "commands", {}).values()))
+
+    named = {flag for name in PAGES for flag in re.findall(r"(?<=[ `])--[a-z][a-z0-9-]*", text(name))}
+    assert named - flags(typer.main.get_command(app)) == {"--help"}
+
+
+@pytest.mark.parametrize("module", ["laserlife", "laserlife.calc", "laserlife.drivers"])
+def test_the_api_is_listed(module):
+    section = text("python.md").partition(f"### `{module}`\n")[2].partition("\n#")[0]
+    listed = [name for row in re.findall(r"(?m)^\| (`.*?) \|", section) for name in re.findall(r"`(\w+)", row)]
+    assert sorted(listed) == sorted(import_module(module).__all__)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(name)):
+        target = PAGES[name].parent / (path or name)
+        assert target.exists(), path
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings], (path, anchor)

@@ -27,10 +27,11 @@ def run(folder, peers):
     row(work, f"{long:.0f} MB", f"1,000 h {short:.0f} MB", f"{long / short - 1:+.1%}", "+10%", long <= 1.1 * short)
 
     rack(plan := folder / "plan.toml", 4, 1000, points=21, lag_s=0.5, safety="settle_s = 1")
-    with running("sim", plan, until="Ctrl-C"), running("run", plan, until="started") as (daemon, _):
-        while not all(device.stress_h for device in read_status(folder / "data.db").devices):
+    with running("sim", plan, until="Ctrl-C"), running("run", plan, until="readout is done") as (daemon, _):
+        while any(oven.state != "stressing" for oven in read_status(folder / "data.db").ovens):
             assert daemon.poll() is None
             time.sleep(2)
+        time.sleep(10)  # the first rise to stress
         before_s = cpu_s(daemon.pid)
         time.sleep(60)
         load = (cpu_s(daemon.pid) - before_s) / 60

@@ -8,11 +8,11 @@ import sqlite3
 import subprocess
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import pytest
 from rig import command, laserlife, table, wait_for
-from services import PASSWORD, Postgres
+from services import PASSWORD
 
 from laserlife.bench.core import Bench
 from laserlife.bench.daemon import RunOptions, run_test
@@ -78,26 +78,15 @@ def lab(tmp_path, cli):
         yield made
 
 
-def test_the_smoke_plan_completes_as_two_processes_with_its_report_and_its_push(tmp_path, cli, monkeypatch):
-    cli("init", tmp_path, "--template", "smoke")
-    plan, db = tmp_path / "plan.toml", tmp_path / "data.db"
-    plan.write_text(plan.read_text().replace("nightly = false", '[push]\nurl_env = "SERVER"\nevery_s = 1'))
-    assert "SERVER, which is not set" in cli("check", plan, code=2)
-    with ExitStack() as stack:
-        monkeypatch.setenv("SERVER", url := stack.enter_context(closing(Postgres())).url)
-        simulators = stack.enter_context(subprocess.Popen(command("sim", plan), stdout=subprocess.PIPE, text=True))
-        stack.callback(simulators.terminate)
-        assert any("Serving" in line for line in simulators.stdout)
-        assert "MODEL 2400" in cli("check", plan, "--connect")
-        with subprocess.Popen(command("run", plan)) as daemon:
-            assert wait_for(lambda: list_runs(source_of(url)))[0].state == "running"
-        assert daemon.returncode == 0 and [(x.state, x.sweeps) for x in list_runs(source_of(url))] == [("complete", 20)]
-    status = cli("status", db, "--json")
-    assert (status["state"], status["sweeps"], status["sweeps_planned"], status["alarms"]) == ("complete", 20, 20, [])
-    assert "already complete" in cli("run", plan)
-    assert "never goes into one" in cli("run", plan, "--simulate", "--db", db, code=2)
-    assert "Simulated data" in (tmp_path / "reports" / "data-final.html").read_text()
-    assert "The test was started" in (log := (tmp_path / "data.db.log").read_text()) and PASSWORD not in log
+def test_the_daemon_pushes_as_it_goes_and_when_it_leaves(postgres, lab, cli, monkeypatch):
+    lab.path.write_text(lab.path.read_text() + '[push]\nurl_env = "SERVER"\nevery_s = 1')
+    assert "SERVER, which is not set" in cli("check", lab.path, code=2)
+    monkeypatch.setenv("SERVER", postgres.url)
+    daemon = lab.start()
+    wait_for(lambda: [(x.state, x.sweeps) for x in list_runs(source_of(postgres.url))] == [("running", 4)])
+    cli("stop", lab.db), daemon.wait(60)
+    assert list_runs(source_of(postgres.url))[0].state == "stopped"
+    assert PASSWORD not in lab.db.with_name("data.db.log").read_text()
 
 
 @posix_only

@@ -32,19 +32,9 @@ def test_the_demo_finds_the_simulators_truth(tmp_path, cli):
 
 def test_the_demo_overwrites_nobodys_plan(tmp_path, cli):
     cli("init", tmp_path)
+    assert "A readout takes about" in cli("check", tmp_path / "plan.toml")
     assert "not the demo's" in cli("demo", "--out", tmp_path, code=2)
     assert "already exists" in cli("init", tmp_path, code=2)
-
-
-def test_the_basic_template_checks_and_rehearses(tmp_path, cli):
-    cli("init", tmp_path)
-    plan = tmp_path / "plan.toml"
-    assert cli("check", plan, "--json")["sweeps_planned"] == 72
-    assert "A readout takes about" in cli("check", plan)
-    assert cli("run", plan, "--simulate", "--json")["sweeps"] == 72
-    assert "never mixed" in cli("run", plan, "--db", tmp_path / "rehearsal.db", code=2)
-    found = cli("report", tmp_path / "rehearsal.db", "--json")
-    assert found["ea_ev"]["low"] < found["ea_ev"]["value"] < found["ea_ev"]["high"] and found["n"]["value"] == 2
 
 
 def test_a_rehearsal_that_needs_an_operator_says_so(tmp_path, cli):

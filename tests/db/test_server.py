@@ -7,14 +7,13 @@ import statistics
 import subprocess
 import sys
 import urllib.request
-from contextlib import closing
 
 import pandas as pd
 import pytest
 import sqlalchemy as sa
 from playwright.sync_api import expect
 from rig import Rig, command, plan_with, wait_for
-from services import PASSWORD, Postgres, Tab, served
+from services import PASSWORD, Tab, served
 
 from laserlife import open_run
 from laserlife.bench.pusher import Pusher
@@ -38,12 +37,6 @@ def stalling(*arguments):
 push._part = stalling
 main()
 """
-
-
-@pytest.fixture
-def postgres():
-    with closing(Postgres()) as server:
-        yield server
 
 
 def bench(folder, seed, median_h=100):

@@ -89,7 +89,9 @@ class Reader:
             query = self.select(table, *columns).where(
                 table.c.seq.between(part[0], part[-1]) if dense else table.c.seq.in_(part)
             )
-            for seq, current, voltage, power in self.connection.execute(query.order_by(table.c.seq)).all():
+            with self.connection.execute(query.order_by(table.c.seq)) as result:
+                rows = result.cursor.fetchall()  # the driver's own tuples: there is nothing to convert
+            for seq, current, voltage, power in rows:
                 yield (
                     seq,
                     (np.frombuffer(current, _FLOAT), np.frombuffer(voltage, _FLOAT), np.frombuffer(power, _FLOAT)),
