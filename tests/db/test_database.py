@@ -117,3 +117,8 @@ def test_nightly_backups_are_made_once_and_pruned(db):
     made = [back_up_if_due(db, Backup(keep=2), start + datetime.timedelta(hours=12 * k)) for k in range(8)]
     assert [copy is not None for copy in made] == [True, False] * 4
     assert sorted((db.parent / "backups").glob("*.db")) == [made[4], made[6]]
+
+
+def test_a_folder_or_a_plan_in_place_of_the_database_gets_its_name(db, cli):
+    (plan := db.with_name("plan.toml")).write_text("[test]")
+    assert all(f"such as {db}" in cli("status", wrong, code=2) for wrong in (db.parent, plan))

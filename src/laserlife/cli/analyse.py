@@ -99,7 +99,7 @@ def li(
     )
     for group in dropped:
         print(f"  Dropped ({group['reason']}): line {_spans(group['lines'])}")
-    print_warnings(w for w in warnings if not w.startswith("Dropped"))
+    print_warnings(w for w in warnings if w not in map(str, result.dropped))
 
 
 def life(

@@ -54,6 +54,11 @@ def revision_of(path: Path) -> str | None:
     """None for a file that is missing or empty. Refuses, without touching it, one that is not ours to open."""
     if not path.exists():
         return None
+    if path.is_dir() or path.suffix == ".toml":
+        beside = sorted((path if path.is_dir() else path.parent).glob("*.db")) or [Path("data.db")]
+        raise InputError(
+            f"{path} is not a database. Name a test's .db file, such as {' or '.join(map(str, beside[:3]))}."
+        )
     try:
         with reading_engine(path).connect() as connection:
             return revision_in(connection, path)

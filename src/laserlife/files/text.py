@@ -12,7 +12,8 @@ def read_bytes(path: Path, most: int) -> bytes:
         with path.open("rb") as file:
             data = b"" if (size := os.fstat(file.fileno()).st_size) > most else file.read(most + 1)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from None
+        remedy = "Name a file in it" if path.is_dir() else "Check the name"
+        raise InputError(f"{path} cannot be read: {error.strerror}. {remedy}.") from None
     if max(size, len(data)) > most:
         raise InputError(f"{path} is larger than {most // 2**20} MB, the most that is read. Is it the right file?")
     return data

@@ -72,7 +72,7 @@ def analyse_sweep(
 
 
 def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
-    notes = [f"Dropped {len(d.rows)} row{'s' * (len(d.rows) > 1)}: {d.reason}." for d in curve.dropped]
+    notes = [str(dropped) for dropped in curve.dropped]
 
     def no_threshold(status: Status, why: str, has_light: bool = True) -> SweepResult:
         return SweepResult(status, method, has_light=has_light, dropped=curve.dropped, warnings=(*notes, why))

@@ -15,6 +15,9 @@ class Dropped:
     rows: tuple[int, ...]
     """Positions in the arrays that were passed in, from 0."""
 
+    def __str__(self) -> str:
+        return f"Dropped {len(self.rows)} row{'s' * (len(self.rows) > 1)}: {self.reason}."
+
 
 @dataclass(frozen=True)
 class Curve:

@@ -92,7 +92,9 @@ def mission(
                 [(c.name, c.law, c.bias, c.mission.as_profile(), c.mission.target_fit) for c in cases]
             ),
         )
-    shared = fitted.warnings if fitted else []
+    shared = list(fitted.warnings) if fitted else []
+    if fitted and set(fitted.life.sample.stress) <= {"temp_c"}:
+        shared.append("The fit knows no current, so these figures hold at the current of its test, whatever the bias.")
     if as_json:
         each = [
             {
