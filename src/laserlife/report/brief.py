@@ -92,6 +92,8 @@ def _changes(study: Study, history: History) -> Answer:
     if records.status.state == "complete" and len(study.readings):
         since_us = study.readings.at_us.max() - DAY_US
     question = "What changed in its last day?" if records.status.state in _OVER[:2] else "What changed since yesterday?"
+    if records.status.state == "imported":
+        return Answer(question, "plain", "Nothing is being measured.", _some(list(records.events.message.tail(4))))
     events, details = records.events[records.events.at_us > since_us], []
     readings = int((study.readings.at_us > since_us).sum())
     failed = list(events.subject[events.kind == "failure"])
