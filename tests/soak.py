@@ -94,6 +94,7 @@ def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_
     return {
         "state": status.state,
         "sweeps": f"{status.sweeps} of {status.sweeps_planned}",
+        "missed": [message for message in table(db, "events").message if " missed the " in message],
         "spoiled_sweeps": len(sweeps) - len(valid),
         "outputs_dropped": sum(len(world.instruments[name].output.dropped_s) for name in plan.strings),
         "failed_devices": sorted(d.device for d in status.devices if d.state == "failed"),
