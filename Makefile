@@ -1,14 +1,17 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# Packages are compiled as they are first imported, and the tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint soak calibration bench
 
 demo: .venv/has-product
 	$(BIN)/laserlife demo
 
+# More workers than a small machine has cores, since many tests wait in real time.
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n 4 --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
