@@ -63,7 +63,7 @@ def test_random_failures_count_watched_hours_once_under_their_own_law(tmp_path):
     assert unseen_h > 0.5 and (study.random.failures, study.drift.life.sample.failures) == (1, 4)
     assert study.random.fit.high == pytest.approx(stats.chi2.ppf(0.6, 4) / 2 / hours * 1e9, rel=0.03)
     assert study.total_fit.high == study.random.fit.high + study.drift.life.average_fit.high
-    assert "1 sudden failure(s) count as random" in verdict_of(study).details[-1]
+    assert "1 sudden failure counts as random" in verdict_of(study).details[-1]
     assert (study.lot_yield.value, study.screened["B2"]) == (0.8, "stopped lasing")
     assert (
         study_run(rig.db, {"analysis": {"method": "two_segment"}}).levelled.ith_ma.iloc[0]
