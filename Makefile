@@ -11,7 +11,7 @@ demo: .venv/has-product
 
 # More workers than a small machine has cores, since many tests wait in real time.
 test: .venv/has-test
-	$(BIN)/pytest -q -n 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
