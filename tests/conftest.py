@@ -1,9 +1,11 @@
 import os
+import shutil
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from manual import ROOT
 from rig import Rig
 from services import Postgres, chromium_path
 
@@ -46,6 +48,12 @@ def cli(capsys, monkeypatch):
         return err if code == 2 else strict_json(out) if "--json" in arguments else out
 
     return run
+
+
+@pytest.fixture
+def beside_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture

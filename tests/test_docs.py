@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 import subprocess
 import urllib.request
 from importlib import import_module
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer.main
-from manual import PAGES, ROOT, blocks, commands, text
+from manual import PAGES, blocks, commands, text
 from rig import command
 from services import served
 
@@ -16,12 +15,6 @@ from laserlife.cli import app
 
 IN_ORDER = ("README.md", "report.md", "live.md", "exchange.md")
 ALONE = [x for x in commands() if x[0] in ("calc", "li", "life", "drift")]
-
-
-@pytest.fixture
-def beside_examples(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
 
 
 def follow(cli, words):
