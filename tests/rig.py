@@ -9,19 +9,19 @@ import time
 import tomllib
 from contextlib import ExitStack
 
-from laserlife.bench.commands import Command, carry_out
-from laserlife.bench.context import Pace
-from laserlife.bench.opening import announce, open_bench, sign_off
-from laserlife.bench.plan.checks import problems_of
-from laserlife.bench.plan.model import Plan
-from laserlife.bench.plan.ranges import expand
-from laserlife.bench.plan.sections import split_port
-from laserlife.bench.status import status_of
-from laserlife.cli.rehearsal import on_simulators
-from laserlife.cli.simulated_rack import build_world
+from laserlife.bench.control.commands import Command, carry_out
+from laserlife.bench.control.context import Pace
+from laserlife.bench.control.startup import announce, open_bench, sign_off
 from laserlife.clock import VirtualClock
 from laserlife.db.frames import frame
 from laserlife.db.reader import NoRun, read
+from laserlife.plan.checks import problems_of
+from laserlife.plan.model import Plan
+from laserlife.plan.ranges import expand
+from laserlife.plan.sections import split_port
+from laserlife.rehearsal.rack import build_world
+from laserlife.rehearsal.run import on_simulators
+from laserlife.runs.status import status_of
 from laserlife.sim_instruments.server import Server
 
 PLAN_TEXT = """

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 from rig import PLAN_TEXT, STRESS_MA, Rig, command, plan_with, table
 
-from laserlife.bench.plan.load import load_plan
-from laserlife.bench.plan.sections import split_port
-from laserlife.bench.status import read_status
-from laserlife.cli.simulated_rack import build_world
 from laserlife.db.reader import NoRun, read
+from laserlife.plan.load import load_plan
+from laserlife.plan.sections import split_port
+from laserlife.rehearsal.rack import build_world
+from laserlife.runs.status import read_status
 from laserlife.sim_instruments.server import Server
 
 SOURCES, OVENS, METERS = ["smu1", "smu2", "smu3"], ["oven1", "oven2"], ["meter", "ports"]

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 from speed.racks import rack
 
-from laserlife.cli.rehearsal import rehearse
+from laserlife.rehearsal.run import rehearse
 
 DAY_US = 86_400_000_000
 

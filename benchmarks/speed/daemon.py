@@ -8,10 +8,10 @@ from pathlib import Path
 from speed.measure import process, row, running
 from speed.racks import rack
 
-from laserlife.bench.status import read_status
+from laserlife.runs.status import read_status
 
 _REHEARSE = (
-    "import sys, pathlib; from laserlife.bench.plan.load import load_plan; from laserlife.cli.rehearsal import"
+    "import sys, pathlib; from laserlife.plan.load import load_plan; from laserlife.cli.rehearsal import"
     " rehearse;plan = pathlib.Path(sys.argv[1]); assert rehearse(load_plan(plan), plan.with_suffix('.db'), False)[1] is"
     " None"
 )

@@ -1,6 +1,6 @@
 """Plans for the benchmarks: strings of lasers, each with its own source and meter, on loopback."""
 
-from laserlife.bench.plan.load import load_plan
+from laserlife.plan.load import load_plan
 
 _CELLS = (("oven1", 75, 60), ("oven2", 100, 100), ("oven1", 75, 100), ("oven2", 100, 60))
 _SHARED = """

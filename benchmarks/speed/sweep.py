@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from speed.measure import race, row, span, timed
 from speed.racks import rack
 
-from laserlife.bench.opening import open_bench
-from laserlife.bench.sweep import COMPLETE, trace
-from laserlife.bench.tasks import wait_through
-from laserlife.cli.simulated_rack import build_world
+from laserlife.bench.control.startup import open_bench
+from laserlife.bench.control.sweep import COMPLETE, trace
+from laserlife.bench.rack.steps import wait_through
 from laserlife.clock import SystemClock
+from laserlife.rehearsal.rack import build_world
 from laserlife.sim_instruments.server import Server
 
 POINTS = 101

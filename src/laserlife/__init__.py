@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from laserlife.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from laserlife.analysis.drift.criterion import Criterion
     from laserlife.analysis.drift.fit import fit_drift
@@ -10,10 +12,8 @@ if TYPE_CHECKING:
     from laserlife.analysis.estimate import Estimate
     from laserlife.analysis.li import analyse_sweep
     from laserlife.analysis.life.fit import LifeOptions, fit_life
+    from laserlife.assessment.tables import open_run
     from laserlife.errors import InputError
-    from laserlife.report.tables import open_run
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Criterion",
@@ -36,7 +36,7 @@ _HOMES = {
     "analyse_sweep": "analysis.li",
     "fit_drift": "analysis.drift.fit",
     "fit_life": "analysis.life.fit",
-    "open_run": "report.tables",
+    "open_run": "assessment.tables",
 }
 
 

@@ -3,9 +3,24 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from laserlife.notes import Remedy, Wording, with_remedy
+
 
 class InputError(ValueError):
     """A fault in a plan, a file or an argument. The message names the place and the remedy."""
+
+    def __init__(self, finding: object = "", *more: object, remedy: Remedy | None = None) -> None:
+        """`remedy` is for advice that each front end words in its own way. Any other is part of `finding`."""
+        self.finding = str(finding)
+        self.remedy = remedy
+        super().__init__(with_remedy(self.finding, remedy), *more)
+
+    def at(self, place: object) -> "InputError":
+        """The same, headed by the file that it is about."""
+        return InputError(f"{place}: {self.finding}", remedy=self.remedy)
+
+    def worded(self, wording: Wording) -> str:
+        return with_remedy(self.finding, self.remedy and self.remedy.worded(wording))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

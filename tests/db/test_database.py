@@ -8,14 +8,14 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from laserlife.bench.nightly import back_up_if_due
-from laserlife.bench.plan.sections import Backup
+from laserlife.bench.daemon.nightly_backup import back_up_if_due
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import MIGRATIONS
 from laserlife.db.reader import read
 from laserlife.db.writer import Writer, pack
 from laserlife.errors import InputError
+from laserlife.plan.sections import Backup
 
 VALUES = [0.1, 1e-300, -9.87654321012345, float("inf")]
 

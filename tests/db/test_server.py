@@ -16,7 +16,7 @@ from rig import Rig, command, plan_with, wait_for
 from services import PASSWORD, Tab, served
 
 from laserlife import open_run
-from laserlife.bench.pusher import Pusher
+from laserlife.bench.daemon.pusher import Pusher
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import reading_engine

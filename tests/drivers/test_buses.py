@@ -8,11 +8,11 @@ from contextlib import ExitStack, suppress
 import pytest
 from wired import SETUP, Wired
 
-from laserlife.bench.plan.sections import Instrument
-from laserlife.bench.rack import open_rack
+from laserlife.bench.rack.rack import open_rack
 from laserlife.clock import SystemClock, VirtualClock
 from laserlife.drivers import InstrumentError, number
 from laserlife.drivers.address import exclusive_part, plain_adapter
+from laserlife.plan.sections import Instrument
 from laserlife.sim_instruments.scanner34970a import SimScanner
 from laserlife.sim_instruments.server import Server
 from laserlife.sim_instruments.wires import SimPrologix

@@ -8,7 +8,7 @@ from rig import Rig, plan_with
 
 from laserlife import LifeOptions, open_run
 from laserlife.analysis.life.fit import fit_sample
-from laserlife.report.study import study_run
+from laserlife.assessment.assess import assess_run
 
 FORMULA = "=1+1"
 
@@ -45,7 +45,7 @@ def db(tmp_path_factory):
 
 @pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
 def test_what_is_written_reads_back_to_the_same_result(db, form, tmp_path, cli):
-    tables, study = cli("export", db, "--out", tmp_path, "--format", form, "--json")["tables"], study_run(db)
+    tables, study = cli("export", db, "--out", tmp_path, "--format", form, "--json")["tables"], assess_run(db)
     li, drift, life = (cli(*tables[name]["read_back"], "--json") for name in ("sweeps", "readings", "lifetimes"))
     assert li["ith_ma"] == pytest.approx(study.records.sweeps.ith_ma.iloc[0], rel=1e-9)
     assert [(d["device"], d["basis"]) for d in drift["devices"]] == [(d.device, d.basis) for d in study.drift.devices]

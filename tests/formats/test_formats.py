@@ -10,8 +10,8 @@ import pytest
 from rig import Rig, table
 
 from laserlife import open_run
-from laserlife.bench.plan.load import load_plan
 from laserlife.db.schema import REVISION
+from laserlife.plan.load import load_plan
 
 FORMATS = sorted(path.parent for path in Path(__file__).parent.glob("*/data.db"))
 

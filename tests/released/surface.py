@@ -9,11 +9,11 @@ from typing import Literal, get_args, get_origin
 import typer.main
 from pydantic import BaseModel
 
-from laserlife.bench.plan.model import Plan
 from laserlife.cli import app
 from laserlife.drivers.catalogue import MODELS
 from laserlife.files.mission import MissionFile
 from laserlife.files.studies import CyclingFile, LinkFile, SwiftFile
+from laserlife.plan.model import Plan
 from laserlife.web.app import make_app
 from laserlife.web.guard import Guard
 

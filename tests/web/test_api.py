@@ -4,7 +4,7 @@ import json
 from prometheus_client.parser import text_string_to_metric_families
 from services import served
 
-from laserlife.bench.locks import database_locked
+from laserlife.runs.lock import database_locked
 
 TOKEN = "correct-horse-battery"
 

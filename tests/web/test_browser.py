@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from rig import Rig, plan_with
 from services import Tab, served
 
-from laserlife.bench.locks import database_locked
+from laserlife.runs.lock import database_locked
 
 NASTY = "<script>alert(1)</script>"
 expect.set_options(timeout=30_000)

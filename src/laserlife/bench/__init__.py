@@ -1,1 +1,1 @@
-"""The plan, the rack, the steps of stress and readout, safety, and the daemon."""
+"""Everything that drives a rack."""

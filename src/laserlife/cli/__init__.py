@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from laserlife import __version__
 from laserlife.cli import analyse, calc, checking, exchange, operate, prepare, reporting, running
 from laserlife.errors import InputError
 from laserlife.passwords import conceal
+from laserlife.version import __version__
 
 app = typer.Typer(
     help="Burn-in and life tests for lasers. Try 'laserlife demo'.",

@@ -67,7 +67,7 @@ def li(
         current_for_mw=current_for_mw,
     )
     if plot:
-        from laserlife.report.sweep_plots import sweep_plot
+        from laserlife.report.plots.sweeps import sweep_plot
 
         save_plot(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, file.name))
     warnings, unit = [*sweep.table.warnings, *result.warnings], sweep.light_unit
@@ -77,7 +77,7 @@ def li(
     if as_json:
         figures = {key: value for key, value in asdict(result).items() if key not in ("fit_line", "has_light")}
         return print_json(
-            figures | {"light_unit": unit, "dropped": dropped, "read_as": sweep.table.notes, "warnings": warnings}
+            figures | {"light_unit": unit, "dropped": dropped, "read_as": sweep.table.read_as, "warnings": warnings}
         )
     _print_how_read(sweep.table)
     rows = [
@@ -132,7 +132,7 @@ def life(
     from laserlife.analysis.life.fit import LifeOptions, fit_life
     from laserlife.files.lifetimes import read_lifetimes
     from laserlife.files.table import ReadOptions
-    from laserlife.report.summary import life_json
+    from laserlife.report.as_json import life_json
 
     options = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit, tuple(where or ()))
     data = read_lifetimes(file, options, levels_of(use), n is not None, status)
@@ -153,7 +153,7 @@ def life(
                 for step in found.steps
             ]
     if plot:
-        from laserlife.report.life_plots import probability_plot
+        from laserlife.report.plots.life import probability_plot
 
         if (model := result.model) is None:
             content["warnings"].append("There is no distribution to plot.")
@@ -220,7 +220,8 @@ def drift(
     from laserlife.files.quantities import quantity_of
     from laserlife.files.readings import read_readings
     from laserlife.files.table import ReadOptions
-    from laserlife.report.summary import drift_json, drift_sentences
+    from laserlife.report.as_json import drift_json
+    from laserlife.report.figures import drift_sentences
 
     wanted = [text.rpartition("=") for text in fail_at]
     stated = ReadOptions(sheet, decimal, time, time_unit, dates, temp, temp_unit, tuple(where or ()))
@@ -243,7 +244,7 @@ def drift(
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     if plot:
-        from laserlife.report.drift_plot import drift_plot
+        from laserlife.report.plots.drift import drift_plot
 
         save_plot(plot, lambda: drift_plot(result, result.crossings[0]))
     tested_h = max(each.tested_h for each in result.devices)
@@ -282,11 +283,11 @@ def _finish(
 ) -> None:
     from laserlife.analysis.acceleration import describe
     from laserlife.analysis.targets import b10_outlook
-    from laserlife.report.summary import conditions, life_figures
+    from laserlife.report.figures import conditions, life_figures
 
     if content["temperature"] not in ("ambient", "substrate", "junction"):
         raise InputError("--temperature is ambient, substrate or junction. The temperature's column is --temp.")
-    content |= {"read_as": table.notes, "warnings": table.warnings + content["warnings"]}
+    content |= {"read_as": table.read_as, "warnings": table.warnings + content["warnings"]}
     if target_b10 is not None:
         if not 0 < target_b10 < float("inf"):
             raise InputError(f"--target-b10 is {target_b10:g}. Give hours above zero.")
@@ -315,7 +316,7 @@ def _finish(
 
 
 def _print_how_read(table: "Table") -> None:
-    print(f"Read {table.path}: {'; '.join(table.notes)}.\n")
+    print(f"Read {table.path}: {'; '.join(table.read_as)}.\n")
 
 
 def _spans(numbers: Any) -> str:

@@ -12,10 +12,10 @@ from laserlife.cli.output import AsJson, PlanPath, print_json, print_table, prin
 from laserlife.errors import InputError
 
 if TYPE_CHECKING:
-    from laserlife.bench.connection_check import Connection
-    from laserlife.bench.plan.model import Plan
-    from laserlife.bench.rack import Rack
-    from laserlife.bench.wiring_check import Finding
+    from laserlife.bench.rack.connection_check import Connection
+    from laserlife.bench.rack.rack import Rack
+    from laserlife.bench.rack.wiring_check import Finding
+    from laserlife.plan.model import Plan
 
 
 def check(
@@ -34,15 +34,15 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Validate a plan, and say what it will do."""
-    from laserlife.bench.connection_check import check_connections
-    from laserlife.bench.duration import readout_seconds
-    from laserlife.bench.locks import RackLocks
-    from laserlife.bench.notify import Notifier
-    from laserlife.bench.plan.checks import cautions_of
-    from laserlife.bench.plan.load import load_plan
-    from laserlife.bench.pusher import server_of
-    from laserlife.bench.rack import open_rack
+    from laserlife.bench.daemon.alerts import Notifier
+    from laserlife.bench.daemon.pusher import server_of
+    from laserlife.bench.daemon.rack_locks import RackLocks
+    from laserlife.bench.rack.connection_check import check_connections
+    from laserlife.bench.rack.rack import open_rack
+    from laserlife.bench.rack.readout_time import readout_seconds
     from laserlife.clock import SystemClock
+    from laserlife.plan.cautions import cautions_of
+    from laserlife.plan.load import load_plan
 
     plan = load_plan(plan_path)
     if wiring_ma is not None and not (wiring and plan.drive != "voltage_v" and 0 < wiring_ma <= plan.limits.current_ma):
@@ -90,8 +90,8 @@ def check(
 
 
 def _check_wiring(plan: "Plan", rack: "Rack", ceiling_ma: float | None) -> list["Finding"]:
-    from laserlife.bench.opening import in_use
-    from laserlife.bench.wiring_check import check_wiring, default_ceiling
+    from laserlife.bench.rack.idle_check import in_use
+    from laserlife.bench.rack.wiring_check import check_wiring, default_ceiling
     from laserlife.drivers.link import InstrumentError
 
     if live := in_use(plan, rack, "The wiring was not checked"):

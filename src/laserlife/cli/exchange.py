@@ -66,13 +66,13 @@ def import_(
     as_json: AsJson = False,
 ) -> None:
     """Make your own sweeps or readings into a run, or add values measured elsewhere to one. All or nothing."""
-    from laserlife.bench.mailbox import NotConfirmed
-    from laserlife.bench.opening import stored_test
+    from laserlife.bench.daemon.mailbox import NotConfirmed
     from laserlife.files.sweep import SweepColumns
     from laserlife.files.table import ReadOptions
     from laserlife.imports.batch import read_folder, read_values, with_stress
     from laserlife.imports.bench_run import add_to_run
     from laserlife.imports.own_run import import_run
+    from laserlife.runs.stored import stored_test
 
     db = db or Path(f"{source.resolve().stem}.db")
     of_bench = (stored := stored_test(db)) is not None and stored.kind != "import"
@@ -107,10 +107,10 @@ def import_(
     warnings = batch.warnings + outcome.warnings
     if as_json:
         return print_json(
-            asdict(outcome) | {"db": str(db), "dry_run": dry_run, "read_as": batch.notes, "warnings": warnings}
+            asdict(outcome) | {"db": str(db), "dry_run": dry_run, "read_as": batch.read_as, "warnings": warnings}
         )
     what = f"values of {', '.join(outcome.quantities)}" if outcome.quantities else "sweeps"
-    print(f"Read {source}: {'; '.join(batch.notes)}.\n")
+    print(f"Read {source}: {'; '.join(batch.read_as)}.\n")
     print_warnings(warnings[:20])
     print(
         f"{'Would add' if dry_run else 'Added'} {outcome.added:,} {what} to {db}, of {outcome.devices:,} device(s)."
@@ -128,8 +128,8 @@ def _judging(
     aliases: Mapping[str, str],
 ) -> dict[str, Any]:
     """The flags as sections of a plan, on top of the file's."""
-    from laserlife.bench.plan.settings import read_settings
     from laserlife.files.quantities import quantity_of
+    from laserlife.plan.settings import read_settings
 
     sections, criteria = read_settings(path) if path else {}, []
     for column, _, text in (item.rpartition("=") for item in fail_at):
@@ -165,9 +165,9 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a run's tables as CSV, a workbook or Parquet. Several runs are pooled."""
+    from laserlife.assessment.tables import TABLES, Run, chunks_of, commands_for
     from laserlife.files.writing import write_csv, write_parquet, write_workbook
-    from laserlife.report.making import Choice, chosen_records
-    from laserlife.report.tables import TABLES, Run, chunks_of, commands_for
+    from laserlife.runs.choice import Choice, chosen_records
 
     format = format or ("xlsx" if out and out.suffix.lower() == ".xlsx" else "csv")
     for flag, given, known in (("--format", [format], ("csv", "xlsx", "parquet")), ("--table", table or [], TABLES)):

@@ -20,7 +20,7 @@ _MOST_LISTED = 40
 def status(db: DbPath, as_json: AsJson = False) -> None:
     """Say where a test stands. Exits 3 if it is unfinished and its daemon is gone or stale."""
     from laserlife.analysis.estimate import figure
-    from laserlife.bench.status import read_status
+    from laserlife.runs.status import read_status
 
     found = read_status(db)
     if as_json:
@@ -84,9 +84,10 @@ def _ago(seconds: float | None) -> str:
 
 
 def _give(db: Path, verb: str, **arguments: Any) -> None:
-    from laserlife.bench.mailbox import NotConfirmed, give
-    from laserlife.bench.plan.ranges import spell_out
+    from laserlife.bench.daemon.mailbox import NotConfirmed
+    from laserlife.bench.daemon.operator import give
     from laserlife.errors import InputError
+    from laserlife.plan.ranges import spell_out
 
     try:
         if "serials" in arguments:

@@ -47,7 +47,7 @@ def levels_of(texts: list[str] | None, flag: str = "--use", hottest_c: float = 2
 
 
 def save_plot(path: Path, draw: Callable[[], Any]) -> None:
-    from laserlife.report.style import styled
+    from laserlife.report.plots.style import styled
 
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {path}: give a name that ends in .png, .svg or .pdf.")

@@ -9,7 +9,7 @@ import typer
 
 from laserlife.errors import InputError
 from laserlife.passwords import is_url
-from laserlife.strict import strict
+from laserlife.strict_json import strict
 
 NOT_SAFE, UNFINISHED = 1, 3
 """Exit codes. Besides these, 0 is success and 2 is a fault in the input."""

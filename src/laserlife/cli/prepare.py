@@ -3,31 +3,14 @@
 import signal
 import sys
 import time
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from laserlife.cli.output import print_table
-from laserlife.errors import InputError, suggest
-
-
-def template_text(name: str) -> str:
-    templates = {
-        item.name.removesuffix(".toml"): item for item in files("laserlife.cli").joinpath("templates").iterdir()
-    }
-    if name not in templates:
-        raise InputError(f"There is no template '{name}'. {suggest(name, sorted(templates))}")
-    return templates[name].read_text(encoding="utf-8")
-
-
-def write_plan(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None
+from laserlife.errors import InputError
+from laserlife.plan.template import template_text, write_plan
 
 
 def init(
@@ -84,10 +67,10 @@ def sim(
     if plan_path is None:
         world, ports = single_instrument(model or "", now_s), {model or "": port}
     else:
-        from laserlife.bench.plan.load import load_plan
-        from laserlife.cli.simulated_rack import adapter_name, build_world, turn_dial
         from laserlife.drivers.address import loopback_port, plain_adapter
         from laserlife.drivers.catalogue import MANUAL, MODELS
+        from laserlife.plan.load import load_plan
+        from laserlife.rehearsal.rack import adapter_name, build_world, turn_dial
 
         plan, ports = load_plan(plan_path), {}
         for name, spec in ((name, spec) for name, spec in plan.instruments.items() if spec.model != MANUAL):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def chosen_or_listed(db: str, runs: list[str], lots: list[str], as_json: bool) -> list["Source"]:
     """Where a server has several runs and none was chosen, they are listed and the command ends."""
     from laserlife.db.reader import source_of
-    from laserlife.report.runs import choose_runs, list_runs
+    from laserlife.runs.listing import choose_runs, list_runs
 
     chosen = choose_runs(source := source_of(db), runs, lots)
     if len(chosen) == 1 or runs or lots:
@@ -71,11 +71,12 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report, as one HTML file with a JSON twin."""
-    from laserlife.bench.notify import Notifier
-    from laserlife.bench.plan.load import load_plan
-    from laserlife.bench.plan.settings import read_settings
-    from laserlife.report.making import Choice, make_report, write_report
-    from laserlife.report.verdict import figures_of
+    from laserlife.bench.daemon.alerts import Notifier
+    from laserlife.plan.load import load_plan
+    from laserlife.plan.settings import read_settings
+    from laserlife.report.build import make_report, write_report
+    from laserlife.report.figures import figures_of
+    from laserlife.runs.choice import Choice
 
     notifier = Notifier(load_plan(notify)) if notify else None
     if notifier is not None and not len(notifier):
@@ -93,10 +94,10 @@ def report(
         print_json(made.content | {"report": str(out)})
     else:
         print(made.summary)
-        if made.study and not brief:
+        if made.assessment and not brief:
             print()
-            print_table([figure.name, figure.text()] for figure in figures_of(made.study))
-            print_warnings(made.study.warnings)
+            print_table([figure.name, figure.text()] for figure in figures_of(made.assessment))
+            print_warnings(made.assessment.warnings)
         print(f"Report: {out}")
     if notifier is not None and not notifier.deliver(f"{made.summary}\nReport: {out.resolve()}"):
         print(
@@ -157,11 +158,11 @@ def push(
     as_json: AsJson = False,
 ) -> None:
     """Copy a database's new records to a PostgreSQL server. Safe to repeat and to interrupt."""
-    from laserlife.bench.plan.model import Plan
     from laserlife.db.push import push as push_records
     from laserlife.db.reader import read
     from laserlife.db.server import Server
-    from laserlife.report.runs import run_label
+    from laserlife.plan.model import Plan
+    from laserlife.runs.listing import run_label
 
     with read(db) as reader:
         run, variable = run_label(reader.run_id), Plan.model_validate(reader.plan()).push.url_env

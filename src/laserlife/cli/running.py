@@ -10,8 +10,8 @@ import typer
 
 from laserlife.cli.logs import Trace, logging_to, tracing_to
 from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, PlanPath, print_json, print_table
-from laserlife.cli.prepare import template_text, write_plan
 from laserlife.errors import InputError
+from laserlife.plan.template import template_text, write_plan
 
 
 def run(
@@ -33,13 +33,13 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Start a test, or continue it from where it stands."""
-    from laserlife.bench.plan.load import load_plan
-    from laserlife.bench.status import read_status
+    from laserlife.plan.load import load_plan
+    from laserlife.runs.status import read_status
 
     plan = load_plan(plan_path)
     db = db or plan_path.with_name("rehearsal.db" if simulate else "data.db")
     if simulate:
-        from laserlife.cli.rehearsal import rehearse
+        from laserlife.rehearsal.run import rehearse
 
         with tracing_to(trace):
             stuck = rehearse(plan, db, not as_json)[1]
@@ -50,7 +50,7 @@ def run(
         )
         code = UNFINISHED if stuck else 0
     else:
-        from laserlife.bench.daemon import RunOptions, run_test
+        from laserlife.bench.daemon.process import RunOptions, run_test
 
         with logging_to(Path(f"{db}.log")), tracing_to(trace):
             ending = run_test(plan_path, plan, db, RunOptions(resume, accept_changes, keep_stress))
@@ -66,12 +66,12 @@ def run(
 
 def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     """Switch everything off now. Stops a live daemon first, and needs neither it nor the database."""
-    from laserlife.bench.locks import RackLocks
-    from laserlife.bench.plan.load import load_rack
-    from laserlife.bench.plan.rack_checks import undrivable
-    from laserlife.bench.rack import open_rack
-    from laserlife.bench.safe import make_safe
+    from laserlife.bench.daemon.rack_locks import RackLocks
+    from laserlife.bench.rack.rack import open_rack
+    from laserlife.bench.rack.safe import make_safe
     from laserlife.clock import SystemClock
+    from laserlife.plan.load import load_rack
+    from laserlife.plan.rack_checks import undrivable
 
     instruments, plan, wires = load_rack(plan_path)
     unknown = {name: why for name, spec in instruments.items() if (why := undrivable(spec))}
@@ -125,14 +125,15 @@ def demo(
 ) -> None:
     """Run a whole simulated life test, and compare its answer with the truth."""
     from laserlife.analysis.estimate import figure
-    from laserlife.bench.opening import stored_test
-    from laserlife.bench.plan.load import load_plan
-    from laserlife.cli.rehearsal import rehearse
-    from laserlife.cli.simulated_lot import truth_of
-    from laserlife.report.making import report_of, write_report
-    from laserlife.report.study import study_run
-    from laserlife.report.summary import conditions
-    from laserlife.report.verdict import figures_of, study_json, verdict_of
+    from laserlife.assessment.assess import assess_run
+    from laserlife.assessment.verdict import verdict_of
+    from laserlife.plan.load import load_plan
+    from laserlife.rehearsal.lot import truth_of
+    from laserlife.rehearsal.run import rehearse
+    from laserlife.report.as_json import assessment_json
+    from laserlife.report.build import report_of, write_report
+    from laserlife.report.figures import conditions, figures_of
+    from laserlife.runs.stored import stored_test
 
     plan_path, db = out / "plan.toml", out / "data.db"
     head, _, tail = template_text("demo").partition("seed = 1\n")
@@ -145,23 +146,24 @@ def demo(
     plan = load_plan(plan_path)
     truth = truth_of(plan, rehearse(plan, db, not as_json)[0])
     (out / "truth.json").write_text(json.dumps(truth, indent=2), encoding="utf-8")
-    study = study_run(db)
-    write_report(report_of(study), out / "report.html")
-    status = study.records.status
+    assessment = assess_run(db)
+    write_report(report_of(assessment), out / "report.html")
+    status = assessment.records.status
     if as_json:
         numbers = {key: value for key, value in truth.items() if key != "devices"}
         return print_json(
-            study_json(study) | {"devices": len(status.devices), "truth": numbers, "report": str(out / "report.html")}
+            assessment_json(assessment)
+            | {"devices": len(status.devices), "truth": numbers, "report": str(out / "report.html")}
         )
     print(
         f"{len(status.devices)} simulated lasers, {plan.test.hours:,g} h, {status.sweeps} sweeps."
-        f" {verdict_of(study).headline}"
+        f" {verdict_of(assessment).headline}"
     )
-    if study.drift:
-        print(f"{conditions(study.drift.life, study.temperature)}, from the database alone:")
+    if assessment.drift:
+        print(f"{conditions(assessment.drift.life, assessment.temperature)}, from the database alone:")
     rows = [
         [x.name, x.text(), f"{figure(truth[x.key])} {x.unit}" if x.key in truth else ""]
-        for x in figures_of(study)
+        for x in figures_of(assessment)
         if x.key in truth or x.key == "random_fit"
     ]
     print_table(rows, ["", f"Estimate ({plan.analysis.confidence:.0%} bounds)", "Simulator's truth"])

@@ -8,6 +8,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from laserlife.quantities import READING_NAMES
+
 REVISION = "0001"
 
 metadata = sa.MetaData()
@@ -96,7 +98,7 @@ curves = _record("curves", *_required(sa.LargeBinary, "current_ma", "voltage_v",
 readings = _record(
     "readings",
     *_required(sa.Text, "method", "status", "quality"),
-    *_optional(sa.Double, "ith_ma", "slope_w_per_a", "power_mw", "iop_ma", "forward_v", "series_ohm", "supply_ma"),
+    *_optional(sa.Double, *READING_NAMES),
 )
 
 measurements = _record(

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from laserlife.errors import InputError
 from laserlife.passwords import conceal, is_url, reveal
-from laserlife.strict import strict
+from laserlife.strict_json import strict
 
 _PATIENT = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 

@@ -66,10 +66,10 @@ def hours_in(table: Table, column: int, options: ReadOptions, required: bool = T
     if all(found := [DURATION.fullmatch(cell) for cell in cells[:20]]) and found:
         if None in (found := [DURATION.fullmatch(cell) for cell in cells]):
             raise table.error(found.index(None), column, "write the time as hours:minutes:seconds, like the others.")
-        table.notes.append(f"time: '{table.names[column]}', as hours:minutes:seconds")
+        table.read_as.append(f"time: '{table.names[column]}', as hours:minutes:seconds")
         return np.array([int(x[1]) + int(x[2]) / 60 + float(x[3] or 0) / 3600 for x in found if x])
     unit = unit_of(table, column, options.time_unit, TIME_H, "--time-unit")
-    table.notes.append(f"time: '{table.names[column]}' in {unit}")
+    table.read_as.append(f"time: '{table.names[column]}' in {unit}")
     hours = table.numbers(column, required) * TIME_H[unit]
     if (hours < 0).any():
         raise table.error(int(np.argmax(hours < 0)), column, "a time cannot be negative. Correct it.")
@@ -84,7 +84,7 @@ def date_hours(table: Table, column: int, options: ReadOptions) -> Floats:
     """Hours since 1970 UTC."""
     cells = table.text(column)
     hours, order = parse_dates(cells, options, lambda row, message: table.error(row, column, message))
-    table.notes.append(f"time: dates in '{table.names[column]}' ({order})")
+    table.read_as.append(f"time: dates in '{table.names[column]}' ({order})")
     return hours
 
 
@@ -131,7 +131,7 @@ def celsius(table: Table, column: int, stated: str | None, required: bool = True
         raise table.error(
             int(np.nanargmin(temp_c)), column, f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit."
         )
-    table.notes.append(f"temperature: '{table.names[column]}' in {'K' if scale == 'K' else '°' + scale}")
+    table.read_as.append(f"temperature: '{table.names[column]}' in {'K' if scale == 'K' else '°' + scale}")
     return temp_c
 
 
@@ -189,5 +189,5 @@ def _positive(table: Table, column: int) -> Floats:
         raise table.error(
             int(np.argmax(values <= 0)), column, "a power-law stress must be above zero. Remove unstressed rows."
         )
-    table.notes.append(f"power law: '{table.names[column]}'")
+    table.read_as.append(f"power law: '{table.names[column]}'")
     return values

@@ -87,7 +87,7 @@ def read_lifetimes(
             raise table.error(int(np.argmax(lower_h < 0)), dates[1], "the end comes before the start. Correct it.")
         taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
         upper_h = np.where(_failed(table, column), lower_h, np.inf)
-        table.notes.append("a life is the time between its two dates")
+        table.read_as.append("a life is the time between its two dates")
     elif len(lower) == len(upper) == 1 and options.time is None:
         taken = {lower[0], upper[0]}
         lower_h, upper_h = (hours_in(table, k, options, required=False) for k in (lower[0], upper[0]))
@@ -135,7 +135,7 @@ def read_lifetimes(
         taken.add(column := table.choose(None, counts, "count", "a clearer header"))
         if (bad := ((count := table.numbers(column, required=True)) < 0) | (count % 1 != 0)).any():
             raise table.error(int(np.argmax(bad)), column, "a count is a whole number, zero or more. Correct it.")
-        table.notes.append(f"count: '{table.names[column]}'")
+        table.read_as.append(f"count: '{table.names[column]}'")
     stress, levels = stresses_in(table, use, options, taken, exponent)
     warn_of_unused_stress(table, taken)
     if (basis := table.exactly("basis")) is not None and "extrapolated" in table.text(basis):
@@ -159,7 +159,7 @@ def _failed(table: Table, column: int) -> list[bool]:
             raise table.error(
                 row, column, f"'{table.rows[row][column][:40]}' is unclear. Write failed or censored, or 1 or 0."
             )
-    table.notes.append(
+    table.read_as.append(
         f"status: '{table.names[column]}', where 1 or yes would mean {'survived' if inverted else 'failed'}"
     )
     return [cell in failed for cell in cells]

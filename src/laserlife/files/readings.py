@@ -94,7 +94,7 @@ def read_readings(
         columns["measured_c"] = celsius(table, measured[0], options.temp_unit, required=False)
     rest = [k for k in everything if k not in taken and k != lot and table.numeric(k)]
     if not ids and (None in chosen or not chosen) and len(rest) > 1 and len(np.unique(hours)) == len(hours):
-        table.notes.append(f"one column a device, from '{table.names[rest[0]]}' to '{table.names[rest[-1]]}'")
+        table.read_as.append(f"one column a device, from '{table.names[rest[0]]}' to '{table.names[rest[-1]]}'")
         columns = {name: np.tile(column, len(rest)) for name, column in columns.items()}
         columns["device"] = np.repeat([table.names[k] for k in rest], len(hours))
         columns["value"] = np.concatenate([table.numbers(k) for k in rest])
@@ -108,13 +108,13 @@ def read_readings(
     if dated:
         np.minimum.at(first := np.full(number.max() + 1, np.inf), number, hours)
         columns["hours"] = hours - first[number]
-        table.notes += ["hours count from each device's first reading"] * stressed
+        table.read_as += ["hours count from each device's first reading"] * stressed
     if None in chosen or not chosen:
         rest = [k for k in rest if not _is_row_number(table, k) or len(rest) == 1]
         moving = [k for k in rest if len(set(zip(number.tolist(), table.text(k), strict=True))) > number.max() + 1]
         if not chosen and (found := moving if stressed and moving else rest):
             chosen = list(found)
-            table.notes += [f"'{table.names[k]}' never changes, and is left out" for k in rest if k not in found]
+            table.read_as += [f"'{table.names[k]}' never changes, and is left out" for k in rest if k not in found]
         else:
             value = table.choose(None, moving or [k for k in rest if not is_current(table, k)], "reading", "--value")
             chosen = [value if k is None else k for k in chosen]
@@ -123,7 +123,7 @@ def read_readings(
     if clash := set(quantities) & set(columns):
         raise InputError(f"{path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value.")
     columns |= {table.names[k]: table.numbers(k) for k in chosen if k is not None}
-    table.notes.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
+    table.read_as.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
     if stressed:
         warn_of_unused_stress(table, taken | (set(rest) - _drives(table) if "readout" in columns else set()))
     return replace(_finish(table, columns, quantities, list(stress), levels), deaths=_deaths(table, names))
@@ -183,7 +183,9 @@ def _device_names(table: Table, ids: list[int], hours: Floats, taken: set[int], 
             table.warnings.append(f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well.")
         ids = [*telling, *ids]
     taken.update(ids)
-    table.notes.append(f"device: {' and '.join(repr(table.names[k]) for k in ids) or 'one, since no column names any'}")
+    table.read_as.append(
+        f"device: {' and '.join(repr(table.names[k]) for k in ids) or 'one, since no column names any'}"
+    )
     return np.array(names(ids))
 
 
@@ -234,6 +236,8 @@ def _wide(
         hours = {k: x - min(hours.values()) for k, x in hours.items()}
     columns["hours"] = np.tile(list(hours.values()), rows)
     columns[quantity] = np.column_stack([table.numbers(k) for k in hours]).ravel()
-    table.notes.append(f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h")
+    table.read_as.append(
+        f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h"
+    )
     warn_of_unused_stress(table, taken)
     return _finish(table, columns, [quantity] * max(len(values), 1), list(stress), levels)

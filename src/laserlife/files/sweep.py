@@ -70,17 +70,17 @@ def read_sweep(path: Path, options: ReadOptions, stated: SweepColumns | None = N
         )
     unit = unit_of(table, x, current_unit, CURRENT_MA, "--current-unit")
     current_ma = _scaled(table.numbers(x), CURRENT_MA[unit])
-    table.notes.append(f"current: '{table.names[x]}' in {_shown(unit)}")
+    table.read_as.append(f"current: '{table.names[x]}' in {_shown(unit)}")
 
     light, light_unit = table.numbers(y), header_unit(table, y)
     if power_unit or light_unit in (*POWER_MW, "dbm"):
         light_unit = unit_of(table, y, power_unit, POWER_MW | {"dbm": 0}, "--power-unit")
-        table.notes.append(f"light: '{table.names[y]}' in {_shown(light_unit)}")
+        table.read_as.append(f"light: '{table.names[y]}' in {_shown(light_unit)}")
         light = 10 ** np.clip(light / 10, -300, 300) if light_unit == "dbm" else _scaled(light, POWER_MW[light_unit])
         light_unit = "mW"
     else:
         light_unit = _shown(light_unit) if light_unit else "a.u."
-        table.notes.append(f"light: '{table.names[y]}', in its own unit (--power-unit states one)")
+        table.read_as.append(f"light: '{table.names[y]}', in its own unit (--power-unit states one)")
 
     volts = [k for k in columns if k not in (x, y) and named[k] & _VOLTAGE_WORDS and header_unit(table, k) in VOLTAGE_V]
     voltage_v = None
@@ -88,7 +88,7 @@ def read_sweep(path: Path, options: ReadOptions, stated: SweepColumns | None = N
         v = table.choose(voltage, volts, "voltage", "--voltage")
         volt_unit = unit if (unit := header_unit(table, v) or "") in VOLTAGE_V else "v"
         voltage_v = _scaled(table.numbers(v), VOLTAGE_V[volt_unit])
-        table.notes.append(f"voltage: '{table.names[v]}' in {_shown(volt_unit)}")
+        table.read_as.append(f"voltage: '{table.names[v]}' in {_shown(volt_unit)}")
     return SweepFile(table, current_ma, light, light_unit, voltage_v)
 
 

@@ -41,7 +41,7 @@ class Entry:
 class Listing:
     entries: list[Entry]
     dated: bool
-    notes: list[str] = field(default_factory=list)
+    read_as: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -89,7 +89,7 @@ def _by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
         levels = {name: float(values[row]) for name, values in stress.items()}
         lot, measured_c = "".join(cells[k] for k in named("lot")[:1]), float(read_at[0][row]) if read_at else None
         entries.append(Entry(path, cells[device], float(hours[row]), levels, lot, measured_c))
-    return Listing(entries, dated, [f"devices and times from {index.name}: {'; '.join(table.notes)}"], table.warnings)
+    return Listing(entries, dated, [f"devices and times from {index.name}: {'; '.join(table.read_as)}"], table.warnings)
 
 
 def _by_name(folder: Path, files: list[Path], pattern: str | None) -> Listing:

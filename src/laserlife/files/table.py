@@ -44,7 +44,7 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     mark: str
-    notes: list[str] = field(default_factory=list)
+    read_as: list[str] = field(default_factory=list)
     """How the file was read, for the user."""
     warnings: list[str] = field(default_factory=list)
 
@@ -124,7 +124,7 @@ def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None)
             raise InputError(f"{path}: no row has '{wanted}' under '{table.names[column]}'. {suggest(wanted, known)}")
         kept = [k for k, cell in enumerate(cells) if cell == wanted]
         table.rows, table.lines = [table.rows[k] for k in kept], [table.lines[k] for k in kept]
-        table.notes.append(f"only the {len(kept):,} rows where {condition}")
+        table.read_as.append(f"only the {len(kept):,} rows where {condition}")
     return table
 
 

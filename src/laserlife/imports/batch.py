@@ -49,7 +49,7 @@ class Batch:
     files: list[SourceFile]
     dated: bool
     """`hours` are then since 1970."""
-    notes: list[str]
+    read_as: list[str]
     warnings: list[str]
     sweeps: list[SweepFile] = field(default_factory=list)
     """One for each file, if they are sweeps."""
@@ -64,7 +64,7 @@ def read_folder(
     sweeps, files, warnings = [], [], listing.warnings
     for entry in listing.entries:
         sweeps.append(sweep := read_sweep(entry.path, options, columns))
-        files.append(SourceFile.of(entry.path, sweep.table.notes))
+        files.append(SourceFile.of(entry.path, sweep.table.read_as))
         warnings += [f"{entry.path.name}: {warning}" for warning in sweep.table.warnings]
         sweep.table.rows.clear()
         if sweep.light_unit != sweeps[0].light_unit:
@@ -78,7 +78,7 @@ def read_folder(
         {"serial": x.device, "hours": x.hours, "lot": x.lot, "measured_c": x.measured_c, "file": k} | x.stress
         for k, x in enumerate(listing.entries)
     ).astype({"measured_c": float})
-    notes = [*listing.notes, f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"]
+    notes = [*listing.read_as, f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"]
     return Batch(rows, files, listing.dated, notes, warnings, sweeps)
 
 
@@ -111,10 +111,10 @@ def read_values(
         converted = quantity.convert(data.columns[header]) if name == quantity.name else data.columns[header]
         stress = {key: data.columns[key] for key in data.stresses}
         parts.append(pd.DataFrame(shared | stress | {"quantity": name, "value": converted}).dropna(subset="value"))
-        data.table.notes.append(f"'{header}' is stored as {name}")
+        data.table.read_as.append(f"'{header}' is stored as {name}")
     if (rows := pd.concat(parts, ignore_index=True)).empty:
         raise InputError(f"{path} has no readings. Is it the right file?")
-    notes = data.table.notes
+    notes = data.table.read_as
     return Batch(rows, [SourceFile.of(path, notes)], "date_h" in data.columns, notes, data.table.warnings, [], aliases)
 
 

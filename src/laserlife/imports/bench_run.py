@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from laserlife.bench.mailbox import give
-from laserlife.bench.plan.checks import own_quantities
-from laserlife.bench.plan.model import Plan
-from laserlife.bench.status import status_of
+from laserlife.bench.daemon.operator import give
 from laserlife.db.frames import frame, imported_values
 from laserlife.db.reader import read
 from laserlife.errors import InputError, suggest
 from laserlife.imports.batch import Batch
-from laserlife.imports.novelty import Outcome, new_rows, outcome_of
+from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
+from laserlife.plan.checks import own_quantities
+from laserlife.plan.model import Plan
+from laserlife.runs.status import status_of
 
 MOST_VALUES = 50_000
 """A daemon stores them between two looks at its ovens."""

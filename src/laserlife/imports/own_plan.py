@@ -9,12 +9,12 @@ import pandas as pd
 
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.table import panels_of
-from laserlife.bench.derive import QUANTITIES
-from laserlife.bench.plan.model import Plan
-from laserlife.bench.plan.settings import with_settings
 from laserlife.errors import InputError
 from laserlife.files.toml import validated
 from laserlife.imports.batch import STRESSES, Batch
+from laserlife.plan.model import Plan
+from laserlife.plan.settings import with_settings
+from laserlife.quantities import READING_NAMES
 
 _USUAL_CRITERIA = {"ith_ma": "+50%", "iop_ma": "+20%", "power_mw": "-3dB"}
 _NO_LIMITS = {"current_ma": 1e9, "voltage_v": 1e9, "power_mw": 1e9, "temp_c": 250}
@@ -34,7 +34,7 @@ def plan_for(
         plan["readout"]["sweep"] = plan["readout"].get("sweep") or usual
     names = [*plan["analysis"].get("imported", ()), *batch.aliases.values()]
     plan["analysis"]["imported"] = list(dict.fromkeys(names))
-    if plan["readout"].get("sweep") and (twice := set(names) & set(QUANTITIES)):
+    if plan["readout"].get("sweep") and (twice := set(names) & set(READING_NAMES)):
         raise InputError(
             f"{twice.pop()} would come both from sweeps and from a table. Rename it with --value COL=NAME."
         )

@@ -10,14 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from laserlife.bench.derive import derive, method_label
-from laserlife.bench.journal import Journal
-from laserlife.bench.locks import database_locked
-from laserlife.bench.mailbox import user_name
-from laserlife.bench.opening import record_plan
-from laserlife.bench.plan.changes import changes_between
-from laserlife.bench.plan.model import Plan
-from laserlife.bench.state import DeviceState
+from laserlife.bench.daemon.operator import user_name
 from laserlife.clock import SystemClock
 from laserlife.db.frames import frame, imported_values
 from laserlife.db.reader import NoRun, read
@@ -25,8 +18,15 @@ from laserlife.db.writer import StorageError, Writer, pack
 from laserlife.errors import InputError
 from laserlife.files.sweep import SweepFile
 from laserlife.imports.batch import Batch
-from laserlife.imports.novelty import Outcome, new_rows, outcome_of
+from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
 from laserlife.imports.own_plan import plan_for
+from laserlife.plan.changes import changes_between
+from laserlife.plan.model import Plan
+from laserlife.runs.derive import derive, method_label
+from laserlife.runs.journal import Journal
+from laserlife.runs.lock import database_locked
+from laserlife.runs.state import DeviceState
+from laserlife.runs.stored import record_plan
 
 
 @dataclass

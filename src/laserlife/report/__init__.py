@@ -1,1 +1,1 @@
-"""From a database, through the analysis, to plots, tables and one HTML file."""
+"""The pages of a report, and their words."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from laserlife.analysis.estimate import figure
-from laserlife.bench.status import DEVICE_ALARMS, utc_text
-from laserlife.report.devices import DeviceRow
-from laserlife.report.history import DAY_US, History
-from laserlife.report.study import Study
-from laserlife.report.verdict import verdict_of
+from laserlife.assessment.assess import Assessment
+from laserlife.assessment.devices import DeviceRow
+from laserlife.assessment.history import DAY_US, History
+from laserlife.assessment.verdict import verdict_of
+from laserlife.runs.status import DEVICE_ALARMS, utc_text
 
 _MOST_LINES = 5
 _OVER = ("complete", "stopped", "imported")
@@ -30,14 +30,14 @@ def when(at_us: float) -> str:
     return utc_text(at_us / 1e6).replace("T", " ")[:16]
 
 
-def brief_of(study: Study, rows: list[DeviceRow], history: History) -> dict[str, Answer]:
-    verdict = verdict_of(study)
+def brief_of(assessment: Assessment, rows: list[DeviceRow], history: History) -> dict[str, Answer]:
+    verdict = verdict_of(assessment)
     return {
         "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, verdict.details),
-        "bench": _bench(study),
-        "changes": _changes(study, history),
+        "bench": _bench(assessment),
+        "changes": _changes(assessment, history),
         "devices": _devices(rows),
-        "remaining": _remaining(study),
+        "remaining": _remaining(assessment),
     }
 
 
@@ -55,8 +55,8 @@ def _some(lines: list[str]) -> list[str]:
     )
 
 
-def _bench(study: Study) -> Answer:
-    records, status, question = study.records, study.records.status, "Is the bench healthy?"
+def _bench(assessment: Assessment) -> Answer:
+    records, status, question = assessment.records, assessment.records.status, "Is the bench healthy?"
     if status.state == "imported":
         return Answer(
             question, "plain", "There is no bench.", [f"The data comes from {count(len(records.imports), 'file')}."]
@@ -87,15 +87,15 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _changes(study: Study, history: History) -> Answer:
-    records, since_us = study.records, study.records.moment_us - DAY_US
-    if records.status.state == "complete" and len(study.readings):
-        since_us = study.readings.at_us.max() - DAY_US
+def _changes(assessment: Assessment, history: History) -> Answer:
+    records, since_us = assessment.records, assessment.records.moment_us - DAY_US
+    if records.status.state == "complete" and len(assessment.readings):
+        since_us = assessment.readings.at_us.max() - DAY_US
     question = "What changed in its last day?" if records.status.state in _OVER[:2] else "What changed since yesterday?"
     if records.status.state == "imported":
         return Answer(question, "plain", "Nothing is being measured.", _some(list(records.events.message.tail(4))))
     events, details = records.events[records.events.at_us > since_us], []
-    readings = int((study.readings.at_us > since_us).sum())
+    readings = int((assessment.readings.at_us > since_us).sum())
     failed = list(events.subject[events.kind == "failure"])
     if failed:
         details.append(f"Failed: {_listed(failed)}.")
@@ -114,8 +114,8 @@ def _changes(study: Study, history: History) -> Answer:
     if raised := int((events.kind == "alarm").sum()):
         details.append(f"{count(raised, 'alarm')} raised.")
     details += events.message[events.kind.isin(["note", "command", "plan", "import"])].str.slice(0, 200).tolist()
-    if not readings and len(study.readings):
-        details.append(f"The last reading was on {when(study.readings.at_us.max())} UTC.")
+    if not readings and len(assessment.readings):
+        details.append(f"The last reading was on {when(assessment.readings.at_us.max())} UTC.")
     headline = count(readings, "new reading") if readings else "No new reading"
     return Answer(
         question,
@@ -145,10 +145,12 @@ def _devices(rows: list[DeviceRow]) -> Answer:
     return Answer(question, "open", f"{len(flagged):,} of {count(len(rows), 'device')}.", _some(lines))
 
 
-def _remaining(study: Study) -> Answer:
-    records, status, question = study.records, study.records.status, "How much longer?"
+def _remaining(assessment: Assessment) -> Answer:
+    records, status, question = assessment.records, assessment.records.status, "How much longer?"
     needed = [
-        f"{x.target} would need about {figure(x.hours_needed, 2)} h in all." for x in study.outlooks if x.hours_needed
+        f"{x.target} would need about {figure(x.hours_needed, 2)} h in all."
+        for x in assessment.outlooks
+        if x.hours_needed
     ]
     if status.state in _OVER:
         hours = max(device.stress_h for device in status.devices)

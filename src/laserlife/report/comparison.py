@@ -1,6 +1,5 @@
 """Runs or lots side by side, each analysed on its own under the same settings."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,31 +7,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from laserlife.analysis.estimate import Estimate
+from laserlife.assessment.assess import Assessment
+from laserlife.assessment.comparison import life_ratios
+from laserlife.assessment.verdict import verdict_of
+from laserlife.report.as_json import assessment_json, plain
+from laserlife.report.figures import conditions, figures_of
 from laserlife.report.html import page, picture
-from laserlife.report.study import Study
-from laserlife.report.style import INK, colour, log_ticks, panels, styled
-from laserlife.report.summary import conditions, plain
-from laserlife.report.verdict import figures_of, study_json, verdict_of
+from laserlife.report.plots.style import INK, colour, log_ticks, panels, styled
 
 
-def life_ratios(studies: Mapping[str, Study]) -> dict[str, Estimate | None]:
-    """Each median life over the first's. The two sides' bounds are combined as independent errors in ln(life)."""
-    lives = {name: study.drift.life if study.drift else None for name, study in studies.items()}
-    (_, base), *others = lives.items()
-    ratios = dict[str, Estimate | None].fromkeys(lives)
-    for name, life in others:
-        a, b = (x.b50_h if x else None for x in (life, base))
-        same_use = life and base and life.use and life.use.keys() == base.use.keys()
-        if same_use and a and b and a.value and a.low and a.high and b.value and b.low and b.high:
-            down = math.hypot(math.log(a.value / a.low), math.log(b.high / b.value))
-            up = math.hypot(math.log(a.high / a.value), math.log(b.value / b.low))
-            ratios[name] = Estimate(1.0, math.exp(-down), math.exp(up)).times(a.value / b.value)
-    return ratios
-
-
-def sentences_of(studies: Mapping[str, Study]) -> list[str]:
-    first, said = next(iter(studies)), []
-    for name, ratio in list(life_ratios(studies).items())[1:]:
+def sentences_of(assessments: Mapping[str, Assessment]) -> list[str]:
+    first, said = next(iter(assessments)), []
+    for name, ratio in list(life_ratios(assessments).items())[1:]:
         if ratio is None or ratio.low is None or ratio.high is None:
             said.append(f"{name} cannot be compared with {first}: both need a median life at the use conditions.")
         else:
@@ -41,32 +27,39 @@ def sentences_of(studies: Mapping[str, Study]) -> list[str]:
     return said
 
 
-def comparison_json(studies: Mapping[str, Study]) -> dict[str, Any]:
-    ratios = life_ratios(studies)
-    groups = [{"name": name, "b50_ratio": plain(ratios[name])} | study_json(study) for name, study in studies.items()]
-    return {"groups": groups, "summary": sentences_of(studies)}
+def comparison_json(assessments: Mapping[str, Assessment]) -> dict[str, Any]:
+    ratios = life_ratios(assessments)
+    groups = [
+        {"name": name, "b50_ratio": plain(ratios[name])} | assessment_json(assessment)
+        for name, assessment in assessments.items()
+    ]
+    return {"groups": groups, "summary": sentences_of(assessments)}
 
 
-def render_comparison(studies: Mapping[str, Study], by: str) -> str:
+def render_comparison(assessments: Mapping[str, Assessment], by: str) -> str:
     with styled():
-        plot = picture(_interval_plot(studies))
-    columns = [{x.name: x for x in figures_of(study) if x.key} for study in studies.values()]
+        plot = picture(_interval_plot(assessments))
+    columns = [{x.name: x for x in figures_of(assessment) if x.key} for assessment in assessments.values()]
     return page(
         "comparison.html",
         by=by,
-        studies=studies,
-        plan=next(iter(studies.values())).records.plan,
-        simulated=[name for name, study in studies.items() if study.records.simulated],
-        sentences=sentences_of(studies),
-        verdicts=[verdict_of(study) for study in studies.values()],
-        conditions=[conditions(x.drift.life, x.temperature) if x.drift else "" for x in studies.values()],
+        assessments=assessments,
+        plan=next(iter(assessments.values())).records.plan,
+        simulated=[name for name, assessment in assessments.items() if assessment.records.simulated],
+        sentences=sentences_of(assessments),
+        verdicts=[verdict_of(assessment) for assessment in assessments.values()],
+        conditions=[conditions(x.drift.life, x.temperature) if x.drift else "" for x in assessments.values()],
         rows={name: [column.get(name) for column in columns] for each in columns for name in each},
         plot=plot,
     )
 
 
-def _interval_plot(studies: Mapping[str, Study]) -> Figure | None:
-    lives = {name: study.drift.life for name, study in studies.items() if study.drift and study.drift.life.b10_h}
+def _interval_plot(assessments: Mapping[str, Assessment]) -> Figure | None:
+    lives = {
+        name: assessment.drift.life
+        for name, assessment in assessments.items()
+        if assessment.drift and assessment.drift.life.b10_h
+    }
     if not lives:
         return None
     drawing, axes = panels(2, 1.2 + 0.35 * len(lives))
@@ -79,7 +72,7 @@ def _interval_plot(studies: Mapping[str, Study]) -> Figure | None:
         ax.hlines(rows, low, high, color=colour(0))
         ax.plot(value, rows, "o", color=colour(0))
         ax.plot(np.where(np.isnan(value), low, np.nan), rows, ">", color=colour(0), mfc="none")
-        use = next(iter(studies.values())).records.plan.use
+        use = next(iter(assessments.values())).records.plan.use
         if key == "b10_h" and use and use.target_b10_h:
             ax.axvline(use.target_b10_h, color=INK, ls="--")
         ax.set(xscale="log", ylim=(len(lives) - 0.5, -0.5), xlabel=f"{key[:3].upper()} life (h)")

@@ -7,21 +7,22 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from laserlife import __version__
 from laserlife.analysis.estimate import figure
-from laserlife.report.bench_plots import MOST_PANELS, cell_plot, history_plot, outages_of, oven_plot
+from laserlife.assessment.devices import lead_quantity
+from laserlife.assessment.forecast import Band, bands_of
+from laserlife.assessment.outages import outages_of
+from laserlife.quantities import label
 from laserlife.report.brief import by_reason, count, needing_a_look, when
-from laserlife.report.cards import cards_of
-from laserlife.report.devices import lead_quantity
-from laserlife.report.drift_plot import drift_plot
-from laserlife.report.forecast import Band, bands_of
-from laserlife.report.life_plots import arrhenius_plot, goldthwaite_plot, probability_plot, reaches_use
-from laserlife.report.morning import Morning
-from laserlife.report.quantity_plot import quantity_plot
-from laserlife.report.style import styled, to_svg
-from laserlife.report.summary import conditions, drift_sentences, label
-from laserlife.report.sweep_plots import overlay_plot
-from laserlife.report.verdict import figures_of
+from laserlife.report.content import Content
+from laserlife.report.figures import conditions, drift_sentences, figures_of
+from laserlife.report.plots.bench import MOST_PANELS, cell_plot, history_plot, oven_plot
+from laserlife.report.plots.cards import cards_of
+from laserlife.report.plots.drift import drift_plot
+from laserlife.report.plots.life import arrhenius_plot, goldthwaite_plot, probability_plot, reaches_use
+from laserlife.report.plots.quantities import quantity_plot
+from laserlife.report.plots.style import styled, to_svg
+from laserlife.report.plots.sweeps import overlay_plot
+from laserlife.version import __version__
 
 _EVENTS_SHOWN = 300
 _ROUTINE = ("oven", "readout", "backup", "report", "fault")
@@ -44,24 +45,24 @@ def picture(drawing: Figure | None) -> str | None:
     return "data:image/svg+xml;base64," + base64.b64encode(to_svg(drawing)).decode() if drawing else None
 
 
-def render(morning: Morning) -> str:
-    study, rows = morning.study, morning.devices
-    records, drift, lead = study.records, study.drift, lead_quantity(study)
-    bands, flagged = bands_of(study, lead), needing_a_look(rows)
+def render(content: Content) -> str:
+    assessment, rows = content.assessment, content.devices
+    records, drift, lead = assessment.records, assessment.drift, lead_quantity(assessment)
+    bands, flagged = bands_of(assessment, lead), needing_a_look(rows)
     events = records.events[~records.events.kind.isin(_ROUTINE)].sort_values("at_us", kind="stable")
     with styled():
-        plots = _plots(morning, lead, bands)
+        plots = _plots(content, lead, bands)
     return page(
         "report.html",
-        study=study,
+        assessment=assessment,
         records=records,
         plan=records.plan,
         status=records.status,
-        brief=morning.brief,
-        history=morning.history,
-        cells=morning.cells,
-        figures=figures_of(study),
-        conditions=conditions(drift.life, study.temperature) if drift else None,
+        brief=content.brief,
+        history=content.history,
+        cells=content.cells,
+        figures=figures_of(assessment),
+        conditions=conditions(drift.life, assessment.temperature) if drift else None,
         sentences=drift_sentences(drift) if drift else [],
         plots=plots,
         most_panels=MOST_PANELS,
@@ -70,7 +71,7 @@ def render(morning: Morning) -> str:
         flagged=by_reason(flagged),
         anchors={row.status.device: f"device-{k}" for k, row in enumerate(rows, 1)},
         unfolded={row.status.device for row in (rows if len(rows) <= _MOST_UNFOLDED else flagged[:_MOST_UNFOLDED])},
-        cards=cards_of(study, lead, bands),
+        cards=cards_of(assessment, lead, bands),
         events=events.tail(_EVENTS_SHOWN).to_dict("records"),
         events_in_all=len(events),
         instruments=records.instruments.drop_duplicates(["name", "identity"]).to_dict("records"),
@@ -78,22 +79,22 @@ def render(morning: Morning) -> str:
     )
 
 
-def _plots(morning: Morning, lead: str | None, bands: dict[str, Band]) -> dict[str, Any]:
-    study, records = morning.study, morning.study.records
-    plan, drift = records.plan, study.drift
+def _plots(content: Content, lead: str | None, bands: dict[str, Band]) -> dict[str, Any]:
+    assessment, records = content.assessment, content.assessment.records
+    plan, drift = records.plan, assessment.drift
     limited = [screen.quantity for screen in plan.screens]
     followed = [*plan.analysis.imported, *limited, *(x.quantity for x in plan.failure_criteria), "supply_ma"]
     others = [
         name
         for name in dict.fromkeys(followed)
-        if (name != lead or name in limited) and name in study.readings and study.readings[name].notna().any()
+        if (name != lead or name in limited) and name in assessment.readings and assessment.readings[name].notna().any()
     ]
     plots: dict[str, Any] = dict.fromkeys(("probability", "arrhenius", "goldthwaite")) | {
         "sweeps": picture(overlay_plot(records)),
-        "cells": picture(cell_plot(study, lead, bands)),
-        "quantities": picture(quantity_plot(study, others[:MOST_PANELS])),
+        "cells": picture(cell_plot(assessment, lead, bands)),
+        "quantities": picture(quantity_plot(assessment, others[:MOST_PANELS])),
         "ovens": picture(oven_plot(records, outages_of(records))),
-        "history": picture(history_plot(morning.history, plan.use.target_b10_h if plan.use else None)),
+        "history": picture(history_plot(content.history, plan.use.target_b10_h if plan.use else None)),
         "drift": [],
     }
     if drift is None:
@@ -106,8 +107,8 @@ def _plots(morning: Morning, lead: str | None, bands: dict[str, Band]) -> dict[s
     ]
     if (model := drift.life.model) is not None:
         plots["probability"] = picture(probability_plot(drift.life, model, labels))
-        plots["arrhenius"] = picture(arrhenius_plot(drift.life, model, study.temperature, labels))
+        plots["arrhenius"] = picture(arrhenius_plot(drift.life, model, assessment.temperature, labels))
         if reaches_use(life := drift.life):
-            random_fit = study.random.fit.high if study.random else None
+            random_fit = assessment.random.fit.high if assessment.random else None
             plots["goldthwaite"] = picture(goldthwaite_plot(model, life.use, life.at_h, random_fit))
     return plots

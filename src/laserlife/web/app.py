@@ -10,12 +10,12 @@ from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from laserlife import __version__
 from laserlife.db.reader import Source
 from laserlife.db.server import Unreachable
 from laserlife.errors import InputError
-from laserlife.report.runs import choose_runs, list_runs, with_run
-from laserlife.strict import strict
+from laserlife.runs.listing import choose_runs, list_runs, with_run
+from laserlife.strict_json import strict
+from laserlife.version import __version__
 from laserlife.web import views
 from laserlife.web.guard import Guard
 from laserlife.web.metrics import metrics_text, statuses
@@ -74,7 +74,8 @@ def make_app(source: Source, guard: Guard) -> FastAPI:
         pool: bool = False,
         compare: str | None = None,
     ) -> Response:
-        from laserlife.report.making import Choice, make_report  # slow to import
+        from laserlife.report.build import make_report
+        from laserlife.runs.choice import Choice
 
         with one_report_at_a_time:
             return HTMLResponse(

@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from laserlife.bench.status import Status, plan_and_status
 from laserlife.db.reader import Source, readers
-from laserlife.report.runs import run_label
+from laserlife.runs.listing import run_label
+from laserlife.runs.status import Status, plan_and_status
 
 _GAUGES = {
     "healthy": ("1 unless the test is unfinished and its daemon gone or stale", ()),

@@ -5,13 +5,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from laserlife.bench.plan.checks import own_quantities
-from laserlife.bench.plan.model import Plan
-from laserlife.bench.status import plan_and_status, utc_text
 from laserlife.db import schema
 from laserlife.db.reader import Reader, Source, read
-from laserlife.report.runs import run_label
-from laserlife.report.summary import label
+from laserlife.plan.checks import own_quantities
+from laserlife.plan.model import Plan
+from laserlife.quantities import label
+from laserlife.runs.listing import run_label
+from laserlife.runs.status import plan_and_status, utc_text
 
 _SWEEPS_DRAWN = 8
 

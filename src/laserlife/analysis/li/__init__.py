@@ -11,13 +11,10 @@ from laserlife.analysis.li.clean import Curve, Dropped, clean, noise
 from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit
 from laserlife.errors import InputError, suggest
 
-__all__ = ["METHODS", "QUANTITIES", "VERSION", "SweepResult", "analyse_sweep"]
+__all__ = ["METHODS", "VERSION", "SweepResult", "analyse_sweep"]
 
 VERSION = 1
 """Stored with derived values. Raise it whenever a change here moves a result."""
-
-QUANTITIES = ("ith_ma", "slope_w_per_a", "power_mw", "iop_ma", "forward_v", "series_ohm")
-"""The results that are followed through a test."""
 
 Status = Literal["lasing", "not_lasing", "undetermined"]
 

@@ -60,7 +60,7 @@ def accel(
         fitted = fit_from(source, fail_at, use, None, ea, n, confidence)
         law: AnyLaw = fitted.model()
         warnings, regimes = fitted.warnings, regimes_of(fitted_exponents(fitted.life))
-        if fitted.study and fitted.study.temperature == "junction":
+        if fitted.assessment and fitted.assessment.temperature == "junction":
             warnings.append(
                 "This law is in junction temperature, so --stress and --use are taken as junction temperatures."
             )
@@ -139,7 +139,7 @@ def _swift(file: Path, plot: Path | None, as_json: bool) -> None:
         both = regime_factor(study.ea_ev, regimes, stress, use, cell.n)
         lives.append(asdict(both) | {"life_h": life_h, "use_life_h": life_h * getattr(both, study.exponent)})
     if plot:
-        from laserlife.report.study_plots import swift_plot
+        from laserlife.report.plots.studies import swift_plot
 
         save_plot(plot, lambda: swift_plot(test, study.ea_ev, use))
     how = {

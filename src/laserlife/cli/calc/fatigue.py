@@ -70,7 +70,7 @@ def montecarlo(
             )
         warnings += [w for w in fitted.warnings if w.startswith(("This run", "A long extrapolation"))]
     if plot:
-        from laserlife.report.study_plots import monte_carlo_plot
+        from laserlife.report.plots.studies import monte_carlo_plot
 
         save_plot(plot, lambda: monte_carlo_plot(found))
     pairs, figures = found.pairs, found.figures
@@ -131,7 +131,7 @@ def cycling(
         raise InputError(f"{file}: give test.mean_cycles, or the test's failures with --from.")
     found = cycle_life(study.law.law(), study.test.cycle(), study.use.cycle(), study.joint.heights(), mean, sd)
     if plot:
-        from laserlife.report.study_plots import cycling_plot
+        from laserlife.report.plots.studies import cycling_plot
 
         save_plot(plot, lambda: cycling_plot(found))
     names = {

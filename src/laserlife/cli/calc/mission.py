@@ -84,7 +84,7 @@ def mission(
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     if plot:
-        from laserlife.report.study_plots import mission_plot
+        from laserlife.report.plots.studies import mission_plot
 
         save_plot(
             plot,
@@ -148,7 +148,7 @@ def _case(
         if file.life is None:
             raise InputError(f"{path} has no [life]. Add it, or take the law from a fit with --from.")
         return _Case(name, file.life.law(), file.bias(current_ma, file.life.temperature), other or file.mission, True)
-    if (study := fitted.study) is None:
+    if (study := fitted.assessment) is None:
         bias = file.bias(current_ma, temperature)
     else:
         bias = file.bias(current_ma, "junction" if study.temperature == "junction" else "substrate", study.heating)

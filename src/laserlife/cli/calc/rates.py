@@ -12,20 +12,20 @@ from laserlife.errors import InputError
 
 if TYPE_CHECKING:
     from laserlife.analysis.life.model import AnyLaw
-    from laserlife.report.study import Study
+    from laserlife.assessment.assess import Assessment
 
 Median = Annotated[float | None, typer.Option(metavar="H", help="The median life.")]
 Sigma = Annotated[float | None, typer.Option(metavar="S", help="σ of ln(life).")]
 
 
-def _run_with_random_rate(source: Path) -> "Study":
-    from laserlife.report.study import study_run
+def _run_with_random_rate(source: Path) -> "Assessment":
+    from laserlife.assessment.assess import assess_run
 
     if not is_database(source):
         raise InputError(
             f"{source} is no test's database, and only those hold watched hours. Give the numbers instead."
         )
-    if (study := study_run(source)).random is None:
+    if (study := assess_run(source)).random is None:
         raise InputError(
             f"{source} has no random rate at use conditions. Its plan needs [use] and [random], and hours on test."
         )
@@ -103,7 +103,7 @@ def spares(
     warnings = []
     if source is not None:
         fitted = fit_from(source, fail_at, use, None, ea, n)
-        warnings, measured = fitted.warnings, fitted.study and fitted.study.random
+        warnings, measured = fitted.warnings, fitted.assessment and fitted.assessment.random
         if fit is None and measured:
             rate = measured.fit
         elif fit is None:
@@ -204,7 +204,7 @@ def wearout(
         )
         warnings += [f"The hazard never rises to {until_fit:g} FIT."] * (until.value is None)
     if plot:
-        from laserlife.report.life_plots import goldthwaite_plot
+        from laserlife.report.plots.life import goldthwaite_plot
 
         save_plot(plot, lambda: goldthwaite_plot(law, stress, at))
     show(lines, as_json, warnings, {"log10_hazard_fit": found.log10_hazard_fit.value})

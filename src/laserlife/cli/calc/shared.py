@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from laserlife.analysis.estimate import Estimate
     from laserlife.analysis.life.fit import LifeResult
     from laserlife.analysis.life.model import LifeModel
-    from laserlife.report.study import Study
+    from laserlife.assessment.assess import Assessment
 
 _PANEL = "From a fit"
 From = Annotated[
@@ -45,7 +45,7 @@ class Fitted:
     life: "LifeResult"
     warnings: list[str]
     drift: "DriftResult | None" = None
-    study: "Study | None" = None
+    assessment: "Assessment | None" = None
     with_criterion: "Callable[[str], LifeResult | None] | None" = None
     """The same light readings against another criterion."""
 
@@ -116,18 +116,18 @@ def fit_from(
 
 
 def _from_run(path: Path, column: str, criterion: str, use: dict[str, float], settings: dict[str, Any]) -> Fitted:
-    from laserlife.report.records import amended, load_records
-    from laserlife.report.study import study_of
+    from laserlife.assessment.assess import assess
+    from laserlife.runs.records import amended, load_records
 
     changes: dict[str, Any] = {"analysis": {key: value for key, value in settings.items() if value is not None}}
     changes |= {"use": use} if use else {}
     changes |= {"criteria": [{"quantity": column or "ith_ma", "fail_at": criterion}]} if criterion else {}
-    study = study_of(records := amended(load_records(path), changes))
+    study = assess(records := amended(load_records(path), changes))
     if study.drift is None:
         raise InputError(f"{path} gives no life model yet. {' '.join(study.warnings[:1])}")
 
     def with_criterion(text: str) -> "LifeResult | None":
-        drift = study_of(amended(records, {"criteria": [{"quantity": "power_mw", "fail_at": text}]}), False).drift
+        drift = assess(amended(records, {"criteria": [{"quantity": "power_mw", "fail_at": text}]}), False).drift
         return drift.life if drift else None
 
     simulated = ["This run is simulated."] * records.simulated

@@ -1,0 +1,1 @@
+"""From a stored run to exposure, corrections, fits, screens and verdicts. No HTML and no plots."""

@@ -1,0 +1,140 @@
+"""The bench. It advances in bounded steps, and works out what is due from the plan and the database."""
+
+from collections.abc import Callable
+
+from laserlife.bench.control.alarms import Alarms
+from laserlife.bench.control.channel import Channel
+from laserlife.bench.control.context import Context, Pace
+from laserlife.bench.control.shared_source import SharedSource
+from laserlife.bench.control.turns import Turns
+from laserlife.bench.control.zone import Zone
+from laserlife.bench.rack.rack import Rack
+from laserlife.bench.rack.safe import make_safe
+from laserlife.clock import Clock
+from laserlife.plan.model import Plan
+from laserlife.runs.journal import Journal
+from laserlife.runs.state import DeviceState, InstrumentState, RunState, moment
+
+_CLOCK_STEP_S = 30.0
+
+
+class Bench:
+    def __init__(
+        self, plan: Plan, rack: Rack, journal: Journal, clock: Clock, pace: Pace, notify: Callable[[str], None]
+    ) -> None:
+        """Touches no instrument. The first `tick` does."""
+        devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}
+        self.alarms, self.run = Alarms(journal, clock, notify), journal.state(RunState, "run")
+        self.context = Context(plan, rack, clock, pace, journal, self.alarms, Turns(clock), self.run, devices)
+        self.plan, self.journal, self.clock = plan, journal, clock
+        shared = {name: SharedSource(self.context, name) for name in plan.sweep_sources}
+        self.zones = [Zone(self.context, name, shared) for name in plan.ovens]
+        self.channels = [channel for zone in self.zones for channel in zone.channels]
+        self.sources: list[Channel | SharedSource] = [*self.channels, *shared.values()]
+        self._parts: list[Zone | Channel | SharedSource] = [*self.zones, *self.sources]
+        self.instruments = {name: journal.state(InstrumentState, name) for name in rack.links}
+        for name, known in self.instruments.items():
+            rack.links[name].identity = known.identity or rack.links[name].identity
+        for zone in self.zones:
+            zone.task = self.context.turns.start(zone.run(), first=True)
+        for source in self.sources:
+            source.task = self.context.turns.start(source.run())
+        self.clock_steps = 0
+        self._wall_offset = clock.wall() - clock.elapsed()
+        self._checkpoint_at = clock.elapsed()
+
+    @property
+    def done(self) -> bool:
+        return all(zone.done for zone in self.zones)
+
+    def channel_of(self, serial: str) -> Channel:
+        return next(c for c in self.channels if any(device.name == serial for device in c.devices))
+
+    def tick(self, now: float) -> float:
+        """Take one step if any is due at `now`, in the clock's elapsed seconds. Returns when the next is due."""
+        context = self.context
+        context.turns.step(now)
+        if context.light_freed:
+            context.light_freed = False
+            self.nudge()
+        if self.journal.urgent or self.journal.failing or now >= self._checkpoint_at:
+            self.checkpoint()
+        return context.turns.next_due()
+
+    def nudge(self) -> None:
+        for channel in self.channels:
+            channel.nudge()
+
+    def checkpoint(self) -> None:
+        """Commit everything, with a sign of life."""
+        journal, clock = self.journal, self.clock
+        if abs(step_s := clock.wall() - clock.elapsed() - self._wall_offset) > _CLOCK_STEP_S:
+            self._wall_offset, self.clock_steps = self._wall_offset + step_s, self.clock_steps + 1
+            journal.event("clock", "host", f"The clock stepped by {step_s:+.0f} s. No stress hour is affected.")
+        for name, known in self.instruments.items():
+            if known.identity is None and (identity := self.context.rack.links[name].identity):
+                known.identity, spec = identity, self.plan.instruments[name]
+                calibrated = spec.calibrated.isoformat() if spec.calibrated else None
+                row = {"model": spec.model, "address": spec.address, "identity": identity, "calibrated": calibrated}
+                journal.record("instruments", at_us=journal.now_us(), name=name, **row)
+                journal.save(known)
+        self.run.beat = moment(clock)
+        journal.save(self.run)
+        self._checkpoint_at = clock.elapsed() + self.plan.safety.log_s
+        if journal.flush():
+            self.alarms.clear("storage")
+        else:
+            self.alarms.sound(
+                "storage",
+                f"The database cannot be written ({journal.failing}). Nothing is dropped and the ovens are"
+                " still watched, but current comes down at the next readout until there is room, or the"
+                " other writer has gone.",
+            )
+
+    def resume(self) -> list[str]:
+        """The operator's word that whatever is held may come on again. Returns what was held."""
+        held = [part.name for part in self._parts if part.state.hold]
+        soon = self.clock.elapsed() + self.plan.safety.lost_s
+        self.run.status, self.run.cool = "running", False
+        for zone in self.zones:
+            zone.release()
+            if zone.gate.temp_c is None:
+                zone.excused_until = soon
+        for source in self.sources:
+            source.state.hold = None
+            self.journal.save(source.state)
+            self.alarms.clear(f"hold:{source.name}")
+            if not source.looked:
+                source.output.excused_until = soon
+        return held
+
+    def hold_all(self, why: str) -> None:
+        for zone in self.zones:
+            zone.hold(why)
+
+    def shut_down(self, keep_stress: bool = False) -> list[str]:
+        """Leave the rack safe, whatever state the bench or its database is in. Returns what could not be confirmed.
+
+        With `keep_stress`, outputs at their stress current stay on, and their ovens with them.
+        """
+        for part in self._parts:
+            if part.task is not None:
+                part.task.steps.close()
+        kept = {c.name for c in self.channels if keep_stress and c.state.stressing and not c.gate.cut}
+        kept |= {zone.name for zone in self.zones if keep_stress and zone.state.hold is None}
+        outcomes = make_safe(self.context.rack, self.plan, kept=kept)
+        for source in self.sources:
+            if (outcome := outcomes.get(source.name)) and outcome.problem is None:
+                source.output.record_off(outcome.was_on)
+        for zone in self.zones:
+            if (outcome := outcomes.get(zone.name)) and outcome.problem is None:
+                if zone.manual:
+                    zone.oven.stop()
+                zone.record_stop()
+                zone.state.doing = "finished" if zone.done else "stopped"
+        problems = [outcome.problem for outcome in outcomes.values() if outcome.problem]
+        if problems:
+            self.alarms.sound(
+                "unsafe", f"NOT confirmed off: {'; '.join(problems)}. Switch it off by hand.", until_ack=True
+            )
+        return problems

@@ -1,0 +1,231 @@
+"""What an operator can tell a test. Each changes the bench's state; the bench then acts on it."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from laserlife.bench.control.bench import Bench
+from laserlife.bench.control.channel import Channel
+from laserlife.bench.control.faults import fail
+from laserlife.errors import InputError, suggest
+from laserlife.files.toml import Name, Section
+from laserlife.runs.state import DeviceState
+
+
+@dataclass(frozen=True)
+class Command:
+    id: str
+    verb: str
+    by: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reply:
+    message: str
+    once_off: Sequence[Channel] = ()
+    """It is true, and is sent, only when these have been read back as off."""
+
+
+class _Value(Section):
+    at_us: Annotated[int, Field(gt=-(2**62), lt=2**62)]
+    serial: str
+    quantity: Name
+    stress_h: float
+    value: float
+    temp_c: float | None
+
+
+def carry_out(bench: Bench, command: Command) -> Reply:
+    """Raises `InputError` before changing anything."""
+    if command.id in bench.run.commands:
+        return Reply("Already done.")
+    if command.verb not in _VERBS:
+        raise InputError(f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade.")
+    if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire", "import"):
+        raise InputError("The test is complete. To go on, raise test.hours and run it with --accept-changes.")
+    reply = _VERBS[command.verb](bench, **command.arguments)
+    bench.run.commands = [*bench.run.commands[-19:], command.id]
+    message = f"{command.by}: {command.arguments['text'] if command.verb == 'note' else reply.message}"
+    kind = command.verb if command.verb in ("note", "import") else "command"
+    kept = {key: value for key, value in command.arguments.items() if key != "values"}
+    bench.journal.event(kind, command.verb, message, by=command.by, **kept)
+    for zone in bench.zones:
+        if zone.task:
+            bench.context.turns.wake(zone.task)
+    bench.nudge()
+    return reply
+
+
+def _devices(bench: Bench, serials: list[str], *statuses: str) -> list[DeviceState]:
+    known = bench.context.devices
+    for serial in serials:
+        if serial not in known:
+            raise InputError(f"There is no device '{serial}' in this test. {suggest(serial, known)}")
+        if statuses and known[serial].status not in statuses:
+            raise InputError(
+                f"{serial} is {known[serial].status}, and this applies to one that is {' or '.join(statuses)}."
+            )
+    return [known[serial] for serial in dict.fromkeys(serials)]
+
+
+def _pause(bench: Bench, cool: bool = False) -> Reply:
+    bench.run.status, bench.run.cool = "paused", cool
+    ovens = "The ovens are being stopped." if cool else "The ovens are still hot."
+    return Reply(f"Paused, with every output off. {ovens}", bench.channels)
+
+
+def _vouch(bench: Bench, names: list[str]) -> Reply:
+    """For what a plain resume must not answer, since it may have been given for something else."""
+    ovens = {zone.name: zone for zone in bench.zones if zone.unmeasured and zone.state.confirmed}
+    loops = {c.devices[0].name: c.loop for c in bench.channels if c.loop}
+    if unknown := [name for name in names if name not in ovens | loops]:
+        raise InputError(
+            f"'{unknown[0]}' is neither a manual oven that waits for your word nor a device at constant power."
+            " For anything else, give no name."
+        )
+    said = []
+    for name in names:
+        if name in ovens:
+            ovens[name].state.vouched = True
+            bench.journal.save(ovens[name].state)
+            said.append(f"{name} is taken to be at {ovens[name].state.target_c:g} °C.")
+        else:
+            loops[name].accept_light()
+            said.append(f"The light of {name} is taken as real, and its loop goes on slowly from there.")
+    return Reply(" ".join(said))
+
+
+def _resume(bench: Bench, serials: Sequence[str] = ()) -> Reply:
+    if serials:
+        return _vouch(bench, list(serials))
+    paused, held = bench.run.status == "paused", bench.resume()
+    if not (paused or held):
+        return Reply("Nothing was paused or held.")
+    return Reply(f"Resumed{': ' + ', '.join(held) if held else ''}. Current returns once each oven has settled.")
+
+
+def _stop(bench: Bench, keep_stress: bool = False) -> Reply:
+    """The daemon sees to the rack."""
+    if keep_stress:
+        return Reply("The daemon has left. The stress is still ON, and nothing is watching it.")
+    bench.run.status = "stopped"
+    return Reply("Stopped, with every output and oven off. 'laserlife run --resume' would continue the test.")
+
+
+def _readout(bench: Bench, serials: list[str]) -> Reply:
+    devices = _devices(bench, serials, "active") or [d for d in bench.context.devices.values() if d.status == "active"]
+    for device in devices:
+        device.extra = True
+        bench.journal.save(device)
+    return Reply(f"An extra readout of {len(devices)} device(s) starts now.")
+
+
+def _leave(bench: Bench, devices: list[DeviceState], status: Any, reason: str) -> list[Channel]:
+    channels = list({device.name: bench.channel_of(device.name) for device in devices}.values())
+    for channel in channels:
+        channel.output.close_ledger()
+    for device in devices:
+        device.status, device.reason, device.finding = status, reason, None
+        bench.alarms.clear(f"light:{device.name}")
+        bench.journal.save(device)
+    return channels
+
+
+def _unload(bench: Bench, serials: list[str], reason: str = "") -> Reply:
+    channels = _leave(bench, _devices(bench, serials, "active"), "unloaded", reason)
+    mates = sorted({d.name for c in channels for d in c.devices if d.status == "active"})
+    string = f" {', '.join(mates)} share their string, and wait with them." if mates else ""
+    message = f"Unloaded {', '.join(serials)}: the current is off.{string} Pause the test before opening an oven."
+    return Reply(message, channels)
+
+
+def _load(bench: Bench, serials: list[str]) -> Reply:
+    for device in _devices(bench, serials, "unloaded", "failed", "retired"):
+        bench.channel_of(device.name).output.close_ledger()
+        device.status, device.reason, device.failed_between_h = "active", "", None
+        device.extra, device.seating = True, device.seating + (device.last is not None)
+        bench.alarms.clear(f"device:{device.name}")
+        bench.journal.save(device)
+    return Reply(f"Loaded {', '.join(serials)}. Each gets a sweep before its stress goes on.")
+
+
+def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = False) -> Reply:
+    devices = _devices(bench, serials, "active", "unloaded", *(["retired"] if failed else ["failed"]))
+    for device in devices:
+        channel = bench.channel_of(device.name)
+        in_series = channel.output.wiring[0].series
+        if device.status == "unloaded" and in_series and any(d.status == "active" for d in channel.devices):
+            channel.output.hold(
+                f"{device.name} is out of its string", "Bridge its socket, then run 'laserlife resume'."
+            )
+    channels = _leave(bench, devices, "retired", reason)
+    for device in devices:
+        device.failed_between_h = None
+        if failed:
+            since_h = device.last["hours"] if device.last else 0.0
+            fail(bench.context, bench.channel_of(device.name), device, reason or "judged so by the operator", since_h)
+    lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
+    counted = "as failed" if failed else "as surviving until now"
+    note = " A device in a live string still carries current." * bool(lit)
+    return Reply(f"Retired {', '.join(serials)}, counted {counted}.{note}", [c for c in channels if c not in lit])
+
+
+def _note(bench: Bench, text: str, serials: list[str]) -> Reply:
+    _devices(bench, serials)
+    return Reply("Noted.")
+
+
+def _ack(bench: Bench, numbers: list[int]) -> Reply:
+    active = {alarm.number: alarm for alarm in bench.alarms.active()}
+    if unknown := [number for number in numbers if number not in active]:
+        raise InputError(f"There is no active alarm {unknown[0]}. 'laserlife status' lists them.")
+    for number in numbers or active:
+        bench.alarms.acknowledge(active[number])
+    lasting = " Those whose cause remains stay listed; this switches nothing on." * bool(bench.alarms.active())
+    return Reply(f"Acknowledged {len(numbers or active)} alarm(s).{lasting}")
+
+
+def _import(bench: Bench, file: dict[str, Any], values: list[dict[str, Any]]) -> Reply:
+    """A row that the database would refuse must not get as far as a commit, which it would take down with it."""
+    journal, digest = (
+        bench.journal,
+        hashlib.sha256(
+            repr((file["sha256"], [(x["serial"], x["quantity"], x["value"]) for x in values])).encode()
+        ).hexdigest(),
+    )
+    _devices(bench, [value["serial"] for value in values])
+    try:
+        source: dict[str, Any] = {
+            "path": str(file["path"]),
+            "sha256": str(file["sha256"]),
+            "read_as": list(map(str, file["read_as"])),
+        }
+        rows = [_Value.model_validate(value).model_dump() for value in values]
+    except ValidationError:
+        raise InputError("These values were not written by 'laserlife import'. Use that.") from None
+    if digest in bench.run.commands:  # the same import, twice at once
+        return Reply("Already imported.")
+    bench.run.commands.append(digest)
+    seq = journal.record("imports", at_us=journal.now_us(), **source)
+    for row in rows:
+        journal.record("measurements", source=seq, **row)
+    return Reply(f"Imported {len(rows):,} values from {PurePath(source['path']).name}.")
+
+
+_VERBS: dict[str, Callable[..., Reply]] = {
+    "pause": _pause,
+    "resume": _resume,
+    "stop": _stop,
+    "readout": _readout,
+    "unload": _unload,
+    "load": _load,
+    "retire": _retire,
+    "note": _note,
+    "ack": _ack,
+    "import": _import,
+}

@@ -1,0 +1,66 @@
+"""Each device's time under current, as it was measured.
+
+`seen`: polled throughout. `unseen`: not watched, but found still on afterwards; it ages the device and
+is no evidence against random failures. `stray`: the same, at a current that a sweep or ramp left behind.
+`unknown`: the output was found off, at some moment in this time; it counts for nothing.
+"""
+
+from typing import Any
+
+from laserlife.bench.control.context import Context
+from laserlife.runs.hours import Kind, credit
+from laserlife.runs.state import ChannelState, DeviceState, moment, seconds_since
+
+_LONGEST_SEGMENT_H = 24.0
+_MEANS = ("temp_c", "current_ma", "voltage_v")
+
+
+class Ledger:
+    """A channel's time gathers in an open segment, which becomes a record for each device when it closes."""
+
+    def __init__(self, context: Context, state: ChannelState, devices: list[DeviceState]) -> None:
+        self._context, self._state, self._devices = context, state, devices
+
+    def uncounted_s(self) -> float:
+        counted_to = self._state.counted_to
+        return seconds_since(counted_to, self._context.clock) if counted_to else 0.0
+
+    def skip(self) -> None:
+        """No current flowed since the last count."""
+        self._state.counted_to = moment(self._context.clock)
+        self._context.journal.save(self._state)
+
+    def count(self, kind: Kind, temp_c: float, current_ma: float, voltage_v: float, level: float) -> None:
+        """`level` is what the plan asks of its drive; the others are measured."""
+        seconds, segment = self.uncounted_s(), self._state.segment
+        self.skip()
+        if seconds <= 0:
+            return
+        if segment and (
+            segment["kind"] != kind
+            or abs(segment["temp_c"] - temp_c) > 1
+            or abs(segment["current_ma"] - current_ma) > 0.01 * current_ma
+            or segment["hours"] >= _LONGEST_SEGMENT_H
+        ):
+            self.close()
+        start_us = self._context.journal.now_us() - round(seconds * 1e6)
+        fresh: dict[str, Any] = {"kind": kind, "start_us": start_us, "level": level} | dict.fromkeys(
+            ("hours", *_MEANS), 0.0
+        )
+        segment = self._state.segment or fresh
+        segment["hours"] += seconds / 3600
+        for name, value in zip(_MEANS, (temp_c, current_ma, voltage_v), strict=True):
+            segment[name] += (value - segment[name]) * seconds / 3600 / segment["hours"]
+        self._state.segment = segment
+
+    def close(self) -> None:
+        """Call before a sweep, and before a device joins or leaves."""
+        if (segment := self._state.segment) is None:
+            return
+        self._state.segment, journal = None, self._context.journal
+        journal.save(self._state)
+        for device in self._devices:
+            if device.status == "active":
+                credit(device, segment["kind"], segment["hours"])
+                journal.record("ledger", serial=device.name, **segment)
+                journal.save(device)

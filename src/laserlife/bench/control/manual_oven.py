@@ -1,0 +1,35 @@
+"""An oven without an interface. What would be a command becomes a request to a person."""
+
+from laserlife.bench.control.context import Context
+from laserlife.drivers.roles import OvenReading
+from laserlife.runs.state import OvenState
+
+
+class ManualOven:
+    def __init__(self, context: Context, state: OvenState, has_thermocouple: bool) -> None:
+        self._alarms, self._state, self._has_thermocouple = context.alarms, state, has_thermocouple
+        self._key = f"manual:{state.name}"
+
+    def read(self) -> OvenReading:
+        if self._state.arrived:
+            self._alarms.clear(self._key)
+        return OvenReading(None, True, 0)
+
+    def setpoint_c(self) -> float:
+        return self._state.target_c or 0.0
+
+    def set_temperature(self, temp_c: float, limit_c: float) -> None:
+        name = self._state.name
+        then = (
+            "The test goes on by itself once its thermocouple agrees"
+            if self._has_thermocouple
+            else f"When it has got there, run 'laserlife resume DB {name}'"
+        )
+        self._alarms.clear(self._key)
+        self._alarms.sound(self._key, f"Set {name} to {temp_c:g} °C by hand; its lasers carry no current. {then}.")
+
+    def start(self) -> None:
+        """The request to set it covers that."""
+
+    def stop(self) -> None:
+        self._alarms.sound(self._key, f"Switch {self._state.name} off by hand.", until_ack=True)

@@ -1,0 +1,110 @@
+"""Start a test or pick one up: the checks that come before the first step, and the records of it."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from laserlife.bench.control.bench import Bench
+from laserlife.bench.control.context import Pace
+from laserlife.bench.rack.idle_check import check_idle
+from laserlife.bench.rack.rack import open_rack
+from laserlife.clock import Clock
+from laserlife.db.writer import StorageError, Writer
+from laserlife.errors import InputError
+from laserlife.plan.changes import Change, changes_between
+from laserlife.plan.model import Plan
+from laserlife.plan.sections import Instrument
+from laserlife.runs.journal import Journal
+from laserlife.runs.stored import KINDS, Stored, record_plan, stored_test
+from laserlife.version import __version__
+
+
+def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
+    changes = changes_between(stored.plan, plan)
+    weighty = [change for change in changes if not change.harmless]
+    if weighty and not accept:
+        listed = "".join(f"\n  {change}" for change in weighty[:20]) + "\n  ..." * (len(weighty) > 20)
+        raise InputError(
+            f"The plan differs from the one this test has been running:{listed}\nPut it back, or run with"
+            " --accept-changes to go on under the new one, or start a new test with --db."
+        )
+    kept = {device.serial for device in plan.devices}
+    if gone := [device.serial for device in stored.plan.devices if device.serial not in kept]:
+        raise InputError(
+            f"{', '.join(gone[:10])}: a device stays in the plan with its data. Put it back, and use"
+            " 'laserlife retire'."
+        )
+    if stored.plan.drive != plan.drive or (stored.plan.readout.sweep is None) != (plan.readout.sweep is None):
+        raise InputError("A test keeps its way of stressing and of reading. Put it back, or start a new one with --db.")
+    if stored.plan.spot_level != plan.spot_level:
+        raise InputError("Spot readings at two levels do not compare. Put it back, or start a new test with --db.")
+    sources = plan.strings | plan.sweep_sources
+    for name, devices in (stored.plan.strings | stored.plan.sweep_sources).items():
+        old, new = ([(d.serial, d.cell, d.relay, d.sweep_source) for d in x] for x in (devices, sources.get(name, [])))
+        state = stored.states["channel"].get(name, {})
+        rewired = old != new if name in stored.plan.strings else not set(old) <= set(new)
+        if rewired and (state.get("expected_on") or state.get("connected")):
+            raise InputError(
+                f"{name} may still be on, so its wiring cannot change. Run the old plan and stop it with Ctrl-C first."
+            )
+    return changes
+
+
+@contextmanager
+def open_bench(
+    plan: Plan,
+    db: Path,
+    clock: Clock,
+    *,
+    pace: Pace | None = None,
+    rehearsal: dict[str, Instrument] | None = None,
+    accept_changes: bool = False,
+    accept_additions: bool = False,
+    notify: Callable[[str], None] = lambda message: None,
+) -> Iterator[Bench]:
+    """The caller holds the locks. `rehearsal` gives simulators to use in place of the plan's instruments."""
+    stored = stored_test(db)
+    if stored and stored.kind != ("real" if rehearsal is None else "rehearsal"):
+        raise InputError(f"{db} holds {KINDS[stored.kind]}, and the two are never mixed. Name another file with --db.")
+    changes = accepted_changes(stored, plan, accept_changes or accept_additions) if stored else []
+    with open_rack(rehearsal or plan.instruments, clock) as rack:
+        if stored is None:
+            check_idle(plan, rack, clock, db)
+        try:
+            writer = Writer(db)
+        except StorageError as error:
+            raise InputError(
+                f"{db} cannot be written: {error}. Make room, or close the program that has it open."
+            ) from None
+        with closing(writer):
+            journal = Journal(writer, clock, stored.states if stored else {})
+            if stored is None:
+                journal.put("runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal")
+            if stored is None or changes:
+                record_plan(journal, plan, changes)
+            if accept_changes:  # an instrument may have been swapped, too
+                journal.stored.pop("instrument", None)
+            bench = Bench(plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify)
+            if bench.run.status == "complete" and not all(change.harmless for change in changes):
+                bench.run.status = "running"
+            yield bench
+
+
+def announce(bench: Bench) -> None:
+    """Record that a daemon has taken the test up."""
+    run = bench.run
+    how = "started" if run.beat is None else "taken up after a crash or power cut" if run.daemon else "taken up again"
+    run.daemon = True
+    bench.journal.event("start", "daemon", f"The test was {how}.", software=__version__, sqlite=sqlite3.sqlite_version)
+    bench.checkpoint()
+
+
+def sign_off(bench: Bench, message: str) -> bool:
+    """Returns whether everything is stored."""
+    if bench.done and bench.run.status != "stopped":
+        bench.run.status = "complete"
+    bench.run.daemon = False
+    bench.journal.event("end", "daemon", message, complete=bench.run.status == "complete")
+    bench.checkpoint()
+    return bench.journal.flush(insist=True)

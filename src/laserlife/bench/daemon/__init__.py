@@ -1,0 +1,1 @@
+"""The process around the control loop: signals, mailbox, locks, alerts and nightly jobs."""

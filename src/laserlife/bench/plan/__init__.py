@@ -1,1 +1,0 @@
-"""The plan: one TOML file that says everything about a test."""

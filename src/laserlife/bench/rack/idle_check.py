@@ -1,0 +1,44 @@
+"""Before a new test or a wiring check: every instrument answers, and none is in the middle of something."""
+
+from pathlib import Path
+
+from laserlife.bench.rack.rack import Rack
+from laserlife.bench.rack.relays import RelayBank
+from laserlife.clock import Clock
+from laserlife.drivers.link import InstrumentError
+from laserlife.errors import InputError
+from laserlife.plan.model import Plan
+from laserlife.plan.sources import source_setup
+
+_CONNECT_FOR_S = 6.0
+
+
+def check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
+    """A new test needs every instrument, and none that is in the middle of another test."""
+    give_up = clock.elapsed() + _CONNECT_FOR_S
+    while absent := [str(found) for found in rack.identify().values() if isinstance(found, InstrumentError)]:
+        if clock.elapsed() > give_up:
+            listed = "".join(f"\n  {problem}" for problem in absent)
+            raise InputError(
+                f"The test was not started, because of:{listed}\nCheck power, cables and addresses. For a"
+                " plan on loopback, start 'laserlife sim PLAN' first. To rehearse without instruments, add"
+                " --simulate."
+            )
+        clock.sleep(0.5)
+    if live := in_use(plan, rack, "The test was not started"):
+        raise InputError(
+            f"{live}, and {db} holds no test. To continue a test, name its database with --db. To start afresh, run"
+            " 'laserlife safe PLAN' first."
+        )
+
+
+def in_use(plan: Plan, rack: Rack, otherwise: str) -> str | None:
+    """What shows that the rack is in the middle of something."""
+    try:
+        sources = [*plan.strings, *plan.sweep_sources]
+        if live := [wire for wire in sources if rack.driver("source", wire, source_setup(plan, wire)).state().on]:
+            return f"The output of {', '.join(live)} is already on"
+        closed = RelayBank(rack, plan.devices).closed()
+    except InstrumentError as error:
+        raise InputError(f"{otherwise}, because of {error}. Check the instrument.") from None
+    return f"The relay {closed[0]} is closed" if closed else None

@@ -1,0 +1,72 @@
+"""A link to each instrument of a plan, and drivers for its channels. Nothing is opened until it is used."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from laserlife.clock import Clock
+from laserlife.drivers.address import canonical, plain_adapter
+from laserlife.drivers.bus import Bus
+from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
+from laserlife.drivers.link import TERMINATORS, InstrumentError, Link
+from laserlife.drivers.roles import Model, Port, Role, SourceSetup
+from laserlife.plan.sections import Instrument, split_port
+
+
+class Rack:
+    def __init__(self, instruments: Mapping[str, Instrument], clock: Clock) -> None:
+        self.instruments, self.clock = instruments, clock
+        self.links: dict[str, Link] = {}
+        """A manual oven has none. A laser driver and a TEC in one box share one."""
+        self._buses: dict[str, Bus] = {}
+        at: dict[object, Link] = {}
+        for name, spec in instruments.items():
+            if spec.model != MANUAL:
+                self.links[name] = at.setdefault((spec.bus, canonical(spec.address)), self.new_link(name, spec))
+
+    def new_link(self, name: str, spec: Instrument) -> Link:
+        dialect = dialect_of(spec.model, spec.options)
+        if spec.terminator:
+            dialect = replace(dialect, terminator=TERMINATORS[spec.terminator], serial_terminator=None)
+        bus = self._buses.setdefault(spec.bus, Bus(spec.prologix and plain_adapter(spec.prologix), spec.visa_library))
+        dialect = replace(dialect, baud=spec.baud or dialect.baud)
+        return Link(name, spec.address, dialect, self.clock, spec.timeout_s, spec.visa_library, bus)
+
+    def model(self, wire: str) -> Model:
+        return model_named(self.instruments[split_port(wire)[0]].model)
+
+    def link(self, wire: str) -> Link:
+        return self.links[split_port(wire)[0]]
+
+    def port(self, wire: str) -> Port:
+        name, number = split_port(wire)
+        return Port(self.links[name], number if ":" in wire else None, self.instruments[name].options)
+
+    def driver(self, role: Role, wire: str, *setup: SourceSetup) -> Any:
+        return self.model(wire).drivers[role](self.port(wire), *setup)
+
+    def settle_s(self, wire: str) -> float:
+        stated = self.instruments[split_port(wire)[0]].settle_s
+        return self.model(wire).settle_s if stated is None else stated
+
+    def identify(self) -> dict[str, str | InstrumentError]:
+        """Asks each instrument who it is, and changes nothing."""
+        found: dict[str, str | InstrumentError] = {}
+        for name, link in self.links.items():
+            try:
+                link.retry_now()
+                found[name] = link.connect()
+            except InstrumentError as error:
+                found[name] = error
+        return found
+
+
+@contextmanager
+def open_rack(instruments: Mapping[str, Instrument], clock: Clock) -> Iterator[Rack]:
+    rack = Rack(instruments, clock)
+    try:
+        yield rack
+    finally:
+        for link in rack.links.values():
+            link.close()

@@ -1,0 +1,40 @@
+"""One writer to a database. The operating system drops the lock when its holder dies, so it is never stale."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from laserlife.errors import InputError
+
+_PATIENCE_S = 1.0  # a status command holds the lock for an instant, to see whether anybody else does
+
+
+def _database_lock(db: Path) -> FileLock:
+    return FileLock(f"{db.resolve()}.lock")
+
+
+@contextmanager
+def database_locked(db: Path) -> Iterator[None]:
+    try:
+        lock = _database_lock(db).acquire(timeout=_PATIENCE_S)
+    except Timeout:
+        raise InputError(f"{db} is in use by another laserlife process. See 'laserlife status {db}'.") from None
+    except OSError as error:
+        raise InputError(f"{db} cannot be written: {error.strerror}. Choose another place with --db.") from None
+    with lock:
+        yield
+
+
+def database_in_use(db: Path) -> bool | None:
+    """None if this user cannot tell."""
+    if not Path((lock := _database_lock(db)).lock_file).exists():
+        return False
+    try:
+        with lock.acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return None

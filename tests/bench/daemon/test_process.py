@@ -1,0 +1,241 @@
+"""The daemon as a user meets it: real processes, real time, real signals."""
+
+import http.server
+import os
+import re
+import signal
+import sqlite3
+import subprocess
+import threading
+import time
+from contextlib import ExitStack
+
+import pytest
+from rig import command, laserlife, table, wait_for
+from services import PASSWORD
+
+from laserlife.bench.control.bench import Bench
+from laserlife.bench.daemon.process import RunOptions, run_test
+from laserlife.db.reader import source_of
+from laserlife.drivers.address import loopback_port
+from laserlife.plan.load import load_plan
+from laserlife.rehearsal.rack import build_world
+from laserlife.runs.listing import list_runs
+from laserlife.runs.status import read_status
+from laserlife.sim_instruments.server import Server
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+SPARE = """
+[instruments.spare]
+model = "keithley2400"
+address = "TCPIP0::127.0.0.1::1::SOCKET"
+
+[[devices]]
+serial = "late"
+cell = "85C-60mA"
+source = "spare"
+meter = "meter:8"
+"""
+
+
+class Lab(ExitStack):
+    """The smoke plan made long, with its simulators in this process, where their state can be seen."""
+
+    def __init__(self, folder, cli):
+        super().__init__()
+        cli("init", folder, "--template", "smoke")
+        self.path, self.db, started = folder / "plan.toml", folder / "data.db", time.monotonic()
+        text = self.path.read_text().replace("hours = 0.003", "hours = 1").replace("every_h = 0.00075", "every_h = 0.5")
+        self.path.write_text(text + SPARE)
+        plan = load_plan(self.path)
+        self.world = build_world(plan, lambda: time.monotonic() - started)
+        server = self.enter_context(Server(self.world))
+        for name, spec in plan.instruments.items():
+            text = text.replace(f"::{loopback_port(spec.address)}::", f"::{server.port(name)}::")
+        self.spare = SPARE.replace("::1::", f"::{server.port('spare')}::")
+        self.path.write_text(text)
+        self.smu = self.world.instruments["smu"]
+
+    def start(self, *flags):
+        daemon = subprocess.Popen(
+            command("run", self.path, *flags), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        self.callback(daemon.wait)
+        self.callback(daemon.kill)
+        return daemon
+
+    def stressing(self):
+        return self.smu.output.circuit.current_ma == 60 and read_status(self.db).ovens[0].state == "stressing"
+
+    def is_safe(self):
+        return not self.smu.output.on and not self.world.chambers["oven"].running(self.world.now_s())
+
+
+@pytest.fixture
+def lab(tmp_path, cli):
+    with Lab(tmp_path, cli) as made:
+        yield made
+
+
+def test_the_daemon_pushes_as_it_goes_and_when_it_leaves(postgres, lab, cli, monkeypatch):
+    lab.path.write_text(lab.path.read_text() + '[push]\nurl_env = "SERVER"\nevery_s = 1')
+    assert "SERVER, which is not set" in cli("check", lab.path, code=2)
+    monkeypatch.setenv("SERVER", postgres.url)
+    daemon = lab.start()
+    wait_for(lambda: [(x.state, x.sweeps) for x in list_runs(source_of(postgres.url))] == [("running", 4)])
+    cli("stop", lab.db), daemon.wait(60)
+    assert list_runs(source_of(postgres.url))[0].state == "stopped"
+    assert PASSWORD not in lab.db.with_name("data.db.log").read_text()
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_leaves_the_rack_safe_and_a_restart_goes_on(lab, name):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    daemon.send_signal(getattr(signal, name))
+    assert daemon.wait(60) == 3 and lab.is_safe()
+    assert "interrupted" in laserlife("status", lab.db, code=3).stdout
+    daemon = lab.start("--keep-stress")
+    wait_for(lab.stressing)
+    daemon.send_signal(getattr(signal, name))
+    assert daemon.wait(60) == 3 and lab.smu.output.circuit.current_ma == 60
+
+
+def test_an_unexpected_exception_leaves_the_rack_safe(lab, monkeypatch):
+    tick = Bench.tick
+    monkeypatch.setattr(
+        Bench, "tick", lambda self, now: 1 / 0 if lab.smu.output.circuit.current_ma == 60 else tick(self, now)
+    )
+    ending = run_test(lab.path, load_plan(lab.path), lab.db, RunOptions())
+    assert "ZeroDivisionError" in ending.problems[0] and lab.is_safe()
+    assert "unexpected" in read_status(lab.db).alarms[0].message
+
+
+@pytest.mark.parametrize("daemon_is", ["alive", pytest.param("frozen", marks=posix_only), "dead"])
+def test_safe_works_whatever_the_daemon_does_and_only_resume_undoes_it(lab, daemon_is):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    if daemon_is == "frozen":
+        daemon.send_signal(signal.SIGSTOP)
+    elif daemon_is == "dead":
+        daemon.kill()
+    laserlife("safe", lab.path)
+    assert daemon.wait(10) != 0 and lab.is_safe()
+    lab.start()
+    wait_for(lambda: read_status(lab.db).state == "held")
+    time.sleep(2.5)  # long enough for the oven to have been heated and the current to be back
+    assert lab.is_safe() and read_status(lab.db).alarms
+    laserlife("resume", lab.db)
+    wait_for(lab.stressing)
+
+
+def test_safe_needs_no_database_and_forgives_a_broken_plan(lab):
+    lab.world.handle(lab.smu, ":SOUR:FUNC CURR;:SOUR:CURR 0.05;:OUTP ON")
+    lab.path.write_text(lab.path.read_text().replace("stop_ma", "stpo_ma"))
+    assert "off, read back" in laserlife("safe", lab.path).stdout
+    assert lab.is_safe() and not lab.db.exists()
+
+
+def test_safe_says_so_when_it_cannot_confirm(tmp_path, cli):
+    cli("init", tmp_path, "--template", "smoke")
+    assert "NOT CONFIRMED" in cli("safe", tmp_path / "plan.toml", code=1)
+
+
+def test_operating_a_live_test(lab, cli):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    assert "in use" in laserlife("run", lab.path, code=2).stderr
+    assert "is in use by the test in" in laserlife("run", lab.path, "--db", lab.db.with_name("other.db"), code=2).stderr
+    assert "in use" in cli("check", lab.path, "--connect", code=2)
+
+    cli("note", lab.db, "Robert'); DROP TABLE sweeps;--", "--device", "S{1..2}")
+    (eye := lab.db.with_name("eye.csv")).write_text("Serial,Jitter (ps)\nS1,80\nS2,82\n")
+    assert [cli("import", eye, "--db", lab.db, "--hours", "now", "--json")["added"] for _ in range(2)] == [2, 0]
+    cli("pause", lab.db)
+    assert not lab.smu.output.on and cli("status", lab.db, "--json")["state"] == "paused"
+    cli("resume", lab.db)
+    wait_for(lab.stressing)
+    assert "Did you mean" in cli("retire", lab.db, "S11", code=2)
+
+    assert "Add it there first" in cli("load", lab.db, "late", code=2)
+    lab.path.write_text(lab.path.read_text() + lab.spare)
+    switched_on = len(lab.smu.output.switched_on_s)
+    cli("load", lab.db, "late")
+    wait_for(lambda: lab.world.instruments["spare"].output.circuit.current_ma == 60)
+    assert len(lab.smu.output.switched_on_s) == switched_on and lab.smu.output.circuit.current_ma == 60
+
+    cli("readout", lab.db)
+    cli("backup", lab.db, "--out", lab.db.with_name("copy.db"))
+    assert len(table(lab.db.with_name("copy.db"), "curves")) == len(table(lab.db.with_name("copy.db"), "sweeps")) >= 5
+    status = cli("status", lab.db, "--json")
+    assert status["last_reading_age_s"] < 60 and len(status["devices"]) == 5
+
+    cli("stop", lab.db)
+    assert lab.is_safe() and daemon.wait(30) == 3
+    assert cli("status", lab.db, "--json")["state"] == "stopped"
+    assert "--resume" in laserlife("run", lab.path, code=2).stderr
+    cli("note", lab.db, "with no daemon")
+    notes = table(lab.db, "events").query("kind == 'note'")
+    assert [data["text"] for data in notes.data] == ["Robert'); DROP TABLE sweeps;--", "with no daemon"]
+
+
+def test_without_a_daemon_no_command_pretends_to_switch_anything(lab, cli):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    daemon.kill()
+    daemon.wait()
+    assert cli("status", lab.db, "--json", code=3)["daemon"] == "gone"
+    for verb in ("pause", "stop", "resume"):
+        assert "No daemon is running" in cli(verb, lab.db, code=2)
+    assert cli("status", lab.db, "--json", code=3)["state"] == "interrupted"
+
+
+def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
+    received, release = [], threading.Event()
+
+    class Receiver(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
+            release.wait(30)  # a receiver that hangs, and then fails
+            self.send_error(500)
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as receiver:
+        threading.Thread(target=receiver.serve_forever, daemon=True).start()
+        url = f"json://lab:hunter2@127.0.0.1:{receiver.server_port}/hook"
+        lab.path.write_text(lab.path.read_text() + f'\n[alerts]\nurls = ["{url}"]\n')
+        daemon = lab.start()
+        wait_for(lab.stressing)
+        lab.world.inject("interlock", "smu", lasts_s=0.01)
+        wait_for(lambda: received)
+        cli("resume", lab.db)
+        wait_for(lab.stressing)
+        release.set()
+        wait_for(lambda: any("Alerts are not" in alarm.message for alarm in read_status(lab.db).alarms))
+        cli("stop", lab.db)
+        daemon.wait(30)
+        assert "Is the bench healthy?" in cli("report", lab.db, "--notify", lab.path, code=1)
+        receiver.shutdown()
+    assert "smu is held off" in received[0] and "How much longer?" in received[-1]
+    written = [path for path in lab.db.parent.rglob("*") if path.is_file() and path != lab.path]
+    assert len(written) > 3 and not [path for path in written if b"hunter2" in path.read_bytes()]
+
+
+def test_a_test_does_not_start_without_its_instruments(tmp_path, cli):
+    cli("init", tmp_path, "--template", "smoke")
+    assert re.search("smu .*nothing is listening", laserlife("run", tmp_path / "plan.toml", code=2).stderr)
+    assert not (tmp_path / "data.db").exists()
+
+
+def test_somebody_elses_database_is_left_alone(tmp_path, cli):
+    cli("init", tmp_path)
+    with sqlite3.connect(tmp_path / "theirs.db") as theirs:
+        theirs.execute("CREATE TABLE precious (x)")
+    before = (tmp_path / "theirs.db").read_bytes()
+    for flags in ([], ["--simulate"]):
+        assert "not laserlife's" in cli("run", tmp_path / "plan.toml", "--db", tmp_path / "theirs.db", *flags, code=2)
+    assert (tmp_path / "theirs.db").read_bytes() == before
