@@ -1,16 +1,21 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 # Packages are compiled as they are first imported, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint soak calibration bench
+.PHONY: demo test test-all lint soak calibration bench
 
 demo: .venv/has-product
 	$(BIN)/laserlife demo
 
 test: .venv/has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not system"
+
+# The rest: those that need processes, Chromium or PostgreSQL.
+test-all: test
+	$(PYTEST) -m system
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -72,6 +72,13 @@ def browser():
         launched.close()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"postgres", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.system)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """In CI everything is installed, so a skip there is a fault. Only the public data cannot be installed."""

@@ -19,10 +19,9 @@ from laserlife.plan.checks import problems_of
 from laserlife.plan.model import Plan
 from laserlife.plan.ranges import expand
 from laserlife.plan.sections import split_port
-from laserlife.rehearsal.rack import build_world
-from laserlife.rehearsal.run import on_simulators
+from laserlife.rehearsal.backend import backend_for
+from laserlife.rehearsal.rack import build_world, stand_ins
 from laserlife.runs.status import status_of
-from laserlife.sim_instruments.server import Server
 
 PLAN_TEXT = """
 [test]
@@ -176,11 +175,13 @@ class Rig(ExitStack):
         self.clock = VirtualClock(1.8e9)
         self.pace = Pace(self.plan.safety.poll_s, max(steady_s, self.plan.safety.poll_s))
         self.world = build_world(self.plan, self.clock.elapsed)
-        self.server = self.enter_context(Server(self.world))
+        self.backend = backend_for(self.plan, self.world, self.clock)
         self.bench, self.sent, self._process, self._ids = None, [], self.enter_context(ExitStack()), itertools.count()
 
     def start(self, resume=False, **options):
-        instruments = on_simulators(self.plan, self.server, self.timeout_s)
+        instruments = {
+            name: spec.model_copy(update={"timeout_s": self.timeout_s}) for name, spec in stand_ins(self.plan).items()
+        }
         self.bench = self._process.enter_context(
             open_bench(
                 self.plan,
@@ -188,6 +189,7 @@ class Rig(ExitStack):
                 self.clock,
                 pace=self.pace,
                 rehearsal=instruments,
+                backend=self.backend,
                 notify=self.sent.append,
                 **options,
             )

@@ -51,6 +51,7 @@ def test_the_server_commands(postgres, cli, beside_examples):
     assert json.loads(Path("all.json").read_text())["sweeps"] == 20
 
 
+@pytest.mark.system
 def test_the_smoke_test_as_two_processes(cli, beside_examples):
     init, (*sim, _), run = commands("simulators.md")
     cli(*init)

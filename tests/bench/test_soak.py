@@ -1,3 +1,4 @@
+import pytest
 from soak import Soak, kill_soak
 
 
@@ -7,6 +8,7 @@ def test_short_soak(tmp_path):
     assert found["state"] == "complete" and found["faults"] > 80 and found["outputs_dropped"] > 0
 
 
+@pytest.mark.system
 def test_short_kill_soak(tmp_path):
     found = kill_soak(tmp_path, kills=5, seed=1)
     # Over four seconds of stress, the hours' check would be one on the machine's speed.

@@ -44,6 +44,7 @@ def test_a_rehearsal_that_needs_an_operator_says_so(tmp_path, cli):
     assert "wait for an operator. smu is held off" in cli("run", plan, "--simulate", code=3)
 
 
+@pytest.mark.system
 def test_help_imports_nothing_heavy():
     code = (
         "import sys, laserlife.cli; print([m for m in ('numpy', 'pandas', 'sqlalchemy', 'pydantic') if m in"

@@ -59,6 +59,7 @@ def test_a_report_as_of_an_earlier_moment_says_what_was_true_then(tmp_path):
     ) / 3.6e9 < 4  # a poll on each side
 
 
+@pytest.mark.system
 def test_missed_nights_are_made_up_and_a_failure_only_raises_an_alarm(tmp_path):
     with Rig(tmp_path, plan_with(test={"hours": 200}, readout={"every_h": 100}), steady_s=3600) as rig:
         sent = []

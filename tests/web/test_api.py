@@ -1,6 +1,7 @@
 import http.client
 import json
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from services import served
 
@@ -16,6 +17,7 @@ def ask(url, path, method="GET", **headers):
     return reply.status, reply.read().decode(), reply.headers
 
 
+@pytest.mark.system
 def test_the_api_its_guards_and_its_metrics(rig):
     rig.start().run(7)
     status, before = rig.status(), len(rig.table("events"))

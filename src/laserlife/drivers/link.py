@@ -7,7 +7,6 @@ the instrument has said who it is. A link has one owner: it is not for use from 
 
 import logging
 import re
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -88,7 +87,7 @@ class Link:
         self.power_ons = 0
         """That the instrument has reported. It reports each only once, and all its channels need to know."""
         self._clock, self._library, self._bus = clock, library, bus or Bus()
-        self._transport: Transport | ThroughAdapter | None = None
+        self._transport: Transport | None = None
         self._quiet_until = self._retry_at = -float("inf")
         self._retry_s = 0.0
         self._last_error = ""
@@ -117,7 +116,7 @@ class Link:
             if self._bus.adapter:
                 self._transport = ThroughAdapter(self._bus, self.address, self.terminator, self.timeout_s)
             else:
-                self._transport = Transport(
+                self._transport = self._bus.backend.transport(
                     self.address, self._library, self.terminator, self.timeout_s, self.dialect.baud
                 )
             self.identity = self._guarded(self.dialect.identity_query, self.dialect.query_pause_s, self._greet)
@@ -160,10 +159,10 @@ class Link:
 
     def _greet(self) -> str:
         assert self._transport is not None
-        dialect, give_up = self.dialect, time.monotonic() + self.timeout_s
+        dialect, give_up = self.dialect, self._bus.backend.now_s() + self.timeout_s
         self._transport.open(self.timeout_s)
         try:
-            identity = self._query(dialect.identity_query, give_up - time.monotonic())
+            identity = self._query(dialect.identity_query, give_up - self._bus.backend.now_s())
         except Unterminated as cut:
             if dialect.end_replies is None or not re.search(dialect.identity_pattern, squeeze(str(cut))):
                 raise

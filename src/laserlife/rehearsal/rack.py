@@ -29,6 +29,10 @@ def adapter_name(plan: Plan, spec: Instrument) -> str:
     return f"adapter of {next(name for name, other in plan.instruments.items() if other.bus == spec.bus)}"
 
 
+def stand_ins(plan: Plan) -> dict[str, Instrument]:
+    return {name: stand_in(spec) for name, spec in plan.instruments.items()}
+
+
 def stand_in(spec: Instrument) -> Instrument:
     """A model from another package has no simulator here, so one of ours with the same roles takes its place."""
     if spec.model in MODELS:

@@ -1,11 +1,10 @@
-"""Run a plan on a virtual clock, through the real drivers, against simulators on loopback."""
+"""Run a plan on a virtual clock, through the real drivers, against simulators in this process."""
 
-import os
 import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
@@ -13,14 +12,12 @@ from laserlife.bench.control.commands import Command, carry_out
 from laserlife.bench.control.context import Pace
 from laserlife.bench.control.startup import announce, open_bench, sign_off
 from laserlife.clock import VirtualClock
-from laserlife.drivers.catalogue import MANUAL
 from laserlife.errors import InputError
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import Instrument
-from laserlife.rehearsal.rack import adapter_name, build_world, stand_in, turn_dial
+from laserlife.rehearsal.backend import backend_for
+from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import KINDS, stored_test
-from laserlife.sim_instruments.server import Server
 from laserlife.sim_instruments.world import World
 
 _STUCK_AFTER_S = 48 * 3600.0
@@ -31,20 +28,6 @@ def rehearsal_pace(plan: Plan) -> Pace:
     polls, longest_h = min(max(3200 / len(plan.strings), 100), 400), 2 if plan.simulation.faults else 48
     steady_s = max(plan.safety.poll_s, 3600 * min(plan.test.hours / polls, longest_h))
     return Pace(max(plan.safety.poll_s, min(steady_s / 30, 240)), steady_s)
-
-
-def on_simulators(plan: Plan, server: Server, timeout_s: float) -> dict[str, Instrument]:
-    def moved(name: str, spec: Instrument) -> Instrument:
-        if spec.model == MANUAL:
-            return spec
-        where = (
-            {"prologix": server.address(adapter_name(plan, spec))}
-            if spec.prologix
-            else {"address": server.address(name)}
-        )
-        return stand_in(spec).model_copy(update=where | {"visa_library": "@py", "timeout_s": timeout_s})
-
-    return {name: moved(name, spec) for name, spec in plan.instruments.items()}
 
 
 class Attendant:
@@ -75,13 +58,14 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
             )
         for suffix in ("", "-wal", "-shm") if stored else ():
             Path(f"{db}{suffix}").unlink(missing_ok=True)
-        # Waiting for a reply takes real time, so it is short where the plan asks for faults.
-        timeout_s = 0.25 if plan.simulation.faults else 10.0
         with (
-            _on_one_core(),
-            Server(world) as server,
             open_bench(
-                plan, db, clock, pace=rehearsal_pace(plan), rehearsal=on_simulators(plan, server, timeout_s)
+                plan,
+                db,
+                clock,
+                pace=rehearsal_pace(plan),
+                rehearsal=stand_ins(plan),
+                backend=backend_for(plan, world, clock),
             ) as bench,
             _progress(plan, show_progress) as show,
         ):
@@ -90,21 +74,6 @@ def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | No
             bench.shut_down()
             sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
     return world, stuck
-
-
-@contextmanager
-def _on_one_core() -> Iterator[None]:
-    """Bench and simulators strictly take turns, and waking a second core for every line costs more than the line."""
-    allowed = None
-    with suppress(OSError, AttributeError):  # Linux only
-        core = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[36])
-        allowed = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, {core})
-    try:
-        yield
-    finally:
-        if allowed:
-            os.sched_setaffinity(0, allowed)
 
 
 def _advance(bench: Bench, clock: VirtualClock, attendant: Attendant, show: Callable[[float], None]) -> str | None:

@@ -9,6 +9,7 @@ from laserlife.quantities import READING_NAMES, SWEEP_NAMES
 
 _DARK = 1e-3
 """Of the power limit. A spot reading below this shows no light."""
+_WELL_WITHIN = 0.7
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,14 @@ class Derived:
     @property
     def usable(self) -> bool:
         return self.status in ("lasing", "lit")
+
+
+def stopped_lasing(status: str, last_ith_ma: float | None, top_ma: float) -> bool:
+    """Whether a sweep up to `top_ma` shows that a threshold is gone.
+
+    With the last threshold near the sweep's end, or a sweep cut short, ordinary drift would look the same.
+    """
+    return status == "not_lasing" and last_ith_ma is not None and last_ith_ma < _WELL_WITHIN * top_ma
 
 
 def method_label(plan: Plan) -> str:

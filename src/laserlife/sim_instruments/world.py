@@ -13,6 +13,7 @@ from laserlife.sim_instruments.circuit import Circuit, Socket
 from laserlife.sim_instruments.instrument import SimInstrument, WireFault
 from laserlife.sim_instruments.laser import Laser
 from laserlife.sim_instruments.output import Output
+from laserlife.sim_instruments.wires import Wire
 
 T = TypeVar("T")
 Action = Callable[[float], None]
@@ -44,6 +45,19 @@ class World:
     def handle(self, instrument: SimInstrument, line: str) -> str | None:
         with self.lock:
             return instrument.handle(self.now_s(), line)
+
+    def connect(self, name: str) -> Callable[[bytes], bytes]:
+        """A new connection to an instrument: bytes in, bytes out. It raises `ConnectionResetError` to hang up."""
+        wire = Wire(self.instruments[name])
+
+        def exchange(data: bytes) -> bytes:
+            with self.lock:
+                self.run_agenda()
+                if wire.boots != wire.instrument.boots:
+                    raise ConnectionResetError
+                return wire.receive(self.now_s(), data)
+
+        return exchange
 
     def run_agenda(self) -> None:
         """Carry out the faults and repairs that have come due."""

@@ -3,8 +3,6 @@
 import pytest
 from rig import STRESS_MA, Rig, plan_with
 
-from laserlife.drivers.transport import Transport
-
 
 def currents(rig):
     return [rig.current_ma(name) for name in ("smu1", "smu2", "smu3")]
@@ -165,21 +163,12 @@ def test_the_oven_does_not_cool_while_a_source_cannot_be_reached(tmp_path):
         assert not rig.world.chambers["oven2"].running(rig.clock.elapsed())
 
 
-def test_a_hung_instrument_or_a_long_sweep_delays_another_oven_by_one_deadline_at_most(tmp_path, monkeypatch):
-    deadline_s, real_call = 5.0, Transport._call
+def test_a_hung_instrument_or_a_long_sweep_delays_another_oven_by_one_deadline_at_most(tmp_path):
+    deadline_s = 5.0
     plan = plan_with(
         safety={"poll_s": 10, "settle_s": 30}, readout={"sweep": {"settle_s": 8}}, simulation={"oven_lag_s": 20}
     )
-    with Rig(tmp_path, plan, steady_s=10, timeout_s=0.1) as rig:
-
-        def call(self, job, wait_s):  # a timeout takes a deadline of virtual time
-            try:
-                return real_call(self, job, wait_s)
-            except TimeoutError:
-                rig.clock.sleep(deadline_s)
-                raise
-
-        monkeypatch.setattr(Transport, "_call", call)
+    with Rig(tmp_path, plan, steady_s=10, timeout_s=deadline_s) as rig:
         rig.start().run_until(lambda: rig.current_ma("smu1") > 10)
         oven = rig.world.instruments["oven1"]
         oven.longest_unwatched_s = 0

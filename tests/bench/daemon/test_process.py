@@ -24,6 +24,7 @@ from laserlife.runs.listing import list_runs
 from laserlife.runs.status import read_status
 from laserlife.sim_instruments.server import Server
 
+pytestmark = pytest.mark.system
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 SPARE = """

@@ -11,6 +11,8 @@ from laserlife.bench.rack.idle_check import check_idle
 from laserlife.bench.rack.rack import open_rack
 from laserlife.clock import Clock
 from laserlife.db.writer import StorageError, Writer
+from laserlife.drivers.transport import Backend
+from laserlife.drivers.visa import VISA
 from laserlife.errors import InputError
 from laserlife.plan.changes import Change, changes_between
 from laserlife.plan.model import Plan
@@ -59,16 +61,17 @@ def open_bench(
     *,
     pace: Pace | None = None,
     rehearsal: dict[str, Instrument] | None = None,
+    backend: Backend = VISA,
     accept_changes: bool = False,
     accept_additions: bool = False,
     notify: Callable[[str], None] = lambda message: None,
 ) -> Iterator[Bench]:
-    """The caller holds the locks. `rehearsal` gives simulators to use in place of the plan's instruments."""
+    """The caller holds the locks. A `rehearsal` gives the instruments that stand in for the plan's."""
     stored = stored_test(db)
     if stored and stored.kind != ("real" if rehearsal is None else "rehearsal"):
         raise InputError(f"{db} holds {KINDS[stored.kind]}, and the two are never mixed. Name another file with --db.")
     changes = accepted_changes(stored, plan, accept_changes or accept_additions) if stored else []
-    with open_rack(rehearsal or plan.instruments, clock) as rack:
+    with open_rack(rehearsal or plan.instruments, clock, backend) as rack:
         if stored is None:
             check_idle(plan, rack, clock, db)
         try:

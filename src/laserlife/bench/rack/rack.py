@@ -11,12 +11,16 @@ from laserlife.drivers.bus import Bus
 from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
 from laserlife.drivers.link import TERMINATORS, InstrumentError, Link
 from laserlife.drivers.roles import Model, Port, Role, SourceSetup
+from laserlife.drivers.transport import Backend
+from laserlife.drivers.visa import VISA
 from laserlife.plan.sections import Instrument, split_port
 
 
 class Rack:
-    def __init__(self, instruments: Mapping[str, Instrument], clock: Clock) -> None:
-        self.instruments, self.clock = instruments, clock
+    def __init__(self, instruments: Mapping[str, Instrument], clock: Clock, backend: Backend = VISA) -> None:
+        self.instruments = instruments
+        self.clock = clock
+        self._backend = backend
         self.links: dict[str, Link] = {}
         """A manual oven has none. A laser driver and a TEC in one box share one."""
         self._buses: dict[str, Bus] = {}
@@ -29,7 +33,8 @@ class Rack:
         dialect = dialect_of(spec.model, spec.options)
         if spec.terminator:
             dialect = replace(dialect, terminator=TERMINATORS[spec.terminator], serial_terminator=None)
-        bus = self._buses.setdefault(spec.bus, Bus(spec.prologix and plain_adapter(spec.prologix), spec.visa_library))
+        adapter = plain_adapter(spec.prologix) if spec.prologix else None
+        bus = self._buses.setdefault(spec.bus, Bus(adapter, spec.visa_library, self._backend))
         dialect = replace(dialect, baud=spec.baud or dialect.baud)
         return Link(name, spec.address, dialect, self.clock, spec.timeout_s, spec.visa_library, bus)
 
@@ -63,8 +68,8 @@ class Rack:
 
 
 @contextmanager
-def open_rack(instruments: Mapping[str, Instrument], clock: Clock) -> Iterator[Rack]:
-    rack = Rack(instruments, clock)
+def open_rack(instruments: Mapping[str, Instrument], clock: Clock, backend: Backend = VISA) -> Iterator[Rack]:
+    rack = Rack(instruments, clock, backend)
     try:
         yield rack
     finally:

@@ -1,0 +1,21 @@
+"""Reach a plan's simulators at the plan's own addresses, without leaving this process."""
+
+from functools import partial
+
+from laserlife.clock import Clock
+from laserlife.drivers.address import plain_adapter
+from laserlife.drivers.catalogue import MANUAL
+from laserlife.drivers.in_process import InProcess
+from laserlife.plan.model import Plan
+from laserlife.rehearsal.rack import adapter_name
+from laserlife.sim_instruments.world import World
+
+
+def backend_for(plan: Plan, world: World, clock: Clock) -> InProcess:
+    names = {}
+    for name, spec in plan.instruments.items():
+        if spec.prologix:
+            names[plain_adapter(spec.prologix)] = adapter_name(plan, spec)
+        elif spec.model != MANUAL:
+            names[spec.address] = name
+    return InProcess({address: partial(world.connect, name) for address, name in names.items()}, clock)
