@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from laserlife.errors import InputError
+from laserlife.notes import Note, notes_json
 from laserlife.passwords import is_url
 from laserlife.strict_json import strict
 
@@ -46,3 +47,17 @@ def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] | None = No
 def print_warnings(warnings: Iterable[str], label: str = "Note") -> None:
     for warning in warnings:
         typer.echo(f"{typer.style(label + ':', fg='yellow', bold=True)} {warning}")
+
+
+def print_notes(notes: Iterable[Note], label: str = "Note") -> None:
+    print_warnings((note.text for note in _with_flags(notes)), label)
+
+
+def worded_notes_json(notes: Iterable[Note]) -> dict[str, Any]:
+    """The `warnings` and `notes` keys of a command's JSON."""
+    return notes_json(_with_flags(notes))
+
+
+def _with_flags(notes: Iterable[Note]) -> list[Note]:
+    """The notes, with each remedy naming a flag of the command line."""
+    return list(notes)
