@@ -15,8 +15,8 @@ from rig import Rig, plan_with, table
 from laserlife import InputError, open_run
 from laserlife.db.writer import StorageError, Writer
 from laserlife.files.table import ReadOptions
-from laserlife.imports.batch import read_values
-from laserlife.imports.own_run import import_run
+from laserlife.imports.imported_run import import_run
+from laserlife.imports.source_data import read_values
 
 DRIFT = Path(__file__).parents[2] / "examples" / "drift.csv"
 USE = ["--use", "temp_c=45", "--use", "current_ma=50"]

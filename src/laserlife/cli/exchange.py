@@ -69,9 +69,9 @@ def import_(
     from laserlife.bench.daemon.mailbox import NotConfirmed
     from laserlife.files.sweep import SweepColumns
     from laserlife.files.table import ReadOptions
-    from laserlife.imports.batch import read_folder, read_values, with_stress
-    from laserlife.imports.bench_run import add_to_run
-    from laserlife.imports.own_run import import_run
+    from laserlife.imports.imported_run import import_run
+    from laserlife.imports.into_bench_run import add_to_run
+    from laserlife.imports.source_data import read_folder, read_values, with_stress
     from laserlife.runs.stored import stored_test
 
     db = db or Path(f"{source.resolve().stem}.db")
@@ -128,7 +128,7 @@ def _judging(
     aliases: Mapping[str, str],
 ) -> dict[str, Any]:
     """The flags as sections of a plan, on top of the file's."""
-    from laserlife.files.quantities import quantity_of
+    from laserlife.files.column_quantity import quantity_of
     from laserlife.plan.settings import read_settings
 
     sections, criteria = read_settings(path) if path else {}, []

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from laserlife.analysis.acceleration import ZERO_C_IN_K
 from laserlife.errors import InputError, suggest
+from laserlife.files.codes import FileCode
 from laserlife.files.numbers import DATE, DURATION
 from laserlife.files.table import ReadOptions, Table
 from laserlife.files.units import CURRENT_MA, TEMPERATURE, TIME_H, VOLTAGE_V, split_unit, unit_word, words
@@ -178,8 +179,9 @@ def warn_of_unused_stress(table: Table, taken: set[int]) -> None:
     for k, name in enumerate(table.names):
         like_stress = is_current(table, k) or set(words(name)) & {"voltage", "density", "humidity", "rh", *VOLTAGE_V}
         if k not in taken and like_stress and table.numeric(k) and 1 < len(set(table.text(k))) <= 20:
-            table.warnings.append(
-                f"'{name}' varies but is not in the model. If it is a stress, add --use '{name}=VALUE'."
+            table.warn(
+                FileCode.STRESS_COLUMN_UNUSED,
+                f"'{name}' varies but is not in the model. If it is a stress, add --use '{name}=VALUE'.",
             )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
 from laserlife.files.columns import (
     Floats,
     date_hours,
@@ -120,8 +121,9 @@ def read_lifetimes(
                 "does, or add a column that says failed or censored."
             )
         else:
-            table.warnings.append(
-                "No column says which devices failed, so every row counts as a failure. See --status."
+            table.warn(
+                FileCode.NO_STATUS_COLUMN,
+                "No column says which devices failed, so every row counts as a failure. See --status.",
             )
     if (upper_h == 0).any():
         raise table.error(
@@ -139,7 +141,10 @@ def read_lifetimes(
     stress, levels = stresses_in(table, use, options, taken, exponent)
     warn_of_unused_stress(table, taken)
     if (basis := table.exactly("basis")) is not None and "extrapolated" in table.text(basis):
-        table.warnings.append("These lives are extrapolated, and the bounds here take them as exact. 'drift' does not.")
+        table.warn(
+            FileCode.EXTRAPOLATED_LIVES_AS_EXACT,
+            "These lives are extrapolated, and the bounds here take them as exact. 'drift' does not.",
+        )
     return LifeFile(table, lower_h, upper_h, count, stress, levels)
 
 

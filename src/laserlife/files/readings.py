@@ -10,6 +10,7 @@ import numpy as np
 
 from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
 from laserlife.files.columns import (
     Floats,
     celsius,
@@ -149,7 +150,10 @@ def _finish(
 ) -> DriftFile:
     for name in dict.fromkeys(quantities):
         if (gaps := ~(abs(columns[name]) < OVERFLOW_FROM)).any():
-            table.warnings.append(f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out.")
+            table.warn(
+                FileCode.EMPTY_READINGS_LEFT_OUT,
+                f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out.",
+            )
             columns[name] = np.where(gaps, np.nan, columns[name])
     return DriftFile(table, columns, quantities, stresses, use)
 
@@ -180,7 +184,10 @@ def _device_names(table: Table, ids: list[int], hours: Floats, taken: set[int], 
                 " tells devices apart. If it was read twice, give --repeats."
             )
         if ids:
-            table.warnings.append(f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well.")
+            table.warn(
+                FileCode.DEVICE_IDS_REPEAT,
+                f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well.",
+            )
         ids = [*telling, *ids]
     taken.update(ids)
     table.read_as.append(

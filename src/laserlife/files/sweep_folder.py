@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
 from laserlife.files.columns import celsius, date_hours, has_dates, hours_in, is_temperature, is_time, stresses_in
 from laserlife.files.table import ReadOptions, names_a_device, read_table
 from laserlife.files.units import TIME_H, words
+from laserlife.notes import Note
 
 MOST_FILES = 200_000
 _ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet"}
@@ -42,7 +44,7 @@ class Listing:
     entries: list[Entry]
     dated: bool
     read_as: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def list_sweeps(folder: Path, options: ReadOptions, pattern: str | None, index: Path | None) -> Listing:
@@ -59,7 +61,8 @@ def list_sweeps(folder: Path, options: ReadOptions, pattern: str | None, index: 
         raise InputError(f"{folder} has no sweep files ({', '.join(sorted(_ENDINGS))}). Is it the right folder?")
     used = {entry.path.resolve() for entry in listing.entries} | ({index.resolve()} if index else set())
     if left := sorted(str(path.relative_to(folder)) for path in files if path.resolve() not in used):
-        listing.warnings.append(f"{len(left)} file(s) were not read: {', '.join(left[:5])}{', ...' * (len(left) > 5)}.")
+        finding = f"{len(left)} file(s) were not read: {', '.join(left[:5])}{', ...' * (len(left) > 5)}."
+        listing.notes.append(Note(FileCode.FILES_NOT_READ, finding))
     return listing
 
 
@@ -89,7 +92,7 @@ def _by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
         levels = {name: float(values[row]) for name, values in stress.items()}
         lot, measured_c = "".join(cells[k] for k in named("lot")[:1]), float(read_at[0][row]) if read_at else None
         entries.append(Entry(path, cells[device], float(hours[row]), levels, lot, measured_c))
-    return Listing(entries, dated, [f"devices and times from {index.name}: {'; '.join(table.read_as)}"], table.warnings)
+    return Listing(entries, dated, [f"devices and times from {index.name}: {'; '.join(table.read_as)}"], table.notes)
 
 
 def _by_name(folder: Path, files: list[Path], pattern: str | None) -> Listing:

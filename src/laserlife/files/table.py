@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from laserlife.errors import InputError, suggest
+from laserlife.files.codes import FileCode
 from laserlife.files.grid import Grid, read_grid
 from laserlife.files.numbers import MISSING, decimal_marks, is_value, to_float
 from laserlife.files.units import is_unit, split_unit, words
+from laserlife.notes import Note
 
 _DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "median", "min", "max", "std", "stdev"}
@@ -46,7 +48,14 @@ class Table:
     mark: str
     read_as: list[str] = field(default_factory=list)
     """How the file was read, for the user."""
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.notes]
+
+    def warn(self, code: FileCode, finding: str) -> None:
+        self.notes.append(Note(code, finding))
 
     def find(self, wanted: str, flag: str) -> int:
         """A column by its name, with or without the unit, or by its number from 1."""
@@ -161,7 +170,8 @@ def _find_table(path: Path, grid: Grid, options: ReadOptions) -> Table:
     probe = (always or valued)[0]
     for row, line in zip(rows[first:], grid.lines[first:], strict=True):
         if row[0].lower().rstrip(":") in _SUMMARIES and line >= grid.lines[-min(len(rows), 6)]:
-            summaries.append(f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out.")
+            finding = f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out."
+            summaries.append(Note(FileCode.SUMMARY_ROW_LEFT_OUT, finding))
             continue
         comment = _is_comment(row[0])
         plain = probe < len(row) and row[probe][:1].isdecimal() and not comment

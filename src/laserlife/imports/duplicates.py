@@ -1,25 +1,25 @@
 """Which rows of an import a database does not have yet. Raw data is never rewritten, so a clash is refused."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
 from laserlife.errors import InputError
-from laserlife.imports.batch import Batch
+from laserlife.imports.source_data import SourceData
+from laserlife.notes import Note, Noted
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Noted):
     added: int
     known: int
     """Rows that were there already."""
     devices: int
     quantities: list[str]
     """Empty for sweeps."""
-    warnings: list[str] = field(default_factory=list)
 
 
-def new_rows(batch: Batch, rows: pd.DataFrame, stored: pd.DataFrame, time: str, repeats: bool) -> pd.DataFrame:
+def new_rows(batch: SourceData, rows: pd.DataFrame, stored: pd.DataFrame, time: str, repeats: bool) -> pd.DataFrame:
     """Both tables have `serial`, `quantity`, `value`, `sha256` and the column `time`."""
     keys = ["serial", "quantity", time]
 
@@ -41,6 +41,8 @@ def new_rows(batch: Batch, rows: pd.DataFrame, stored: pd.DataFrame, time: str, 
     return rows.assign(repeat=clashes)
 
 
-def outcome_of(batch: Batch, fresh: pd.DataFrame, warnings: list[str]) -> Outcome:
+def outcome_of(batch: SourceData, fresh: pd.DataFrame, notes: list[Note]) -> Outcome:
     quantities = list(batch.aliases.values())
-    return Outcome(len(fresh), len(batch.rows) - len(fresh), batch.rows.serial.nunique(), quantities, warnings)
+    return Outcome(
+        len(fresh), len(batch.rows) - len(fresh), batch.rows.serial.nunique(), quantities, notes=tuple(notes)
+    )

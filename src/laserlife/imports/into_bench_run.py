@@ -11,8 +11,10 @@ from laserlife.bench.daemon.operator import give
 from laserlife.db.frames import frame, imported_values
 from laserlife.db.reader import read
 from laserlife.errors import InputError, suggest
-from laserlife.imports.batch import Batch
+from laserlife.imports.codes import ImportCode
 from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
+from laserlife.imports.source_data import SourceData
+from laserlife.notes import Note
 from laserlife.plan.checks import own_quantities
 from laserlife.plan.model import Plan
 from laserlife.runs.status import status_of
@@ -21,7 +23,7 @@ MOST_VALUES = 50_000
 """A daemon stores them between two looks at its ovens."""
 
 
-def add_to_run(batch: Batch, db: Path, now: bool, repeats: bool, dry_run: bool) -> Outcome:
+def add_to_run(batch: SourceData, db: Path, now: bool, repeats: bool, dry_run: bool) -> Outcome:
     """With `now`, each value is put at its device's stress hours so far."""
     path, rows = batch.files[0].path, batch.rows
     with read(db) as reader:
@@ -59,7 +61,10 @@ def add_to_run(batch: Batch, db: Path, now: bool, repeats: bool, dry_run: bool) 
     unjudged = [name for name in batch.aliases.values() if name not in plan.analysis.imported]
     remedy = "To give limits or criteria, list it under analysis.imported in the plan."
     return outcome_of(
-        batch, fresh, [f"{', '.join(unjudged)} will be plotted but not judged. {remedy}"] * bool(unjudged)
+        batch,
+        fresh,
+        [Note(ImportCode.IMPORTED_VALUES_NOT_JUDGED, f"{', '.join(unjudged)} will be plotted but not judged. {remedy}")]
+        * bool(unjudged),
     )
 
 

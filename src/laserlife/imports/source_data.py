@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from laserlife.errors import InputError
-from laserlife.files.quantities import quantity_of
+from laserlife.files.column_quantity import quantity_of
 from laserlife.files.readings import read_readings
 from laserlife.files.sweep import SweepColumns, SweepFile, read_sweep
 from laserlife.files.sweep_folder import list_sweeps
 from laserlife.files.table import ReadOptions
+from laserlife.imports.codes import ImportCode
+from laserlife.notes import Note
 
 STRESSES = ("temp_c", "current_ma")
 RESERVED = {*STRESSES, "device", "serial", "hours", "lot", "cell", "oven", "readout", "record", "status", "quality"} | {
@@ -40,7 +42,7 @@ class SourceFile:
 
 
 @dataclass
-class Batch:
+class SourceData:
     rows: pd.DataFrame
     """A sweep or a value each: `serial`, `hours`, `lot`, `measured_c`, `file`, and any of `STRESSES`.
 
@@ -50,22 +52,26 @@ class Batch:
     dated: bool
     """`hours` are then since 1970."""
     read_as: list[str]
-    warnings: list[str]
+    notes: list[Note]
     sweeps: list[SweepFile] = field(default_factory=list)
     """One for each file, if they are sweeps."""
     aliases: dict[str, str] = field(default_factory=dict)
     """From a column's header to its quantity."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self.notes)
+
 
 def read_folder(
     folder: Path, options: ReadOptions, columns: SweepColumns, pattern: str | None, index: Path | None
-) -> Batch:
+) -> SourceData:
     listing = list_sweeps(folder, options, pattern, index)
-    sweeps, files, warnings = [], [], listing.warnings
+    sweeps, files, warnings = [], [], listing.notes
     for entry in listing.entries:
         sweeps.append(sweep := read_sweep(entry.path, options, columns))
         files.append(SourceFile.of(entry.path, sweep.table.read_as))
-        warnings += [f"{entry.path.name}: {warning}" for warning in sweep.table.warnings]
+        warnings += [note.at(entry.path.name) for note in sweep.table.notes]
         sweep.table.rows.clear()
         if sweep.light_unit != sweeps[0].light_unit:
             raise InputError(
@@ -73,13 +79,18 @@ def read_folder(
                 " Give --power-unit, or import them apart."
             )
     if sweeps[0].light_unit != "mW":
-        warnings.append(f"The light is in {sweeps[0].light_unit}, so what the report calls mW is that unit.")
+        warnings.append(
+            Note(
+                ImportCode.IMPORTED_LIGHT_NOT_IN_MW,
+                f"The light is in {sweeps[0].light_unit}, so what the report calls mW is that unit.",
+            )
+        )
     rows = pd.DataFrame(
         {"serial": x.device, "hours": x.hours, "lot": x.lot, "measured_c": x.measured_c, "file": k} | x.stress
         for k, x in enumerate(listing.entries)
     ).astype({"measured_c": float})
     notes = [*listing.read_as, f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"]
-    return Batch(rows, files, listing.dated, notes, warnings, sweeps)
+    return SourceData(rows, files, listing.dated, notes, warnings, sweeps)
 
 
 def read_values(
@@ -90,7 +101,7 @@ def read_values(
     repeats: bool,
     hours: float | None,
     with_stress: bool,
-) -> Batch:
+) -> SourceData:
     """Each of `values` is `COL` or `COL=NAME`. With none, every column that can be a reading is taken."""
     wanted = [text.rpartition("=")[::2] if "=" in text else (text, "") for text in values]
     data = read_readings(
@@ -115,10 +126,12 @@ def read_values(
     if (rows := pd.concat(parts, ignore_index=True)).empty:
         raise InputError(f"{path} has no readings. Is it the right file?")
     notes = data.table.read_as
-    return Batch(rows, [SourceFile.of(path, notes)], "date_h" in data.columns, notes, data.table.warnings, [], aliases)
+    return SourceData(
+        rows, [SourceFile.of(path, notes)], "date_h" in data.columns, notes, data.table.notes, [], aliases
+    )
 
 
-def with_stress(batch: Batch, stated: Mapping[str, float]) -> None:
+def with_stress(batch: SourceData, stated: Mapping[str, float]) -> None:
     """What is stated replaces what the files say."""
     if unknown := set(stated) - set(STRESSES):
         raise InputError(f"--stress {unknown.pop()}: an import knows temp_c and current_ma. Give those.")

@@ -11,7 +11,7 @@ from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.table import panels_of
 from laserlife.errors import InputError
 from laserlife.files.toml import validated
-from laserlife.imports.batch import STRESSES, Batch
+from laserlife.imports.source_data import STRESSES, SourceData
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import with_settings
 from laserlife.quantities import READING_NAMES
@@ -21,7 +21,7 @@ _NO_LIMITS = {"current_ma": 1e9, "voltage_v": 1e9, "power_mw": 1e9, "temp_c": 25
 
 
 def plan_for(
-    batch: Batch, rows: pd.DataFrame, before: Plan | None, name: str, by: str, settings: Mapping[str, Any]
+    batch: SourceData, rows: pd.DataFrame, before: Plan | None, name: str, by: str, settings: Mapping[str, Any]
 ) -> Plan:
     """`rows` are the batch's, with `stress_h`."""
     origin = Path(name)
@@ -47,7 +47,7 @@ def plan_for(
     return with_settings(validated(Plan, origin, "", plan, {}), settings, "The options")
 
 
-def _blank(batch: Batch, name: str, by: str) -> dict[str, Any]:
+def _blank(batch: SourceData, name: str, by: str) -> dict[str, Any]:
     quantities = ["ith_ma"] if batch.sweeps else list(batch.aliases.values())
     return {
         "test": {"name": name, "operator": by, "hours": 1e-6},

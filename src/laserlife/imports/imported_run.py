@@ -17,9 +17,11 @@ from laserlife.db.reader import NoRun, read
 from laserlife.db.writer import StorageError, Writer, pack
 from laserlife.errors import InputError
 from laserlife.files.sweep import SweepFile
-from laserlife.imports.batch import Batch
+from laserlife.imports.codes import ImportCode
 from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
-from laserlife.imports.own_plan import plan_for
+from laserlife.imports.imported_plan import plan_for
+from laserlife.imports.source_data import SourceData
+from laserlife.notes import Note, notes_json
 from laserlife.plan.changes import changes_between
 from laserlife.plan.model import Plan
 from laserlife.runs.derive import derive, method_label
@@ -37,7 +39,9 @@ class _Before:
     """Of the batch's kind."""
 
 
-def import_run(batch: Batch, db: Path, name: str, settings: Mapping[str, Any], repeats: bool, dry_run: bool) -> Outcome:
+def import_run(
+    batch: SourceData, db: Path, name: str, settings: Mapping[str, Any], repeats: bool, dry_run: bool
+) -> Outcome:
     with ExitStack() as stack:
         if not dry_run:
             stack.enter_context(database_locked(db))
@@ -56,7 +60,9 @@ def import_run(batch: Batch, db: Path, name: str, settings: Mapping[str, Any], r
             if not journal.flush():
                 raise InputError(f"{db} cannot be written: {journal.failing}. Nothing was imported.")
     unjudged = "There is no failure criterion, so the report will give no lifetime. Repeat this with --fail-at."
-    return outcome_of(batch, fresh, [unjudged] * (not plan.failure_criteria))
+    return outcome_of(
+        batch, fresh, [Note(ImportCode.IMPORTED_WITHOUT_CRITERION, unjudged)] * (not plan.failure_criteria)
+    )
 
 
 def _before(db: Path, sweeps: bool) -> _Before:
@@ -71,7 +77,7 @@ def _before(db: Path, sweeps: bool) -> _Before:
         return _Before()
 
 
-def _timed(batch: Batch, before: _Before) -> pd.DataFrame:
+def _timed(batch: SourceData, before: _Before) -> pd.DataFrame:
     """Dates count from each device's first reading, in this import or an earlier one."""
     rows, now_us = batch.rows, round(SystemClock().wall() * 1e6)
     if not batch.dated:
@@ -97,7 +103,7 @@ def _digest(curves: list[bytes]) -> str:
     return hashlib.sha256(b"".join(curves)).hexdigest()
 
 
-def _store(journal: Journal, batch: Batch, rows: pd.DataFrame, plan: Plan, before: Plan | None) -> None:
+def _store(journal: Journal, batch: SourceData, rows: pd.DataFrame, plan: Plan, before: Plan | None) -> None:
     now_us = journal.now_us()
     if before is None:
         journal.put("runs", started_us=int(rows.at_us.min()), kind="import")
@@ -130,7 +136,7 @@ def _store(journal: Journal, batch: Batch, rows: pd.DataFrame, plan: Plan, befor
     if len(rows):
         what = f"{len(rows):,} {'sweeps' if batch.sweeps else 'values'} were imported from"
         where = batch.files[0].path.parent if batch.sweeps else batch.files[0].path
-        journal.event("import", "import", f"{what} {where.resolve().name}.", warnings=batch.warnings[:20])
+        journal.event("import", "import", f"{what} {where.resolve().name}.", **notes_json(batch.notes[:20]))
 
 
 def _store_sweep(journal: Journal, plan: Plan, device: DeviceState, row: Any, sweep: SweepFile) -> None:

@@ -1,0 +1,13 @@
+"""The kinds of warning that reading a user's file can give."""
+
+from enum import StrEnum, auto
+
+
+class FileCode(StrEnum):
+    SUMMARY_ROW_LEFT_OUT = auto()
+    EMPTY_READINGS_LEFT_OUT = auto()
+    DEVICE_IDS_REPEAT = auto()
+    STRESS_COLUMN_UNUSED = auto()
+    NO_STATUS_COLUMN = auto()
+    EXTRAPOLATED_LIVES_AS_EXACT = auto()
+    FILES_NOT_READ = auto()
