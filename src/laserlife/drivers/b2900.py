@@ -165,6 +165,7 @@ MODEL = Model(
     constant_voltage=True,
     channels=lambda identity: 2 if re.search(r",B29\d2", squeeze(identity)) else 1,
     errors=scpi_errors,
+    meter_needs_own_channel=True,
     caution="its interlock only bars voltages above 42 V, so an open door is noticed at the next poll, and not at all"
     " if this computer dies",
 )

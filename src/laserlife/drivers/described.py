@@ -15,6 +15,21 @@ T = TypeVar("T")
 
 _SLOT = re.compile(r"\{(\w*)\}")
 _LIGHT_UNITS = {"W": 1e3, "mW": 1.0}
+_PER_PORT = (
+    "on",
+    "off",
+    "get_output",
+    "set_current",
+    "get_current",
+    "measure_current",
+    "set_voltage",
+    "get_voltage",
+    "measure_voltage",
+    "set_temperature",
+    "get_temperature",
+    "measure_temperature",
+    "measure_power",
+)
 
 
 class _Described:
@@ -190,7 +205,14 @@ def _model(drivers: Any, required: Mapping[str, Any], optional: Mapping[str, Any
     options = {"identity": _identity, **required, **optional, **common}
     dialect = Dialect("*IDN?", "")
     return Model(
-        drivers, dialect, range(1, 1000), errors=_errors, options=options, required=("identity", *required), **rest
+        drivers,
+        dialect,
+        range(1, 1000),
+        errors=_errors,
+        options=options,
+        required=("identity", *required),
+        per_port_options=_PER_PORT,
+        **rest,
     )
 
 
@@ -204,6 +226,7 @@ SOURCE = _model(
     {"setup": _SEVERAL, "get_interlock": _PLAIN},
     reading_s=0.2,
     constant_voltage=True,
+    interlock_option="get_interlock",
 )
 OVEN = _model(
     {"oven": DescribedOven},

@@ -187,4 +187,5 @@ MODEL = Model(
     constant_voltage=True,
     channels=lambda identity: 1 if re.search("MODEL26(01|11|35)", squeeze(identity)) else 2,
     errors=lambda port: scpi_errors(port, _NEXT_ERROR),
+    meter_needs_own_channel=True,
 )

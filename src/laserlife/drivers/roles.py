@@ -173,3 +173,10 @@ class Model:
     options: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
     """The keys of its `options` table, each with a check that raises `ValueError` with the remedy."""
     required: tuple[str, ...] = ()
+    """The options that a plan must give."""
+    meter_needs_own_channel: bool = False
+    """A channel is either a source or a photodiode input. Otherwise a source has a monitor input under its own port."""
+    interlock_option: str | None = None
+    """For a source that has no interlock unless the plan gives this option."""
+    per_port_options: tuple[str, ...] = ()
+    """The options that are commands to one port. Each must hold `{port}` once a plan uses a port above 1."""

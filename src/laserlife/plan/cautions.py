@@ -4,7 +4,7 @@ import datetime
 
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import split_port
+from laserlife.plan.sections import Instrument, split_port
 
 
 def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
@@ -14,11 +14,7 @@ def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
     if old:
         cautions.append(f"Last calibrated over a year ago: {', '.join(old)}.")
     sources = {name: plan.instruments[name] for name, _ in map(split_port, plan.strings | plan.sweep_sources)}
-    if unguarded := [
-        name
-        for name, spec in sources.items()
-        if not spec.interlock or (spec.model == "scpi_source" and "get_interlock" not in spec.options)
-    ]:
+    if unguarded := [name for name, spec in sources.items() if not _has_interlock(spec)]:
         cautions.append(f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies.")
     for model in dict.fromkeys(spec.model for spec in plan.instruments.values()):
         if caution := model_named(model).caution:
@@ -41,6 +37,11 @@ def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
         if len(levels) == 1 and getattr(plan.analysis, key) is None and plan.use:
             cautions.append(f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound.")
     return cautions
+
+
+def _has_interlock(source: Instrument) -> bool:
+    option = model_named(source.model).interlock_option
+    return source.interlock and (option is None or option in source.options)
 
 
 def unmeasured_ovens(plan: Plan) -> list[str]:

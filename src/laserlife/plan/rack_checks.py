@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from laserlife.drivers.address import canonical, plain_adapter
-from laserlife.drivers.catalogue import DESCRIBED, MANUAL, model_named, roles_of
+from laserlife.drivers.catalogue import MANUAL, model_named, roles_of
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml_places import Place, Problem
 from laserlife.plan.model import Plan
@@ -122,14 +122,14 @@ def name_problems(plan: Plan) -> Iterator[Problem]:
             yield Problem(place, f"'{wire}' is no port of '{name}'. Use {name}:{ports[0]} up to {name}:{ports[-1]}.")
         elif model.ports and with_port.setdefault(name, ":" in wire) != (":" in wire):
             yield Problem(place, f"'{name}' is named both with and without a port. Give the port everywhere.")
-        elif port > 1 and spec.model in DESCRIBED.values() and (lacking := _without_port(spec)):
+        elif port > 1 and (lacking := _without_port(spec)):
             yield Problem(place, f"The command {lacking} of '{name}' would act on any port alike. Put {{port}} in it.")
         elif port > 1 and role == "oven" and spec.thermocouple:
             yield Problem(place, f"'{name}' has one thermocouple, which cannot stand for several channels. Remove it.")
 
 
 def _without_port(spec: Instrument) -> str | None:
-    keys = (key for key in spec.options if key in ("on", "off") or re.match("set_|measure_|get_[cvto]", key))
+    keys = (key for key in spec.options if key in model_named(spec.model).per_port_options)
     return next((key for key in keys if "{port}" not in str(spec.options[key])), None)
 
 
@@ -138,10 +138,8 @@ def wiring_problems(plan: Plan) -> Iterator[Problem]:
     for wire, role, place in _wires(plan):
         use = str(place[-1])
         first_use, first = roles.setdefault(split_port(wire), (use, place))
-        monitor_input = {first_use, use} <= {"source", "meter"} and plan.instruments[split_port(wire)[0]].model not in (
-            "keithley2600",
-            "b2900",
-        )
+        model = model_named(plan.instruments[split_port(wire)[0]].model)
+        monitor_input = {first_use, use} <= {"source", "meter"} and not model.meter_needs_own_channel
         if first_use != use and not monitor_input:
             yield Problem(place, f"'{wire}' is wired twice, as {first_use} and as {use}. Give each its own port.")
         elif first != place and use in ("voltmeter", "shunt", "relay", "thermocouple"):

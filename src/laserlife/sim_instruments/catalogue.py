@@ -1,9 +1,9 @@
-"""Make the simulator of a model, around whatever is wired to it."""
+"""The simulator of each model, and how it is made around whatever is wired to it."""
 
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from laserlife.sim_instruments.arroyo import SimArroyo
 from laserlife.sim_instruments.b2900 import SimB2900
@@ -16,50 +16,119 @@ from laserlife.sim_instruments.keithley2400 import SimKeithley2400
 from laserlife.sim_instruments.keithley2600 import SimKeithley2600
 from laserlife.sim_instruments.meters import SimN774x, SimPM100D
 from laserlife.sim_instruments.scanner34970a import SimScanner
-from laserlife.sim_instruments.scripted import SimScripted
+from laserlife.sim_instruments.scripted import STAND_INS, SimScripted
 from laserlife.sim_instruments.watlow_f4t import SimWatlowF4T
 
 
 @dataclass
 class Parts:
+    """What one simulator is made from. Circuits and chambers are by port."""
+
     name: str
     rng: random.Random
     circuits: dict[int, Circuit] = field(default_factory=dict)
     chambers: dict[int, Chamber] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     switch_s: float = 0.3
+    """How long an optical switch takes to move."""
     holds_voltage: bool = False
 
-    def empty_chamber(self) -> Chamber:
-        return self.chambers.get(1) or Chamber(120.0, 0.0, self.rng)
+    def chamber(self) -> Chamber:
+        """The chamber on port 1, or else an empty one."""
+        return self.chambers.get(1) or Chamber(lag_s=120.0, scatter_k=0.0, rng=self.rng)
 
-    def channels(self, count: int) -> list[Circuit]:
-        """One that nothing is wired to is an open circuit."""
-        return [self.circuits.get(k) or Circuit([], self.empty_chamber()) for k in range(1, count + 1)]
+    def circuit(self, port: int) -> Circuit:
+        """The circuit on a port, or else an open one."""
+        return self.circuits.get(port) or Circuit([], self.chamber())
 
-    def or_one(self, has_laser: bool = False, has_oven: bool = False) -> tuple[dict[int, Circuit], dict[int, Chamber]]:
-        circuits = self.circuits or dict(enumerate(self.channels(has_laser), 1))
-        return circuits, self.chambers or ({1: self.empty_chamber()} if has_oven else {})
+    def at_least_one_circuit(self) -> dict[int, Circuit]:
+        return self.circuits or {1: self.circuit(1)}
+
+    def at_least_one_chamber(self) -> dict[int, Chamber]:
+        return self.chambers or {1: self.chamber()}
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """One model's entry in the catalogue. Call it with `Parts` to make the instrument."""
+
+    make: Callable[[Parts], SimInstrument]
+    drives: Literal["lasers", "oven"] | None = None
+    """None for an instrument that only measures or switches."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that it has when no plan gives any."""
+
+    def __call__(self, parts: Parts) -> SimInstrument:
+        return self.make(parts)
+
+
+def _arroyo_laser(parts: Parts) -> SimInstrument:
+    return SimArroyo(parts.name, parts.rng, circuits=parts.at_least_one_circuit(), chambers=parts.chambers)
+
+
+def _arroyo_tec(parts: Parts) -> SimInstrument:
+    return SimArroyo(parts.name, parts.rng, circuits=parts.circuits, chambers=parts.at_least_one_chamber())
+
+
+def _watlow_f4t(parts: Parts) -> SimInstrument:
+    return SimWatlowF4T(parts.name, parts.rng, parts.at_least_one_chamber(), output=parts.options.get("output"))
 
 
 def _scripted(parts: Parts) -> SimInstrument:
-    wired = parts.or_one("set_current" in parts.options, "set_temperature" in parts.options)
-    return SimScripted(parts.name, parts.rng, parts.options, *wired, parts.holds_voltage)
+    return SimScripted(
+        parts.name,
+        parts.rng,
+        commands=parts.options,
+        circuits=parts.at_least_one_circuit() if "set_current" in parts.options else parts.circuits,
+        chambers=parts.at_least_one_chamber() if "set_temperature" in parts.options else parts.chambers,
+        holds_voltage=parts.holds_voltage,
+    )
 
 
-SIMULATORS: dict[str, Callable[[Parts], SimInstrument]] = {
-    "keithley2400": lambda x: SimKeithley2400(x.name, x.rng, x.channels(1)[0]),
-    "keithley2600": lambda x: SimKeithley2600(x.name, x.rng, x.channels(2)),
-    "b2900": lambda x: SimB2900(x.name, x.rng, x.channels(2)),
-    "arroyo_laser": lambda x: SimArroyo(x.name, x.rng, *x.or_one(has_laser=True)),
-    "arroyo_tec": lambda x: SimArroyo(x.name, x.rng, *x.or_one(has_oven=True)),
-    "espec": lambda x: SimEspec(x.name, x.rng, x.empty_chamber()),
-    "watlow_f4t": lambda x: SimWatlowF4T(x.name, x.rng, x.or_one(has_oven=True)[1], x.options.get("output")),
-    "pm100d": lambda x: SimPM100D(x.name, x.rng),
-    "n774x": lambda x: SimN774x(x.name, x.rng),
-    "jdsu_sb": lambda x: SimJdsuSb(x.name, x.rng, x.switch_s),
-    "34970a": lambda x: SimScanner(x.name, x.rng),
-    "scpi_source": _scripted,
-    "scpi_oven": _scripted,
-    "scpi_meter": _scripted,
+SIMULATORS: dict[str, Simulator] = {
+    "keithley2400": Simulator(lambda parts: SimKeithley2400(parts.name, parts.rng, parts.circuit(1)), drives="lasers"),
+    "keithley2600": Simulator(
+        lambda parts: SimKeithley2600(parts.name, parts.rng, [parts.circuit(1), parts.circuit(2)]), drives="lasers"
+    ),
+    "b2900": Simulator(
+        lambda parts: SimB2900(parts.name, parts.rng, [parts.circuit(1), parts.circuit(2)]), drives="lasers"
+    ),
+    "arroyo_laser": Simulator(_arroyo_laser, drives="lasers"),
+    "arroyo_tec": Simulator(_arroyo_tec, drives="oven"),
+    "espec": Simulator(lambda parts: SimEspec(parts.name, parts.rng, parts.chamber()), drives="oven"),
+    "watlow_f4t": Simulator(_watlow_f4t, drives="oven"),
+    "pm100d": Simulator(lambda parts: SimPM100D(parts.name, parts.rng)),
+    "n774x": Simulator(lambda parts: SimN774x(parts.name, parts.rng)),
+    "jdsu_sb": Simulator(lambda parts: SimJdsuSb(parts.name, parts.rng, parts.switch_s)),
+    "34970a": Simulator(lambda parts: SimScanner(parts.name, parts.rng)),
+    "scpi_source": Simulator(_scripted, drives="lasers", options=STAND_INS["source"]),
+    "scpi_oven": Simulator(_scripted, drives="oven", options=STAND_INS["oven"]),
+    "scpi_meter": Simulator(_scripted, options=STAND_INS["meter"]),
 }
+
+_MODEL_FOR_ROLE = {
+    "relay": "34970a",
+    "switch": "jdsu_sb",
+    "thermocouple": "34970a",
+    "voltmeter": "34970a",
+    "source": "scpi_source",
+    "oven": "scpi_oven",
+    "meter": "scpi_meter",
+}
+"""An instrument with several roles is replaced by the model for the first of them here."""
+
+
+@dataclass(frozen=True)
+class StandIn:
+    model: str
+    options: dict[str, Any]
+
+
+def stand_in_for(roles: Collection[str]) -> StandIn:
+    """The model that takes the place of one from another package, which has no simulator here."""
+    model = next(model for role, model in _MODEL_FOR_ROLE.items() if role in roles)
+    options: dict[str, Any] = {}
+    if SIMULATORS[model].options:  # it is scripted, so it can be given the commands of every role
+        for role in sorted(roles):
+            options |= STAND_INS[role]
+    return StandIn(model, options)

@@ -22,6 +22,8 @@ def darkness(now_s: float) -> float:
 
 
 class SimInstrument(ABC):
+    """Anything can be wired to any simulator, by port. Each model looks at what its roles need."""
+
     terminator = "\n"
     """Of its replies."""
     accepts = b"\r\n"
@@ -32,6 +34,13 @@ class SimInstrument(ABC):
         self.outputs: dict[int, Output] = {}
         self.chambers: dict[int, Chamber] = {}
         self.inputs: dict[int, Signal] = {}
+        """The light that arrives at each port."""
+        self.true_nm: dict[int, float] = {}
+        """The wavelength of that light. A power meter that is set to another one reads wrong."""
+        self.voltages: dict[int, Signal] = {}
+        self.thermocouples: dict[int, Signal] = {}
+        self.relays: dict[int, Callable[[float, bool], None]] = {}
+        """What each relay moves. It is told the time, and whether the relay has closed."""
         self.gain = 1.0
         """Of its light readings."""
         self.wire_faults: deque[WireFault] = deque()
@@ -65,3 +74,11 @@ class SimInstrument(ABC):
             self.overflows -= 1
             return True
         return False
+
+
+class SimSwitch(SimInstrument):
+    """An optical switch: the light at one of its `inputs` goes on to a meter."""
+
+    @abstractmethod
+    def output(self, now_s: float) -> float:
+        """The light that leaves it."""

@@ -2,10 +2,10 @@
 
 import random
 
-from laserlife.sim_instruments.instrument import SimInstrument, darkness
+from laserlife.sim_instruments.instrument import SimSwitch, darkness
 
 
-class SimJdsuSb(SimInstrument):
+class SimJdsuSb(SimSwitch):
     terminator = "\r\n"
 
     def __init__(self, name: str, rng: random.Random, move_s: float) -> None:

@@ -9,10 +9,6 @@ from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, to_choice,
 
 
 class SimMeter(ScpiInstrument):
-    def __init__(self, name: str, rng: random.Random, identity: str) -> None:
-        super().__init__(name, rng, identity)
-        self.true_nm: dict[int, float] = {}
-
     def reading(self, port: int, set_nm: float, in_watts: bool) -> float:
         power_mw = self.inputs.get(port, darkness)(self.now_s) * self.gain * self.true_nm.get(port, 1310) / set_nm
         return power_mw / 1e3 if in_watts else 10 * math.log10(max(power_mw, 1e-9))

@@ -2,9 +2,8 @@
 
 import random
 import re
-from collections.abc import Callable
 
-from laserlife.sim_instruments.instrument import Signal, darkness
+from laserlife.sim_instruments.instrument import darkness
 from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, to_choice, to_switch
 
 
@@ -13,9 +12,6 @@ class SimScanner(ScpiInstrument):
 
     def __init__(self, name: str, rng: random.Random) -> None:
         super().__init__(name, rng, "HEWLETT-PACKARD,34970A,0,13-2-2 {serial}")
-        self.voltages: dict[int, Signal] = {}
-        self.thermocouples: dict[int, Signal] = {}
-        self.relays: dict[int, Callable[[float, bool], None]] = {}
         self.closed: set[int] = set()
         self.relays_latch = False
         """Unconfirmed: whether they stay closed through a reset or a power cut."""

@@ -7,8 +7,6 @@ from laserlife.sim_instruments.catalogue import SIMULATORS, Parts
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.circuit import Circuit, Socket
 from laserlife.sim_instruments.laser import Design, Laser
-from laserlife.sim_instruments.scanner34970a import SimScanner
-from laserlife.sim_instruments.scripted import STAND_INS
 from laserlife.sim_instruments.world import World
 
 LIT_MA = 20.0
@@ -21,20 +19,30 @@ def single_instrument(model: str, now_s: Callable[[], float]) -> World:
     """
     if model not in SIMULATORS:
         raise InputError(f"There is no simulated model '{model}'. {suggest(model, SIMULATORS)}")
-    world = World(0, now_s)
-    rng, role = world.rng(model), model.removeprefix("scpi_")
-    world.chambers[model] = chamber = Chamber(120.0, 0.3, rng)
-    world.circuits = [Circuit([Laser(Design())], chamber) for _ in range(2)]
-    world.sockets = {name: Socket(x.lasers[0], x) for name, x in zip(("laser", "laser2"), world.circuits, strict=True)}
-    parts, socket = Parts(model, rng, options=STAND_INS.get(role, {})), world.sockets["laser"]
-    if model in ("keithley2400", "keithley2600", "b2900", "arroyo_laser", "scpi_source"):
+    simulator = SIMULATORS[model]
+    world = World(seed=0, now_s=now_s)
+    rng = world.rng(model)
+    chamber = Chamber(lag_s=120.0, scatter_k=0.3, rng=rng)
+    world.chambers[model] = chamber
+    for name in ("laser", "laser2"):
+        laser = Laser(Design())
+        circuit = Circuit([laser], chamber)
+        world.circuits.append(circuit)
+        world.sockets[name] = Socket(laser, circuit)
+
+    socket = world.sockets["laser"]
+    parts = Parts(model, rng, options=simulator.options)
+    if simulator.drives == "lasers":
         parts.circuits = dict(enumerate(world.circuits, 1))
-    elif model in ("espec", "watlow_f4t", "arroyo_tec", "scpi_oven"):
+    elif simulator.drives == "oven":
         parts.chambers = {1: chamber}
     else:
-        socket.circuit.drive(0.0, LIT_MA, 5.0)
-    world.instruments[model] = instrument = SIMULATORS[model](parts)
-    instrument.inputs[1] = instrument.inputs[101] = socket.light_mw
-    if isinstance(instrument, SimScanner):
-        instrument.voltages[102], instrument.thermocouples[103] = socket.voltage_v, chamber.temp_c
+        socket.circuit.drive(now_s=0.0, current_ma=LIT_MA, voltage_v=5.0)
+
+    instrument = simulator(parts)
+    instrument.inputs[1] = socket.light_mw
+    instrument.inputs[101] = socket.light_mw
+    instrument.voltages[102] = socket.voltage_v
+    instrument.thermocouples[103] = chamber.temp_c
+    world.instruments[model] = instrument
     return world
