@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.fit import Deaths, fit_drift
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions, NoUseLevel
+from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.random_failures import RandomRate, random_rate, total_fit
 from laserlife.analysis.screening import lot_yield
@@ -25,6 +26,7 @@ from laserlife.assessment.exposure import Exposure
 from laserlife.assessment.screens import at_first_temperature, screen_devices
 from laserlife.assessment.service import Service, service_of
 from laserlife.errors import InputError
+from laserlife.notes import with_remedy
 from laserlife.plan.cautions import unmeasured_ovens
 from laserlife.plan.model import Plan
 from laserlife.runs.records import Records, load_records
@@ -81,7 +83,8 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
         warnings.append("There is no readout after the baseline yet, so there is no drift to analyse.")
     readings["hours"] = exposure.equivalent_h(law, readings.serial, readings.stress_h)
     if plan.use is None:
-        warnings = [w for w in warnings if not isinstance(w, NoUseLevel)] + [
+        needless = [note.text for note in drift.notes if note.code is AnalysisCode.NO_USE_LEVEL] if drift else []
+        warnings = [w for w in warnings if w not in needless] + [
             "The plan has no [use] section, so lives are at stress conditions."
         ]
     if blind := unmeasured_ovens(plan):
@@ -194,7 +197,9 @@ def _wear_out(
                     {},
                     [
                         *notes,
-                        (f"The stress was stepped, and its hours cannot be added up without {what}.{remedy(unknown)}"),
+                        with_remedy(
+                            f"The stress was stepped, and its hours cannot be added up without {what}.", remedy(unknown)
+                        ),
                     ],
                 )
             if all(abs(k - previous.get(name, 0)) < 0.02 * abs(k) for name, k in law.items()):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.gls import Curve, Whitener, ratio
 from laserlife.analysis.drift.noise import Noise, estimate_noise, temperature_effect, warmer_k
@@ -16,7 +17,9 @@ from laserlife.analysis.drift.shape import fit_shape, rank_paths
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend
 from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
+from laserlife.notes import Note, Noted
 
 LEAST_PROGRESS = 0.02
 """A lifetime needs one cell whose typical device has clearly gone this share of the way to failure."""
@@ -28,7 +31,7 @@ _USUAL_PER_K = 0.01
 
 
 @dataclass(frozen=True)
-class Crossings:
+class Crossings(Noted):
     criterion: Criterion
     readings: Panel
     """As given, but corrected for temperature."""
@@ -41,7 +44,6 @@ class Crossings:
     """The runner-up path, and by how much it fits worse."""
     noise: Noise | None = None
     per_k: float = 0.0
-    warnings: tuple[str, ...] = ()
 
 
 def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, draws: int) -> Crossings:
@@ -64,17 +66,27 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     panel = screened.panel.keep(screened.panel.hours >= options.skip_h) if options.skip_h else screened.panel
     known_h = np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], 1 if textbook else draws)
     result = Crossings(criterion, readings, screened, known_h, np.ones(known_h.shape, dtype=bool), per_k=per_k or 0.0)
-    warnings = list(screened.warnings)
+    warnings = list(screened.notes)
     if criterion.quantity == "ith_ma" and criterion.quantity not in options.per_k:
         warnings += _temperature_doubt(screened.panel)
 
     chosen = _choose(panel, frame, options.path, textbook) if np.ptp(panel.hours, axis=1).any() else None
     if chosen is None or (chosen[2] is None and not textbook):
-        warnings.append(f"There are too few readings of {criterion.quantity} to tell drift from noise.")
-        return _observed(replace(result, warnings=tuple(warnings)))
+        warnings.append(
+            Note(
+                AnalysisCode.TOO_FEW_READINGS,
+                f"There are too few readings of {criterion.quantity} to tell drift from noise.",
+            )
+        )
+        return _observed(replace(result, notes=tuple(warnings)))
     curve, frame, noise, rival = chosen
     if options.path == "auto" and panel.count.max() < 4:
-        warnings.append("With fewer than four readings a device, a straight line is assumed and cannot be checked.")
+        warnings.append(
+            Note(
+                AnalysisCode.STRAIGHT_LINE_ASSUMED,
+                "With fewer than four readings a device, a straight line is assumed and cannot be checked.",
+            )
+        )
     if textbook:
         trend, se = textbook_trend(panel, frame, curve, options.baseline)
         drifting = np.isfinite(se)
@@ -85,30 +97,40 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions, dr
     if not _wears_out(trend, distance, drifting, se):
         drifting = np.zeros_like(drifting)
         warnings.append(
-            f"No wear-out shows in {criterion.quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the"
-            " way to the criterion, so it gives no lifetime."
+            Note(
+                AnalysisCode.NO_WEAR_OUT,
+                f"No wear-out shows in {criterion.quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the"
+                " way to the criterion, so it gives no lifetime.",
+            )
         )
         trend, _, se = _straight(trend, noise, screened, draws) or (trend, None, se)
         distance = trend.distance(criterion, first_h)
     life_h, censored = _lifetimes(trend, distance, drifting, se, known_h, textbook)
     if drifting.any() and (flat := ~drifting & np.isfinite(se) & np.isinf(screened.by_h)).any():
         warnings.append(
-            f"{name_some(panel.lot.names, flat)}: too little drift in {criterion.quantity} for a lifetime, "
-            "so counted as surviving."
+            Note(
+                AnalysisCode.TOO_LITTLE_DRIFT,
+                f"{name_some(panel.lot.names, flat)}: too little drift in {criterion.quantity} for a lifetime, "
+                "so counted as surviving.",
+            )
         )
     result = replace(result, life_h=life_h, censored=censored, trend=trend, rival=rival, noise=noise)
-    return _observed(replace(result, warnings=tuple(warnings)))
+    return _observed(replace(result, notes=tuple(warnings)))
 
 
-def _temperature_doubt(panel: Panel) -> list[str]:
+def _temperature_doubt(panel: Panel) -> list[Note]:
     """A baseline taken in an oven that is still settling looks like fast early drift, and no fit can part the two."""
     apart_k = float(np.median(abs(warmer_k(panel)).max(axis=1)))
     drift = float(np.median(abs(ratio(panel.value[:, -1], panel.value[:, 0]) - 1)))
     if apart_k * _USUAL_PER_K <= 0.05 * drift or drift == 0:
         return []
     return [
-        f"Readings were taken {apart_k:.2g} K from the first one's temperature, which can move a threshold by"
-        f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}. The bounds leave that out. State T0 (t0_k)."
+        Note(
+            AnalysisCode.READOUT_TEMPERATURE_DIFFERS,
+            f"Readings were taken {apart_k:.2g} K from the first one's temperature, which can move a threshold by"
+            f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}. The bounds leave that out.",
+            advise(RemedyCode.STATE_T0, "ith_ma"),
+        )
     ]
 
 
@@ -120,7 +142,9 @@ def _choose(
     def fitted(name: str, with_noise: bool = True) -> tuple[Curve, Frame, Noise | None]:
         path = PATHS[name]
         if path.logarithmic and (panel.value[panel.mask].min() <= 0):
-            raise InputError("The exponential path needs readings above zero. Choose another --path.")
+            raise InputError(
+                "The exponential path needs readings above zero.", remedy=advise(RemedyCode.CHOOSE_ANOTHER_PATH)
+            )
         scaled = replace(frame, logarithmic=path.logarithmic)
         z = scaled.to_z(panel.value)
         curve = fit_shape(panel, z, path, Whitener(panel))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr
 
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings, find_crossings
 from laserlife.analysis.drift.options import DriftOptions
@@ -18,7 +19,9 @@ from laserlife.analysis.drift.table import panels_of
 from laserlife.analysis.estimate import Estimate, Floats, figure, tail
 from laserlife.analysis.life.fit import LifeOptions, fit_sample
 from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
+from laserlife.notes import Note
 
 _DRAWS, _QUICK_DRAWS = 200, 60
 FAR_REACH = 10.0
@@ -45,7 +48,7 @@ def fit_drift(
     """
     life, options = life or LifeOptions(), options or DriftOptions()
     if not criteria:
-        raise InputError("Give at least one failure criterion, such as --fail-at +50%.")
+        raise InputError("Give at least one failure criterion, such as", remedy=advise(RemedyCode.GIVE_CRITERION))
     panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
     result = _fit(
         [find_crossings(p, c, options, _DRAWS) for p, c in zip(panels, criteria, strict=True)],
@@ -55,7 +58,7 @@ def fit_drift(
     )
     if not second_opinions or result.reach is None:
         return result
-    warnings, runner_up = list(result.warnings), None
+    warnings, runner_up = list(result.notes), None
     deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
     if deciding.rival is not None:
         rival, worse_by = deciding.rival
@@ -68,24 +71,30 @@ def fit_drift(
         ours, theirs = (b10.value if b10 else None for b10 in (result.life.b10_h, other.life.b10_h))
         if worse_by < MARGIN and ours and not 0.5 < (theirs or np.inf) / ours < 2:
             warnings.append(
-                f"The path matters: {rival} fits the readings at least about as well, and gives "
-                f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path."
+                Note(
+                    AnalysisCode.PATH_MATTERS,
+                    f"The path matters: {rival} fits the readings at least about as well, and gives "
+                    f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path.",
+                )
             )
     back_test = _back_test(panels, criteria, life, options, result)
     if back_test and bdtr(back_test.held, back_test.devices, life.confidence - 0.1) < 0.01:
         warnings.append(
-            f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of"
-            f" {back_test.devices} last readings. The drift has not kept its course, so distrust the"
-            " extrapolation."
+            Note(
+                AnalysisCode.BACK_TEST_FAILED,
+                f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of"
+                f" {back_test.devices} last readings. The drift has not kept its course, so distrust the"
+                " extrapolation.",
+            )
         )
-    return replace(result, runner_up=runner_up, back_test=back_test, warnings=tuple(warnings))
+    return replace(result, runner_up=runner_up, back_test=back_test, notes=tuple(warnings))
 
 
 def _fit(
     found: Sequence[Crossings], life: LifeOptions, options: DriftOptions, deaths: Deaths, quick: bool = False
 ) -> DriftResult:
     """A `quick` fit, for a second opinion, uses fewer draws and makes no checks."""
-    lot, warnings = found[0].readings.lot, [warning for crossings in found for warning in crossings.warnings]
+    lot, warnings = found[0].readings.lot, [warning for crossings in found for warning in crossings.notes]
     # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
     failing_h = np.array([np.where(c.censored, np.inf, c.life_h) for c in found])
     censored = np.isinf(failing_h.min(axis=0))
@@ -102,11 +111,19 @@ def _fit(
     upper_h[sudden] = ended[sudden, 1:] if options.sudden == "wearout" else np.inf
     if sudden.any() and options.sudden == "wearout":
         warnings.append(
-            f"{name_some(lot.names, sudden)} failed suddenly, and count as observed failures. If that is"
-            " another mechanism than the drift, keep it apart with --sudden random."
+            Note(
+                AnalysisCode.SUDDEN_FAILURES,
+                f"{name_some(lot.names, sudden)} failed suddenly, and count as observed failures.",
+                advise(RemedyCode.KEEP_SUDDEN_APART),
+            )
         )
     if (stillborn := (upper_h == 0).any(axis=1)).any():
-        warnings.append(f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit.")
+        warnings.append(
+            Note(
+                AnalysisCode.FAILED_AT_START,
+                f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit.",
+            )
+        )
         lower_h[stillborn], upper_h[stillborn] = 0.0, np.inf
 
     survives = np.isinf(upper_h).mean(axis=1) > 0.5
@@ -146,11 +163,14 @@ def _fit(
     reach = float(np.median(reaches)) if reaches else None
     if reach is not None and reach > FAR_REACH:
         warnings.append(
-            f"A long extrapolation: the typical lifetime is {figure(reach, 2)} times the hours on test. "
-            "It holds only if the drift keeps its path."
+            Note(
+                AnalysisCode.LONG_EXTRAPOLATION,
+                f"A long extrapolation: the typical lifetime is {figure(reach, 2)} times the hours on test. "
+                "It holds only if the drift keeps its path.",
+            )
         )
     paths = tuple(_path_fit(crossings, life.confidence) for crossings in found)
-    return DriftResult(fitted, tuple(devices), paths, reach, (*warnings, *fitted.warnings), tuple(found))
+    return DriftResult(fitted, tuple(devices), paths, reach, tuple(found), notes=(*warnings, *fitted.notes))
 
 
 def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float) -> list[Estimate | None]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from laserlife.analysis.drift.paths import PATHS
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 
 
@@ -31,7 +32,7 @@ class DriftOptions:
             if getattr(self, name) not in choices:
                 raise InputError(f"There is no {name} '{getattr(self, name)}'. {suggest(getattr(self, name), choices)}")
         if self.baseline is not None and self.pooling != "none":
-            raise InputError("A known baseline goes with --pooling none. The default always fits the baseline.")
+            raise InputError("A known baseline goes with", remedy=advise(RemedyCode.TURN_POOLING_OFF))
         for name, hours in (("skip", self.skip_h), ("forecast", self.forecast_h or 0)):
             if not 0 <= hours < 1e12:
                 raise InputError(f"The {name} time is {hours:g} h. Give zero or more hours.")

@@ -10,6 +10,7 @@ from laserlife.analysis.acceleration import TEMPERATURE, covariate
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.analysis.life.sample import cells_of, levels
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 
 _MOST_SLOTS = 20_000_000
@@ -121,8 +122,8 @@ class Frame:
         if criterion.multiplies and (first <= 0).any():
             raise InputError(
                 f"{criterion.quantity} starts at {first.min():g}, so a change of {criterion.amount:+g} "
-                f"{criterion.kind} has no meaning. If the readings are changes already, give the level: "
-                f"--fail-at {criterion.amount:g}."
+                f"{criterion.kind} has no meaning.",
+                remedy=advise(RemedyCode.GIVE_FAILURE_LEVEL, f"{criterion.amount:g}"),
             )
         level = float(criterion.level(np.array(typical)))
         if level == typical:

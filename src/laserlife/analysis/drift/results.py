@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.fit import LifeResult
+from laserlife.notes import Noted
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,12 @@ class BackTest:
 
 
 @dataclass(frozen=True)
-class DriftResult:
+class DriftResult(Noted):
     life: LifeResult
     devices: tuple[DeviceLife, ...]
     paths: tuple[PathFit, ...]
     reach: float | None
     """The typical device's life over its hours on test."""
-    warnings: tuple[str, ...]
     crossings: tuple[Crossings, ...] = field(repr=False)
     runner_up: RunnerUp | None = None
     back_test: BackTest | None = None

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.estimate import Flags, Floats
+from laserlife.notes import Note
 
 _FADED = 0.25
 """Of the first reading."""
@@ -21,7 +23,7 @@ class Screened:
     sudden: Flags
     step_z: Floats
     """Steps that were taken out of the readings, and that count toward the criterion."""
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def name_some(names: tuple[str, ...], chosen: Flags) -> str:
@@ -37,8 +39,11 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     glitch[:, :-1] = (np.minimum(abs(out), abs(back)) > 10 * noise) & (abs(out + back) < 0.3 * abs(out))
     if glitch.any():
         warnings.append(
-            f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
-            f"from {name_some(names, glitch.sum(axis=1) > 0)}."
+            Note(
+                AnalysisCode.LONE_READINGS_DROPPED,
+                f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
+                f"from {name_some(names, glitch.sum(axis=1) > 0)}.",
+            )
         )
         panel = panel.keep(~glitch)
 
@@ -64,8 +69,11 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     steps = np.cumsum(np.where(jump & ~gone, odd, 0.0), axis=1)
     if (stepped := steps[:, -1] != 0).any():
         warnings.append(
-            f"{criterion.quantity} made a step in {name_some(names, stepped)}. The step counts toward the "
-            "criterion, but not toward the rate of drift. Check for a handling or coupling fault."
+            Note(
+                AnalysisCode.STEP_IN_READINGS,
+                f"{criterion.quantity} made a step in {name_some(names, stepped)}. The step counts toward the "
+                "criterion, but not toward the rate of drift. Check for a handling or coupling fault.",
+            )
         )
         panel = replace(panel, value=frame.to_value(z - steps))
     return Screened(panel.keep(~gone) if gone.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings))

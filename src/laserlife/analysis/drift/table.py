@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from laserlife.analysis.acceleration import TEMPERATURE
 from laserlife.analysis.drift.panel import Lot, Panel
 from laserlife.analysis.life.sample import checked_stress
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 
 _STEP_K, _STEP_SHARE = 6.0, 0.1
@@ -33,9 +34,8 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
         allowed = _STEP_K if name == TEMPERATURE else _STEP_SHARE * stress[name][device]
         if (off := stressed & (abs(values - stress[name][device]) > allowed)).any():
             raise InputError(
-                f"Device {names[device[np.argmax(off)]]} has more than one {name}. If these are different"
-                " devices, name the columns that tell them apart with --device. If the stress was stepped,"
-                " convert its hours to one level."
+                f"Device {names[device[np.argmax(off)]]} has more than one {name}.",
+                remedy=advise(RemedyCode.TELL_DEVICES_APART),
             )
     measured = table["measured_c"] if "measured_c" in table else by_row.get(TEMPERATURE, np.zeros(len(hours)))
     readout = table.get("readout", hours)

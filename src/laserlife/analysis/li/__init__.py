@@ -6,10 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.li.clean import Curve, Dropped, clean, noise
 from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit
 from laserlife.errors import InputError, suggest
+from laserlife.notes import Note, Noted
 
 __all__ = ["METHODS", "VERSION", "SweepResult", "analyse_sweep"]
 
@@ -20,7 +22,7 @@ Status = Literal["lasing", "not_lasing", "undetermined"]
 
 
 @dataclass(frozen=True)
-class SweepResult:
+class SweepResult(Noted):
     status: Status
     """`not_lasing`: there is light but no knee. `undetermined`: the sweep cannot tell, or shows no light."""
     method: str
@@ -38,7 +40,6 @@ class SweepResult:
     """Offset and slope of the line through the points just above the knee."""
     has_light: bool = False
     dropped: tuple[Dropped, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 def analyse_sweep(
@@ -64,30 +65,41 @@ def analyse_sweep(
         if flipped.status == "lasing":
             note = "The light reading is negative, as from a photodiode, so its sign was reversed."
             line = flipped.fit_line and (-flipped.fit_line[0], -flipped.fit_line[1])
-            return replace(flipped, fit_line=line, warnings=(note, *flipped.warnings))
+            return replace(flipped, fit_line=line, notes=(Note(AnalysisCode.LIGHT_SIGN_REVERSED, note), *flipped.notes))
     return result
 
 
 def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
-    notes = [str(dropped) for dropped in curve.dropped]
+    notes = [Note(AnalysisCode.POINTS_DROPPED, str(dropped)) for dropped in curve.dropped]
 
-    def no_threshold(status: Status, why: str, has_light: bool = True) -> SweepResult:
-        return SweepResult(status, method, has_light=has_light, dropped=curve.dropped, warnings=(*notes, why))
+    def no_threshold(status: Status, code: AnalysisCode, why: str, has_light: bool = True) -> SweepResult:
+        return SweepResult(status, method, has_light=has_light, dropped=curve.dropped, notes=(*notes, Note(code, why)))
 
     if len(curve.light) < 6:
-        return no_threshold("undetermined", "Fewer than 6 usable points: too few to find a threshold.", False)
+        return no_threshold(
+            "undetermined",
+            AnalysisCode.TOO_FEW_POINTS,
+            "Fewer than 6 usable points: too few to find a threshold.",
+            False,
+        )
     top, rolls_over = _rising_part(curve)
     current, light = curve.current[: top + 1], curve.light[: top + 1]
     scatter = noise(current, light)
     quarter = max(len(light) // 4, 1)
     if top < 4 or light[-2:].mean() - np.median(light[:quarter]) <= 10 * scatter:
         why = "No light above the noise. The device may be dark, far below threshold, or not coupled to the meter."
-        return no_threshold("undetermined", why, False)
+        return no_threshold("undetermined", AnalysisCode.NO_LIGHT, why, False)
     knee = local_fit(current, light, first_rise(current, light, scatter))
     if knee is None or (contrast := _contrast(current, knee)) < 4:
         if current[0] > 0.25 * current[-1] or fit_line(current, light).offset < -0.25 * light[-1]:
-            return no_threshold("undetermined", "No clear knee. Sweep from zero current to twice the threshold.")
-        return no_threshold("not_lasing", f"There is light but no knee up to {current[-1]:.4g} mA.")
+            return no_threshold(
+                "undetermined",
+                AnalysisCode.NO_CLEAR_KNEE,
+                "No clear knee. Sweep from zero current to twice the threshold.",
+            )
+        return no_threshold(
+            "not_lasing", AnalysisCode.LIGHT_WITHOUT_KNEE, f"There is light but no knee up to {current[-1]:.4g} mA."
+        )
     lit = current > knee.ith
     window = current <= max(WINDOW_TOP * knee.ith, current[min(int(np.argmax(lit)) + 2, top)])
     # Spontaneous light also bends upward. A laser's knee is sharp, and its curve is straight afterwards.
@@ -96,16 +108,27 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
     enough = 4 if current[-1] < 1.5 * knee.ith else 3
     if contrast < 10 or knee.rounding > 0.11 or lit.sum() < enough or bend > (2 if contrast > 30 else 1.4):
         why = "The light bends upward but shows no sharp knee with a straight line after it. Sweep further."
-        return no_threshold("undetermined", why)
+        return no_threshold("undetermined", AnalysisCode.SOFT_KNEE, why)
     ith = METHODS[method](current[window], light[window], knee)
     if not current[0] < ith < current[-1]:
-        return no_threshold("undetermined", f"The {method} method finds no threshold here. Try 'robust'.")
+        return no_threshold(
+            "undetermined",
+            AnalysisCode.METHOD_FINDS_NO_THRESHOLD,
+            f"The {method} method finds no threshold here. Try 'robust'.",
+        )
 
     doubts = []
     if current[-1] < 1.15 * ith:
-        doubts.append(f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low.")
+        doubts.append(
+            Note(
+                AnalysisCode.SWEEP_ENDS_NEAR_THRESHOLD,
+                f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low.",
+            )
+        )
     if (~lit).sum() < 3 or (lit & window).sum() < 4:
-        doubts.append("Few points lie near the threshold. Use smaller current steps.")
+        doubts.append(
+            Note(AnalysisCode.COARSE_CURRENT_STEPS, "Few points lie near the threshold. Use smaller current steps.")
+        )
     dark = knee.below.offset if current[0] < 0.25 * ith else min(knee.below.offset, 0.0)
     straight = window & (current > min(1.15 * knee.ith, current[-3]))
     wired = np.isfinite(curve.voltage)
@@ -115,11 +138,21 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
         power_mw = _local_value(curve.current, curve.light - dark, power_at_ma, knee.ith)
         forward_v = _local_value(curve.current[wired], curve.voltage[wired], power_at_ma, knee.ith)
         if power_mw is None:
-            notes.append(f"The sweep does not reach {power_at_ma:g} mA, so there is no power there.")
+            notes.append(
+                Note(
+                    AnalysisCode.CURRENT_NOT_REACHED,
+                    f"The sweep does not reach {power_at_ma:g} mA, so there is no power there.",
+                )
+            )
     if current_for_mw is not None:
         iop_ma = _local_value(np.maximum.accumulate(light[lit]) - dark, current[lit], current_for_mw, 0.0)
         if iop_ma is None:
-            notes.append(f"The sweep does not pass through {current_for_mw:g} mW, so there is no I_op.")
+            notes.append(
+                Note(
+                    AnalysisCode.POWER_NOT_REACHED,
+                    f"The sweep does not pass through {current_for_mw:g} mW, so there is no I_op.",
+                )
+            )
     return SweepResult(
         "lasing",
         method,
@@ -136,7 +169,7 @@ def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_m
         fit_line=(knee.above.offset, knee.above.slope),
         has_light=True,
         dropped=curve.dropped,
-        warnings=(*notes, *doubts),
+        notes=(*notes, *doubts),
     )
 
 

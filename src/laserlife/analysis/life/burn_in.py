@@ -8,12 +8,15 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_expit, logit
 
 from laserlife.analysis.acceleration import acceleration_factor
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import Distribution, distribution
 from laserlife.analysis.life.fit import LifeResult
 from laserlife.analysis.life.likelihood import log_between
 from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
+from laserlife.notes import Note, Noted
 
 _USUAL_HOURS = (0, 1, 4, 12, 24, 48, 96, 168, 336, 500, 1000, 2000)
 
@@ -26,7 +29,7 @@ class BurnInStep:
 
 
 @dataclass(frozen=True)
-class BurnIn:
+class BurnIn(Noted):
     stress: dict[str, float]
     """The hours are hours at this stress."""
     defective_share: Estimate | None = None
@@ -35,20 +38,26 @@ class BurnIn:
     """Of the defective devices' life."""
     loglik: float | None = None
     steps: tuple[BurnInStep, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 def fit_burn_in(life: LifeResult) -> BurnIn:
     """Several cells are pooled at the harshest of them, which needs a stated law."""
     sample, dist = life.sample, distribution(life.dist)
     if len(life.cells) > 1 and set(life.fixed) != set(sample.stress):
-        raise InputError("Burn-in needs one stress level, or --ea and --n to pool several.")
+        raise InputError("Burn-in needs one stress level, or", remedy=advise(RemedyCode.STATE_LAW_TO_POOL))
     law = {name: k for name, k in life.law().items() if name in life.fixed}
     stress = {name: float(values.max()) for name, values in sample.stress.items()}
     worth = acceleration_factor(law, sample.stress, stress)
     sample = sample.with_times(sample.lower_h * worth, sample.upper_h * worth)
     if sample.failures < 5 or sample.failed.all():
-        return BurnIn(stress, warnings=("A defective share needs at least 5 failures and some survivors.",))
+        return BurnIn(
+            stress,
+            notes=(
+                Note(
+                    AnalysisCode.TOO_FEW_FOR_BURN_IN, "A defective share needs at least 5 failures and some survivors."
+                ),
+            ),
+        )
 
     def cost(parameters: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -62,7 +71,7 @@ def fit_burn_in(life: LifeResult) -> BurnIn:
     seen = np.exp(dist.log_cdf((np.log(sample.lower_h.max()) - mu) / sigma))
     if covariance is None or seen < 0.7 or covariance[2, 2] > 1:
         why = "Failures had not died down by the end of the test, so a defective share cannot be told from wear-out."
-        return BurnIn(stress, warnings=(why,))
+        return BurnIn(stress, notes=(Note(AnalysisCode.FAILURES_NOT_DIED_DOWN, why),))
 
     points = np.vstack([best.x, np.random.default_rng(0).multivariate_normal(best.x, covariance, 20_000)])
     share, outside = expit(points[:, 2]), tail(life.confidence)

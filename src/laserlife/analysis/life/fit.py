@@ -7,20 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from laserlife.analysis.acceleration import TEMPERATURE, covariate, describe
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.checks import Check, run_checks
 from laserlife.analysis.life.distributions import distribution
 from laserlife.analysis.life.floor import SIGMAS, Floor, milder
-from laserlife.analysis.life.identify import identify, remedy, symbol
+from laserlife.analysis.life.identify import identify, no_use_level, remedy, symbol
 from laserlife.analysis.life.likelihood import maximise
 from laserlife.analysis.life.model import Draws, LifeModel, average_fit, hazard_fit, life_h
 from laserlife.analysis.life.sample import Sample, levels
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
+from laserlife.notes import Note, Noted
 
 TEN_YEARS_H = 87_600.0
 _SHARES = {"b1_h": 0.01, "b10_h": 0.1, "b50_h": 0.5}
 _DRAWS = 4000
-_UNCHECKED = "Bounds and checks were left out, so nothing says how far these values can be trusted."
+_FAILED_CHECKS = {
+    "lack_of_fit": AnalysisCode.LACK_OF_FIT,
+    "common_sigma": AnalysisCode.SIGMA_DIFFERS,
+    "distribution": AnalysisCode.OTHER_DISTRIBUTION_FITS_BETTER,
+}
+_UNCHECKED = Note(
+    AnalysisCode.BOUNDS_LEFT_OUT,
+    "Bounds and checks were left out, so nothing says how far these values can be trusted.",
+)
 
 
 @dataclass(frozen=True)
@@ -38,14 +49,6 @@ class LifeOptions:
     """False leaves out the bounds and the model's checks, which take most of the time. For bootstraps."""
 
 
-class NoUseLevel(str):
-    """A warning that callers with no use conditions to give can leave out."""
-
-    @classmethod
-    def of(cls, name: str) -> "NoUseLevel":
-        return cls(f"{name} varies, so a life needs its use level. Give it, as in --use {name}=VALUE.")
-
-
 @dataclass(frozen=True)
 class CellLife:
     stress: dict[str, float]
@@ -56,7 +59,7 @@ class CellLife:
 
 
 @dataclass(frozen=True)
-class LifeResult:
+class LifeResult(Noted):
     """An estimate is None where the data cannot give even a bound, and `warnings` says why."""
 
     dist: str
@@ -78,7 +81,6 @@ class LifeResult:
     loglik: float | None = None
     cells: tuple[CellLife, ...] = ()
     checks: tuple[Check, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def law(self) -> dict[str, float]:
         """The known coefficients, by the name of their stress."""
@@ -113,8 +115,11 @@ def fit_sample(
         fitted_to = sample.take(scope.rows)
         if (maximum := maximise(fitted_to.likelihood(dist, scope.fitted, fixed))) is None:
             warnings.append(
-                "The failure times fit no one model best: they have no spread, or too few readouts separate"
-                " them." + remedy(scope.fitted)
+                Note(
+                    AnalysisCode.NO_BEST_FIT,
+                    "The failure times fit no one model best: they have no spread, or too few readouts separate them.",
+                    remedy(scope.fitted),
+                )
             )
         else:
             model = LifeModel(dist, scope.fitted, fixed, maximum, options.confidence if options.bounds else None)
@@ -140,13 +145,13 @@ def fit_sample(
     if model is not None:
         found = run_checks(fitted_to, model, use if known_use else None) if checks and options.bounds else ()
         result = replace(result, sigma=model.sigma(), loglik=model.maximum.loglik, checks=found)
-        warnings += [check.message for check in found if not check.passed]
+        warnings += [Note(_FAILED_CHECKS[check.name], check.message) for check in found if not check.passed]
         fitted = {name: coefficients[name] for name in model.fitted}
         warnings += _doubts(fitted_to, fitted, result.sigma, model.draws is None) if options.bounds else [_UNCHECKED]
     if known_use:
         held = {name: fitted_to.mean_stress()[name] for name in scope.held}
         result = _at_use(result, fixed, held, warnings)
-    return replace(result, warnings=tuple(warnings))
+    return replace(result, notes=tuple(warnings))
 
 
 def _fixed_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
@@ -162,25 +167,27 @@ def _fixed_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
         fixed[TEMPERATURE] = options.ea_ev
     if options.n is not None:
         if not (others := [name for name in sample.stress if name != TEMPERATURE]):
-            raise InputError("An exponent n was given, but no stress for it. Name one, as in --use current_ma=20.")
+            raise InputError(
+                "An exponent n was given, but no stress for it.", remedy=advise(RemedyCode.NAME_STRESS_FOR_N)
+            )
         if not abs(options.n) <= 50:
             raise InputError(f"The exponent n is {options.n:g}. Give a number no larger than 50.")
         fixed[others[0]] = options.n
     return fixed
 
 
-def _use_conditions(sample: Sample, options: LifeOptions) -> tuple[dict[str, float], list[str]]:
+def _use_conditions(sample: Sample, options: LifeOptions) -> tuple[dict[str, float], list[Note]]:
     """A stress that is the same in every cell need not be named: the test's level is taken."""
     for name, level in options.use.items():
         if name not in sample.stress:
             raise InputError(f"The use conditions name '{name}', which the data lacks. {suggest(name, sample.stress)}")
         covariate(name, level)
-    use, warnings = {}, list[str]()
+    use, warnings = {}, list[Note]()
     for name, mean in sample.mean_stress().items():
         if name in options.use or levels(name, sample.stress[name]).max() == 0:
             use[name] = float(options.use.get(name, mean))
         else:
-            warnings.append(NoUseLevel.of(name))
+            warnings.append(no_use_level(name))
     return use, warnings
 
 
@@ -203,23 +210,32 @@ def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> Cell
 
 def _doubts(
     sample: Sample, coefficients: dict[str, Estimate], sigma: Estimate | None, from_likelihood: bool
-) -> list[str]:
+) -> list[Note]:
     doubts = []
     if sample.failures < 8:
         narrow = " With so few, likelihood bounds are too narrow." * from_likelihood
-        doubts.append(f"The fit rests on only {sample.failures:g} lifetimes.{narrow}")
+        doubts.append(Note(AnalysisCode.FEW_LIFETIMES, f"The fit rests on only {sample.failures:g} lifetimes.{narrow}"))
     for name, k in coefficients.items():
         if k.low is None or k.low <= 0:
-            doubts.append(f"{symbol(name)} is {k.text()}: the data do not show that this stress shortens life.")
+            doubts.append(
+                Note(
+                    AnalysisCode.ACCELERATION_NOT_SHOWN,
+                    f"{symbol(name)} is {k.text()}: the data do not show that this stress shortens life.",
+                )
+            )
     if sigma is not None and (sigma.value or 0) > 3:
         doubts.append(
-            f"σ is {sigma.value:.3g}, so the failure rate falls with time. That is a defective share rather"
-            " than wear-out, and the B-lives mean little. Try life --burn-in."
+            Note(
+                AnalysisCode.EARLY_FAILURES,
+                f"σ is {sigma.value:.3g}, so the failure rate falls with time. That is a defective share rather"
+                " than wear-out, and the B-lives mean little.",
+                advise(RemedyCode.TRY_BURN_IN),
+            )
         )
     return doubts
 
 
-def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float], warnings: list[str]) -> LifeResult:
+def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float], warnings: list[Note]) -> LifeResult:
     model, use, hours = result.model, result.use, result.at_h
     moved = {name: gap for name, level in held.items() if abs(gap := milder(name, use[name], level)) > 1}
     if model is not None and all(gap > 0 for gap in moved.values()):
@@ -229,20 +245,30 @@ def _at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float],
             lives = [Estimate(None, life.low, None) for life in lives]
             rates = [Estimate(None, None, rate.high) for rate in rates]
             warnings.append(
-                f"Without {' and '.join(map(symbol, moved))}, life at use has only a lower bound: that at "
-                f"{describe({name: held[name] for name in moved})}, with no credit for the milder stress."
-                + remedy(list(moved))
+                Note(
+                    AnalysisCode.NO_CREDIT_FOR_MILDER_USE,
+                    f"Without {' and '.join(map(symbol, moved))}, life at use has only a lower bound: that at "
+                    f"{describe({name: held[name] for name in moved})}, with no credit for the milder stress.",
+                    remedy(list(moved)),
+                )
             )
     elif floor := Floor(result.sample, distribution(result.dist), fixed, use, result.confidence):
         lives = [Estimate.of(None, floor.life_h(share), None) for share in _SHARES.values()]
         rates = [Estimate.of(None, None, rate(hours)) for rate in (floor.hazard_fit, floor.average_fit)]
         any_sigma = "" if result.dist == "exponential" else f" holds for any σ from {SIGMAS[0]} to {SIGMAS[-1]:g}, and"
-        warnings.append(f"Only a lower bound on life is given. It{any_sigma} credits no acceleration unless stated.")
+        warnings.append(
+            Note(
+                AnalysisCode.LOWER_BOUND_ONLY,
+                f"Only a lower bound on life is given. It{any_sigma} credits no acceleration unless stated.",
+            )
+        )
     else:
         unknown = [name for name in result.sample.stress if name not in fixed]
-        warnings.append(f"Nothing in the data bounds life at {describe(use)}.{remedy(unknown)}")
+        warnings.append(
+            Note(AnalysisCode.NO_BOUND_AT_USE, f"Nothing in the data bounds life at {describe(use)}.", remedy(unknown))
+        )
         return result
     if model and model.confidence and any(life.value is not None and None in (life.low, life.high) for life in lives):
-        warnings.append("A bound is missing where the data leave that side open.")
+        warnings.append(Note(AnalysisCode.OPEN_BOUND, "A bound is missing where the data leave that side open."))
     b1_h, b10_h, b50_h = lives
     return replace(result, b1_h=b1_h, b10_h=b10_h, b50_h=b50_h, hazard_fit=rates[0], average_fit=rates[1])

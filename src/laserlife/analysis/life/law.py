@@ -9,6 +9,7 @@ import numpy as np
 from laserlife.analysis.acceleration import covariate
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.distributions import Distribution, distribution
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 
 Stress = Mapping[str, float]
@@ -44,7 +45,9 @@ class Law:
 
     def mu(self, stress: Stress) -> Any:
         if missing := [name for name in self.slopes if name not in stress]:
-            raise InputError(f"The life law depends on {missing[0]}. Give its level, as in --use {missing[0]}=VALUE.")
+            raise InputError(
+                f"The life law depends on {missing[0]}.", remedy=advise(RemedyCode.GIVE_LEVEL_FOR_LAW, missing[0])
+            )
         return self.b0 + sum(k * covariate(name, stress[name]) for name, k in self.slopes.items())
 
     def estimate(self, quantity: Callable[["Law"], Any], finish: Callable[[Any], Any] = float) -> Estimate:

@@ -2,16 +2,16 @@
 
 import math
 
-from laserlife.errors import InputError
+from laserlife.analysis.remedies import Argument, BadArgument
 
 
 def positive(**numbers: float | None) -> None:
     for name, value in numbers.items():
         if value is not None and not 0 < value < math.inf:
-            raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a number above zero.")
+            raise BadArgument(Argument(name), f"is {value:g}. Give a number above zero.")
 
 
 def fraction(**numbers: float | None) -> None:
     for name, value in numbers.items():
         if value is not None and not 0 < value < 1:
-            raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a fraction between 0 and 1, such as 0.9.")
+            raise BadArgument(Argument(name), f"is {value:g}. Give a fraction between 0 and 1, such as 0.9.")

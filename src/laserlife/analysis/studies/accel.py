@@ -13,6 +13,7 @@ from laserlife.analysis.life.fit import LifeOptions, LifeResult, fit_sample
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.errors import InputError
 
@@ -27,7 +28,7 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
     moved = changed(stress, use)
     if unknown := [name for name in moved if name not in known]:
         raise InputError(
-            f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown.{remedy(unknown)}"
+            f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown.", remedy=remedy(unknown)
         )
     gaps = {name: covariate(name, use[name]) - covariate(name, stress[name]) for name in moved}
     return law.estimate(lambda it: sum(it.slopes[name] * gap for name, gap in gaps.items()), np.exp)
@@ -35,7 +36,7 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
 
 def changed(stress: Stress, use: Stress) -> list[str]:
     if lone := set(stress) ^ set(use):
-        raise InputError(f"{min(lone)} is given for only one of --stress and --use. Give it for both.")
+        raise InputError(f"{min(lone)} is given for only one of", remedy=advise(RemedyCode.GIVE_STRESS_AND_USE))
     return [name for name in stress if covariate(name, stress[name]) != covariate(name, use[name])]
 
 

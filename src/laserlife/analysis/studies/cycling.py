@@ -9,11 +9,13 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, ndtri
 
 from laserlife.analysis.acceleration import TEMPERATURE, covariate
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
 from laserlife.analysis.life.likelihood import Likelihood, maximise
 from laserlife.analysis.life.model import LifeModel
 from laserlife.errors import InputError
+from laserlife.notes import Note, Noted
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class Weibull:
 
 
 @dataclass(frozen=True)
-class Cycling:
+class Cycling(Noted):
     factor: float
     """Of the mean lives."""
     measured: Weibull | None
@@ -96,7 +98,6 @@ class Cycling:
     figures: dict[str, Estimate]
     test_cycles: Floats = field(repr=False)
     use_cycles: Floats = field(repr=False)
-    warnings: tuple[str, ...] = ()
 
 
 def normal_heights(mean_um: float, sd_um: float) -> Floats:
@@ -127,26 +128,46 @@ def cycle_life(
     computed, found = _weibull(test_cycles), _weibull(use_cycles)
     if found is None and measured:
         found = Weibull(measured.shape, measured.scale * factor)
-        warnings.append("Height plays no part here, so the scatter at use is the test's own.")
+        warnings.append(
+            Note(AnalysisCode.SCATTER_FROM_TEST, "Height plays no part here, so the scatter at use is the test's own.")
+        )
     elif found is None:
-        warnings.append("There is no scatter to fit. Give joint heights with a strain table, or the test's sd_cycles.")
+        warnings.append(
+            Note(
+                AnalysisCode.NO_SCATTER,
+                "There is no scatter to fit. Give joint heights with a strain table, or the test's sd_cycles.",
+            )
+        )
     elif sd_cycles and test_cycles.std() < 0.8 * sd_cycles:
         warnings.append(
-            f"Height explains a deviation of {test_cycles.std():.3g} cycles, but the test had {sd_cycles:g}. "
-            "The early lives are therefore too hopeful."
+            Note(
+                AnalysisCode.SCATTER_UNEXPLAINED,
+                f"Height explains a deviation of {test_cycles.std():.3g} cycles, but the test had {sd_cycles:g}. "
+                "The early lives are therefore too hopeful.",
+            )
         )
     for name, cycle in (("test", test), ("use", use)):
         outside = np.mean((heights_um < min(cycle.strain)[0]) | (heights_um > max(cycle.strain)[0]))
         if len(cycle.strain) > 1 and outside > 0.02:
             warnings.append(
-                f"{outside:.0%} of the joints lie outside the {name} strain table, where it is extrapolated."
+                Note(
+                    AnalysisCode.STRAIN_EXTRAPOLATED,
+                    f"{outside:.0%} of the joints lie outside the {name} strain table, where it is extrapolated.",
+                )
             )
     values = {"mean_cycles": float(use_cycles.mean())}
     if found:
         values |= {"scale_cycles": found.scale, "b1_cycles": found.cycles(0.01), "b10_cycles": found.cycles(0.1)}
     figures = {name: mean_cycles.times(value / mean_cycles.value) for name, value in values.items()}
     return Cycling(
-        factor, measured, computed, found.shape if found else None, figures, test_cycles, use_cycles, tuple(warnings)
+        factor,
+        measured,
+        computed,
+        found.shape if found else None,
+        figures,
+        test_cycles,
+        use_cycles,
+        notes=tuple(warnings),
     )
 
 

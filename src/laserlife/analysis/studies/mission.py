@@ -14,6 +14,7 @@ from laserlife.analysis.estimate import Estimate, figure
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
 from laserlife.analysis.rates import log_average_fit, log_standard_hazard
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.errors import InputError
@@ -88,9 +89,12 @@ def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0
     positive(current_ma=bias.current_ma)
     best, hottest, dist = law.best(), bias.stress(profile.hottest_c), law.dist
     if TEMPERATURE not in best.slopes:
-        raise InputError("A mission needs an activation energy, and the data give none. State one with --ea.")
+        raise InputError(
+            "A mission needs an activation energy, and the data give none.",
+            remedy=advise(RemedyCode.STATE_EA_FOR_MISSION),
+        )
     if DENSITY in best.slopes and not bias.aperture_um:
-        raise InputError("The law is in current density. Give device.aperture_um.")
+        raise InputError("The law is in current density.", remedy=advise(RemedyCode.GIVE_APERTURE))
     rows = []
     for share, ambient_c in profile.shares:
         stress, substrate_c = bias.stress(ambient_c), ambient_c + bias.ambient_to_substrate_c

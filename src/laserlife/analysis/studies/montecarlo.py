@@ -11,19 +11,22 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from laserlife.analysis.acceleration import covariate
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.gls import Curve
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
-from laserlife.analysis.life.fit import TEN_YEARS_H, NoUseLevel
-from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.life.fit import TEN_YEARS_H
+from laserlife.analysis.life.identify import no_use_level, remedy, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.sample import levels
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
+from laserlife.analysis.remedies import Argument, BadArgument, RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.errors import InputError
+from laserlife.notes import Note, Noted
 
 _PAIRS, _RESAMPLES, _FIRST = 4096, 600, 0.1
 _LOGS = ("b1_h", "b10_h", "b50_h", "tail_median_h", "tail_sigma", "hazard_fit", "average_fit")
@@ -41,7 +44,7 @@ class Pairs:
 
 
 @dataclass(frozen=True)
-class MonteCarlo:
+class MonteCarlo(Noted):
     pairs: Pairs
     r2: float | None
     factor: float
@@ -51,7 +54,6 @@ class MonteCarlo:
     lives_h: Floats = field(repr=False)
     devices: Floats = field(repr=False)
     """Rows of (ln a, m)."""
-    warnings: tuple[str, ...] = ()
 
 
 def simulate_pairs(
@@ -82,7 +84,7 @@ def monte_carlo(
     """From each device's own power law. Cells are pooled at the harshest stress, by the stated or a fitted law."""
     if found.trend is None or found.censored.all():
         raise InputError(
-            "The readings show no wear-out, so there are no pairs to fit. 'laserlife drift' gives a lower bound."
+            "The readings show no wear-out, so there are no pairs to fit.", remedy=advise(RemedyCode.TRY_DRIFT)
         )
     panel, frame, criterion = found.trend.panel, found.trend.frame, found.criterion
     frame = replace(frame, logarithmic=False)
@@ -104,16 +106,17 @@ def monte_carlo(
     fitted = [name for name in stress if name not in stated and levels(name, stress[name]).max() > 0]
     for name in stress:
         if name in fitted and name not in use:
-            raise InputError(NoUseLevel.of(name))
+            note = no_use_level(name)
+            raise InputError(note.finding, remedy=note.remedy)
         if (
             name not in {*stated, *fitted}
             and levels(name, np.array([harshest[name], use.get(name, harshest[name])])).max()
         ):
-            raise InputError(f"The data has one level of {name}, so {symbol(name)} is unknown.{remedy([name])}")
+            raise InputError(f"The data has one level of {name}, so {symbol(name)} is unknown.", remedy=remedy([name]))
     stretch = m if factor_on == "drift" else np.ones(len(m))
     design = np.column_stack([np.ones(len(m)), *(milder[name] / stretch for name in fitted)])
     if np.linalg.matrix_rank(design, 1e-6) <= len(fitted) or len(np.unique(cell)) <= len(fitted):
-        raise InputError(f"The stresses change together, so their effects cannot be told apart.{remedy(fitted)}")
+        raise InputError("The stresses change together, so their effects cannot be told apart.", remedy=remedy(fitted))
     normals = _normals()
 
     def fit(rows: np.ndarray) -> tuple[Pairs, Floats, float]:
@@ -145,12 +148,15 @@ def monte_carlo(
     with np.errstate(all="ignore"):
         low, high = np.exp(np.nanquantile(again, [tail(confidence), 1 - tail(confidence)], axis=0))
     figures = {name: Estimate.of(best.figures[name].value, low[k], high[k]) for k, name in enumerate(_LOGS)}
-    left_out = [f"{(~usable).sum()} device(s) with no clear, gradual drift give no pair and are left out."] * (
-        not usable.all()
-    )
+    left_out = [
+        Note(
+            AnalysisCode.DEVICES_WITHOUT_PAIR,
+            f"{(~usable).sum()} device(s) with no clear, gradual drift give no pair and are left out.",
+        )
+    ] * (not usable.all())
     r2 = float(1 - pairs.scatter**2 / (np.var(m, ddof=1) + 1e-18))
     return MonteCarlo(
-        pairs, r2, best.factor, factor_on, figures, best.lives_h, np.column_stack([ln_a, m]), tuple(left_out)
+        pairs, r2, best.factor, factor_on, figures, best.lives_h, np.column_stack([ln_a, m]), notes=tuple(left_out)
     )
 
 
@@ -162,7 +168,7 @@ def _normals() -> Floats:
 def _log_lives(normals: Floats, pairs: Pairs, criterion: float, log_factor: float, factor_on: str) -> Floats:
     """In order. A pair whose exponent is not above zero never fails."""
     if factor_on not in ("time", "drift"):
-        raise InputError(f"--factor-on is '{factor_on}'. Give time or drift.")
+        raise BadArgument(Argument.FACTOR_ON, f"is '{factor_on}'. Give time or drift.")
     ln_a = pairs.ln_a + pairs.ln_a_sd * normals[0]
     m = pairs.slope * ln_a + pairs.intercept + pairs.scatter * normals[1]
     on_drift, on_time = (log_factor, 0.0) if factor_on == "drift" else (0.0, log_factor)

@@ -11,6 +11,7 @@ from laserlife.analysis.life.distributions import distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, average_fit, hazard_fit, life_h
 from laserlife.analysis.rates import FIT_HOURS, log_hazard_fit, log_standard_hazard
+from laserlife.analysis.remedies import Argument, BadArgument, RemedyCode, advise
 from laserlife.analysis.studies import fraction, positive
 from laserlife.errors import InputError
 
@@ -22,7 +23,9 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
         fraction(quantile=each_share)
         positive(quantile=each_h)
     if share == later_share or later_h <= hours:
-        raise InputError("Two quantiles give σ only if the larger share takes longer. Check --quantile.")
+        raise InputError(
+            "Two quantiles give σ only if the larger share takes longer.", remedy=advise(RemedyCode.CHECK_QUANTILES)
+        )
     z = distribution(dist).quantile
     return Law.through(hours, float(np.log(later_h / hours) / (z(later_share) - z(share))), share, dist=dist)
 
@@ -65,7 +68,7 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
 
 def hours_to_ppm(law: AnyLaw, ppm: float, stress: Stress | None = None) -> Estimate:
     if not 0 < ppm < 1e6:
-        raise InputError(f"--ppm is {ppm:g}. Give a number above 0 and below 1,000,000.")
+        raise BadArgument(Argument.PPM, f"is {ppm:g}. Give a number above 0 and below 1,000,000.")
     return life_h(law, ppm / 1e6, stress or {})
 
 

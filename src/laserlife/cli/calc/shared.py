@@ -60,7 +60,8 @@ class Fitted:
         for name, level in sample.take(sample.failed).mean_stress().items():
             if name not in self.life.law() and any(abs(milder(name, s.get(name, level), level)) > 1 for s in stresses):
                 raise InputError(
-                    f"The data hold at {name} = {level:.4g} only, since {symbol(name)} is unknown.{remedy([name])}"
+                    f"The data hold at {name} = {level:.4g} only, since {symbol(name)} is unknown.",
+                    remedy=remedy([name]),
                 )
         return model
 
@@ -100,7 +101,7 @@ def fit_from(
         data = read_lifetimes(path, ReadOptions(), levels_of(use), True)
 
         life = fit_life(data.hours_lower, data.hours_upper, data.count, data.stress, replace(options, use=data.use))
-        return Fitted(life, _relevant([*data.table.warnings, *life.warnings]))
+        return Fitted(life, _relevant([*data.table.warnings, *life.warnings], life))
     table = read_readings(path, ReadOptions(), [column or None], levels_of(use), True)
 
     def against(text: str, opinions: bool = False) -> "DriftResult":
@@ -111,7 +112,11 @@ def fit_from(
 
     drift = against(criterion, True)
     return Fitted(
-        drift.life, _relevant([*table.table.warnings, *drift.warnings]), drift, None, lambda text: against(text).life
+        drift.life,
+        _relevant([*table.table.warnings, *drift.warnings], drift.life),
+        drift,
+        None,
+        lambda text: against(text).life,
     )
 
 
@@ -131,14 +136,17 @@ def _from_run(path: Path, column: str, criterion: str, use: dict[str, float], se
         return drift.life if drift else None
 
     simulated = ["This run is simulated."] * records.simulated
-    return Fitted(study.drift.life, _relevant([*simulated, *study.warnings]), study.drift, study, with_criterion)
+    return Fitted(
+        study.drift.life, _relevant([*simulated, *study.warnings], study.drift.life), study.drift, study, with_criterion
+    )
 
 
-def _relevant(warnings: list[str]) -> list[str]:
+def _relevant(warnings: list[str], life: "LifeResult") -> list[str]:
     """A study brings its own conditions."""
-    from laserlife.analysis.life.fit import NoUseLevel
+    from laserlife.analysis.codes import AnalysisCode
 
-    return [warning for warning in warnings if not isinstance(warning, NoUseLevel)]
+    needless = [note.text for note in life.notes if note.code is AnalysisCode.NO_USE_LEVEL]
+    return [warning for warning in warnings if warning not in needless]
 
 
 def either(typed: Mapping[str, Any], source: Path | None, needed: Sequence[str] = (), fit: str = "--from") -> None:
