@@ -131,7 +131,7 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
         service,
         screened,
         lot_yield(passed, len(screened), plan.analysis.confidence) if screened else None,
-        (*records.notes, *warnings),
+        (*(note.text for note in records.notes), *warnings),
     )
 
 

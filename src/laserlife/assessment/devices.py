@@ -10,7 +10,8 @@ from laserlife.analysis.estimate import figure
 from laserlife.assessment.assess import Assessment
 from laserlife.plan.sections import Device
 from laserlife.quantities import label
-from laserlife.runs.status import DEVICE_ALARMS, DeviceStatus
+from laserlife.runs.alarms import DEVICE_ALARMS
+from laserlife.runs.status import DeviceStatus
 
 _OUTLIER_Z, _OUTLIER_FACTOR, _LEAST_CELL, _LEAST_CHANGE = 3.5, 2.0, 5, 0.02
 

@@ -49,7 +49,8 @@ def check(
         raise InputError(
             f"--wiring-ma goes with --wiring, for lasers, up to the limit of {plan.limits.current_ma:g} mA."
         )
-    cautions, seconds = cautions_of(plan, datetime.datetime.now().astimezone().date()), readout_seconds(plan)
+    cautions = [note.text for note in cautions_of(plan, datetime.datetime.now().astimezone().date())]
+    seconds = readout_seconds(plan)
     if not len(Notifier(plan)):
         cautions.append("There is no [alerts] section, so an alarm reaches nobody who is not looking.")
     server_of(plan)

@@ -2,15 +2,15 @@
 
 import os
 import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from laserlife.db.schema import REVISION
+from laserlife.db.schema import MIGRATIONS, REVISION
 from laserlife.errors import InputError
-
-MIGRATIONS = Path(__file__).with_name("migrations")
 
 
 @lru_cache(maxsize=8)  # an engine holds no connection, but keeps its compiled statements
@@ -30,12 +30,13 @@ def _engine(uri: str, timeout_s: float, begin: str, pragmas: tuple[str, ...] = (
 def read_only_uri(path: Path) -> str:
     # Reading a WAL database makes side files. Where that is impossible and there are none, nobody is writing.
     archived = not os.access(path.resolve().parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    return f"{path.resolve().as_uri()}?mode=ro{'&immutable=1' * archived}"
+    uri = f"{path.resolve().as_uri()}?mode=ro"
+    return f"{uri}&immutable=1" if archived else uri
 
 
 def reading_engine(path: Path) -> sa.Engine:
     """Read-only, because SQLite before 3.51.3 can lose commits when two connections write and checkpoint."""
-    return _engine(read_only_uri(path), 10.0, "BEGIN")
+    return _engine(read_only_uri(path), timeout_s=10.0, begin="BEGIN")
 
 
 def writing_engine(path: Path) -> sa.Engine:
@@ -47,26 +48,40 @@ def writing_engine(path: Path) -> sa.Engine:
         "journal_size_limit=67108864",
     )
     # A short wait for locks: the same thread watches the ovens.
-    return _engine(path.resolve().as_uri(), 0.25, "BEGIN IMMEDIATE", pragmas)
+    return _engine(path.resolve().as_uri(), timeout_s=0.25, begin="BEGIN IMMEDIATE", pragmas=pragmas)
+
+
+@contextmanager
+def opened_for_reading(path: Path) -> Iterator[tuple[sa.Connection, str | None]]:
+    """A connection to an existing file, and its format. Refuses, without touching it, one that is not ours to open."""
+    if path.is_dir() or path.suffix == ".toml":
+        folder = path if path.is_dir() else path.parent
+        beside = sorted(folder.glob("*.db"))[:3] or [Path("data.db")]
+        raise InputError(f"{path} is not a database. Name a test's .db file, such as {' or '.join(map(str, beside))}.")
+    with ExitStack() as stack:
+        try:
+            connection = stack.enter_context(reading_engine(path).connect())
+            revision = revision_in(connection, path)
+        except sa.exc.DBAPIError as error:
+            raise InputError(f"{path} cannot be read as a database ({error.orig}). Name a test's .db file.") from None
+        try:
+            yield connection, revision
+        except sa.exc.DBAPIError as error:
+            raise InputError(
+                f"{path} cannot be read ({error.orig}). If it is damaged, use its latest backup."
+            ) from None
 
 
 def revision_of(path: Path) -> str | None:
-    """None for a file that is missing or empty. Refuses, without touching it, one that is not ours to open."""
+    """The format of a file, or None if it is missing or empty."""
     if not path.exists():
         return None
-    if path.is_dir() or path.suffix == ".toml":
-        beside = sorted((path if path.is_dir() else path.parent).glob("*.db")) or [Path("data.db")]
-        raise InputError(
-            f"{path} is not a database. Name a test's .db file, such as {' or '.join(map(str, beside[:3]))}."
-        )
-    try:
-        with reading_engine(path).connect() as connection:
-            return revision_in(connection, path)
-    except sa.exc.DBAPIError as error:
-        raise InputError(f"{path} cannot be read as a database ({error.orig}). Name a test's .db file.") from None
+    with opened_for_reading(path) as (_, revision):
+        return revision
 
 
 def revision_in(connection: sa.Connection, where: object) -> str | None:
+    """The format of a database, or None if it is empty. Refuses somebody else's, and a newer version's."""
     if not (tables := sa.inspect(connection).get_table_names()):
         return None
     if not {"alembic_version", "runs", "sweeps"} <= set(tables):
@@ -78,7 +93,7 @@ def revision_in(connection: sa.Connection, where: object) -> str | None:
 
 
 def upgrade(connection: sa.Connection) -> None:
-    """Within the caller's transaction."""
+    """Migrate to this version's format, within the caller's transaction."""
     from alembic import command, config  # slow to import, and seldom needed
 
     settings = config.Config(attributes={"connection": connection})

@@ -76,8 +76,8 @@ def _last_event(run_id: Any, upto: int) -> sa.Select[Any]:
 
 
 def _part(reader: Reader, after: int, upto: int, with_states: bool) -> dict[sa.Table, list[dict[str, Any]]]:
-    queries = {x: reader.select(x, x).where(x.c.seq > after, x.c.seq <= upto) for x in schema.RECORDS}
-    queries |= {x: reader.select(x, x) for x in (schema.devices, schema.states) if with_states}
+    queries = {x: reader.select_all(x).where(x.c.seq > after, x.c.seq <= upto) for x in schema.RECORDS}
+    queries |= {x: reader.select_all(x) for x in (schema.devices, schema.states) if with_states}
     return {
         table: [
             # PostgreSQL's text cannot hold a NUL.

@@ -4,13 +4,16 @@ Records are only ever added. Each has a run's random id and a number from that r
 the pair is unique everywhere and gives the order of writing. Only `devices` and `states` are updated.
 """
 
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
 from laserlife.quantities import READING_NAMES
 
-REVISION = "0001"
+MIGRATIONS = Path(__file__).with_name("migrations")
+REVISION = max(script.name[:4] for script in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+"""The format that this version writes: the number of its newest migration."""
 
 metadata = sa.MetaData()
 _OF_AN_OVEN = sa.text("current_ma IS NULL")

@@ -1,42 +1,48 @@
 """What a plan may do, but an engineer would want to hear of before running it."""
 
 import datetime
+from collections.abc import Iterator
 
 from laserlife.drivers.catalogue import MANUAL, model_named
+from laserlife.notes import Note
+from laserlife.plan.codes import CautionCode
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Instrument, split_port
 
+_CALIBRATION_DAYS = 365
 
-def cautions_of(plan: Plan, today: datetime.date) -> list[str]:
-    """What is allowed, but that an engineer would want to hear before signing."""
-    cautions = []
-    old = [n for n, x in plan.instruments.items() if x.calibrated and (today - x.calibrated).days > 365]
-    if old:
-        cautions.append(f"Last calibrated over a year ago: {', '.join(old)}.")
-    sources = {name: plan.instruments[name] for name, _ in map(split_port, plan.strings | plan.sweep_sources)}
-    if unguarded := [name for name, spec in sources.items() if not _has_interlock(spec)]:
-        cautions.append(f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies.")
+
+def cautions_of(plan: Plan, today: datetime.date) -> list[Note]:
+    return [*_of_the_rack(plan, today), *_of_the_analysis(plan)]
+
+
+def unmeasured_ovens(plan: Plan) -> list[str]:
+    """The manual ovens that have no thermocouple."""
+    return [name for name, spec in plan.instruments.items() if spec.model == MANUAL and not spec.thermocouple]
+
+
+def _of_the_rack(plan: Plan, today: datetime.date) -> Iterator[Note]:
+    overdue = [
+        name
+        for name, spec in plan.instruments.items()
+        if spec.calibrated and (today - spec.calibrated).days > _CALIBRATION_DAYS
+    ]
+    if overdue:
+        yield Note(CautionCode.CALIBRATION_OLD, f"Last calibrated over a year ago: {', '.join(overdue)}.")
+    sources = dict.fromkeys(split_port(wire)[0] for wire in plan.strings | plan.sweep_sources)
+    if unguarded := [name for name in sources if not _has_interlock(plan.instruments[name])]:
+        text = f"No interlock on {', '.join(unguarded)}. Nothing switches them off if this computer dies."
+        yield Note(CautionCode.NO_INTERLOCK, text)
     for model in dict.fromkeys(spec.model for spec in plan.instruments.values()):
         if caution := model_named(model).caution:
             names = [name for name, spec in plan.instruments.items() if spec.model == model]
-            cautions.append(f"{', '.join(names)}: {caution}.")
-    if blind := unmeasured_ovens(plan):
-        cautions.append(
-            f"Nothing measures {', '.join(blind)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
-        )
+            yield Note(CautionCode.INSTRUMENT_CAUTION, f"{', '.join(names)}: {caution}.")
+    if ovens := unmeasured_ovens(plan):
+        text = f"Nothing measures {', '.join(ovens)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
+        yield Note(CautionCode.NO_THERMOCOUPLE, text)
     if any(device.parallel for device in plan.devices):
-        cautions.append("A supply can only limit the current of its modules together. Fuse each one.")
-    if plan.use is None:
-        cautions.append("There is no [use] section, so the report can give no life at use conditions.")
-    if plan.random is None:
-        cautions.append("There is no [random] section, so random failures are bounded at stress conditions only.")
-    stressed = [cell for cell in plan.cells if not cell.reference]
-    for key, levels in (("ea_ev", {c.temp_c for c in stressed}), ("n", {c.level for c in stressed})):
-        if key == "n" and plan.use and levels == {plan.use.level}:
-            continue
-        if len(levels) == 1 and getattr(plan.analysis, key) is None and plan.use:
-            cautions.append(f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound.")
-    return cautions
+        text = "A supply can only limit the current of its modules together. Fuse each one."
+        yield Note(CautionCode.MODULES_SHARE_A_LIMIT, text)
 
 
 def _has_interlock(source: Instrument) -> bool:
@@ -44,5 +50,24 @@ def _has_interlock(source: Instrument) -> bool:
     return source.interlock and (option is None or option in source.options)
 
 
-def unmeasured_ovens(plan: Plan) -> list[str]:
-    return [name for name, spec in plan.instruments.items() if spec.model == MANUAL and not spec.thermocouple]
+def _of_the_analysis(plan: Plan) -> Iterator[Note]:
+    if plan.use is None:
+        text = "There is no [use] section, so the report can give no life at use conditions."
+        yield Note(CautionCode.NO_USE_SECTION, text)
+    if plan.random is None:
+        text = "There is no [random] section, so random failures are bounded at stress conditions only."
+        yield Note(CautionCode.NO_RANDOM_SECTION, text)
+    if plan.use is None:
+        return
+    stressed = [cell for cell in plan.cells if not cell.reference]
+    temperatures = {cell.temp_c for cell in stressed}
+    levels = {cell.level for cell in stressed}
+    if len(temperatures) == 1 and plan.analysis.ea_ev is None:
+        yield _cannot_give("ea_ev")
+    if len(levels) == 1 and plan.analysis.n is None and levels != {plan.use.level}:
+        yield _cannot_give("n")
+
+
+def _cannot_give(key: str) -> Note:
+    text = f"The cells cannot give {key}. Without analysis.{key}, life at use is only a lower bound."
+    return Note(CautionCode.ONE_STRESS_LEVEL, text)

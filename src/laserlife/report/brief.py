@@ -7,7 +7,8 @@ from laserlife.assessment.assess import Assessment
 from laserlife.assessment.devices import DeviceRow
 from laserlife.assessment.history import DAY_US, History
 from laserlife.assessment.verdict import verdict_of
-from laserlife.runs.status import DEVICE_ALARMS, utc_text
+from laserlife.runs.alarms import DEVICE_ALARMS
+from laserlife.runs.status import utc_text
 
 _MOST_LINES = 5
 _OVER = ("complete", "stopped", "imported")

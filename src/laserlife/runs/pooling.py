@@ -9,8 +9,10 @@ import pandas as pd
 
 from laserlife.db.reader import Source
 from laserlife.errors import InputError
+from laserlife.notes import Note
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import SECTIONS
+from laserlife.runs.codes import PoolingCode
 from laserlife.runs.records import Part, Records, load_records
 
 _APART = 10**12
@@ -99,10 +101,6 @@ def pooled(runs: Sequence[Records]) -> Records:
         devices=joined("devices", "status"),
         alarms=joined("alarms", "status"),
     )
-    notes = [f"{len(runs)} runs are pooled, as one population under one law, and judged by the settings of the first."]
-    notes += [f"{len(twice)} serial(s) occur in several runs, and are taken for different devices."] * bool(twice)
-    if len({(run.plan.readout.temp_c, run.plan.power_at_ma) for run in runs}) > 1:
-        notes.append("The runs were read at different temperatures or currents, so only changes compare, not levels.")
     return replace(
         runs[0],
         plan=plan,
@@ -113,9 +111,21 @@ def pooled(runs: Sequence[Records]) -> Records:
         set_aside=sum(run.set_aside for run in runs),
         devices={serial: state for part in parts for serial, state in part.devices.items()},
         curves={seq: curve for part in parts for seq, curve in part.curves.items()},
-        notes=tuple(notes),
+        notes=_notes(runs, twice),
         **{key: pd.concat([getattr(part, key) for part in parts]) for key in _TABLES},
     )
+
+
+def _notes(runs: Sequence[Records], repeated_serials: set[str]) -> tuple[Note, ...]:
+    text = f"{len(runs)} runs are pooled, as one population under one law, and judged by the settings of the first."
+    notes = [Note(PoolingCode.RUNS_POOLED, text)]
+    if repeated_serials:
+        text = f"{len(repeated_serials)} serial(s) occur in several runs, and are taken for different devices."
+        notes.append(Note(PoolingCode.SERIALS_REPEAT, text))
+    if len({(run.plan.readout.temp_c, run.plan.power_at_ma) for run in runs}) > 1:
+        text = "The runs were read at different temperatures or currents, so only changes compare, not levels."
+        notes.append(Note(PoolingCode.READOUTS_DIFFER, text))
+    return tuple(notes)
 
 
 def _rebuilt(records: Records, name: str, hours: float | None = None, **changes: Any) -> Plan:

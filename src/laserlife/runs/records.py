@@ -12,6 +12,7 @@ from laserlife.db import schema
 from laserlife.db.frames import frame
 from laserlife.db.reader import Curve, Reader, Source, read
 from laserlife.errors import InputError
+from laserlife.notes import Note
 from laserlife.plan.checks import own_quantities
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import with_settings
@@ -68,7 +69,7 @@ class Records:
     imports: pd.DataFrame
     ovens: pd.DataFrame
     """Their telemetry."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def quantities(self) -> list[str]:
@@ -106,7 +107,7 @@ def load_records(
             moment_us = newest_us if over else max(min(until_us or 2**62, time.time_ns() // 1000), newest_us)
         else:
             ledger, moment_us = clipped(ledger, earlier), earlier
-            status, devices = status_then(plan, reader.kind, sweeps, ledger, events, ovens)
+            status, devices = status_then(plan, reader.kind, sweeps=sweeps, ledger=ledger, events=events, ovens=ovens)
         return Records(
             plan,
             status,

@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from laserlife.clock import Clock
+from laserlife.runs.codes import HoldCode
 
 Moment = tuple[float, float, str | None]
 """Wall seconds, elapsed seconds, boot id."""
+
+DeviceStage = Literal["active", "unloaded", "retired", "failed"]
 
 
 def moment(clock: Clock) -> Moment:
@@ -15,14 +18,37 @@ def moment(clock: Clock) -> Moment:
 
 def seconds_since(then: Moment, clock: Clock) -> float:
     """The wall clock is only consulted when the host has rebooted since."""
-    same_boot = then[2] is not None and then[2] == clock.boot_id
-    return max(clock.elapsed() - then[1] if same_boot else clock.wall() - then[0], 0.0)
+    wall_s, elapsed_s, boot_id = then
+    if boot_id is not None and boot_id == clock.boot_id:
+        return max(clock.elapsed() - elapsed_s, 0.0)
+    return max(clock.wall() - wall_s, 0.0)
 
 
 @dataclass
 class State:
     kind: ClassVar[str]
     name: str
+
+
+@dataclass(frozen=True)
+class Hold:
+    code: HoldCode
+    reason: str
+
+
+@dataclass
+class HoldableState(State):
+    """Of something that can be held off until an operator resumes."""
+
+    hold: str | None = None
+    """Why it is, in words."""
+    hold_code: str | None = None
+
+    @property
+    def held(self) -> Hold | None:
+        if self.hold is None:
+            return None
+        return Hold(HoldCode(self.hold_code or HoldCode.UNSPECIFIED), self.hold)
 
 
 @dataclass
@@ -47,7 +73,7 @@ class InstrumentState(State):
 
 
 @dataclass
-class OvenState(State):
+class OvenState(HoldableState):
     kind = "oven"
     hours: float = 0.0
     counted_to: Moment | None = None
@@ -59,17 +85,15 @@ class OvenState(State):
     arrived: bool = False
     vouched: bool = False
     """For an oven that nothing measures: an operator has said that it is at `target_c`."""
-    hold: str | None = None
     temp_c: float | None = None
     doing: str = "starting"
 
 
 @dataclass
-class ChannelState(State):
+class ChannelState(HoldableState):
     kind = "channel"
     expected_on: bool = False
     """Stored before the output goes on, and cleared only after it was seen off."""
-    hold: str | None = None
     setup: list[Any] | None = None
     proved: list[float] | None = None
     """The stress at which the light was seen to stay under its limit."""
@@ -88,7 +112,7 @@ class ChannelState(State):
 @dataclass
 class DeviceState(State):
     kind = "device"
-    status: Literal["active", "unloaded", "retired", "failed"] = "active"
+    status: DeviceStage = "active"
     reason: str = ""
     failed_between_h: list[float] | None = None
     stress_h: float = 0.0

@@ -4,18 +4,18 @@ import datetime
 from bisect import bisect_right
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from laserlife.clock import SystemClock
-from laserlife.db.reader import Reader, Source, read
+from laserlife.clock import Clock, SystemClock
+from laserlife.db.reader import Reader, Source, States, read
 from laserlife.plan.model import Plan
+from laserlife.runs.alarms import Alarm, parse_key
+from laserlife.runs.codes import HoldCode
 from laserlife.runs.hours import credit
 from laserlife.runs.lock import database_in_use
-from laserlife.runs.state import AlarmState, ChannelState, DeviceState, OvenState, RunState, seconds_since
+from laserlife.runs.state import AlarmState, ChannelState, DeviceState, Hold, OvenState, RunState, seconds_since
+from laserlife.runs.stored import stored_plan
 
 _STALE_S = 15.0
-DEVICE_ALARMS = ("device", "light", "loop")
-"""The kinds of alarm whose subject goes on with a serial."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class DeviceStatus:
     cell: str
     state: str
     reason: str
+    hold_code: HoldCode | None
     stress_h: float
     unseen_h: float
     unknown_h: float
@@ -44,15 +45,6 @@ class OvenStatus:
 
 
 @dataclass(frozen=True)
-class Alarm:
-    id: int
-    subject: str
-    message: str
-    raised: str
-    acknowledged: bool
-
-
-@dataclass(frozen=True)
 class Status:
     name: str
     state: str
@@ -63,11 +55,11 @@ class Status:
     hours_planned: float
     sweeps: int
     sweeps_planned: int
-    last_reading_age_s: float | None
-    last_sweep_age_s: float | None
-    ovens: tuple[OvenStatus, ...]
-    devices: tuple[DeviceStatus, ...]
-    alarms: tuple[Alarm, ...]
+    last_reading_age_s: float | None = None
+    last_sweep_age_s: float | None = None
+    ovens: tuple[OvenStatus, ...] = ()
+    devices: tuple[DeviceStatus, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
 
 
 def utc_text(seconds: float) -> str:
@@ -80,77 +72,152 @@ def read_status(db: Path) -> Status:
 
 
 def plan_and_status(source: Source, reader: Reader) -> tuple[Plan, Status]:
-    plan, states = Plan.model_validate(reader.plan()), reader.states()
+    plan = stored_plan(reader)
+    states = reader.states()
     if not isinstance(source, Path):
-        return plan, status_of(plan, states, reader.kind, None, late_s=3 * plan.push.every_s)
-    if (in_use := database_in_use(source)) is False and states["run"].get("run", {}).get("daemon"):
+        return plan, status_of(plan, states, reader.kind, in_use=None, late_s=3 * plan.push.every_s)
+    in_use = database_in_use(source)
+    if in_use is False and states["run"].get("run", {}).get("daemon"):
         with read(source) as again:  # a daemon that has finished since must not seem to have died
             states = again.states()
     return plan, status_of(plan, states, reader.kind, in_use)
 
 
-def status_of(
-    plan: Plan, states: dict[str, dict[str, dict[str, Any]]], kind: str, in_use: bool | None, late_s: float = 0.0
-) -> Status:
-    """`late_s` is how old the states may be without anything being wrong."""
+def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s: float = 0.0) -> Status:
+    """The status that follows from stored states.
+
+    `in_use` says whether a process holds the database, if that is known. `late_s` is how old the states may be
+    without anything being wrong.
+    """
     if kind == "import":
-        return _of_import(plan, states)
+        return _status_of_import(plan, states)
     rehearsal = kind == "rehearsal"
-    clock, run, schedule = SystemClock(), RunState(**states["run"]["run"]), plan.schedule_h
+    clock = SystemClock()
+    run = RunState(**states["run"]["run"])
     ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
+    channels = {name: ChannelState(**states["channel"][name]) for name in plan.strings | plan.sweep_sources}
+
+    devices, sweeps_planned, swept_at = [], 0, []
+    for source, string in plan.strings.items():
+        channel = channels[source]
+        oven = ovens[plan.cell[string[0].cell].oven]
+        for wiring in string:
+            device = DeviceState(**states["device"][wiring.serial])
+            hold = None
+            if device.status == "active":
+                hold = channel.held or oven.held
+                if channel.segment:
+                    credit(device, channel.segment["kind"], channel.segment["hours"])
+            sweeps_planned += device.sweeps + device.missed + _readouts_left(plan, device, oven)
+            if device.read_at:
+                swept_at.append(device.read_at)
+            devices.append(device_status(device, wiring.cell, hold))
+
     patience_s = late_s + _STALE_S + 2 * max(spec.timeout_s for spec in plan.instruments.values())
-    fresh = rehearsal or (run.beat is not None and seconds_since(run.beat, clock) < patience_s)
-    daemon = "gone" if in_use is False or not run.daemon else "alive" if fresh else "stale"
-
-    devices, planned, swept_at = [], 0, []
-    held = any(oven.hold for oven in ovens.values()) or any(states["channel"][x]["hold"] for x in plan.sweep_sources)
-    for source, wired in plan.strings.items():
-        channel = ChannelState(**states["channel"][source])
-        oven = ovens[plan.cell[wired[0].cell].oven]
-        held = held or channel.hold is not None
-        for wiring in wired:
-            d = DeviceState(**states["device"][wiring.serial])
-            if channel.segment and d.status == "active":
-                credit(d, channel.segment["kind"], channel.segment["hours"])
-            planned += d.sweeps + d.missed
-            if d.status in ("active", "unloaded") and oven.doing != "finished":
-                planned += len(schedule) - bisect_right(schedule, oven.due_h - 1e-9 if d.swept_h is None else d.swept_h)
-            hold = (channel.hold or oven.hold) if d.status == "active" else None
-            swept_at += [d.read_at] if d.read_at else []
-            devices.append(device_status(d, wiring.cell, hold))
-    state: str = run.status
-    if state in ("running", "paused"):
-        state = "interrupted" if daemon != "alive" else "held" if held and state == "running" else state
-    read_ages = [seconds_since(oven.counted_to, clock) for oven in ovens.values() if oven.counted_to]
-    alarms = sorted((AlarmState(**a) for a in states.get("alarm", {}).values() if a["active"]), key=lambda a: a.number)
+    daemon = _daemon_state(run, in_use, clock, patience_s=None if rehearsal else patience_s)
+    held = any(part.held for part in (*ovens.values(), *channels.values()))
+    reading_ages_s = [seconds_since(oven.counted_to, clock) for oven in ovens.values() if oven.counted_to]
     return Status(
-        plan.test.name,
-        state,
-        daemon,
-        rehearsal,
-        plan.test.hours,
-        sum(device.sweeps for device in devices),
-        planned,
-        min(read_ages) if read_ages and not rehearsal else None,
-        max(clock.wall() - max(swept_at), 0) if swept_at and not rehearsal else None,
-        tuple(OvenStatus(o.name, o.doing, o.temp_c, o.hours, plan.readout_after(o.due_h)) for o in ovens.values()),
-        tuple(devices),
-        tuple(Alarm(a.number, a.name, a.message, utc_text(a.raised_at), a.acknowledged) for a in alarms),
+        name=plan.test.name,
+        state=_test_state(run, daemon, held),
+        daemon=daemon,
+        rehearsal=rehearsal,
+        hours_planned=plan.test.hours,
+        sweeps=sum(device.sweeps for device in devices),
+        sweeps_planned=sweeps_planned,
+        last_reading_age_s=min(reading_ages_s) if reading_ages_s and not rehearsal else None,
+        last_sweep_age_s=max(clock.wall() - max(swept_at), 0) if swept_at and not rehearsal else None,
+        ovens=tuple(_oven_status(plan, oven) for oven in ovens.values()),
+        devices=tuple(devices),
+        alarms=_active_alarms(states),
     )
 
 
-def device_status(d: DeviceState, cell: str, hold: str | None) -> DeviceStatus:
-    ith_ma, key = d.last["ith_ma"] if d.last else None, "ith_ma" if d.last and d.last["ith_ma"] else "slope"
-    change = d.last[key] / d.last["first"][key] - 1 if d.last else None
-    hours = (d.stress_h, d.unseen_h, d.unknown_h)
+def device_status(device: DeviceState, cell: str, hold: Hold | None = None) -> DeviceStatus:
+    ith_ma = change = None
+    if device.last:
+        ith_ma = device.last["ith_ma"]
+        followed = "ith_ma" if ith_ma else "slope"
+        change = device.last[followed] / device.last["first"][followed] - 1
     return DeviceStatus(
-        d.name, cell, "held" if hold else d.status, hold or d.reason, *hours, d.sweeps, d.missed, ith_ma, change
+        device=device.name,
+        cell=cell,
+        state="held" if hold else device.status,
+        reason=hold.reason if hold else device.reason,
+        hold_code=hold.code if hold else None,
+        stress_h=device.stress_h,
+        unseen_h=device.unseen_h,
+        unknown_h=device.unknown_h,
+        sweeps=device.sweeps,
+        missed=device.missed,
+        ith_ma=ith_ma,
+        change=change,
     )
 
 
-def _of_import(plan: Plan, states: dict[str, dict[str, dict[str, Any]]]) -> Status:
-    devices = tuple(device_status(DeviceState(**states["device"][d.serial]), d.cell, None) for d in plan.devices)
+def _readouts_left(plan: Plan, device: DeviceState, oven: OvenState) -> int:
+    if device.status not in ("active", "unloaded") or oven.doing == "finished":
+        return 0
+    # A device that has never been read still owes the readout that is due now.
+    done_until_h = oven.due_h - 1e-9 if device.swept_h is None else device.swept_h
+    return len(plan.schedule_h) - bisect_right(plan.schedule_h, done_until_h)
+
+
+def _daemon_state(run: RunState, in_use: bool | None, clock: Clock, patience_s: float | None) -> str:
+    """Without `patience_s`, the age of its last sign of life does not matter."""
+    if in_use is False or not run.daemon:
+        return "gone"
+    if patience_s is None or (run.beat is not None and seconds_since(run.beat, clock) < patience_s):
+        return "alive"
+    return "stale"
+
+
+def _test_state(run: RunState, daemon: str, held: bool) -> str:
+    if run.status in ("running", "paused") and daemon != "alive":
+        return "interrupted"
+    if run.status == "running" and held:
+        return "held"
+    return run.status
+
+
+def _oven_status(plan: Plan, oven: OvenState) -> OvenStatus:
+    return OvenStatus(
+        oven=oven.name,
+        state=oven.doing,
+        temp_c=oven.temp_c,
+        hours=oven.hours,
+        next_readout_h=plan.readout_after(oven.due_h),
+    )
+
+
+def _active_alarms(states: States) -> tuple[Alarm, ...]:
+    stored = (AlarmState(**value) for value in states.get("alarm", {}).values())
+    return tuple(
+        Alarm(
+            id=alarm.number,
+            code=parse_key(alarm.name)[0],
+            subject=alarm.name,
+            message=alarm.message,
+            raised=utc_text(alarm.raised_at),
+            acknowledged=alarm.acknowledged,
+        )
+        for alarm in sorted(stored, key=lambda alarm: alarm.number)
+        if alarm.active
+    )
+
+
+def _status_of_import(plan: Plan, states: States) -> Status:
+    devices = tuple(
+        device_status(DeviceState(**states["device"][device.serial]), device.cell) for device in plan.devices
+    )
     sweeps = sum(device.sweeps for device in devices)
     return Status(
-        plan.test.name, "imported", "gone", False, plan.test.hours, sweeps, sweeps, None, None, (), devices, ()
+        name=plan.test.name,
+        state="imported",
+        daemon="gone",
+        rehearsal=False,
+        hours_planned=plan.test.hours,
+        sweeps=sweeps,
+        sweeps_planned=sweeps,
+        devices=devices,
     )

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from laserlife.db.reader import NoRun, read
+from laserlife.db.reader import NoRun, Reader, States, read
 from laserlife.plan.changes import Change
 from laserlife.plan.model import Plan
 from laserlife.runs.journal import Journal
 from laserlife.version import __version__
 
 KINDS = {"real": "a real test", "rehearsal": "a rehearsal", "import": "imported data"}
+"""The kinds of run, each as a message names it."""
 
 
 @dataclass(frozen=True)
 class Stored:
     plan: Plan
-    states: dict[str, dict[str, dict[str, Any]]]
+    states: States
     kind: str
 
     @property
@@ -25,14 +25,28 @@ class Stored:
 
 
 def stored_test(db: Path) -> Stored | None:
+    """None if the file is missing, or no test has started in it."""
     try:
         with read(db) as reader:
-            return Stored(Plan.model_validate(reader.plan()), reader.states(), reader.kind)
+            return Stored(stored_plan(reader), reader.states(), reader.kind)
     except NoRun:
         return None
 
 
+def stored_plan(reader: Reader) -> Plan:
+    """The version of the plan that is in force."""
+    return Plan.model_validate(reader.plan())
+
+
+def is_simulated(reader: Reader) -> bool:
+    """Whether the run is a rehearsal, or any of its instruments has answered as a simulator."""
+    if reader.kind == "rehearsal":
+        return True
+    return any("SIMULATED" in identity for part in reader.columns("instruments") for identity in part["identity"])
+
+
 def record_plan(journal: Journal, plan: Plan, changes: list[Change]) -> None:
+    """Store a new version of the plan, its devices, and an event that lists what changed."""
     journal.record("plans", at_us=journal.now_us(), software=__version__, plan=plan.stored())
     for device in plan.devices:
         journal.put("devices", serial=device.serial, lot=device.lot, socket=device.socket, cell=device.cell)

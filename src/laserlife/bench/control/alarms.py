@@ -3,44 +3,72 @@
 from collections.abc import Callable
 
 from laserlife.clock import Clock
+from laserlife.runs.alarms import key_of
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
-from laserlife.runs.state import AlarmState
+from laserlife.runs.state import AlarmState, HoldableState
 
 _REPEAT_S = 3600.0
+_NEED_A_PERSON = (AlarmCode.HOLD, AlarmCode.MANUAL)
 
 
 class Alarms:
     def __init__(self, journal: Journal, clock: Clock, notify: Callable[[str], None]) -> None:
-        self._journal, self._clock, self._notify = journal, clock, notify
+        self._journal = journal
+        self._clock = clock
+        self._notify = notify
         self._all = {key: journal.state(AlarmState, key) for key in journal.stored.get(AlarmState.kind, {})}
         self._quiet_until: dict[str, float] = {}
 
     def active(self) -> list[AlarmState]:
         return [alarm for alarm in self._all.values() if alarm.active]
 
-    def sound(self, key: str, message: str, until_ack: bool = False) -> None:
-        """`until_ack` is for a thing that happened, rather than a condition that will pass."""
+    def sound(self, code: AlarmCode, message: str, *, about: str = "", until_ack: bool = False, **data: str) -> None:
+        """Raise an alarm, unless it is up already. `data` is stored with its event.
+
+        `until_ack` is for a thing that happened, rather than a condition that will pass.
+        """
+        key = key_of(code, about)
         known = self._all.get(key)
         if known and known.active and (not until_ack or known.message == message):
             return
         number = max((alarm.number for alarm in self._all.values()), default=0) + 1
-        self._all[key] = alarm = AlarmState(key, number, message, self._clock.wall(), True, False, until_ack)
-        self._journal.event("alarm", key, message, number=number)
-        self._journal.save(alarm)
+        self._all[key] = AlarmState(
+            key, number=number, message=message, raised_at=self._clock.wall(), active=True, until_ack=until_ack
+        )
+        self._journal.event("alarm", key, message, number=number, **data)
+        self._journal.save(self._all[key])
         # A condition that comes and goes by itself is stored each time, but sent once an hour.
-        needs_a_person = until_ack or key.startswith(("hold:", "manual:"))
-        if needs_a_person or self._clock.elapsed() >= self._quiet_until.get(key, 0.0):
+        if until_ack or code in _NEED_A_PERSON or self._clock.elapsed() >= self._quiet_until.get(key, 0.0):
             self._quiet_until[key] = self._clock.elapsed() + _REPEAT_S
             self._notify(message)
 
-    def clear(self, key: str) -> None:
-        if (alarm := self._all.get(key)) and alarm.active:
-            alarm.active = False
-            self._journal.event("cleared", key, f"Alarm {alarm.number} has cleared.", number=alarm.number)
-            self._journal.save(alarm)
+    def clear(self, code: AlarmCode, about: str = "") -> None:
+        if alarm := self._all.get(key_of(code, about)):
+            self._clear(alarm)
 
     def acknowledge(self, alarm: AlarmState) -> None:
         alarm.acknowledged = True
         self._journal.save(alarm)
         if alarm.until_ack:
-            self.clear(alarm.name)
+            self._clear(alarm)
+
+    def hold(self, state: HoldableState, code: HoldCode, why: str, message: str) -> None:
+        """Keep an oven or an output off until an operator resumes. The first reason stands."""
+        if state.hold is None:
+            state.hold = why
+            state.hold_code = code
+            self._journal.save(state)
+            self.sound(AlarmCode.HOLD, message, about=state.name, hold_code=code)
+
+    def release(self, state: HoldableState) -> None:
+        state.hold = None
+        state.hold_code = None
+        self._journal.save(state)
+        self.clear(AlarmCode.HOLD, state.name)
+
+    def _clear(self, alarm: AlarmState) -> None:
+        if alarm.active:
+            alarm.active = False
+            self._journal.event("cleared", alarm.name, f"Alarm {alarm.number} has cleared.", number=alarm.number)
+            self._journal.save(alarm)

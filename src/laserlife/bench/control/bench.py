@@ -12,6 +12,7 @@ from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.safe import make_safe
 from laserlife.clock import Clock
 from laserlife.plan.model import Plan
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import DeviceState, InstrumentState, RunState, moment
 
@@ -82,10 +83,10 @@ class Bench:
         journal.save(self.run)
         self._checkpoint_at = clock.elapsed() + self.plan.safety.log_s
         if journal.flush():
-            self.alarms.clear("storage")
+            self.alarms.clear(AlarmCode.STORAGE)
         else:
             self.alarms.sound(
-                "storage",
+                AlarmCode.STORAGE,
                 f"The database cannot be written ({journal.failing}). Nothing is dropped and the ovens are"
                 " still watched, but current comes down at the next readout until there is room, or the"
                 " other writer has gone.",
@@ -101,16 +102,14 @@ class Bench:
             if zone.gate.temp_c is None:
                 zone.excused_until = soon
         for source in self.sources:
-            source.state.hold = None
-            self.journal.save(source.state)
-            self.alarms.clear(f"hold:{source.name}")
+            self.alarms.release(source.state)
             if not source.looked:
                 source.output.excused_until = soon
         return held
 
-    def hold_all(self, why: str) -> None:
+    def hold_all(self, code: HoldCode, why: str) -> None:
         for zone in self.zones:
-            zone.hold(why)
+            zone.hold(code, why)
 
     def shut_down(self, keep_stress: bool = False) -> list[str]:
         """Leave the rack safe, whatever state the bench or its database is in. Returns what could not be confirmed.
@@ -135,6 +134,6 @@ class Bench:
         problems = [outcome.problem for outcome in outcomes.values() if outcome.problem]
         if problems:
             self.alarms.sound(
-                "unsafe", f"NOT confirmed off: {'; '.join(problems)}. Switch it off by hand.", until_ack=True
+                AlarmCode.UNSAFE, f"NOT confirmed off: {'; '.join(problems)}. Switch it off by hand.", until_ack=True
             )
         return problems

@@ -21,6 +21,7 @@ from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError, OutputOff
 from laserlife.drivers.roles import SourceReading
 from laserlife.plan.sections import split_port
+from laserlife.runs.codes import AlarmCode, HoldCode
 
 _LEAST_ATTEMPTS = 3
 
@@ -173,7 +174,7 @@ class Channel:
             try:
                 yield from steps
                 self._attempts = 0
-                self.context.alarms.clear(f"readout:{self.name}")
+                self.context.alarms.clear(AlarmCode.READOUT, self.name)
             except InstrumentError as error:
                 self._attempt_failed(error)
                 if self.output.level is None or isinstance(error, OutputOff) or self.output.link.ready_in_s():
@@ -196,7 +197,9 @@ class Channel:
             return
         self._attempts, due_h = 0, self.gate.due_h
         if not self.can_stress() or not self.owes():  # a baseline, the last readout or a first stress cannot be skipped
-            self.output.hold(f"it cannot be read out ({error})", "Mend that, then run 'laserlife resume'.")
+            self.output.hold(
+                HoldCode.READOUT_FAILED, f"it cannot be read out ({error})", "Mend that, then run 'laserlife resume'."
+            )
             return
         for device in self.devices:
             if owes(device, due_h):
@@ -207,7 +210,7 @@ class Channel:
             f"{self.name} missed the {due_h:g} h readout: {error}. Stress goes on. Mend it, then run"
             " 'laserlife readout'."
         )
-        context.alarms.sound(f"readout:{self.name}", message)
+        context.alarms.sound(AlarmCode.READOUT, message, about=self.name)
 
     def _prove(self) -> Steps[None]:
         """The first time at a stress, go up with an eye on the light."""
@@ -228,7 +231,9 @@ class Channel:
             remedy = "Lower the cell's stress or raise the limit"
             lights_mw = [curve.power_mw[-1] for curve in found.curves.values() if curve.power_mw]
         if why:
-            return output.hold(why, f"{remedy}, and restart with --accept-changes --resume.")
+            return output.hold(
+                HoldCode.STRESS_OUT_OF_REACH, why, f"{remedy}, and restart with --accept-changes --resume."
+            )
         for device, light_mw in zip(self.devices, lights_mw, strict=True):
             row = {"serial": device.name, "stress_h": device.stress_h, "value": light_mw}
             journal.record(
@@ -261,6 +266,7 @@ class Channel:
         if self._falls_short(reading):
             where = f"is at its {'current' if output.setup.constant_voltage else 'voltage'} limit and "
             output.hold(
+                HoldCode.STRESS_NOT_DELIVERED,
                 f"it {where * reading.compliance}delivers {output.level_in(reading):.4g} of {self._aim()}",
                 "Check the contacts, then run 'laserlife resume'.",
             )
@@ -268,7 +274,7 @@ class Channel:
             message = (
                 f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."
             )
-            context.alarms.sound(f"string:{self.name}", message, until_ack=True)
+            context.alarms.sound(AlarmCode.STRING, message, about=self.name, until_ack=True)
         elif self.loop and self.loop.due():
             yield from self._regulate(self.loop)
         if context.clock.elapsed() - self._logged_at >= context.plan.safety.log_s:

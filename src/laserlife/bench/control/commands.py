@@ -13,6 +13,7 @@ from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.faults import fail
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml import Name, Section
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import DeviceState
 
 
@@ -131,7 +132,7 @@ def _leave(bench: Bench, devices: list[DeviceState], status: Any, reason: str) -
         channel.output.close_ledger()
     for device in devices:
         device.status, device.reason, device.finding = status, reason, None
-        bench.alarms.clear(f"light:{device.name}")
+        bench.alarms.clear(AlarmCode.LIGHT, device.name)
         bench.journal.save(device)
     return channels
 
@@ -149,7 +150,7 @@ def _load(bench: Bench, serials: list[str]) -> Reply:
         bench.channel_of(device.name).output.close_ledger()
         device.status, device.reason, device.failed_between_h = "active", "", None
         device.extra, device.seating = True, device.seating + (device.last is not None)
-        bench.alarms.clear(f"device:{device.name}")
+        bench.alarms.clear(AlarmCode.DEVICE, device.name)
         bench.journal.save(device)
     return Reply(f"Loaded {', '.join(serials)}. Each gets a sweep before its stress goes on.")
 
@@ -161,7 +162,9 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
         in_series = channel.output.wiring[0].series
         if device.status == "unloaded" and in_series and any(d.status == "active" for d in channel.devices):
             channel.output.hold(
-                f"{device.name} is out of its string", "Bridge its socket, then run 'laserlife resume'."
+                HoldCode.STRING_BROKEN,
+                f"{device.name} is out of its string",
+                "Bridge its socket, then run 'laserlife resume'.",
             )
     channels = _leave(bench, devices, "retired", reason)
     for device in devices:

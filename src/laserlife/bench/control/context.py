@@ -11,6 +11,7 @@ from laserlife.bench.rack.rack import Rack
 from laserlife.clock import Clock
 from laserlife.drivers.link import InstrumentError
 from laserlife.plan.model import Plan
+from laserlife.runs.codes import AlarmCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import DeviceState, RunState
 
@@ -66,11 +67,13 @@ class Context:
             self._failing_since[name] = self.clock.elapsed()
             self.journal.event("fault", name, str(error))
         if self.lost(name):
-            self.alarms.sound(f"lost:{name}", f"Lost {error}. Check its power and cable; it is being retried.")
+            self.alarms.sound(
+                AlarmCode.LOST, f"Lost {error}. Check its power and cable; it is being retried.", about=name
+            )
 
     def answered(self, name: str) -> None:
         self._failing_since.pop(name, None)
-        self.alarms.clear(f"lost:{name}")
+        self.alarms.clear(AlarmCode.LOST, name)
 
     def failing_for_s(self, name: str) -> float:
         return self.clock.elapsed() - self._failing_since.get(name, math.inf)

@@ -3,11 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from statistics import median
 
 from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.context import Context
 from laserlife.plan.sections import split_port
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import DeviceState
 
 _TOGETHER = 0.02
@@ -33,7 +35,9 @@ def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> 
         c.in_service() and c.output.on and not c.output.cell.reference for c in channels
     )
     for channel in faulty:
-        fault, device, hold = channel.state.fault, channel.devices[0], channel.output.hold
+        fault = channel.state.fault
+        device = channel.devices[0]
+        hold = partial(channel.output.hold, HoldCode.CIRCUIT_FAULT)
         channel.state.fault = None
         context.journal.save(channel.state)
         if together:
@@ -62,7 +66,7 @@ def judge_circuits(context: Context, oven: str, channels: Sequence[Channel]) -> 
                 f"{device.name} has failed {fault} circuit and is switched off. If only a contact came loose,"
                 " 'laserlife load' puts it back."
             )
-            context.alarms.sound(f"device:{device.name}", message, until_ack=True)
+            context.alarms.sound(AlarmCode.DEVICE, message, about=device.name, until_ack=True)
 
 
 def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> None:
@@ -83,25 +87,25 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
         if device.name in excused or device.status != "active":
             continue
         if (kind := finding["kind"]) == "ok":
-            context.alarms.clear(f"light:{device.name}")
+            context.alarms.clear(AlarmCode.LIGHT, device.name)
         elif kind in ("not_lasing", "short"):
             fail(context, channel, device, "shorted" if kind == "short" else "stopped lasing", finding["since_h"])
             message = f"{device.name} has failed ({device.reason}), confirmed by a second sweep."
-            context.alarms.sound(f"device:{device.name}", message, until_ack=True)
+            context.alarms.sound(AlarmCode.DEVICE, message, about=device.name, until_ack=True)
         elif kind == "jump":
             ith, slope = (math.expm1(finding.get(f"{name}_change", 0.0)) for name in ("ith_ma", "slope"))
             swept = "ith_ma_change" in finding
             what = f"I_th {ith:+.0%}, slope {slope:+.0%}" if swept else f"power {slope:+.0%}"
             message = f"{device.name} jumped: {what}, confirmed by a second {'sweep' if swept else 'reading'}."
             hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02) if swept else " Check its fibre."
-            context.alarms.sound(f"device:{device.name}", message + hint, until_ack=True)
+            context.alarms.sound(AlarmCode.DEVICE, message + hint, about=device.name, until_ack=True)
         else:
             seen = "shows no light" if kind == "dark" else "gives no clear threshold"
             message = (
                 f"{device.name} {seen}, and is not counted as failed. Check its fibre and the sweep's range;"
                 " if it is dead, run 'laserlife retire --failed'."
             )
-            context.alarms.sound(f"light:{device.name}", message)
+            context.alarms.sound(AlarmCode.LIGHT, message, about=device.name)
 
 
 def _bench_fault(context: Context, shared: str, members: list[DeviceState], fresh: set[str]) -> set[str]:
@@ -124,6 +128,6 @@ def _bench_fault(context: Context, shared: str, members: list[DeviceState], fres
     context.journal.event(
         "bench_jump", shared, f"The readout on {shared} is marked as a bench jump.", sweeps=sweeps, gain=gain
     )
-    context.alarms.sound(f"bench:{shared}", message, until_ack=True)
+    context.alarms.sound(AlarmCode.BENCH, message, about=shared, until_ack=True)
     # A device that stopped lasing while its neighbours merely shifted still answers for itself.
     return {name for name, finding in findings.items() if not shifted or finding["kind"] in ("ok", "jump")}

@@ -1,9 +1,4 @@
-"""Each device's time under current, as it was measured.
-
-`seen`: polled throughout. `unseen`: not watched, but found still on afterwards; it ages the device and
-is no evidence against random failures. `stray`: the same, at a current that a sweep or ramp left behind.
-`unknown`: the output was found off, at some moment in this time; it counts for nothing.
-"""
+"""Each device's time under current, as it was measured. `runs.hours` describes its kinds."""
 
 from typing import Any
 

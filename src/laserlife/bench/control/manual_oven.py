@@ -2,17 +2,19 @@
 
 from laserlife.bench.control.context import Context
 from laserlife.drivers.roles import OvenReading
+from laserlife.runs.codes import AlarmCode
 from laserlife.runs.state import OvenState
 
 
 class ManualOven:
     def __init__(self, context: Context, state: OvenState, has_thermocouple: bool) -> None:
-        self._alarms, self._state, self._has_thermocouple = context.alarms, state, has_thermocouple
-        self._key = f"manual:{state.name}"
+        self._alarms = context.alarms
+        self._state = state
+        self._has_thermocouple = has_thermocouple
 
     def read(self) -> OvenReading:
         if self._state.arrived:
-            self._alarms.clear(self._key)
+            self._alarms.clear(AlarmCode.MANUAL, self._state.name)
         return OvenReading(None, True, 0)
 
     def setpoint_c(self) -> float:
@@ -25,11 +27,13 @@ class ManualOven:
             if self._has_thermocouple
             else f"When it has got there, run 'laserlife resume DB {name}'"
         )
-        self._alarms.clear(self._key)
-        self._alarms.sound(self._key, f"Set {name} to {temp_c:g} °C by hand; its lasers carry no current. {then}.")
+        self._alarms.clear(AlarmCode.MANUAL, self._state.name)
+        message = f"Set {name} to {temp_c:g} °C by hand; its lasers carry no current. {then}."
+        self._alarms.sound(AlarmCode.MANUAL, message, about=name)
 
     def start(self) -> None:
         """The request to set it covers that."""
 
     def stop(self) -> None:
-        self._alarms.sound(self._key, f"Switch {self._state.name} off by hand.", until_ack=True)
+        name = self._state.name
+        self._alarms.sound(AlarmCode.MANUAL, f"Switch {name} off by hand.", about=name, until_ack=True)

@@ -16,6 +16,7 @@ from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import Source, SourceReading, SourceState
 from laserlife.plan.sections import Device
 from laserlife.plan.sources import source_setup
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.hours import Kind
 from laserlife.runs.state import ChannelState
 
@@ -74,12 +75,9 @@ class Output:
     def ramp_s(self, change: float) -> float:
         return abs(change) / self.setup.top * self.context.plan.full_ramp_s
 
-    def hold(self, why: str, remedy: str = "When it is safe, run 'laserlife resume'.") -> None:
+    def hold(self, code: HoldCode, why: str, remedy: str = "When it is safe, run 'laserlife resume'.") -> None:
         """Off until an operator says otherwise."""
-        if self.state.hold is None:
-            self.state.hold = why
-            self.context.journal.save(self.state)
-            self.context.alarms.sound(f"hold:{self.name}", f"{self.name} is held off: {why}. {remedy}")
+        self.context.alarms.hold(self.state, code, why, f"{self.name} is held off: {why}. {remedy}")
 
     def observe(self) -> None:
         """Read the instrument's state, account for the time since the last look, and notice other hands."""
@@ -99,11 +97,11 @@ class Output:
             self.power_cycled_at = now
             self.context.journal.event("power_cycle", self.name, f"{self.name} was power-cycled.")
         if seen.on and (settings_lost or nudged or not state.expected_on):
-            self.hold("its output was switched on, or its settings changed, by somebody else")
+            self.hold(HoldCode.OUTPUT_CHANGED, "its output was switched on, or its settings changed, by somebody else")
         elif state.expected_on and not seen.on:
             self.went_off(cycled, excused=now < self.excused_until, tripped=seen.tripped)
         if self.configured and not seen.interlock_closed and any(d.status == "active" for d in self.devices):
-            self.hold("its interlock is open", "Close it, then run 'laserlife resume'.")
+            self.hold(HoldCode.INTERLOCK_OPEN, "its interlock is open", "Close it, then run 'laserlife resume'.")
         self.excused_until = -math.inf
 
     def went_off(self, cycled: bool = False, excused: bool = False, tripped: str | None = None) -> None:
@@ -111,11 +109,17 @@ class Output:
         self.context.journal.save(self.state)
         if cycled and self.context.plan.safety.resume_after_power_cycle:
             message = f"{self.name} lost power. The plan lets it resume by itself."
-            self.context.alarms.sound(f"power_cycle:{self.name}", message, until_ack=True)
+            self.context.alarms.sound(AlarmCode.POWER_CYCLE, message, about=self.name, until_ack=True)
         elif tripped and not excused:
-            self.hold(tripped, "Check the contacts, or retire a failed device; then run 'laserlife resume'.")
+            self.hold(
+                HoldCode.SOURCE_TRIPPED,
+                tripped,
+                "Check the contacts, or retire a failed device; then run 'laserlife resume'.",
+            )
+        elif cycled and not excused:
+            self.hold(HoldCode.POWER_CYCLED, "it was power-cycled")
         elif not excused:
-            self.hold("it was power-cycled" if cycled else "its output went off (interlock, front panel or 'safe')")
+            self.hold(HoldCode.OUTPUT_WENT_OFF, "its output went off (interlock, front panel or 'safe')")
 
     def switch_on(self) -> Steps[None]:
         if self.on:

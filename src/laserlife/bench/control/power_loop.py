@@ -13,6 +13,7 @@ from laserlife.bench.rack.probes import LightPath
 from laserlife.bench.rack.ramp import RAMP_STEPS
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
+from laserlife.runs.codes import AlarmCode, HoldCode
 
 _CLOSE_ENOUGH = 0.01
 _LEAST_LIGHT = 0.5
@@ -22,7 +23,7 @@ _LEAST_LIGHT = 0.5
 class PowerLoop:
     def __init__(self, output: Output) -> None:
         self._output, self._context, self._state = output, output.context, output.state
-        self._device, self._key = output.devices[0], f"loop:{output.devices[0].name}"
+        self._device = output.devices[0]
         self._path = LightPath(self._context.plan, self._context.rack, output.wiring[0])
         self._moved_at, self._invalid = -math.inf, 0
         self._prepared = False
@@ -79,7 +80,7 @@ class PowerLoop:
         self._unlogged_mw, self._prepared, self._invalid, target_mw = light_mw, True, 0, output.stress[1]
         assert state.loop_ma is not None and state.loop_first_ma is not None and self._device.last is not None
         if light_mw > POWER_MARGIN * plan.limits.power_mw:
-            return output.hold(f"it gives {light_mw:.3g} mW, close to the power limit")
+            return output.hold(HoldCode.OVER_POWER, f"it gives {light_mw:.3g} mW, close to the power limit")
         if light_mw < max((state.loop_mw or 0) * (1 - plan.safety.loop_drop_pct / 100), _LEAST_LIGHT * target_mw):
             remedy = f"Check its fibre. If the laser itself has changed, run 'laserlife resume DB {self._device.name}'."
             return self._alarm(f"its light fell to {light_mw:.3g} of {target_mw:g} mW", remedy)
@@ -90,7 +91,7 @@ class PowerLoop:
         if state.loop_ma + most_ma > ceiling_ma and light_mw < (1 - _CLOSE_ENOUGH) * target_mw:
             self._alarm("it has reached its ceiling", "It goes on at constant current; retire it if it is worn out.")
         else:
-            self._context.alarms.clear(self._key)
+            self._context.alarms.clear(AlarmCode.LOOP, self._device.name)
         if output.gate.may_rise:
             state.loop_ma = min(state.loop_ma + step_ma, ceiling_ma)
             self._context.journal.save(state)
@@ -115,4 +116,4 @@ class PowerLoop:
 
     def _alarm(self, why: str, remedy: str) -> None:
         message = f"The power loop of {self._device.name} is holding {self._state.loop_ma:.4g} mA: {why}. {remedy}"
-        self._context.alarms.sound(self._key, message)
+        self._context.alarms.sound(AlarmCode.LOOP, message, about=self._device.name)

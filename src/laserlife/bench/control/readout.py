@@ -13,6 +13,7 @@ from laserlife.bench.rack.steps import Steps
 from laserlife.db.writer import pack
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device
+from laserlife.runs.codes import HoldCode
 from laserlife.runs.derive import Derived, derive, method_label
 from laserlife.runs.state import DeviceState
 
@@ -21,7 +22,7 @@ def owes(device: DeviceState, due_h: float) -> bool:
     return device.status == "active" and (device.extra or device.swept_h != due_h)
 
 
-def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[str, str], None]) -> Steps[None]:
+def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[HoldCode, str, str], None]) -> Steps[None]:
     """Raises whatever spoiled a sweep, after storing the part that was measured."""
     context, plan, first_kinds = output.context, output.context.plan, dict[str, str]()
     yield from output.switch_on()
@@ -48,6 +49,7 @@ def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[str
             elif device.last is None and not result.usable:
                 _store(output, device, found, "suspect", temp_c, result)
                 hold(
+                    HoldCode.NO_BASELINE,
                     f"{device.name} gives no baseline ({result.why.rstrip('.')})",
                     "Check its wiring, fibre and the sweep's range, or retire it; then run 'laserlife resume'.",
                 )

@@ -8,6 +8,7 @@ from laserlife.bench.rack.probes import own_reading
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading
+from laserlife.runs.codes import HoldCode
 
 _EMPTY = dict.fromkeys(("serial", "temp_c", "current_ma", "voltage_v", "power_mw"))
 
@@ -36,4 +37,4 @@ def log_stress(output: Output, reading: SourceReading, light_mw: float | None) -
         log(context, probe, serial=device.serial, temp_c=temp_c, current_ma=current_ma, voltage_v=voltage_v)
         if device.shunt and current_ma > context.plan.limits.current_ma:
             remedy = "Disconnect and retire it, then run 'laserlife resume'."
-            output.hold(f"{device.serial} draws {current_ma:.4g} mA, above the limit", remedy)
+            output.hold(HoldCode.OVER_CURRENT, f"{device.serial} draws {current_ma:.4g} mA, above the limit", remedy)

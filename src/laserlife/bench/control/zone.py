@@ -16,10 +16,10 @@ from laserlife.drivers.catalogue import MANUAL
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import Oven, OvenReading
 from laserlife.plan.sections import split_port
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import OvenState, moment, seconds_since
 
 _SAME_POWER_CUT_S = 900.0
-STOPPED = "it stopped without being told to"
 
 
 class Zone:
@@ -59,18 +59,14 @@ class Zone:
     def next_h(self) -> float | None:
         return self.context.plan.readout_after(self.state.due_h)
 
-    def hold(self, why: str) -> None:
-        if self.state.hold is None:
-            self.state.hold = why
-            self.context.journal.save(self.state)
-            message = f"{self.name} is held, with its lasers off: {why}. When it is safe, run 'laserlife resume'."
-            self.context.alarms.sound(f"hold:{self.name}", message)
+    def hold(self, code: HoldCode, why: str) -> None:
+        message = f"{self.name} is held, with its lasers off: {why}. When it is safe, run 'laserlife resume'."
+        self.context.alarms.hold(self.state, code, why, message)
 
     def release(self) -> None:
         if self.state.hold is not None:
-            self.state.hold, self.state.confirmed = None, False
-            self.context.journal.save(self.state)
-            self.context.alarms.clear(f"hold:{self.name}")
+            self.state.confirmed = False
+            self.context.alarms.release(self.state)
 
     def record_stop(self) -> None:
         self.state.target_c, self.state.confirmed, self.state.arrived = None, False, False
@@ -100,12 +96,14 @@ class Zone:
         self._reading, state.temp_c, self.gate.temp_c = reading, reading.temp_c, reading.temp_c
         context.journal.save(state)
         if self._too_hot():
-            self.hold(f"it reached {reading.temp_c:g} °C, above the limit of {limit_c:g} °C")
+            self.hold(HoldCode.OVEN_TOO_HOT, f"it reached {reading.temp_c:g} °C, above the limit of {limit_c:g} °C")
+        elif state.confirmed and not reading.running and reading.alarms:
+            self._interfered(HoldCode.OVEN_ALARM, "its own alarm stopped it")
         elif state.confirmed and not reading.running:
-            self._interfered("its own alarm stopped it" if reading.alarms else STOPPED)
+            self._interfered(HoldCode.OVEN_STOPPED, "it stopped without being told to")
         cycled_at = max(channel.output.power_cycled_at for channel in self.channels)
         if (
-            state.hold == STOPPED
+            state.hold_code == HoldCode.OVEN_STOPPED
             and safety.resume_after_power_cycle
             and abs(cycled_at - self._stopped_at) < _SAME_POWER_CUT_S
         ):
@@ -121,18 +119,19 @@ class Zone:
         if off_k is not None and off_k > safety.trip_c and state.arrived and state.hold is None:
             self._tripped = True
             context.alarms.sound(
-                f"temperature:{self.name}",
+                AlarmCode.TEMPERATURE,
                 f"{self.name} is at {reading.temp_c:g} °C instead of {state.target_c:g} °C. Its lasers are"
                 " off until it has settled.",
+                about=self.name,
             )
         elif now >= self._settled_at:
             self._tripped, self._commanded_at = False, now
-            context.alarms.clear(f"temperature:{self.name}")
+            context.alarms.clear(AlarmCode.TEMPERATURE, self.name)
         elif off_k is not None and state.hold is None and now - self._commanded_at > safety.settle_timeout_s:
             message = (
                 f"{self.name} does not settle at {state.target_c:g} °C; it reads {reading.temp_c:g} °C. Check the oven."
             )
-            context.alarms.sound(f"temperature:{self.name}", message)
+            context.alarms.sound(AlarmCode.TEMPERATURE, message, about=self.name)
         if now - self._logged_at >= safety.log_s and reading.temp_c is not None:
             self._logged_at = now
             log(context, self.name, temp_c=reading.temp_c)
@@ -145,12 +144,12 @@ class Zone:
     def _ready_in_s(self) -> float:
         return max((link.ready_in_s() for link in self._links), default=0.0)
 
-    def _interfered(self, how: str) -> None:
+    def _interfered(self, code: HoldCode, how: str) -> None:
         if self.context.clock.elapsed() < self.excused_until:
             self.state.confirmed = False
         elif self.state.hold is None:
             self._stopped_at = self.context.clock.elapsed()
-            self.hold(how)
+            self.hold(code, how)
 
     def _count_hours(self, at_stress: bool) -> None:
         """Unwatched time counts if the stress stayed on, but never past the next readout, so none is skipped."""
@@ -218,7 +217,7 @@ class Zone:
         elif goal_c == state.target_c and state.confirmed:
             assert goal_c is not None
             if abs((setpoint_c := oven.setpoint_c()) - goal_c) > 0.11:
-                self._interfered(f"somebody set it to {setpoint_c:g} °C")
+                self._interfered(HoldCode.SETPOINT_CHANGED, f"somebody set it to {setpoint_c:g} °C")
         elif not all(channel.quiet() for channel in self.channels):
             pass  # no change of temperature while current may be flowing
         elif goal_c is None:

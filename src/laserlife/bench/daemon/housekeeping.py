@@ -15,6 +15,7 @@ from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nightly_backup import back_up_if_due
 from laserlife.bench.daemon.nightly_reports import NightReports
 from laserlife.bench.daemon.pusher import Pusher
+from laserlife.runs.codes import AlarmCode
 
 WAKE_S = 0.25
 _LEAST_FREE_BYTES = 500 * 2**20
@@ -59,26 +60,36 @@ class Housekeeping:
         while not self._backups.empty():
             if isinstance(found := self._backups.get(), Path):
                 bench.journal.event("backup", "database", f"Backed up to {found.name}.")
-                alarms.clear("backup")
+                alarms.clear(AlarmCode.BACKUP)
             else:
-                alarms.sound("backup", f"The nightly backup failed: {found}. It is being retried; check backup.folder.")
+                alarms.sound(
+                    AlarmCode.BACKUP, f"The nightly backup failed: {found}. It is being retried; check backup.folder."
+                )
         try:
             free, wal = (shutil.disk_usage(self._db.resolve().parent).free, Path(f"{self._db}-wal").stat().st_size)
         except OSError:
             return  # the next commit will say what is wrong
-        for key, wrong, message in (
-            ("disk", free < _LEAST_FREE_BYTES, f"Only {free >> 20} MB are free beside the database. Make room."),
+        for code, wrong, message in (
             (
-                "wal",
+                AlarmCode.DISK,
+                free < _LEAST_FREE_BYTES,
+                f"Only {free >> 20} MB are free beside the database. Make room.",
+            ),
+            (
+                AlarmCode.WAL,
                 wal > _LARGEST_WAL_BYTES,
                 "The database's log keeps growing. Close the program that holds it open.",
             ),
-            ("alerts", self._notifier.failing, "Alerts are not getting through. Check [alerts] and the network."),
+            (
+                AlarmCode.ALERTS,
+                self._notifier.failing,
+                "Alerts are not getting through. Check [alerts] and the network.",
+            ),
         ):
             if wrong:
-                alarms.sound(key, message)
+                alarms.sound(code, message)
             else:
-                alarms.clear(key)
+                alarms.clear(code)
 
     def _plan_jobs(self) -> None:
         for job, seconds in (

@@ -12,6 +12,7 @@ from typing import IO
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nights import night_of
+from laserlife.runs.codes import AlarmCode
 
 _LONGEST_S, _RETRY_S = 1800.0, 900.0
 FINAL = "final"
@@ -106,7 +107,7 @@ class NightReports:
         bench.journal.event(
             "report", "report", f"{'Made up' if late else 'Wrote'} the report {self._path(night).name}."
         )
-        bench.alarms.clear("report")
+        bench.alarms.clear(AlarmCode.REPORT)
         if not late:
             self._notifier.send(text)
         with contextlib.suppress(OSError):
@@ -118,4 +119,4 @@ class NightReports:
     def _failed(self, night: str, why: str) -> None:
         self._retry_at = self._bench.clock.elapsed() + _RETRY_S
         again = "Run 'laserlife report'" if night == FINAL else "The test goes on, and it will be tried again"
-        self._bench.alarms.sound("report", f"The report for {night} failed: {why.rstrip('.')}. {again}.")
+        self._bench.alarms.sound(AlarmCode.REPORT, f"The report for {night} failed: {why.rstrip('.')}. {again}.")

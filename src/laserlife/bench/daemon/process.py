@@ -21,6 +21,7 @@ from laserlife.errors import InputError
 from laserlife.plan.changes import changes_between
 from laserlife.plan.load import load_plan
 from laserlife.plan.model import Plan
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import stored_test
 
@@ -125,7 +126,7 @@ class _Daemon:
             ) as bench,
         ):
             if stored and self.locks.safe_was_called():
-                bench.hold_all("'laserlife safe' was run")
+                bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
             if options.resume:
                 bench.resume()
                 bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
@@ -157,7 +158,7 @@ class _Daemon:
             message = (
                 f"The daemon met an unexpected {type(error).__name__}, switched the rack off and left. See its log."
             )
-            bench.alarms.sound("crash", message, until_ack=True)
+            bench.alarms.sound(AlarmCode.CRASH, message, until_ack=True)
             sign_off(bench, message)
             return Ending(message, problems=(message, *problems))
         problems = bench.shut_down(keep_stress)
@@ -186,7 +187,7 @@ class _Daemon:
                 self.wake.clear()
                 look_at = now + 1
                 if self.locks.safe_was_called():
-                    bench.hold_all("'laserlife safe' was run")
+                    bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
                     return "Stopped by 'laserlife safe'.", False
                 for command in self.mailbox.collect():
                     self._take(bench, command)

@@ -9,6 +9,7 @@ from laserlife.clock import Clock
 from laserlife.db.server import Server
 from laserlife.errors import InputError
 from laserlife.plan.model import Plan
+from laserlife.runs.codes import AlarmCode
 
 _GRACE_S, _LAST_PUSH_S = 600.0, 10.0
 
@@ -41,10 +42,11 @@ class Pusher:
         """From the bench's thread. A server's restart is no alarm."""
         if self.server and self._clock.elapsed() - self._pushed_at > self._patience_s:
             alarms.sound(
-                "push", f"Pushing has stopped: {self._problem.rstrip('.')}. Nothing is lost, and it is being retried."
+                AlarmCode.PUSH,
+                f"Pushing has stopped: {self._problem.rstrip('.')}. Nothing is lost, and it is being retried.",
             )
         else:
-            alarms.clear("push")
+            alarms.clear(AlarmCode.PUSH)
 
     def finish(self) -> bool:
         """Whether the server has everything."""

@@ -1,0 +1,14 @@
+"""The codes of the cautions that `check` gives."""
+
+from enum import StrEnum, auto
+
+
+class CautionCode(StrEnum):
+    CALIBRATION_OLD = auto()
+    NO_INTERLOCK = auto()
+    INSTRUMENT_CAUTION = auto()
+    NO_THERMOCOUPLE = auto()
+    MODULES_SHARE_A_LIMIT = auto()
+    NO_USE_SECTION = auto()
+    NO_RANDOM_SECTION = auto()
+    ONE_STRESS_LEVEL = auto()
