@@ -5,7 +5,28 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from laserlife.cli import analyse, calc, checking, exchange, operate, prepare, reporting, running
+from laserlife.cli import (
+    backup,
+    calc,
+    check,
+    demo,
+    drift,
+    export,
+    import_,
+    li,
+    life,
+    operate,
+    prepare,
+    push,
+    report,
+    run,
+    safe,
+    serve,
+    sim,
+    status,
+)
+from laserlife.cli.output import ExitCode
+from laserlife.cli.remedies import FLAGS
 from laserlife.errors import InputError
 from laserlife.passwords import conceal
 from laserlife.version import __version__
@@ -18,17 +39,20 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
+_ANALYSE = "Analyse your own files"
 _PANELS: dict[str, Sequence[Callable[..., None]]] = {
-    "Prepare": (running.demo, prepare.init, checking.check, prepare.sim),
-    "Run": (running.run, operate.status, running.safe, reporting.report, reporting.serve),
+    "Prepare": (demo.demo, prepare.init, check.check, sim.sim),
+    "Run": (run.run, status.status, safe.safe, report.report, serve.serve),
     "Operate": operate.COMMANDS,
-    "Analyse your own files": (analyse.li, analyse.life, analyse.drift),
-    "Data in and out": (exchange.import_, exchange.export, running.backup, reporting.push),
+    _ANALYSE: (li.li, life.life, drift.drift),
+    "Data in and out": (import_.import_, export.export, backup.backup, push.push),
 }
+"""The commands, under the headings that the help gives them."""
+
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
-app.add_typer(calc.app, name="calc", rich_help_panel="Analyse your own files")
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)  # `import` is a keyword
+app.add_typer(calc.app, name="calc", rich_help_panel=_ANALYSE)
 
 
 @app.callback(invoke_without_command=True)
@@ -39,11 +63,12 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. A fault in the input is one line on stderr, not a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows code page has no σ
     try:
         app([conceal(word) for word in sys.argv[1:]], prog_name="laserlife")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        print(f"Error: {error.worded(FLAGS)}", file=sys.stderr)
+        sys.exit(ExitCode.INPUT_FAULT)

@@ -16,45 +16,52 @@ Trace = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Add every command and reply to this file, for a bug report.")
 ]
 
-_FILE_BYTES, _FILES = 5 * 2**20, 5
+_FILE_BYTES = 5 * 2**20
+_OLD_FILES = 5
 
 
 def logging_to(path: Path) -> AbstractContextManager[None]:
+    """Within this, the daemon's log goes to the file and to stderr."""
     formatter = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S%z")
-    return _queued("laserlife", logging.INFO, formatter, logging.StreamHandler(), _file(path))
+    return _logged("laserlife", logging.INFO, formatter, path=path, to_stderr=True)
 
 
 def tracing_to(path: Path | None) -> AbstractContextManager[None]:
+    """Within this, every command to an instrument and its reply are added to the file, if there is one."""
     if path is None:
         return nullcontext()
     try:
-        if path.exists() and path.stat().st_size and path.suffix.lower() not in (".log", ".txt", ".trace"):
+        has_content = path.exists() and path.stat().st_size > 0
+        if has_content and path.suffix.lower() not in (".log", ".txt", ".trace"):
             raise InputError(f"--trace {path}: it exists and is no log, so it is left as it is. Name a .log file.")
         path.open("a").close()
     except OSError as error:
         raise InputError(f"--trace {path} cannot be written: {error.strerror}. Choose another place.") from None
-    return _queued("laserlife-trace", logging.DEBUG, logging.Formatter("%(asctime)s %(message)s"), _file(path))
-
-
-def _file(path: Path) -> logging.Handler:
-    return RotatingFileHandler(path, maxBytes=_FILE_BYTES, backupCount=_FILES, encoding="utf-8", delay=True)
+    formatter = logging.Formatter("%(asctime)s %(message)s")
+    return _logged("laserlife-trace", logging.DEBUG, formatter, path=path, to_stderr=False)
 
 
 @contextmanager
-def _queued(name: str, level: int, formatter: logging.Formatter, *handlers: logging.Handler) -> Iterator[None]:
+def _logged(name: str, level: int, formatter: logging.Formatter, *, path: Path, to_stderr: bool) -> Iterator[None]:
+    """Pass the named logger's records through a queue to a thread that writes them."""
     logging.raiseExceptions = False  # a full disk or a closed terminal is no reason to print tracebacks
+    file = RotatingFileHandler(path, maxBytes=_FILE_BYTES, backupCount=_OLD_FILES, encoding="utf-8", delay=True)
+    handlers: list[logging.Handler] = [logging.StreamHandler(), file] if to_stderr else [file]
     for handler in handlers:
         handler.setFormatter(formatter)
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
-    log, entry, listener = logging.getLogger(name), QueueHandler(records), QueueListener(records, *handlers)
-    before = log.level
+    to_queue = QueueHandler(records)
+    listener = QueueListener(records, *handlers)
+
+    log = logging.getLogger(name)
+    level_before = log.level
     log.setLevel(level)
-    log.addHandler(entry)
+    log.addHandler(to_queue)
     listener.start()
     try:
         yield
     finally:
         listener.stop()
-        log.removeHandler(entry)
-        log.setLevel(before)
-        handlers[-1].close()
+        log.removeHandler(to_queue)
+        log.setLevel(level_before)
+        file.close()

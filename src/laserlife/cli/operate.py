@@ -1,104 +1,17 @@
-"""Commands for a test that is under way."""
+"""An operator's commands to a test that is under way: `pause`, `resume`, `stop` and the rest."""
 
-import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from laserlife.cli.output import NOT_SAFE, UNFINISHED, AsJson, DbPath, print_json, print_table, print_warnings
+from laserlife.cli.output import DbPath, exit_not_confirmed
+from laserlife.errors import InputError
 
 Serials = Annotated[
     list[str], typer.Argument(metavar="SERIAL...", help="Devices. A range such as 'A{01..08}' works too.")
 ]
 Reason = Annotated[str, typer.Option(help="Why, for the record.")]
-
-_MOST_LISTED = 40
-
-
-def status(db: DbPath, as_json: AsJson = False) -> None:
-    """Say where a test stands. Exits 3 if it is unfinished and its daemon is gone or stale."""
-    from laserlife.analysis.estimate import figure
-    from laserlife.runs.status import read_status
-
-    found = read_status(db)
-    if as_json:
-        print_json(asdict(found))
-    else:
-        daemon = f", daemon {found.daemon}" * (found.state not in ("complete", "stopped", "imported"))
-        print(
-            f"{found.name}{' (rehearsal)' * found.rehearsal}: {found.state}{daemon}. {found.sweeps} of"
-            f" {found.sweeps_planned} sweeps."
-        )
-        if found.last_reading_age_s is not None:
-            print(f"Last reading {_ago(found.last_reading_age_s)}; last sweep {_ago(found.last_sweep_age_s)}.")
-        rows = [
-            [
-                oven.oven,
-                oven.state,
-                "" if oven.temp_c is None else f"{oven.temp_c:.1f} °C",
-                f"{figure(oven.hours)} of {found.hours_planned:,g}",
-                "" if oven.next_readout_h is None else f"at {oven.next_readout_h:,g} h",
-            ]
-            for oven in found.ovens
-        ]
-        if rows:
-            print_table(rows, ["Oven", "State", "Last read", "Hours", "Next readout"])
-        listed = [d for d in found.devices if d.state != "active" or len(found.devices) <= _MOST_LISTED]
-        rows = [
-            [
-                d.device,
-                d.cell,
-                figure(d.stress_h),
-                str(d.sweeps),
-                figure(d.ith_ma, 4) if d.ith_ma else "",
-                f"{d.state}: {d.reason}".strip(": "),
-            ]
-            for d in listed
-        ]
-        if rows:
-            print_table(rows, ["Device", "Cell", "Hours", "Sweeps", "I_th (mA)", "State"])
-        if len(listed) < len(found.devices):
-            print(f"  {len(found.devices) - len(listed)} more devices are active. --json lists them.")
-        for alarm in found.alarms:
-            print_warnings([alarm.message + " (acknowledged)" * alarm.acknowledged], f"Alarm {alarm.id}")
-        if found.state == "interrupted":
-            print(
-                "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN'"
-                " switches off."
-            )
-    raise typer.Exit(UNFINISHED if found.state == "interrupted" else 0)
-
-
-def _ago(seconds: float | None) -> str:
-    if seconds is None:
-        return "none yet"
-    return (
-        f"{seconds:.0f} s ago"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min ago"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h ago"
-    )
-
-
-def _give(db: Path, verb: str, **arguments: Any) -> None:
-    from laserlife.bench.daemon.mailbox import NotConfirmed
-    from laserlife.bench.daemon.operator import give
-    from laserlife.errors import InputError
-    from laserlife.plan.ranges import spell_out
-
-    try:
-        if "serials" in arguments:
-            arguments["serials"] = spell_out(arguments["serials"] or [])
-    except OverflowError:
-        raise InputError("That range of serials is too long. Shorten it.") from None
-    try:
-        print(give(db, verb, **arguments))
-    except NotConfirmed as error:
-        print(error, file=sys.stderr)
-        raise typer.Exit(NOT_SAFE) from None
 
 
 def pause(db: DbPath, cool: Annotated[bool, typer.Option("--cool", help="Stop the ovens too.")] = False) -> None:
@@ -117,7 +30,7 @@ def resume(
     ] = None,
 ) -> None:
     """End a pause, and let whatever is held off come on again."""
-    _give(db, "resume", serials=names)
+    _give(db, "resume", serials=_spelled_out(names))
 
 
 def stop(
@@ -134,17 +47,17 @@ def readout(
     db: DbPath, serials: Annotated[list[str] | None, typer.Argument(metavar="[SERIAL]...", help="Default: all.")] = None
 ) -> None:
     """Take an extra readout now."""
-    _give(db, "readout", serials=serials)
+    _give(db, "readout", serials=_spelled_out(serials))
 
 
 def load(db: DbPath, serials: Serials) -> None:
     """Put devices back, or start ones that you have added to the plan file."""
-    _give(db, "load", serials=serials)
+    _give(db, "load", serials=_spelled_out(serials))
 
 
 def unload(db: DbPath, serials: Serials, reason: Reason = "") -> None:
     """Switch devices off, to take them out and bring them back later."""
-    _give(db, "unload", serials=serials, reason=reason)
+    _give(db, "unload", serials=_spelled_out(serials), reason=reason)
 
 
 def retire(
@@ -154,7 +67,7 @@ def retire(
     failed: Annotated[bool, typer.Option("--failed", help="Count them as failed, not as survivors.")] = False,
 ) -> None:
     """Take devices out of the test for good. Their data stays."""
-    _give(db, "retire", serials=serials, reason=reason, failed=failed)
+    _give(db, "retire", serials=_spelled_out(serials), reason=reason, failed=failed)
 
 
 def note(
@@ -163,7 +76,7 @@ def note(
     device: Annotated[list[str] | None, typer.Option(metavar="SERIAL", help="A device that it is about.")] = None,
 ) -> None:
     """Add a note to the test's record."""
-    _give(db, "note", text=text, serials=device)
+    _give(db, "note", text=text, serials=_spelled_out(device))
 
 
 def ack(
@@ -171,6 +84,27 @@ def ack(
 ) -> None:
     """Acknowledge alarms. This never switches anything on."""
     _give(db, "ack", numbers=ids or [])
+
+
+def _spelled_out(serials: list[str] | None) -> list[str] | None:
+    """The serials, with each range such as A{01..08} written out."""
+    from laserlife.plan.ranges import spell_out
+
+    try:
+        return spell_out(serials or [])
+    except OverflowError:
+        raise InputError("That range of serials is too long. Shorten it.") from None
+
+
+def _give(db: Path, verb: str, **arguments: Any) -> None:
+    """Give the test a command, and print its answer."""
+    from laserlife.bench.daemon.mailbox import NotConfirmed
+    from laserlife.bench.daemon.operator import give
+
+    try:
+        print(give(db, verb, **arguments))
+    except NotConfirmed as error:
+        exit_not_confirmed(str(error))
 
 
 COMMANDS = (pause, resume, stop, readout, load, unload, retire, note, ack)

@@ -1,6 +1,7 @@
 """Options that several commands have."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,19 +35,24 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .pn
 
 
 def levels_of(texts: list[str] | None, flag: str = "--use", hottest_c: float = 200) -> dict[str, float]:
-    levels = {}
-    for text in texts or ():
-        name, _, level = text.rpartition("=")
-        try:
-            levels[name.strip()] = float(level if name else "")
-        except ValueError:
-            raise InputError(f"{flag} {text}: give a column and a number, as in {flag} temp_c=40.") from None
-    if (temp_c := levels.get("temp_c", 0)) > hottest_c:
+    """Parse the values of a repeated COL=X flag. A temperature above `hottest_c` is refused as being in kelvin."""
+    levels = dict(_named_level(text, flag) for text in texts or ())
+    temp_c = levels.get("temp_c", 0)
+    if temp_c > hottest_c:
         raise InputError(f"{flag} temp_c={temp_c:g} looks like kelvin. Give it in °C: {temp_c - 273.15:g}.")
     return levels
 
 
+def _named_level(text: str, flag: str) -> tuple[str, float]:
+    name, _, level = text.rpartition("=")
+    if name:
+        with suppress(ValueError):
+            return name.strip(), float(level)
+    raise InputError(f"{flag} {text}: give a column and a number, as in {flag} temp_c=40.")
+
+
 def save_plot(path: Path, draw: Callable[[], Any]) -> None:
+    """Call `draw` in the report's style, and save its figure to the file that --plot names."""
     from laserlife.report.plots.style import styled
 
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -1,5 +1,6 @@
-"""The options that say how to read a user's table."""
+"""The options that say how to read a user's table, and the line that says how it was read."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ _PANEL = "Reading the file"
 
 
 def option(metavar: str, help: str) -> Any:
+    """An option that the help lists under reading the file."""
     return typer.Option(metavar=metavar, help=help, rich_help_panel=_PANEL, show_default=False)
 
 
@@ -30,3 +32,8 @@ Power = Annotated[str | None, option("COL", "A sweep's light column.")]
 Voltage = Annotated[str | None, option("COL", "A sweep's voltage column.")]
 CurrentUnit = Annotated[str | None, option("U", "A, mA or uA.")]
 PowerUnit = Annotated[str | None, option("U", "W, mW, uW or dBm.")]
+
+
+def print_how_read(path: Path, read_as: Sequence[str]) -> None:
+    """Say what was taken for what, so that a wrong guess is seen before any figure."""
+    print(f"Read {path}: {'; '.join(read_as)}.\n")

@@ -12,10 +12,11 @@ from laserlife.sim_instruments.world import World
 
 
 def backend_for(plan: Plan, world: World, clock: Clock) -> InProcess:
-    names = {}
+    """A transport on which each address in the plan leads to its simulator, or to its simulated GPIB adapter."""
+    name_at: dict[str, str] = {}
     for name, spec in plan.instruments.items():
         if spec.prologix:
-            names[plain_adapter(spec.prologix)] = adapter_name(plan, spec)
+            name_at[plain_adapter(spec.prologix)] = adapter_name(plan, spec)
         elif spec.model != MANUAL:
-            names[spec.address] = name
-    return InProcess({address: partial(world.connect, name) for address, name in names.items()}, clock)
+            name_at[spec.address] = name
+    return InProcess({address: partial(world.connect, name) for address, name in name_at.items()}, clock)

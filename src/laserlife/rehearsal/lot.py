@@ -1,69 +1,87 @@
-"""The lasers of a simulated test, and the truth about them. Unless the plan says otherwise, they suit its limits."""
+"""The lasers of a simulated test. Unless the plan says otherwise, they are designed to suit its limits."""
 
-import math
 from dataclasses import replace
-from statistics import NormalDist
-from typing import Any
 
 from laserlife.plan.model import Plan
 from laserlife.sim_instruments.laser import Design, Laser
-from laserlife.sim_instruments.world import World
 
 _DRIFT_BY_THE_END = 0.15
-"""Of the median device in the harshest cell."""
+"""The median device in the harshest cell has drifted this far when the test ends."""
+_DRIFT_AT_FAILURE = 0.5
+_CURRENT_STEPS = 500
 
 
 def design_for(plan: Plan) -> Design:
-    limits, sweep = plan.limits, plan.readout.sweep
+    """A laser that lases within the plan's sweep, stays within its limits and ages visibly within its hours."""
     stresses = [stress for cell in plan.cells if not cell.reference for stress in cell.stresses()]
-    harshest_c, harshest = max(stresses)
-    modules, most = plan.drive == "voltage_v", max(level for _, level in stresses)
-    read_ma = 0.2 * limits.current_ma if modules else sweep.stop_ma if sweep else plan.spot_level
-    slope = 0.6 * limits.power_mw / max(read_ma, most if plan.drive == "current_ma" else 0)
-    design = Design(
-        ith_ma=0.25 * read_ma,
-        slope_w_per_a=max(slope, 2 * max(plan.current_for_mw or 0, most * (plan.drive == "power_mw")) / read_ma),
-        at_c=harshest_c if plan.readout.temp_c is None else plan.readout.temp_c,
-        forward_v=0.45 * limits.voltage_v,
-        series_ohm=200 * limits.voltage_v / limits.current_ma,
-        thermal_k_per_w=plan.analysis.thermal_k_per_w or 8e3 / (limits.current_ma * limits.voltage_v),
-        t0_k=plan.analysis.t0_k or 60.0,
-        module_v=plan.spot_level if modules else None,
-        module_ma=0.4 * limits.current_ma * modules,
-    )
+    harshest_c, harshest_level = max(stresses)
+    highest_level = max(level for _, level in stresses)
+
     stated = plan.simulation.laser.model_dump(exclude_none=True)
-    design = replace(design, **stated)
-    harshest_ma = read_ma if modules else harshest
-    if plan.drive == "power_mw":
-        currents_ma = [limits.current_ma * k / 500 for k in range(1, 501)]
-        harshest_ma = next((x for x in currents_ma if Laser(design).operate(x, harshest_c)[0] >= harshest), read_ma)
+    design = replace(_suited_to_limits(plan, harshest_c, highest_level), **stated)
+    harshest_ma = _stress_current_ma(plan, design, harshest_c, harshest_level)
+    usual_median_h = plan.test.hours * (_DRIFT_AT_FAILURE / _DRIFT_BY_THE_END) ** (1 / design.drift_exponent)
     return replace(
         design,
-        median_h=stated.get("median_h", plan.test.hours * (0.5 / _DRIFT_BY_THE_END) ** (1 / design.drift_exponent)),
-        median_junction_c=Laser(design).operate(harshest_ma, harshest_c)[1],
+        median_h=stated.get("median_h", usual_median_h),
+        median_junction_c=junction_c(design, harshest_ma, harshest_c),
         median_current_ma=harshest_ma,
     )
 
 
-def truth_of(plan: Plan, world: World) -> dict[str, Any]:
-    """What an analysis of this world should find, from the simulator's own law."""
-    design, use = design_for(plan), plan.use
-    assert use is not None and use.current_ma is not None
-    junction_c = Laser(design).operate(use.current_ma, use.temp_c)[1]
-    median_h, normal = design.median_h / design.speed(junction_c, use.current_ma), NormalDist()
-    z = math.log(use.service_h / median_h) / design.sigma
-    failed = math.erfc(-z / math.sqrt(2)) / 2
-    world.catch_up()
-    return {
-        "ea_ev": design.ea_ev,
-        "n": design.n,
-        "sigma": design.sigma,
-        "b10_h": median_h * math.exp(design.sigma * normal.inv_cdf(0.1)),
-        "b50_h": median_h,
-        "hazard_fit": 1e9 * normal.pdf(z) / (1 - failed) / (design.sigma * use.service_h),
-        "average_fit": -1e9 * math.log1p(-failed) / use.service_h,
-        "use_junction_c": junction_c,
-        "devices": {
-            name: {"ith_drift": laser.drift, "condition": laser.condition} for name, laser in world.lasers.items()
-        },
-    }
+def junction_c(design: Design, current_ma: float, temp_c: float) -> float:
+    """The junction temperature of a new laser of this design."""
+    return Laser(design).operate(current_ma, temp_c)[1]
+
+
+def _power_mw(design: Design, current_ma: float, temp_c: float) -> float:
+    return Laser(design).operate(current_ma, temp_c)[0]
+
+
+def _suited_to_limits(plan: Plan, harshest_c: float, highest_level: float) -> Design:
+    limits = plan.limits
+    is_module = plan.drive == "voltage_v"
+    return Design(
+        ith_ma=0.25 * _readout_ma(plan),
+        slope_w_per_a=_slope_w_per_a(plan, highest_level),
+        at_c=harshest_c if plan.readout.temp_c is None else plan.readout.temp_c,
+        forward_v=0.45 * limits.voltage_v,
+        series_ohm=200 * limits.voltage_v / limits.current_ma,  # drops a fifth of the voltage limit at most
+        thermal_k_per_w=plan.analysis.thermal_k_per_w or 8e3 / (limits.current_ma * limits.voltage_v),  # 8 K at most
+        t0_k=plan.analysis.t0_k or 60.0,
+        module_v=plan.spot_level if is_module else None,
+        module_ma=0.4 * limits.current_ma if is_module else 0.0,
+    )
+
+
+def _readout_ma(plan: Plan) -> float:
+    """The highest current through the laser in a readout. A module sets its own."""
+    if plan.drive == "voltage_v":
+        return 0.2 * plan.limits.current_ma
+    if plan.readout.sweep:
+        return plan.readout.sweep.stop_ma
+    return plan.spot_level
+
+
+def _slope_w_per_a(plan: Plan, highest_level: float) -> float:
+    """The slope keeps the light under its limit, unless a power that the plan asks for needs a steeper one."""
+    readout_ma = _readout_ma(plan)
+    highest_ma = readout_ma
+    needed_mw = plan.current_for_mw or 0
+    if plan.drive == "current_ma":
+        highest_ma = max(highest_ma, highest_level)
+    elif plan.drive == "power_mw":
+        needed_mw = max(needed_mw, highest_level)
+    return max(0.6 * plan.limits.power_mw / highest_ma, 2 * needed_mw / readout_ma)
+
+
+def _stress_current_ma(plan: Plan, design: Design, temp_c: float, level: float) -> float:
+    """The current through a new laser under a stress, whose level is in the unit of the plan's drive."""
+    if plan.drive == "current_ma":
+        return level
+    if plan.drive == "power_mw":
+        for step in range(1, _CURRENT_STEPS + 1):
+            current_ma = plan.limits.current_ma * step / _CURRENT_STEPS
+            if _power_mw(design, current_ma, temp_c) >= level:
+                return current_ma
+    return _readout_ma(plan)

@@ -1,139 +1,207 @@
-"""Build the simulated world that a plan describes."""
+"""Build the simulated world that a plan describes: its ovens, lasers and instruments, wired as the plan says."""
 
-import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
 
 from laserlife.drivers.address import canonical
-from laserlife.drivers.catalogue import DESCRIBED, MANUAL, MODELS, roles_of
+from laserlife.drivers.catalogue import MANUAL, MODELS, roles_of
 from laserlife.errors import InputError
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device, Instrument, split_port
 from laserlife.rehearsal.lot import design_for
-from laserlife.sim_instruments.catalogue import SIMULATORS, Parts
+from laserlife.sim_instruments.catalogue import SIMULATORS, Parts, stand_in_for
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.circuit import Circuit, Socket
-from laserlife.sim_instruments.instrument import Signal
-from laserlife.sim_instruments.jdsu_sb import SimJdsuSb
+from laserlife.sim_instruments.instrument import Signal, SimInstrument, SimSwitch
 from laserlife.sim_instruments.laser import Laser
-from laserlife.sim_instruments.meters import SimMeter
-from laserlife.sim_instruments.scanner34970a import SimScanner
-from laserlife.sim_instruments.scripted import STAND_INS
 from laserlife.sim_instruments.wires import SimPrologix
 from laserlife.sim_instruments.world import World
 
-_STANDS_IN = {"switch": "jdsu_sb", "voltmeter": "34970a", "thermocouple": "34970a", "relay": "34970a"}
+T = TypeVar("T")
 
-
-def adapter_name(plan: Plan, spec: Instrument) -> str:
-    return f"adapter of {next(name for name, other in plan.instruments.items() if other.bus == spec.bus)}"
-
-
-def stand_ins(plan: Plan) -> dict[str, Instrument]:
-    return {name: stand_in(spec) for name, spec in plan.instruments.items()}
-
-
-def stand_in(spec: Instrument) -> Instrument:
-    """A model from another package has no simulator here, so one of ours with the same roles takes its place."""
-    if spec.model in MODELS:
-        return spec
-    roles = roles_of(spec.model)
-    if ours := next((_STANDS_IN[role] for role in sorted(roles) if role in _STANDS_IN), None):
-        return spec.model_copy(update={"model": ours, "options": {}})
-    role = next(role for role in DESCRIBED if role in roles)
-    options = {key: value for other in sorted(roles) for key, value in STAND_INS[other].items()}
-    return spec.model_copy(update={"model": DESCRIBED[role], "options": options})
+_NOISE_FLOOR = 5e-6
+"""The standard deviation of a meter's reading in the dark, as a share of the power limit."""
+_FIRST_SECONDARY_ADDRESS = 96
+"""A Prologix adapter numbers GPIB's secondary addresses from here."""
 
 
 def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
-    settings, design = plan.simulation, design_for(plan)
-    world = World(settings.seed, now_s)
-    scatter_k = min(0.3, plan.safety.tolerance_c / 5) if settings.oven_scatter_c is None else settings.oven_scatter_c
-    world.chambers = {oven: Chamber(settings.oven_lag_s, scatter_k, world.rng("chamber", oven)) for oven in plan.ovens}
-    circuits: dict[str, Circuit] = {}
-    for wire, devices in (plan.sweep_sources | plan.strings).items():
-        cell, shared = plan.cell[devices[0].cell], wire in plan.sweep_sources
-        chamber = world.chambers[cell.oven] if cell.room_c is None else Chamber(1, 0, world.rng("room"), cell.room_c)
-        lasers = {d.serial: Laser(design, world.rng("laser", d.serial)) for d in devices if not shared}
-        circuits[wire] = Circuit(list(lasers.values()), chamber)
-        for serial, laser in lasers.items():
-            world.sockets[serial] = Socket(laser, circuits[wire], circuits.get(devices[0].sweep_source or ""))
-    world.circuits = list(circuits.values())
+    """The plan's rack and lot, with its faults scheduled. The same seed gives the same world."""
+    world = World(plan.simulation.seed, now_s)
+    _add_ovens(plan, world)
+    circuits = _add_lasers(plan, world)
     _add_instruments(plan, world, circuits)
     for device in plan.devices:
-        _wire_up(plan, world, device)
-    for oven, chamber in world.chambers.items():
-        if thermocouple := plan.instruments[split_port(oven)[0]].thermocouple:
-            _scanner(world, thermocouple).thermocouples[split_port(thermocouple)[1]] = chamber.temp_c
-    for number, fault in enumerate(settings.faults, 1):
-        try:
-            world.inject(fault.kind, fault.target, fault.at_h * 3600, fault.lasts_h and fault.lasts_h * 3600)
-        except ValueError as error:
-            raise InputError(f"simulation.faults[{number}]: {error}. docs/simulators.md lists what can.") from None
+        _wire_light(plan, world, device)
+        _wire_probes_and_relay(world, device)
+    _wire_thermocouples(plan, world)
+    _schedule_faults(plan, world)
     return world
 
 
+def stand_ins(plan: Plan) -> dict[str, Instrument]:
+    """The plan's instruments as they are simulated, by name."""
+    return {name: _stand_in(spec) for name, spec in plan.instruments.items()}
+
+
+def adapter_name(plan: Plan, spec: Instrument) -> str:
+    """The world's name for the GPIB adapter that an instrument is behind."""
+    first_on_bus = next(name for name, other in plan.instruments.items() if other.bus == spec.bus)
+    return f"adapter of {first_on_bus}"
+
+
+def turn_dial(world: World, oven: str, temp_c: float | None) -> None:
+    """Set a manual oven as a person would. None switches it off."""
+    with world.lock:
+        chamber = world.chambers[oven]
+        chamber.change(world.now_s(), running=temp_c is not None, setpoint_c=temp_c or 0.0)
+
+
+def _stand_in(spec: Instrument) -> Instrument:
+    """A model from another package has no simulator here, so one of ours with the same roles takes its place."""
+    if spec.model in MODELS:
+        return spec
+    ours = stand_in_for(roles_of(spec.model))
+    return spec.model_copy(update={"model": ours.model, "options": ours.options})
+
+
+def _add_ovens(plan: Plan, world: World) -> None:
+    scatter_k = plan.simulation.oven_scatter_c
+    if scatter_k is None:
+        scatter_k = min(0.3, plan.safety.tolerance_c / 5)
+    for oven in plan.ovens:
+        world.chambers[oven] = Chamber(plan.simulation.oven_lag_s, scatter_k, world.rng("chamber", oven))
+
+
+def _add_lasers(plan: Plan, world: World) -> dict[str, Circuit]:
+    """Returns the circuit on each source's output. A shared sweep source's is empty until a relay closes."""
+    design = design_for(plan)
+    circuits = {wire: Circuit([], _chamber_of(plan, world, devices[0])) for wire, devices in plan.sweep_sources.items()}
+    for wire, devices in plan.strings.items():
+        lasers = {device.serial: Laser(design, world.rng("laser", device.serial)) for device in devices}
+        circuits[wire] = Circuit(list(lasers.values()), _chamber_of(plan, world, devices[0]))
+        sweep_circuit = circuits.get(devices[0].sweep_source or "")
+        for serial, laser in lasers.items():
+            world.sockets[serial] = Socket(laser, circuits[wire], sweep_circuit)
+    world.circuits = list(circuits.values())
+    return circuits
+
+
+def _chamber_of(plan: Plan, world: World, device: Device) -> Chamber:
+    """The device's oven, or the steady air of the room if its cell stands outside."""
+    cell = plan.cell[device.cell]
+    if cell.room_c is None:
+        return world.chambers[cell.oven]
+    return Chamber(lag_s=1, scatter_k=0, rng=world.rng("room"), room_c=cell.room_c)
+
+
 def _add_instruments(plan: Plan, world: World, circuits: dict[str, Circuit]) -> None:
-    boxes: dict[object, list[str]] = {}
+    for names in _boxes(plan):
+        first = names[0]
+        spec = _stand_in(plan.instruments[first])
+        parts = Parts(
+            name=first,
+            rng=world.rng(first),
+            circuits=_by_port(circuits, names),
+            chambers=_by_port(world.chambers, names),
+            options=spec.options,
+            switch_s=plan.simulation.switch_s,
+            holds_voltage=plan.drive == "voltage_v",
+        )
+        instrument = SIMULATORS[spec.model](parts)
+        for name in names:
+            world.instruments[name] = instrument
+        if spec.prologix:
+            _put_behind_adapter(plan, world, spec, instrument)
+
+
+def _boxes(plan: Plan) -> list[list[str]]:
+    """The instruments' names, grouped by address. A laser driver and a TEC in one box are one simulator."""
+    names_at: dict[object, list[str]] = {}
     for name, spec in plan.instruments.items():
         if spec.model != MANUAL:
-            boxes.setdefault((spec.bus, canonical(spec.address)), []).append(name)
-    for names in boxes.values():
-        spec = stand_in(plan.instruments[names[0]])
-        parts = Parts(
-            names[0],
-            world.rng(names[0]),
-            {split_port(wire)[1]: x for wire, x in circuits.items() if split_port(wire)[0] in names},
-            {split_port(wire)[1]: x for wire, x in world.chambers.items() if split_port(wire)[0] in names},
-            spec.options,
-            plan.simulation.switch_s,
-            plan.drive == "voltage_v",
-        )
-        world.instruments |= dict.fromkeys(names, instrument := SIMULATORS[spec.model](parts))
-        if spec.prologix:
-            adapter = world.instruments.setdefault(
-                adapter_name(plan, spec), SimPrologix("prologix", world.rng(spec.bus), {})
-            )
-            assert isinstance(adapter, SimPrologix)
-            primary, *secondary = map(int, re.findall(r"::(\d+)", spec.address))
-            adapter.instruments[primary, *(96 + x for x in secondary)] = instrument
+            names_at.setdefault((spec.bus, canonical(spec.address)), []).append(name)
+    return list(names_at.values())
 
 
-def _scanner(world: World, wire: str) -> SimScanner:
-    scanner = world.instruments[split_port(wire)[0]]
-    assert isinstance(scanner, SimScanner)
-    return scanner
+def _by_port(by_wire: Mapping[str, T], instruments: Collection[str]) -> dict[int, T]:
+    """Whatever is wired to these instruments, by port."""
+    by_port = {}
+    for wire, wired in by_wire.items():
+        name, port = split_port(wire)
+        if name in instruments:
+            by_port[port] = wired
+    return by_port
 
 
-def _wire_up(plan: Plan, world: World, device: Device) -> None:
-    socket, settings = world.sockets[device.serial], plan.simulation
-    name, port = split_port(device.meter)
-    meter, rng = world.instruments[name], world.rng("noise", device.meter)
+def _put_behind_adapter(plan: Plan, world: World, spec: Instrument, instrument: SimInstrument) -> None:
+    adapter = world.instruments.setdefault(adapter_name(plan, spec), SimPrologix("prologix", world.rng(spec.bus), {}))
+    assert isinstance(adapter, SimPrologix)
+    primary, *secondaries = map(int, re.findall(r"::(\d+)", spec.address))
+    gpib_address = (primary, *(_FIRST_SECONDARY_ADDRESS + secondary for secondary in secondaries))
+    adapter.instruments[gpib_address] = instrument
+
+
+def _end_of(world: World, wire: str) -> tuple[SimInstrument, int]:
+    """The simulator and the port that a wire such as `scanner:101` leads to."""
+    name, port = split_port(wire)
+    return world.instruments[name], port
+
+
+def _wire_light(plan: Plan, world: World, device: Device) -> None:
+    """Lead a device's light to its meter, through its switch if it has one, and add the meter's noise."""
+    socket = world.sockets[device.serial]
 
     def coupled(now_s: float) -> float:
         return socket.light_mw(now_s) / device.mw_per_unit
 
     light: Signal = coupled
     if device.switch:
-        switch = world.instruments[split_port(device.switch)[0]]
-        assert isinstance(switch, SimJdsuSb)
-        switch.inputs[split_port(device.switch)[1]], light = light, switch.output
-    floor, dark = (x / device.mw_per_unit for x in (5e-6 * plan.limits.power_mw, settings.dark_mw))
-    meter.wire_light(
-        port, lambda s: light(s) * rng.gauss(1, settings.noise_pct / 100) + rng.gauss(dark, math.fabs(floor))
-    )
-    if isinstance(meter, SimMeter):
-        meter.true_nm[port] = device.wavelength_nm or plan.readout.wavelength_nm
+        switch, port = _end_of(world, device.switch)
+        assert isinstance(switch, SimSwitch)
+        switch.inputs[port] = coupled
+        light = switch.output
+
+    rng = world.rng("noise", device.meter)
+    relative_noise = plan.simulation.noise_pct / 100
+    dark = plan.simulation.dark_mw / device.mw_per_unit
+    dark_noise = abs(_NOISE_FLOOR * plan.limits.power_mw / device.mw_per_unit)
+
+    def noisy(now_s: float) -> float:
+        return light(now_s) * rng.gauss(1, relative_noise) + rng.gauss(dark, dark_noise)
+
+    meter, port = _end_of(world, device.meter)
+    meter.wire_light(port, noisy)
+    meter.true_nm[port] = device.wavelength_nm or plan.readout.wavelength_nm
+
+
+def _wire_probes_and_relay(world: World, device: Device) -> None:
+    socket = world.sockets[device.serial]
     if device.voltmeter:
-        _scanner(world, device.voltmeter).voltages[split_port(device.voltmeter)[1]] = socket.voltage_v
-    if device.shunt and (ohm := device.shunt_ohm):
-        _scanner(world, device.shunt).voltages[split_port(device.shunt)[1]] = lambda s: socket.current_ma(s) * ohm / 1e3
+        voltmeter, port = _end_of(world, device.voltmeter)
+        voltmeter.voltages[port] = socket.voltage_v
+    if device.shunt and device.shunt_ohm:
+        shunt_ohm = device.shunt_ohm
+        voltmeter, port = _end_of(world, device.shunt)
+        voltmeter.voltages[port] = lambda now_s: socket.current_ma(now_s) * shunt_ohm / 1e3
     if device.relay:
-        _scanner(world, device.relay).relays[split_port(device.relay)[1]] = socket.throw
+        relay_card, port = _end_of(world, device.relay)
+        relay_card.relays[port] = socket.throw
 
 
-def turn_dial(world: World, oven: str, temp_c: float | None) -> None:
-    """What a person does to a manual oven."""
-    with world.lock:
-        chamber = world.chambers[oven]
-        chamber.change(world.now_s(), running=temp_c is not None, setpoint_c=temp_c or 0.0)
+def _wire_thermocouples(plan: Plan, world: World) -> None:
+    for oven, chamber in world.chambers.items():
+        name, _ = split_port(oven)
+        if wire := plan.instruments[name].thermocouple:
+            thermometer, port = _end_of(world, wire)
+            thermometer.thermocouples[port] = chamber.temp_c
+
+
+def _schedule_faults(plan: Plan, world: World) -> None:
+    for number, fault in enumerate(plan.simulation.faults, 1):
+        lasts_s = None if fault.lasts_h is None else fault.lasts_h * 3600
+        try:
+            world.inject(fault.kind, fault.target, at_s=fault.at_h * 3600, lasts_s=lasts_s)
+        except ValueError as error:
+            raise InputError(f"simulation.faults[{number}]: {error}. docs/simulators.md lists what can.") from None

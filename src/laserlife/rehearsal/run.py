@@ -1,10 +1,9 @@
 """Run a plan on a virtual clock, through the real drivers, against simulators in this process."""
 
-import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
@@ -20,85 +19,121 @@ from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import KINDS, stored_test
 from laserlife.sim_instruments.world import World
 
+Progress = Callable[[float, float], None]
+"""It is called with the stress hours done so far, and the hours planned."""
+
+_DAY_S = 86400
 _STUCK_AFTER_S = 48 * 3600.0
 
 
+@dataclass(frozen=True)
+class Rehearsal:
+    """How a rehearsal ended."""
+
+    world: World
+    stuck: str | None
+    """Why it stopped where a real test would wait for an operator. None if it is complete."""
+
+
+def rehearse(plan: Plan, db: Path, progress: Progress | None = None) -> Rehearsal:
+    """Run the whole plan into `db`. An earlier rehearsal there is replaced, and any other test is refused."""
+    last_midnight = time.time() // _DAY_S * _DAY_S
+    clock = VirtualClock(last_midnight)
+    world = build_world(plan, clock.elapsed)
+    with database_locked(db):
+        _remove_earlier_rehearsal(db)
+        with open_bench(
+            plan,
+            db,
+            clock,
+            pace=rehearsal_pace(plan),
+            rehearsal=stand_ins(plan),
+            backend=backend_for(plan, world, clock),
+        ) as bench:
+            announce(bench)
+            stuck = _run_to_the_end(bench, clock, Attendant(world), progress or _show_nothing)
+            bench.shut_down()
+            sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
+    return Rehearsal(world, stuck)
+
+
 def rehearsal_pace(plan: Plan) -> Pace:
-    """A few hundred polls a test. A simulated rack needs no watching every ten seconds."""
-    polls, longest_h = min(max(3200 / len(plan.strings), 100), 400), 2 if plan.simulation.faults else 48
-    steady_s = max(plan.safety.poll_s, 3600 * min(plan.test.hours / polls, longest_h))
-    return Pace(max(plan.safety.poll_s, min(steady_s / 30, 240)), steady_s)
+    """Poll a few hundred times in a test, since a simulated rack needs no watching every ten seconds."""
+    polls = min(max(3200 / len(plan.strings), 100), 400)
+    longest_gap_h = 2 if plan.simulation.faults else 48
+    gap_h = min(plan.test.hours / polls, longest_gap_h)
+    steady_s = max(plan.safety.poll_s, 3600 * gap_h)
+    poll_s = max(plan.safety.poll_s, min(steady_s / 30, 240))
+    return Pace(poll_s=poll_s, steady_s=steady_s)
 
 
 class Attendant:
-    """Does at once what the bench asks of a person at its manual ovens."""
+    """Stands in for the person at the manual ovens, and does at once what the bench asks."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._dials = world, dict[str, float | None]()
+        self._world = world
+        self._dials_c: dict[str, float | None] = {}
 
     def attend(self, bench: Bench) -> None:
-        for zone in (zone for zone in bench.zones if zone.manual):
-            if self._dials.get(zone.name) != (target_c := zone.state.target_c):
-                self._dials[zone.name] = target_c
+        """Turn each manual oven's dial to its target, and vouch for one that nothing measures once it is there."""
+        for zone in bench.zones:
+            if not zone.manual:
+                continue
+            target_c = zone.state.target_c
+            if self._dials_c.get(zone.name) != target_c:
+                self._dials_c[zone.name] = target_c
                 turn_dial(self._world, zone.name, target_c)
-            if zone.unmeasured and zone.state.confirmed and target_c is not None and not zone.state.vouched:
-                temp_c = self._world.chambers[zone.name].temp_c(self._world.now_s())
-                if abs(temp_c - target_c) < bench.plan.safety.tolerance_c / 2:
-                    carry_out(bench, Command(uuid.uuid4().hex, "resume", "rehearsal", {"serials": [zone.name]}))
+            needs_vouching = zone.unmeasured and zone.state.confirmed and not zone.state.vouched
+            if needs_vouching and target_c is not None:
+                self._vouch_if_reached(bench, zone.name, target_c)
+
+    def _vouch_if_reached(self, bench: Bench, oven: str, target_c: float) -> None:
+        temp_c = self._world.chambers[oven].temp_c(self._world.now_s())
+        if abs(temp_c - target_c) < bench.plan.safety.tolerance_c / 2:
+            carry_out(bench, Command(uuid.uuid4().hex, "resume", by="rehearsal", arguments={"serials": [oven]}))
 
 
-def rehearse(plan: Plan, db: Path, show_progress: bool) -> tuple[World, str | None]:
-    """Returns the world, and why the rehearsal ended early if it did. An earlier rehearsal in `db` is replaced."""
-    clock = VirtualClock(time.time() // 86400 * 86400)
-    world = build_world(plan, clock.elapsed)
-    with database_locked(db):
-        if (stored := stored_test(db)) and not stored.rehearsal:
-            raise InputError(
-                f"{db} holds {KINDS[stored.kind]}, and a rehearsal never goes into one. Name another file with --db."
-            )
-        for suffix in ("", "-wal", "-shm") if stored else ():
-            Path(f"{db}{suffix}").unlink(missing_ok=True)
-        with (
-            open_bench(
-                plan,
-                db,
-                clock,
-                pace=rehearsal_pace(plan),
-                rehearsal=stand_ins(plan),
-                backend=backend_for(plan, world, clock),
-            ) as bench,
-            _progress(plan, show_progress) as show,
-        ):
-            announce(bench)
-            stuck = _advance(bench, clock, Attendant(world), show)
-            bench.shut_down()
-            sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
-    return world, stuck
+def _show_nothing(hours: float, planned_h: float) -> None:
+    pass
 
 
-def _advance(bench: Bench, clock: VirtualClock, attendant: Attendant, show: Callable[[float], None]) -> str | None:
-    hours, moved_at = -1.0, 0.0
+def _remove_earlier_rehearsal(db: Path) -> None:
+    stored = stored_test(db)
+    if stored is None:
+        return
+    if not stored.rehearsal:
+        raise InputError(
+            f"{db} holds {KINDS[stored.kind]}, and a rehearsal never goes into one. Name another file with --db."
+        )
+    for suffix in ("", "-wal", "-shm"):
+        Path(f"{db}{suffix}").unlink(missing_ok=True)
+
+
+def _run_to_the_end(bench: Bench, clock: VirtualClock, attendant: Attendant, progress: Progress) -> str | None:
+    """Returns why the test is stuck, if the ovens' hours stop growing before it is complete."""
+    planned_h = bench.plan.test.hours
+    patience_s = _patience_s(bench)
+    counted_h = -1.0
+    counted_at_s = 0.0
+    progress(0.0, planned_h)
     while not bench.done:
         wait_s = bench.tick(clock.elapsed()) - clock.elapsed()
         attendant.attend(bench)
         clock.sleep(wait_s)
-        if wait_s > 0 and (now := sum(zone.state.hours for zone in bench.zones)) != hours:
-            hours, moved_at = now, clock.elapsed()
-            show(hours / len(bench.zones))
-        elif clock.elapsed() - moved_at > 2 * bench.context.pace.steady_s + min(
-            _STUCK_AFTER_S, 3000 * bench.context.pace.poll_s + 10 * bench.plan.safety.settle_s
-        ):
+        if wait_s > 0:
+            total_h = sum(zone.state.hours for zone in bench.zones)
+            if total_h != counted_h:
+                counted_h = total_h
+                counted_at_s = clock.elapsed()
+                progress(total_h / len(bench.zones), planned_h)
+        if clock.elapsed() - counted_at_s > patience_s:
             return " ".join(alarm.message for alarm in bench.alarms.active()) or "The ovens make no progress."
-    show(bench.plan.test.hours)
+    progress(planned_h, planned_h)
     return None
 
 
-@contextmanager
-def _progress(plan: Plan, wanted: bool) -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
-    columns = ("Simulating", BarColumn(), "{task.completed:,.4g} of {task.total:,.4g} h", TimeElapsedColumn())
-    with Progress(*columns, console=Console(file=sys.stderr), disable=not wanted, refresh_per_second=4) as progress:
-        task = progress.add_task("", total=plan.test.hours)
-        yield lambda hours: progress.update(task, completed=hours)
+def _patience_s(bench: Bench) -> float:
+    """How long the hours may stand still: two steady polls, and ample time for the ovens to settle."""
+    pace = bench.context.pace
+    settling_s = 3000 * pace.poll_s + 10 * bench.plan.safety.settle_s
+    return 2 * pace.steady_s + min(_STUCK_AFTER_S, settling_s)

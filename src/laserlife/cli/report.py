@@ -1,0 +1,125 @@
+"""The `report` command."""
+
+import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from laserlife.cli.options import Lots, Runs, Settings, SourceText
+from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_table, print_warnings
+from laserlife.cli.run_choice import chosen_or_listed
+from laserlife.errors import InputError
+
+if TYPE_CHECKING:
+    from laserlife.bench.daemon.alerts import Notifier
+    from laserlife.db.reader import Source
+    from laserlife.report.build import Report
+
+_DATE_LENGTH = len("2026-03-14")
+
+
+def report(
+    db: SourceText,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")] = None,
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="As things stood then: 2026-03-14T06:00, or the end of 2026-03-14."),
+    ] = None,
+    run: Runs = None,
+    lot: Lots = None,
+    pool: Annotated[bool, typer.Option("--pool", help="Analyse the chosen runs as one population.")] = False,
+    compare: Annotated[
+        str | None, typer.Option(metavar="run|lot", help="Put them side by side. This is the default for several runs.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="Analyse the stored sweeps afresh by this threshold method.")
+    ] = None,
+    settings: Settings = None,
+    notify: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Send the summary through this plan's alert channels.")
+    ] = None,
+    brief: Annotated[bool, typer.Option("--brief", help="Print only the summary.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the report, as one HTML file with a JSON twin."""
+    from laserlife.plan.overrides import settings_with
+    from laserlife.report.build import make_report, write_report
+    from laserlife.runs.choice import Choice
+
+    notifier = _notifier_of(notify) if notify else None
+    until_us = _moment_us(as_of) if as_of else None
+    sections = settings_with(settings, {"analysis": {"method": method or None}})
+    sources = chosen_or_listed(db, run or [], lot or [], as_json)
+    page = _page_path(out, sources[0], as_of)
+    choice = Choice(
+        sources=sources,
+        lots=lot or (),
+        pool=pool,
+        compare=compare,
+        until_us=until_us,
+        settings=sections,
+        origin=str(settings or "The options"),
+    )
+    made = make_report(choice)
+    write_report(made, page)
+    if as_json:
+        print_json(made.content | {"report": str(page)})
+    else:
+        _print_report(made, page, brief=brief)
+    if notifier is not None and not notifier.deliver(f"{made.summary}\nReport: {page.resolve()}"):
+        exit_not_confirmed("The report was written, but its summary was not delivered. Check [alerts] and the network.")
+
+
+def _notifier_of(plan_path: Path) -> "Notifier":
+    from laserlife.bench.daemon.alerts import Notifier
+    from laserlife.plan.load import load_plan
+
+    notifier = Notifier(load_plan(plan_path))
+    if len(notifier) == 0:
+        raise InputError(f"{plan_path} has no [alerts], so there is nobody to notify. Add some, or leave out --notify.")
+    return notifier
+
+
+def _moment_us(as_of: str) -> int:
+    """Microseconds since 1970 of a local time. A date alone means the last microsecond of that day."""
+    try:
+        moment = datetime.datetime.fromisoformat(as_of)
+        if len(as_of) <= _DATE_LENGTH:
+            return _microseconds(moment + datetime.timedelta(days=1)) - 1
+        return _microseconds(moment)
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"--as-of is '{as_of}'. Write it like 2026-03-14 or 2026-03-14T06:00, in local time."
+        ) from None
+
+
+def _microseconds(moment: datetime.datetime) -> int:
+    return round(moment.astimezone().timestamp() * 1e6)
+
+
+def _page_path(out: Path | None, source: "Source", as_of: str | None) -> Path:
+    page = out or _usual_page_path(source, as_of)
+    if page.is_dir() or page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{page} is no name for a report. Give --out a name that ends in .html.")
+    return page
+
+
+def _usual_page_path(source: "Source", as_of: str | None) -> Path:
+    """Beside the database and named after it, but data.db gives report.html. A server's goes in the current folder."""
+    database = source if isinstance(source, Path) else Path("data.db")
+    stem = "report" if database.stem == "data" else database.stem
+    if as_of:
+        stem += f"-{as_of[:_DATE_LENGTH]}"
+    return database.with_name(f"{stem}.html")
+
+
+def _print_report(made: "Report", page: Path, *, brief: bool) -> None:
+    from laserlife.report.figures import figures_of
+
+    print(made.summary)
+    if made.assessment and not brief:
+        print()
+        print_table([figure.name, figure.text()] for figure in figures_of(made.assessment))
+        print_warnings(made.assessment.warnings)
+    print(f"Report: {page}")
