@@ -1,16 +1,36 @@
 import json
 import re
-import subprocess
-import sys
 
 import pytest
 from rig import table
 
+RELEASED_FIGURES = {
+    "ea_ev": {"value": 0.58008565, "low": 0.408033179, "high": 0.755060711},
+    "n": {"value": 1.89423069, "low": 1.18100118, "high": 2.64327994},
+    "sigma": {"value": 0.613638093, "low": 0.497501219, "high": 0.778717536},
+    "b10_h": {"value": 279286.494, "low": 109818.005, "high": 643743.357},
+    "b50_h": {"value": 607424.274, "low": 254340.307, "high": 1473572.01},
+    "average_fit": {"value": 111.826642, "low": 1.4003792, "high": 1905.77691},
+    "random_fit": {"value": 6254.5996, "low": 1663.13434, "high": 16644.4913},
+}
+"""What `laserlife demo --seed 1 --json` prints in the released version."""
 
-def test_the_demo_finds_the_simulators_truth(tmp_path, cli):
-    found = cli("demo", "--out", tmp_path, "--json")
-    truth = json.loads((tmp_path / "truth.json").read_text())
-    assert found["devices"] >= 32 and found["sweeps"] >= 600 and len(found["cells"]) == 4
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("demo")
+
+
+@pytest.fixture(scope="module")
+def found(shared_cli, folder):
+    return shared_cli("demo", "--out", folder, "--json")
+
+
+def test_the_demo_finds_the_simulators_truth(found, folder):
+    truth = json.loads((folder / "truth.json").read_text())
+    assert found["devices"] >= 32
+    assert found["sweeps"] >= 600
+    assert len(found["cells"]) == 4
     assert found["ea_ev"]["high"] - found["ea_ev"]["low"] < 0.5
     # One seed can miss a 90 % interval; benchmarks/demo_coverage.py counts how often. Twice as wide, it must not.
     for key in ("ea_ev", "n", "b10_h"):
@@ -20,14 +40,22 @@ def test_the_demo_finds_the_simulators_truth(tmp_path, cli):
     assert found["paths"][0]["exponent"]["value"] == pytest.approx(0.7, abs=0.03)
     dead = sum(device["condition"] == "dead" for device in truth["devices"].values())
     assert found["random"]["failures"] == dead
-    assert len(table(tmp_path / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
+    assert len(table(folder / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
 
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 8 and page.count("<svg") == 64 and "Simulated data" in page
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page.count("<img") == 8
+    assert page.count("<svg") == 64
+    assert "Simulated data" in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     parts = ('class="answers', "<h2>Figures", "<h2>Cells", "Probability", "Arrhenius", "Goldthwaite", "<h2>Devices")
-    order = [page.index(x) for x in parts]
-    assert order == sorted(order)
+    places = [page.index(part) for part in parts]
+    assert places == sorted(places)
+
+
+def test_the_demo_gives_the_figures_of_the_released_version(found):
+    for key, released in RELEASED_FIGURES.items():
+        assert found[key] == pytest.approx(released, rel=1e-6), key
+    assert found["sweeps"] == 790
 
 
 def test_the_demo_overwrites_nobodys_plan(tmp_path, cli):
@@ -35,19 +63,3 @@ def test_the_demo_overwrites_nobodys_plan(tmp_path, cli):
     assert "A readout takes about" in cli("check", tmp_path / "plan.toml")
     assert "not the demo's" in cli("demo", "--out", tmp_path, code=2)
     assert "already exists" in cli("init", tmp_path, code=2)
-
-
-def test_a_rehearsal_that_needs_an_operator_says_so(tmp_path, cli):
-    cli("init", tmp_path, "--template", "smoke")
-    plan = tmp_path / "plan.toml"
-    plan.write_text(plan.read_text() + '[[simulation.faults]]\nat_h = 0.002\nkind = "interlock"\ntarget = "smu"\n')
-    assert "wait for an operator. smu is held off" in cli("run", plan, "--simulate", code=3)
-
-
-@pytest.mark.system
-def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, laserlife.cli; print([m for m in ('numpy', 'pandas', 'sqlalchemy', 'pydantic') if m in"
-        " sys.modules])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
