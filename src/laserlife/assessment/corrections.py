@@ -1,62 +1,132 @@
-"""Take the bench's own changes out of the light readings: meter drift, bench jumps and re-seating.
+"""Take the bench's own changes out of the readings: meter drift, bench jumps, re-seating and temperature.
 
-The threshold needs none of this, since it does not depend on how much of the light is caught.
+The first three change the gain, which is the share of a device's light that its meter reports, relative to the start.
+The threshold does not depend on it.
 """
 
 import numpy as np
 import pandas as pd
 
+from laserlife.analysis.drift.results import DriftResult
+from laserlife.assessment.codes import AssessmentCode
+from laserlife.notes import Note
+from laserlife.plan.model import Plan
 from laserlife.plan.sections import split_port
+from laserlife.quantities import READINGS
 from laserlife.runs.records import Records
 
-_NOTICEABLE = 0.01
+_NOTICEABLE_DRIFT = 0.01
 
 
-def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[str]]:
-    plan, sweeps, notes = records.plan, records.sweeps.copy(), []
-    meter = sweeps.serial.map({device.serial: split_port(device.meter)[0] for device in plan.devices})
-    is_reference = sweeps.cell.map({cell.name: cell.reference for cell in plan.cells}).astype(bool)
-    measure = sweeps[plan.gain_quantity]
-    gain = pd.Series(1.0, sweeps.index)
-    watched = pd.Series(False, sweeps.index)
+def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[Note]]:
+    """The sweeps as they would have been at a gain of 1, with their `gain`, and a note for each kind of correction."""
+    gains = Gains(records.plan, records.sweeps)
+    gains.follow_references()
+    gains.level_bench_jumps(records.events)
+    gains.level_reseating()
 
-    for name, references in sweeps[is_reference & measure.notna()].groupby(meter):
-        own = measure[references.index]
-        each = own / own.groupby([references.serial, references.seating]).transform("first")
-        seen = each.groupby([references.cell, references.readout_h]).median()
-        at_us = references.at_us.groupby([references.cell, references.readout_h]).mean().to_numpy()
-        if (worst := seen.iloc[int(np.argmax(abs(seen - 1)))] - 1) and abs(worst) > _NOTICEABLE:
-            action = "Light readings are corrected for it." if plan.analysis.use_references else "It is not corrected."
-            notes.append(f"The reference devices show that {name} has drifted by up to {worst:+.1%}. {action}")
-            if plan.analysis.use_references:
-                order, mine = np.argsort(at_us), meter == name
-                between = (at_us[order][1:] + at_us[order][:-1]) / 2
-                gain[mine] = seen.to_numpy()[order][np.searchsorted(between, sweeps.at_us[mine])]
-                watched |= mine
+    sweeps = records.sweeps.assign(gain=gains.gain)
+    for quantity in READINGS:
+        if quantity.scales_with_light:
+            sweeps[quantity.name] = sweeps[quantity.name] / sweeps.gain
+    # With less of the light caught, it takes more current above threshold to show the same power.
+    sweeps["iop_ma"] = sweeps.ith_ma + (sweeps.iop_ma - sweeps.ith_ma) * sweeps.gain
+    return sweeps, gains.notes
 
-    levelled = 0
-    for jump in records.events.data[records.events.kind == "bench_jump"]:
-        marked = [seq for seq in jump["sweeps"] if seq in sweeps.index and not watched[seq]] if jump["gain"] else []
-        levelled += bool(marked)
-        for seq in marked:
-            gain[(sweeps.serial == sweeps.at[seq, "serial"]) & (sweeps.index >= seq)] *= jump["gain"]
-    if levelled:
-        notes.append(
-            f"{levelled} jump(s) in light common to a whole meter were levelled out, with any drift in that interval."
+
+class Gains:
+    """Works out each sweep's gain. Every step builds on those before it, so they are taken in the order below."""
+
+    def __init__(self, plan: Plan, sweeps: pd.DataFrame) -> None:
+        self.gain = pd.Series(1.0, index=sweeps.index)
+        self.notes: list[Note] = []
+        self._plan = plan
+        self._sweeps = sweeps
+        self._light = sweeps[plan.gain_quantity]
+        self._follows_references = pd.Series(data=False, index=sweeps.index)
+
+    def follow_references(self) -> None:
+        """Reference devices do not age, so a change in their light is their meter's."""
+        plan = self._plan
+        sweeps = self._sweeps
+        meters = sweeps.serial.map({device.serial: split_port(device.meter)[0] for device in plan.devices})
+        is_reference = sweeps.cell.map({cell.name: cell.reference for cell in plan.cells}).astype(bool)
+        action = "Light readings are corrected for it." if plan.analysis.use_references else "It is not corrected."
+        for meter, references in sweeps[is_reference & self._light.notna()].groupby(meters):
+            readouts = self._gain_at_readouts(references)
+            drifts = readouts.gain - 1
+            worst = drifts.iloc[int(np.argmax(abs(drifts)))]
+            if abs(worst) > _NOTICEABLE_DRIFT:
+                finding = f"The reference devices show that {meter} has drifted by up to {worst:+.1%}. {action}"
+                self.notes.append(Note(AssessmentCode.METER_DRIFTED, finding))
+                if plan.analysis.use_references:
+                    self._take_nearest(readouts, on_meter=meters == meter)
+
+    def level_bench_jumps(self, events: pd.DataFrame) -> None:
+        """Take out each jump that the daemon saw on a whole meter, unless that meter's references have done so."""
+        levelled = 0
+        for jump in events.data[events.kind == "bench_jump"]:
+            if not jump["gain"]:
+                continue
+            seqs = [seq for seq in jump["sweeps"] if seq in self._sweeps.index and not self._follows_references[seq]]
+            for seq in seqs:
+                self._scale_from(seq, jump["gain"])
+            if seqs:
+                levelled += 1
+        if levelled:
+            finding = (
+                f"{levelled} jump(s) in light common to a whole meter were levelled out, with any drift in that"
+                " interval."
+            )
+            self.notes.append(Note(AssessmentCode.BENCH_JUMPS_LEVELLED, finding))
+
+    def level_reseating(self) -> None:
+        """Put the whole change in light across a device's re-seating down to its coupling."""
+        sweeps = self._sweeps
+        reseated = sweeps.groupby("serial").seating.transform("nunique") > 1
+        for _, own in sweeps[reseated & self._light.notna()].groupby("serial"):
+            light = self._light[own.index] / self.gain[own.index]
+            steps = (light / light.shift())[own.seating.diff() > 0]
+            for seq, step in steps.items():
+                self._scale_from(seq, step)
+        if devices := sweeps.serial[reseated].nunique():
+            finding = f"{devices} device(s) were re-seated. Their light is levelled across the re-seating."
+            self.notes.append(Note(AssessmentCode.RESEATING_LEVELLED, finding))
+
+    def _gain_at_readouts(self, references: pd.DataFrame) -> pd.DataFrame:
+        """For each readout of one meter's references: their median `gain`, and its time `at_us`."""
+        light = self._light[references.index]
+        relative = light / light.groupby([references.serial, references.seating]).transform("first")
+        readout = [references.cell, references.readout_h]
+        return pd.DataFrame(
+            {"gain": relative.groupby(readout).median(), "at_us": references.at_us.groupby(readout).mean()}
         )
 
-    reseated = sweeps.groupby("serial").seating.transform("nunique") > 1
-    for serial, own in sweeps[reseated & measure.notna()].groupby("serial"):
-        slope = measure[own.index] / gain[own.index]
-        steps = (slope / slope.shift())[own.seating.diff() > 0]
-        for seq, step in steps.items():
-            gain[(sweeps.serial == serial) & (sweeps.index >= seq)] *= step
-    if reseated.any():
-        notes.append(
-            f"{sweeps.serial[reseated].nunique()} device(s) were re-seated. Their light is levelled across"
-            " the re-seating."
-        )
+    def _take_nearest(self, readouts: pd.DataFrame, on_meter: pd.Series) -> None:
+        """Give each sweep on a meter the gain of the references' readout that is nearest in time."""
+        readouts = readouts.sort_values("at_us")
+        at_us = readouts.at_us.to_numpy()
+        midpoints_us = (at_us[1:] + at_us[:-1]) / 2
+        nearest = np.searchsorted(midpoints_us, self._sweeps.at_us[on_meter])
+        self.gain[on_meter] = readouts.gain.to_numpy()[nearest]
+        self._follows_references |= on_meter
 
-    sweeps["iop_ma"] = sweeps.ith_ma + (sweeps.iop_ma - sweeps.ith_ma) * gain
-    sweeps[["power_mw", "slope_w_per_a"]] = sweeps[["power_mw", "slope_w_per_a"]].div(gain, axis=0)
-    return sweeps.assign(gain=gain), notes
+    def _scale_from(self, seq: int, factor: float) -> None:
+        """Scale the gain of one sweep, and of every later one of its device."""
+        sweeps = self._sweeps
+        self.gain[(sweeps.serial == sweeps.at[seq, "serial"]) & (sweeps.index >= seq)] *= factor
+
+
+def at_first_temperature(readings: pd.DataFrame, drift: DriftResult | None) -> pd.DataFrame:
+    """Move each reading to the temperature of its device's first, as far as the drift analysis did.
+
+    One kelvin moves I_th by nearly 2 %, which is much of a usual screen.
+    """
+    levelled = {}
+    for found in drift.crossings if drift else ():
+        if found.per_k and (found.trend is None or found.trend.frame.relative):
+            values = readings[found.criterion.quantity]
+            temp_c = readings.temp_c.where(values.notna())
+            warmer_k = (temp_c - temp_c.groupby(readings.serial).transform("first")).fillna(0)
+            levelled[found.criterion.quantity] = values * np.exp(-found.per_k * warmer_k)
+    return readings.assign(**levelled)

@@ -1,131 +1,147 @@
 """The ledger in the analysis's terms: junction temperature, current density, and equivalent hours."""
 
 from collections.abc import Mapping
-from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, acceleration_factor, density_ka_cm2
 from laserlife.analysis.estimate import Floats
-from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.analysis.studies.mission import Bias
-from laserlife.runs.records import Records, typical_devices
+from laserlife.assessment.heating import heating_of
+from laserlife.plan.sections import RandomLaw
+from laserlife.runs.records import Records
+
+Coefficients = Mapping[str, float]
+"""A law of acceleration: Ea under the name of the temperature, and n under that of the drive."""
 
 _STRESS_NAMES = {"current_ma": "current_ma", "power_mw": "stress_mw", "voltage_v": "supply_v"}
 """By the plan's drive. They differ from the names of the quantities that drift."""
+_STEP_K = 3
+_STEP_SHARE = 0.03
+"""A device whose temperature or drive has ranged over more than these was stepped."""
 
 
 class Exposure:
-    def __init__(self, records: Records) -> None:
-        plan = self._plan = records.plan
-        self._records = records
-        self.temperature = "junction" if plan.analysis.thermal_k_per_w else "ambient"
-        apertures = {d.serial: d.aperture_um for d in plan.devices if not plan.cell[d.cell].reference}
-        self.aperture_um = (plan.use.aperture_um if plan.use else None) or next(iter(apertures.values()))
-        """Of the device in use."""
-        self.drive = DENSITY if all(apertures.values()) else _STRESS_NAMES[plan.drive]
-        known = {
-            TEMPERATURE: any(c.temp_c is not None for c in plan.cells),
-            self.drive: any(c.drives for c in plan.cells),
-        }
-        self.names = [name for name, is_known in known.items() if is_known]
-        """An import may not say both."""
+    """The stress that each device of a run has had, and for how long."""
 
-        ledger = records.ledger[records.ledger.kind != "unknown"]
-        if plan.drive == "current_ma":
-            ledger = ledger[~(ledger.current_ma <= 0)].copy()
-        else:  # a level that a sweep left behind cannot be put in these terms
-            ledger = ledger[ledger.kind != "stray"].assign(**{self.drive: lambda rows: rows.level})
-        if plan.analysis.thermal_k_per_w and len(ledger):
-            volts = ledger.voltage_v.where(ledger.voltage_v > 0)  # unwatched time has none of its own
-            volts = volts.fillna(volts.groupby(ledger.serial).transform("median")).fillna(0)
-            light = pd.merge_asof(
-                ledger[["serial"]],
-                records.stress_power[["serial", "value"]],
-                left_index=True,
-                right_index=True,
-                by="serial",
-            )
-            heat_mw = (ledger.current_ma * volts - light.value.fillna(0)).clip(lower=0)
-            ledger[TEMPERATURE] += plan.analysis.thermal_k_per_w * heat_mw / 1e3
-        if self.drive == DENSITY:
-            ledger[self.drive] = density_ka_cm2(ledger.current_ma, ledger.serial.map(apertures))
-        self.ledger = ledger
-        ageing = ledger[ledger.kind != "stray"]
-        # Devices of a cell get the cell's mean stress; the conversion of their hours carries the differences.
-        groups = [ageing.serial.map({d.serial: d.cell for d in plan.devices}), ageing.serial.map(apertures).fillna(0)]
-        hours = ageing.hours.groupby(groups).transform("sum")
-        means = ageing[self.names].mul(ageing.hours, axis=0).groupby(groups).transform("sum").div(hours, axis=0)
-        self.stress = means.groupby(ageing.serial).first().reindex(ageing.serial.unique())
+    def __init__(self, records: Records) -> None:
+        plan = records.plan
+        self._plan = plan
+        self._apertures = {
+            device.serial: device.aperture_um for device in plan.devices if not plan.cell[device.cell].reference
+        }
+        self.temperature = "junction" if plan.analysis.thermal_k_per_w else "ambient"
+        self.heating = heating_of(records)
+        self.aperture_um = next(iter(self._apertures.values()))
+        """Of the device in use."""
+        if plan.use and plan.use.aperture_um:
+            self.aperture_um = plan.use.aperture_um
+        self.drive = DENSITY if all(self._apertures.values()) else _STRESS_NAMES[plan.drive]
+        self.names: list[str] = []
+        """Of the stresses that are known. An import may not say both."""
+        if any(cell.temp_c is not None for cell in plan.cells):
+            self.names.append(TEMPERATURE)
+        if any(cell.drives for cell in plan.cells):
+            self.names.append(self.drive)
+
+        self._ledger = self._in_stresses(records)
+        self._ageing = self._ledger[self._ledger.kind != "stray"]
+        """The rows that count as stress hours. A stray one is at a level that a sweep left behind."""
+        self.stress = self._mean_stress()
         """By serial, for every device that has been under stress."""
+        self.use = self._use_conditions()
+        """In the same terms as the stresses. Empty if the plan states none."""
+
+    def coefficients(self, law: RandomLaw) -> Coefficients:
+        return {TEMPERATURE: law.ea_ev, self.drive: law.n}
 
     def stepped(self) -> list[str]:
         """The stresses that have been at clearly different levels for one device."""
-        ageing = self.ledger[self.ledger.kind != "stray"].groupby("serial")
-        spread = {name: ageing[name].max() - ageing[name].min() for name in self.names}
-        planned = any(cell.steps for cell in self._plan.cells)
-        limits = {
-            TEMPERATURE: 2 * self._plan.safety.trip_c * (not planned) + 3,
-            self.drive: 0.03 * ageing[self.drive].max(),
-        }
-        return [name for name in self.names if (spread[name] > limits[name]).any()]
+        by_serial = self._ageing.groupby("serial")
+        steps_planned = any(cell.steps for cell in self._plan.cells)
+        # Where the plan has no steps, an oven may wander to either side by as much as would trip it.
+        wander_k = 0 if steps_planned else 2 * self._plan.safety.trip_c
+        stepped = []
+        for name in self.names:
+            highest = by_serial[name].max()
+            least_step = wander_k + _STEP_K if name == TEMPERATURE else _STEP_SHARE * highest
+            if (highest - by_serial[name].min() > least_step).any():
+                stepped.append(name)
+        return stepped
 
-    def worth(self, law: Mapping[str, float]) -> pd.Series:
-        """For each ledger row: its hours at the device's own mean stress."""
-        rows = self.ledger[self.ledger.serial.isin(self.stress.index)]
-        own = {name: rows.serial.map(self.stress[name]) for name in law}
-        counts = (rows.kind != "stray") | (self.drive in law)
-        return rows.hours * acceleration_factor(law, {name: rows[name] for name in law}, own) * counts
-
-    def equivalent_h(self, law: Mapping[str, float], serials: pd.Series, raw_h: Floats) -> Floats:
+    def equivalent_h(self, law: Coefficients, serials: pd.Series, raw_h: Floats) -> Floats:
         """Raw stress hours of these devices as hours at each one's mean stress."""
-        worth = self.worth(law)
-        rows = self.ledger.loc[worth.index]
-        clock = pd.DataFrame({"raw": rows.hours * (rows.kind != "stray"), "worth": worth}).groupby(rows.serial).cumsum()
-        converted, raw_h = np.array(raw_h, dtype=float), np.asarray(raw_h, dtype=float)
-        wanted = pd.Series(np.arange(len(raw_h))).groupby(np.asarray(serials)).indices
-        for serial, own in clock.groupby(rows.serial):
-            if (at := wanted.get(serial)) is not None:
-                beyond = np.maximum(raw_h[at] - own.raw.iloc[-1], 0)
-                converted[at] = np.interp(raw_h[at], [0, *own.raw], [0, *own.worth]) + beyond
-        return converted
+        raw_h = np.asarray(raw_h, dtype=float)
+        converted_h = raw_h.copy()
+        places_by_serial = pd.Series(np.arange(len(raw_h))).groupby(np.asarray(serials)).indices
+        for serial, totals in self._running_totals(law).groupby("serial"):
+            if (places := places_by_serial.get(serial)) is not None:
+                within_ledger_h = np.interp(raw_h[places], [0, *totals.raw_h], [0, *totals.equivalent_h])
+                beyond_ledger_h = np.maximum(raw_h[places] - totals.raw_h.iloc[-1], 0)
+                converted_h[places] = within_ledger_h + beyond_ledger_h
+        return converted_h
 
-    def watched_h(self, law: Mapping[str, float], at: Mapping[str, float], until_h: Mapping[str, float]) -> pd.Series:
+    def watched_h(self, law: Coefficients, at: Mapping[str, float], until_h: Mapping[str, float]) -> pd.Series:
         """By serial: the hours that the daemon saw, as hours at one stress, up to any raw hours in `until_h`."""
-        rows = self.ledger[self.ledger.kind != "stray"]
-        over = (rows.hours.groupby(rows.serial).cumsum() - rows.serial.map(until_h).astype(float).fillna(np.inf)).clip(
-            lower=0
-        )
-        hours = (rows.hours - over).clip(lower=0) * (rows.kind == "seen")
-        return (hours * acceleration_factor(law, {name: rows[name] for name in law}, at)).groupby(rows.serial).sum()
+        rows = self._ageing
+        end_h = rows.serial.map(until_h).astype(float).fillna(np.inf)
+        past_end_h = (rows.hours.groupby(rows.serial).cumsum() - end_h).clip(lower=0)
+        hours = (rows.hours - past_end_h).clip(lower=0).where(rows.kind == "seen", 0.0)
+        faster = acceleration_factor(law, {name: rows[name] for name in law}, at)
+        return (hours * faster).groupby(rows.serial).sum()
 
-    def use(self) -> dict[str, float]:
-        """The plan's use conditions in the same terms as the stresses."""
-        if (use := self._plan.use) is None:
+    def _running_totals(self, law: Coefficients) -> pd.DataFrame:
+        """For each ledger row: its device's `raw_h` and `equivalent_h` up to the row's end."""
+        rows = self._ledger[self._ledger.serial.isin(self.stress.index)]
+        own_mean = {name: rows.serial.map(self.stress[name]) for name in law}
+        equivalent_h = rows.hours * acceleration_factor(law, {name: rows[name] for name in law}, own_mean)
+        is_stray = rows.kind == "stray"
+        if self.drive not in law:  # nothing says what hours at another level are worth
+            equivalent_h = equivalent_h.mask(is_stray, 0.0)
+        hours = pd.DataFrame({"raw_h": rows.hours.mask(is_stray, 0.0), "equivalent_h": equivalent_h})
+        return hours.groupby(rows.serial).cumsum().assign(serial=rows.serial)
+
+    def _in_stresses(self, records: Records) -> pd.DataFrame:
+        """The ledger's rows whose stress is known, with a column for each of `names`."""
+        ledger = records.ledger[records.ledger.kind != "unknown"]
+        if self._plan.drive == "current_ma":
+            is_off = ledger.current_ma <= 0  # not so where an import gives no current
+            ledger = ledger[~is_off].copy()
+        else:  # a level that a sweep left behind cannot be put in these terms
+            ledger = ledger[ledger.kind != "stray"].copy()
+            ledger[self.drive] = ledger.level
+        k_per_w = self._plan.analysis.thermal_k_per_w
+        if k_per_w and len(ledger):
+            ledger[TEMPERATURE] += k_per_w * _heat_mw(ledger, records.stress_power) / 1e3
+        if self.drive == DENSITY:
+            ledger[DENSITY] = density_ka_cm2(ledger.current_ma, ledger.serial.map(self._apertures))
+        return ledger
+
+    def _mean_stress(self) -> pd.DataFrame:
+        """Devices of one cell and aperture get their mean stress; the conversion of hours carries the differences."""
+        rows = self._ageing
+        cells = rows.serial.map({device.serial: device.cell for device in self._plan.devices})
+        alike = [cells, rows.serial.map(self._apertures).fillna(0)]
+        hours = rows.hours.groupby(alike).transform("sum")
+        weighted = rows[self.names].mul(rows.hours, axis=0).groupby(alike).transform("sum")
+        return weighted.div(hours, axis=0).groupby(rows.serial).first().reindex(rows.serial.unique())
+
+    def _use_conditions(self) -> dict[str, float]:
+        use = self._plan.use
+        if use is None:
             return {}
         if use.current_ma is None:
             return dict(zip(self.names, (use.temp_c, use.level), strict=False))
         stress = Bias(use.current_ma, self.aperture_um, self.heating).stress(use.temp_c)
         return {name: stress[name] for name in self.names}
 
-    @cached_property
-    def heating(self) -> Heating:
-        """From the earliest sweeps at hand, continued in a straight line where they stop short."""
-        k_per_w, drawn = self._plan.analysis.thermal_k_per_w, self._records.sweeps.loc[list(self._records.curves)]
-        drawn = drawn[drawn.serial.isin(typical_devices(self._records.sweeps).values())] if k_per_w else drawn
-        firsts = drawn[drawn.status == "lasing"].sort_index().groupby("serial").head(1).series
-        curves = [(*self._records.curves[seq], series) for seq, series in firsts.items()]
-        if not k_per_w or not curves:
-            return no_heating
 
-        def at(current_ma: float, x: Floats, y: Floats) -> float:
-            if current_ma <= x[-1]:
-                return float(np.interp(current_ma, x, y))
-            return float(np.polyval(np.polyfit(x[-5:], y[-5:], 1), current_ma))
-
-        @cache
-        def heat_mw(ma: float) -> float:
-            return max(float(np.median([ma * at(ma, i, v) / series - at(ma, i, p) for i, v, p, series in curves])), 0.0)
-
-        return lambda current_ma, substrate_c: k_per_w * heat_mw(current_ma) / 1e3
+def _heat_mw(ledger: pd.DataFrame, stress_power: pd.DataFrame) -> pd.Series:
+    """For each ledger row: V I, less the light that was last measured under stress."""
+    voltage_v = ledger.voltage_v.where(ledger.voltage_v > 0)  # unwatched time has none of its own
+    voltage_v = voltage_v.fillna(voltage_v.groupby(ledger.serial).transform("median")).fillna(0)
+    light = pd.merge_asof(
+        ledger[["serial"]], stress_power[["serial", "value"]], left_index=True, right_index=True, by="serial"
+    )
+    return (ledger.current_ma * voltage_v - light.value.fillna(0)).clip(lower=0)

@@ -8,10 +8,15 @@ from laserlife.analysis.estimate import Floats, tail
 from laserlife.assessment.assess import Assessment
 
 _POINTS = 9
+_FEWEST_READINGS = 3
+_ANY_TAIL = 0.25
+"""For a forecast whose bounds are not used."""
 
 
 @dataclass(frozen=True)
 class Band:
+    """One device's forecast at some hours, with its bounds."""
+
     hours: Floats
     value: Floats
     low: Floats
@@ -21,22 +26,33 @@ class Band:
 
 
 def bands_of(assessment: Assessment, quantity: str | None) -> dict[str, Band]:
-    """From each device's last reading to the planned end, or if that is near, to twice the hours so far."""
-    found = (
-        next((x for x in assessment.drift.crossings if x.criterion.quantity == quantity), None)
-        if assessment.drift
-        else None
-    )
-    if assessment.drift is None or found is None or (trend := found.trend) is None or trend.panel.count.max() < 3:
+    """By serial, for the devices that are still on test and have a fitted path.
+
+    Each goes from the last reading to the planned end, but to at least twice and at most ten times the hours so far.
+    """
+    drift = assessment.drift
+    if drift is None:
         return {}
-    plan, last_h = assessment.records.plan, trend.panel.last_h
-    end_h = min(max(plan.test.hours, 2 * trend.panel.span_h), 10 * trend.panel.span_h)
-    hours = np.linspace(last_h, end_h, _POINTS)
-    value, low, high = np.array([trend.forecast(x, tail(plan.analysis.confidence)) for x in hours]).transpose(1, 2, 0)
-    limits = found.criterion.level(trend.forecast(found.readings.hours[:, 0], 0.25)[0])
-    going = (trend.panel.count > 2) & (last_h == found.readings.last_h) & np.isfinite(low + high).all(axis=1)
-    return {
-        life.device: Band(hours[:, k], value[k], low[k], high[k], float(limits[k]))
-        for k, life in enumerate(assessment.drift.devices)
-        if going[k] and life.basis != "sudden" and assessment.records.devices[life.device].status == "active"
-    }
+    found = next((each for each in drift.crossings if each.criterion.quantity == quantity), None)
+    if found is None or found.trend is None or found.trend.panel.count.max() < _FEWEST_READINGS:
+        return {}
+    plan = assessment.records.plan
+    trend = found.trend
+    panel = trend.panel
+    end_h = min(max(plan.test.hours, 2 * panel.span_h), 10 * panel.span_h)
+    steps_h = np.linspace(panel.last_h, end_h, _POINTS)
+    forecasts = np.array([trend.forecast(step_h, tail(plan.analysis.confidence)) for step_h in steps_h])
+    hours = steps_h.T
+    value, low, high = forecasts.transpose(1, 2, 0)  # as in `hours`, a row for each device
+    baseline = trend.forecast(found.readings.hours[:, 0], _ANY_TAIL)[0]
+    limits = found.criterion.level(baseline)
+
+    fitted_to_last = (panel.count >= _FEWEST_READINGS) & (panel.last_h == found.readings.last_h)
+    has_band = fitted_to_last & np.isfinite(low + high).all(axis=1)
+    bands = {}
+    for row, life in enumerate(drift.devices):
+        if has_band[row] and life.basis != "sudden" and assessment.records.devices[life.device].status == "active":
+            bands[life.device] = Band(
+                hours=hours[row], value=value[row], low=low[row], high=high[row], limit=float(limits[row])
+            )
+    return bands

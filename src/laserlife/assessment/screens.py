@@ -1,40 +1,59 @@
 """Hold each device's readings against the plan's screens."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.screening import Limit
+from laserlife.analysis.estimate import Estimate, Flags, Floats
+from laserlife.analysis.screening import Limit, lot_yield
 from laserlife.runs.records import Records
 
 
-def at_first_temperature(readings: pd.DataFrame, drift: DriftResult | None) -> pd.DataFrame:
-    """One kelvin moves I_th by nearly 2 %, which is much of a usual screen."""
-    levelled = {}
-    for found in drift.crossings if drift else ():
-        if found.per_k and (found.trend is None or found.trend.frame.relative):
-            values = readings[found.criterion.quantity]
-            temp_c = readings.temp_c.where(values.notna())
-            warmer_k = (temp_c - temp_c.groupby(readings.serial).transform("first")).fillna(0)
-            levelled[found.criterion.quantity] = values * np.exp(-found.per_k * warmer_k)
-    return readings.assign(**levelled)
-
-
 def screen_devices(records: Records, readings: pd.DataFrame) -> dict[str, str | None]:
-    """A device is judged once it has a reading of each quantity after stress, or has failed."""
-    plan, verdicts = records.plan, dict[str, str | None]()
+    """By serial: why a device fails, or None if it passes.
+
+    It fails as soon as it breaks a limit or dies. It passes only once it has a reading of each quantity after stress.
+    Until either, it is left out, as are references.
+    """
+    plan = records.plan
     limits = [Limit(**screen.model_dump()) for screen in plan.screens]
-    columns = {name: readings[name].to_numpy() for name in {"stress_h", "cell", *(x.quantity for x in limits)}}
-    swept = (readings.role != "imported").to_numpy()
-    for serial, rows in readings.groupby("serial").indices.items() if limits else ():
-        device, broken, complete = records.devices[serial], list[str](), True
+    if not limits:
+        return {}
+    references = {device.serial for device in plan.devices if plan.cell[device.cell].reference}
+    columns = {limit.quantity: readings[limit.quantity].to_numpy() for limit in limits}
+    stress_h = readings.stress_h.to_numpy()
+    is_sweep = (readings.role != "imported").to_numpy()
+    verdicts: dict[str, str | None] = {}
+    for serial, rows in readings.groupby("serial").indices.items():
+        if serial in references:
+            continue
+        reasons = []
+        complete = True
         for limit in limits:
             values = columns[limit.quantity][rows]
-            read = np.isfinite(values)
-            latest = np.flatnonzero(read if limit.quantity in plan.analysis.imported else swept[rows])[-1:]
-            complete = complete and bool(read[latest].any() and columns["stress_h"][rows][latest[0]] > 0)
-            broken += [why] if read.any() and (why := limit.broken_by(values[read])) else []
-        broken += [device.reason] * (device.status == "failed")
-        if not plan.cell[columns["cell"][rows[0]]].reference and (broken or complete):
-            verdicts[serial] = "; ".join(broken) or None
+            is_read = np.isfinite(values)
+            if is_read.any() and (reason := limit.broken_by(values[is_read])):
+                reasons.append(reason)
+            should_give_it = is_read if limit.quantity in plan.analysis.imported else is_sweep[rows]
+            if not _read_after_stress(is_read[should_give_it], stress_h[rows][should_give_it]):
+                complete = False
+        if records.devices[serial].status == "failed":
+            reasons.append(records.devices[serial].reason)
+        if reasons or complete:
+            verdicts[serial] = "; ".join(reasons) or None
     return verdicts
+
+
+def _read_after_stress(is_read: Flags, stress_h: Floats) -> bool:
+    """Whether the latest of these readings gives the quantity, and is not the baseline."""
+    return bool(len(is_read) and is_read[-1] and stress_h[-1] > 0)
+
+
+def count_passed(screened: Mapping[str, str | None]) -> int:
+    return sum(reason is None for reason in screened.values())
+
+
+def yield_of(screened: Mapping[str, str | None], confidence: float) -> Estimate | None:
+    """The share of the judged devices that pass. None until one is judged."""
+    return lot_yield(count_passed(screened), len(screened), confidence) if screened else None

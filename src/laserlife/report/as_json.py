@@ -7,15 +7,19 @@ from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.life.fit import LifeResult
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.verdict import verdict_of
+from laserlife.notes import notes_json
 
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
+"""The estimates of a life fit. Each is null where it is unknown, also if there is no fit at all."""
 
 
 def plain(value: Any) -> Any:
+    """A dataclass as a dictionary. None stays None."""
     return None if value is None else asdict(value)
 
 
 def life_json(life: LifeResult, temperature: str) -> dict[str, Any]:
+    """`temperature` says what the fit's temperatures mean, such as ambient or junction."""
     return {
         **{key: plain(getattr(life, key)) for key in LIFE_KEYS},
         "loglik": life.loglik,
@@ -24,44 +28,46 @@ def life_json(life: LifeResult, temperature: str) -> dict[str, Any]:
         "use": life.use,
         "temperature": temperature,
         "at_h": life.at_h,
-        "exponents": {name: plain(k) for name, k in life.exponents.items()},
+        "exponents": {name: plain(exponent) for name, exponent in life.exponents.items()},
         "fixed": list(life.fixed),
         "cells": [plain(cell) for cell in life.cells],
         "checks": [plain(check) for check in life.checks],
-        "warnings": list(life.warnings),
+        **notes_json(life.notes),
     }
 
 
 def drift_json(drift: DriftResult, temperature: str) -> dict[str, Any]:
+    """All that `life_json` gives, and the devices' paths and lives."""
     return life_json(drift.life, temperature) | {
         "devices": [plain(device) for device in drift.devices],
         "paths": [plain(path) for path in drift.paths],
         "reach": drift.reach,
         "runner_up": plain(drift.runner_up),
         "back_test": plain(drift.back_test),
-        "warnings": list(drift.warnings),
+        **notes_json(drift.notes),
     }
 
 
 def assessment_json(assessment: Assessment) -> dict[str, Any]:
-    status = assessment.records.status
-    return (
-        drift_json(assessment.drift, assessment.temperature)
-        if assessment.drift
-        else dict.fromkeys(LIFE_KEYS) | {"devices": []}
-    ) | {
+    """All that `drift_json` gives, and what only a stored run can tell."""
+    if assessment.drift:
+        wear_out = drift_json(assessment.drift, assessment.temperature)
+    else:
+        wear_out = dict.fromkeys(LIFE_KEYS) | {"devices": []}
+    mission_and_fleet = assessment.mission_and_fleet
+    return wear_out | {
         "verdict": verdict_of(assessment).headline,
         "simulated": assessment.records.simulated,
-        "sweeps": status.sweeps,
-        "random_fit": plain(assessment.random and assessment.random.fit),
+        "sweeps": assessment.records.status.sweeps,
+        "random_fit": plain(assessment.random.fit) if assessment.random else None,
         "random": plain(assessment.random),
         "random_by_cell": {name: plain(rate) for name, rate in assessment.random_by_cell.items()},
         "total_fit": plain(assessment.total_fit),
         "targets": [plain(outlook) for outlook in assessment.outlooks],
-        "mission": plain(assessment.service.mission),
-        "max_current_ma": plain(assessment.service.max_current_ma),
-        "spares": plain(assessment.service.spares),
+        "mission": plain(mission_and_fleet.mission),
+        "max_current_ma": plain(mission_and_fleet.max_current_ma),
+        "spares": plain(mission_and_fleet.spares),
         "yield": plain(assessment.lot_yield),
         "screened": assessment.screened,
-        "warnings": list(assessment.warnings),
+        **notes_json(assessment.notes),
     }

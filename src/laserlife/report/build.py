@@ -9,11 +9,12 @@ from laserlife.assessment.assess import Assessment, assess
 from laserlife.errors import InputError
 from laserlife.files.writing import replacing
 from laserlife.report.brief import brief_text
-from laserlife.report.comparison import comparison_json, render_comparison, sentences_of
+from laserlife.report.comparison import comparison_json, comparison_sentences, render_comparison
 from laserlife.report.content import content_json, content_of
-from laserlife.report.html import render
+from laserlife.report.run_page import render_run
 from laserlife.runs.choice import Choice, chosen_records
 from laserlife.runs.pooling import labels_of, only_lots
+from laserlife.runs.records import Records
 from laserlife.strict_json import strict
 
 
@@ -21,37 +22,54 @@ from laserlife.strict_json import strict
 class Report:
     html: str
     content: dict[str, Any]
+    """Its JSON twin."""
     summary: str
+    """A few lines of plain text."""
     assessment: Assessment | None
     """None for a comparison."""
 
 
 def make_report(choice: Choice) -> Report:
+    """The report of one run, or of several that are pooled, or else the comparison of runs or lots."""
     if choice.compare not in (None, "run", "lot") or (choice.pool and choice.compare):
         raise InputError("Give either --pool, or --compare run, or --compare lot.")
     runs = chosen_records(choice)
-    groups = dict(zip(labels_of(runs), runs, strict=True))
-    if choice.compare == "lot":
-        plan = runs[0].plan
-        lots = dict.fromkeys(choice.lots or (d.lot for d in plan.devices if not plan.cell[d.cell].reference))
-        groups = {lot or "no lot": only_lots(runs[0], [lot]) for lot in lots}
+    groups = _by_lot(runs[0], choice) if choice.compare == "lot" else dict(zip(labels_of(runs), runs, strict=True))
     if choice.compare and len(groups) < 2:
         raise InputError(f"There is only one {choice.compare}, so nothing to compare it with. Leave out --compare.")
     if len(groups) == 1:
         return report_of(assess(runs[0]))
     assessments = {name: assess(records) for name, records in groups.items()}
-    html = render_comparison(assessments, choice.compare or "run")
-    return Report(html, strict(comparison_json(assessments)), "\n".join(sentences_of(assessments)), None)
+    return Report(
+        html=render_comparison(assessments, by=choice.compare or "run"),
+        content=strict(comparison_json(assessments)),
+        summary="\n".join(comparison_sentences(assessments)),
+        assessment=None,
+    )
+
+
+def _by_lot(records: Records, choice: Choice) -> dict[str, Records]:
+    plan = records.plan
+    lots = choice.lots or [device.lot for device in plan.devices if not plan.cell[device.cell].reference]
+    return {lot or "no lot": only_lots(records, [lot]) for lot in dict.fromkeys(lots)}
 
 
 def report_of(assessment: Assessment) -> Report:
-    content, simulated = content_of(assessment), " (simulated data)" * assessment.records.simulated
-    summary = f"{assessment.records.plan.test.name}{simulated}\n{brief_text(content.brief)}"
-    return Report(render(content), strict(content_json(content)), summary, assessment)
+    content = content_of(assessment)
+    title = assessment.records.plan.test.name
+    if assessment.records.simulated:
+        title += " (simulated data)"
+    return Report(
+        html=render_run(content),
+        content=strict(content_json(content)),
+        summary=f"{title}\n{brief_text(content.brief)}",
+        assessment=assessment,
+    )
 
 
 def write_report(report: Report, path: Path) -> None:
-    """With its JSON twin beside it."""
-    for target, text in ((path.with_suffix(".json"), json.dumps(report.content, indent=1)), (path, report.html)):
-        with replacing(target) as partial:
-            partial.write_text(text, encoding="utf-8")
+    """Write the page to `path`, and its JSON twin beside it. Neither is ever seen half written."""
+    with replacing(path.with_suffix(".json")) as partial:
+        partial.write_text(json.dumps(report.content, indent=1), encoding="utf-8")
+    with replacing(path) as partial:
+        partial.write_text(report.html, encoding="utf-8")

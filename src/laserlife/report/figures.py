@@ -1,13 +1,15 @@
-"""An assessment in words and as JSON. The report and the terminal both print these."""
+"""Results in words. The report and the terminal both print these."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from laserlife.analysis.acceleration import TEMPERATURE, describe
-from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
 from laserlife.analysis.drift.shape import MARGIN
 from laserlife.analysis.estimate import Estimate, figure
 from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.random_failures import RandomRate
 from laserlife.assessment.assess import Assessment
+from laserlife.assessment.screens import count_passed
 from laserlife.quantities import label
 
 _LEAST_FIT = 0.001
@@ -15,8 +17,11 @@ _LEAST_FIT = 0.001
 
 
 @dataclass(frozen=True)
-class Figure:
+class ReportedFigure:
+    """One row of the table of figures."""
+
     key: str
+    """Its key in JSON. Empty for the random rate of one cell."""
     name: str
     estimate: Estimate | None
     unit: str = ""
@@ -25,106 +30,128 @@ class Figure:
     def text(self) -> str:
         if self.estimate is None:
             return "cannot be estimated"
-        value, low, high = astuple(self.estimate)
-        if self.unit != "FIT" or not 0 < (low or value or 1) < _LEAST_FIT:
-            return self.estimate.text(self.unit)
-        if high is not None and high < _LEAST_FIT:
-            return f"under {_LEAST_FIT} FIT"
-        value, low, high = (
-            "no bound" if x is None else figure(x) if x >= _LEAST_FIT else f"under {_LEAST_FIT}"
-            for x in (value, low, high)
-        )
-        return f"{value} FIT ({low} to {high})"
+        return _rate_text(self.estimate) if self.unit == "FIT" else self.estimate.text(self.unit)
 
 
-def life_figures(life: LifeResult) -> list[Figure]:
-    at = f"{life.at_h:,.10g} h"
-    figures = []
-    for name in life.sample.stress:
-        note = "stated" if name in life.fixed else "fitted" if name in life.law() else ""
-        if name == TEMPERATURE:
-            figures.append(Figure("ea_ev", "Activation energy Ea", life.ea_ev, "eV", note))
-        elif name in life.law() or not (life.b10_h and life.b10_h.value):  # or else the use is at the tested level
-            figures.append(Figure("n", f"Exponent n of {label(name)}", life.exponents.get(name), "", note))
-    shape = (
-        f"Weibull shape {figure(1 / life.sigma.value)}"
-        if life.dist == "weibull" and life.sigma and life.sigma.value
-        else life.dist
-    )
+def _rate_text(fit: Estimate) -> str:
+    smallest = fit.low or fit.value
+    if smallest is None or not 0 < smallest < _LEAST_FIT:
+        return fit.text("FIT")
+    if fit.high is not None and fit.high < _LEAST_FIT:
+        return f"under {_LEAST_FIT} FIT"
+    return f"{_small_rate_text(fit.value)} FIT ({_small_rate_text(fit.low)} to {_small_rate_text(fit.high)})"
+
+
+def _small_rate_text(fit: float | None) -> str:
+    if fit is None:
+        return "no bound"
+    return figure(fit) if fit >= _LEAST_FIT else f"under {_LEAST_FIT}"
+
+
+def life_figures(life: LifeResult) -> list[ReportedFigure]:
+    """The law, the spread, the B-lives and the wear-out rates."""
+    service = f"{life.at_h:,.10g} h"
     return [
-        *figures,
-        Figure("sigma", "σ of ln(life)", life.sigma, "", shape),
-        Figure("b1_h", "B1 life", life.b1_h, "h", "1 % worn out"),
-        Figure("b10_h", "B10 life", life.b10_h, "h", "10 % worn out"),
-        Figure("b50_h", "B50 life", life.b50_h, "h", "the median"),
-        Figure("hazard_fit", "Wear-out hazard", life.hazard_fit, "FIT", f"at {at}"),
-        Figure("average_fit", "Wear-out average", life.average_fit, "FIT", f"over {at}"),
+        *_law_figures(life),
+        ReportedFigure("sigma", "σ of ln(life)", life.sigma, note=_shape_text(life)),
+        ReportedFigure("b1_h", "B1 life", life.b1_h, unit="h", note="1 % worn out"),
+        ReportedFigure("b10_h", "B10 life", life.b10_h, unit="h", note="10 % worn out"),
+        ReportedFigure("b50_h", "B50 life", life.b50_h, unit="h", note="the median"),
+        ReportedFigure("hazard_fit", "Wear-out hazard", life.hazard_fit, unit="FIT", note=f"at {service}"),
+        ReportedFigure("average_fit", "Wear-out average", life.average_fit, unit="FIT", note=f"over {service}"),
     ]
 
 
+def _law_figures(life: LifeResult) -> list[ReportedFigure]:
+    origins = dict.fromkeys(life.law(), "fitted") | dict.fromkeys(life.fixed, "stated")
+    has_life = life.b10_h is not None and bool(life.b10_h.value)
+    figures = []
+    for name in life.sample.stress:
+        origin = origins.get(name, "")
+        if name == TEMPERATURE:
+            figures.append(ReportedFigure("ea_ev", "Activation energy Ea", life.ea_ev, unit="eV", note=origin))
+        elif name in life.law() or not has_life:  # a life without n is at the tested level, and does not miss it
+            figures.append(ReportedFigure("n", f"Exponent n of {label(name)}", life.exponents.get(name), note=origin))
+    return figures
+
+
+def _shape_text(life: LifeResult) -> str:
+    if life.dist == "weibull" and life.sigma and life.sigma.value:
+        return f"Weibull shape {figure(1 / life.sigma.value)}"
+    return life.dist
+
+
 def conditions(life: LifeResult, temperature: str) -> str:
+    """Say at which use conditions the lives and rates hold."""
     kind = f" ({temperature} temperature)" if TEMPERATURE in life.sample.stress else ""
     known = len(life.use) == len(life.sample.stress)
     return f"At {describe(life.use)}{kind}" if known else f"No use conditions{kind}"
 
 
 def drift_sentences(drift: DriftResult) -> list[str]:
-    sentences = []
-    for fit in drift.paths:
-        if fit.path is not None:
-            exponent = f", exponent {fit.exponent.text()}" if fit.exponent else ""
-            scatter = f", differing between devices by {fit.exponent_scatter:.2g}" if fit.exponent_scatter else ""
-            warmed = (
-                f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin." if fit.per_k and fit.relative else ""
-            )
-            sentences.append(f"Criterion: {fit.criterion}. Path: {fit.path}{exponent}{scatter}.{warmed}")
+    """Say which paths were fitted, how far they are extrapolated, and what the second opinions found."""
+    sentences = [_path_sentence(fit) for fit in drift.paths if fit.path is not None]
     if drift.reach is not None:
-        sentences.append(f"The typical lifetime is {figure(drift.reach, 2)} times the hours on test.")
+        sentences.append(f"The typical lifetime is {figure(drift.reach, digits=2)} times the hours on test.")
     if (rival := drift.runner_up) and rival.b10_h:
-        fits = "clearly worse" if rival.worse_by > MARGIN else "better" if rival.worse_by < -MARGIN else "about as well"
-        sentences.append(f"The runner-up path, {rival.path}, fits {fits} and would give B10 = {rival.b10_h.text('h')}.")
-    if test := drift.back_test:
-        then = f", and B10 was {test.b10_h.text('h')}" if test.b10_h else ""
         sentences.append(
-            f"Back-test: forecasts from {figure(test.from_h)} h held {test.held} of {test.devices} last readings{then}."
+            f"The runner-up path, {rival.path}, fits {_how_well(rival)} and would give B10 = {rival.b10_h.text('h')}."
         )
+    if drift.back_test:
+        sentences.append(_back_test_sentence(drift.back_test))
     return sentences
 
 
-def figures_of(assessment: Assessment) -> list[Figure]:
-    figures, plan = life_figures(assessment.drift.life) if assessment.drift else [], assessment.records.plan
-    if (rate := assessment.random) and (law := plan.random):
-        note = (
-            f"{rate.failures} in {figure(rate.device_hours)} device-hours at use, by a stated Ea of"
-            f" {law.ea_ev:g} eV and n of {law.n:g}; each bound one-sided at {rate.confidence:.0%}"
-        )
-        figures.append(Figure("random_fit", "Random failures", rate.fit, "FIT", note))
-    else:
-        for rate in assessment.random_by_cell.values():
-            note = (
-                f"{rate.failures} in {figure(rate.device_hours)} device-hours; each bound one-sided at"
-                f" {rate.confidence:.0%}"
-            )
-            figures.append(Figure("", f"Random failures at {describe(rate.stress)}", rate.fit, "FIT", note))
-    if assessment.total_fit and plan.use:
-        figures.append(
-            Figure(
-                "total_fit",
-                "Wear-out and random",
-                assessment.total_fit,
-                "FIT",
-                f"average over {plan.use.service_h:,.10g} h",
-            )
-        )
+def _path_sentence(fit: PathFit) -> str:
+    path = f"{fit.path}"
+    if fit.exponent:
+        path += f", exponent {fit.exponent.text()}"
+    if fit.exponent_scatter:
+        path += f", differing between devices by {fit.exponent_scatter:.2g}"
+    sentence = f"Criterion: {fit.criterion}. Path: {path}."
+    if fit.per_k and fit.relative:
+        sentence += f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin."
+    return sentence
+
+
+def _how_well(rival: RunnerUp) -> str:
+    if rival.worse_by > MARGIN:
+        return "clearly worse"
+    return "better" if rival.worse_by < -MARGIN else "about as well"
+
+
+def _back_test_sentence(test: BackTest) -> str:
+    then = f", and B10 was {test.b10_h.text('h')}" if test.b10_h else ""
+    return f"Back-test: forecasts from {figure(test.from_h)} h held {test.held} of {test.devices} last readings{then}."
+
+
+def figures_of(assessment: Assessment) -> list[ReportedFigure]:
+    """Those of the life fit, and then the random failures, the total rate and the yield."""
+    figures = life_figures(assessment.life) if assessment.life else []
+    figures += _random_figures(assessment)
+    use = assessment.records.plan.use
+    if assessment.total_fit and use:
+        note = f"average over {use.service_h:,.10g} h"
+        figures.append(ReportedFigure("total_fit", "Wear-out and random", assessment.total_fit, unit="FIT", note=note))
     if assessment.lot_yield:
-        passed = sum(reason is None for reason in assessment.screened.values())
-        figures.append(
-            Figure(
-                "yield",
-                "Yield",
-                assessment.lot_yield.times(100),
-                "%",
-                f"{passed} of {len(assessment.screened)} pass the plan's screens",
-            )
-        )
+        note = f"{count_passed(assessment.screened)} of {len(assessment.screened)} pass the plan's screens"
+        figures.append(ReportedFigure("yield", "Yield", assessment.lot_yield.times(100), unit="%", note=note))
     return figures
+
+
+def _random_figures(assessment: Assessment) -> list[ReportedFigure]:
+    """The rate at use conditions, or if there is none, that of each cell."""
+    law = assessment.records.plan.random
+    if assessment.random and law:
+        carried = f" at use, by a stated Ea of {law.ea_ev:g} eV and n of {law.n:g}"
+        return [_random_figure("random_fit", "Random failures", assessment.random, carried)]
+    rates = assessment.random_by_cell.values()
+    return [_random_figure("", f"Random failures at {describe(rate.stress)}", rate) for rate in rates]
+
+
+def _random_figure(key: str, name: str, rate: RandomRate, carried: str = "") -> ReportedFigure:
+    note = (
+        f"{rate.failures} in {figure(rate.device_hours)} device-hours{carried};"
+        f" each bound one-sided at {rate.confidence:.0%}"
+    )
+    return ReportedFigure(key, name, rate.fit, unit="FIT", note=note)

@@ -1,1 +1,1 @@
-"""Every plot."""
+"""The plots of the report and of the command line, one module for each subject."""

@@ -1,83 +1,149 @@
-"""Each cell's readings, and where their paths lead."""
+"""Each device's readings against one criterion, and where their paths lead."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from laserlife.analysis.acceleration import describe
+from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.drift.trend import Trend
+from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.quantities import label
-from laserlife.report.plots.style import GREY, INK, colour, log_ticks, panels, thinned
-
-_MOST_DEVICES, _MOST_CELLS = 40, 8
-"""Drawn, in a cell and in all."""
+from laserlife.report.plots.style import FORECAST_DASHES, GREY, INK, colour, log_ticks, panels
+from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, thinned
 
 
 def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | None = None) -> Figure:
     """On the left what was measured; on the right the same with the extrapolation, in logarithmic time."""
-    panel, trend, criterion = found.readings, found.trend, found.criterion
-    lot, read = panel.lot, panel.count > 0
-    baseline = panel.value[:, 0]
-    if trend is not None:
-        fitted = trend.frame.to_value(np.median(trend.z_at(panel.hours[:, 0], with_offset=False), axis=1)[:, None])[
-            :, 0
-        ]
-        baseline = np.where(trend.panel.count > 2, fitted, baseline)
-
-    def shown(value: Floats) -> Floats:
-        if criterion.kind == "level":
-            return value
-        return 100 * (value / baseline[:, None] - 1) if criterion.multiplies else value - baseline[:, None]
-
-    unit = "" if criterion.kind == "level" else ", change in %" if criterion.multiplies else ", change in dB"
-    limit = float(shown(criterion.level(baseline)[:, None])[read][0, 0])
-    readings, lives_h = shown(panel.value), np.median(found.life_h, axis=1)
-    drifted = found.censored.mean(axis=1) < 0.5
+    readings = _Readings(found)
     sudden = np.array([device.basis == "sudden" for device in result.devices])
-    drifted &= ~sudden
-    ahead = trend is not None and drifted.any()
-    drawing, axes = panels(2 if ahead else 1, 3.7)
-    first_h = panel.hours[panel.hours > 0].min() if (panel.hours > 0).any() else 1.0
-    end_h = 1.3 * max(np.quantile(lives_h[drifted], 0.95), panel.span_h) if ahead else panel.span_h
-    grid_h = np.geomspace(first_h, end_h, 60)
-    if ahead and trend is not None:
-        paths = np.column_stack([np.median(trend.z_at(np.full(len(read), h)), axis=1) for h in grid_h])
-        paths = shown(trend.frame.to_value(paths))
-    for cell in range(min(lot.cells, _MOST_CELLS)):
-        members = np.flatnonzero((lot.cell == cell) & read)
-        if not len(members):
-            continue
-        members = members[:: -(-len(members) // _MOST_DEVICES)]
-        name = labels[cell] if labels else describe({key: float(x[members].mean()) for key, x in lot.stress.items()})
-        lines = [np.column_stack([panel.hours[k], readings[k]])[thinned(panel.count[k], 80)] for k in members]
-        axes[0].add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=name))
-        ended = members[sudden[members]]
-        axes[0].plot(panel.last_h[ended], readings[ended, -1], "x", color=INK, ms=6, zorder=5)
-        if ahead:
-            axes[1].add_collection(LineCollection([x[x[:, 0] > 0] for x in lines], color=colour(cell), lw=0.9))
-            later = [
-                np.column_stack([grid_h, paths[k]])[grid_h >= 0.9 * panel.last_h[k]] for k in members if drifted[k]
-            ]
-            axes[1].add_collection(LineCollection(later, color=colour(cell), lw=0.7, ls=(0, (3, 2)), alpha=0.8))
-    if sudden.any():
-        axes[0].plot([], [], "x", color=INK, label="sudden failure")
-    axes[0].autoscale()
-    axes[0].set(
-        title="Measured", xlabel="Stress hours", ylabel=label(criterion.quantity) + unit if unit else criterion.quantity
-    )
-    drawing.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    if ahead:
-        start = float(np.median(readings[read, 0]))
-        low, high = sorted((start - 0.06 * (limit - start), limit + 0.12 * (limit - start)))
-        axes[1].set(xscale="log", xlim=(first_h, end_h), ylim=(low, high), xlabel="Stress hours")
-        axes[1].set_title(f"Extrapolated along the {trend.curve.path.name if trend else ''} path")
-        axes[1].axvspan(first_h, panel.span_h, color=GREY, alpha=0.12, lw=0)
-        axes[1].axhline(limit, color=INK, lw=1)
-        axes[1].annotate(f" failure: {criterion}", (first_h, limit), va="bottom", fontsize=8)
-        axes[1].annotate(" on test", (first_h, start + 0.85 * (limit - start)), color=GREY, fontsize=8)
-        log_ticks(axes[1].xaxis)
+    drifted = (found.censored.mean(axis=1) < 0.5) & ~sudden
+    trend = found.trend if drifted.any() else None
+
+    drawing, axes = panels(1 if trend is None else 2, height=3.7)
+    _draw_measured(axes[0], readings, sudden, labels)
+    handles, names = axes[0].get_legend_handles_labels()
+    drawing.legend(handles, names, loc="outside lower center", ncols=5)
+    if trend is not None:
+        lives_h = np.median(found.life_h, axis=1)[drifted]
+        grid_h = _log_hours(readings, latest_life_h=np.quantile(lives_h, 0.95))
+        _draw_paths(axes[1], readings, trend, grid_h=grid_h, drifted=drifted)
+        _draw_criterion(axes[1], readings, grid_h)
     return drawing
+
+
+class _Readings:
+    """The readings as the criterion sees them: as levels, or as changes from each device's baseline."""
+
+    def __init__(self, found: Crossings) -> None:
+        self.panel = found.readings
+        self.criterion = found.criterion
+        self.is_read = self.panel.count > 0
+        self.baseline = _baseline(found)
+        self.values = self.shown(self.panel.value)
+
+    def shown(self, values: Floats) -> Floats:
+        """`values` has a row for each device."""
+        if self.criterion.kind == "level":
+            return values
+        if self.criterion.multiplies:
+            return 100 * (values / self.baseline[:, None] - 1)
+        return values - self.baseline[:, None]
+
+    def limit(self) -> float:
+        """Where a device fails. As they are shown, this is the same for all."""
+        limits = self.shown(self.criterion.level(self.baseline)[:, None])
+        return float(limits[self.is_read][0, 0])
+
+    def drawn_devices(self) -> dict[int, Ints]:
+        """The rows of the devices that are drawn, by the number of their cell."""
+        drawn = {}
+        for cell in range(min(self.panel.lot.cells, MOST_CELLS)):
+            members = np.flatnonzero((self.panel.lot.cell == cell) & self.is_read)
+            if len(members):
+                drawn[cell] = members[:: device_stride(len(members))]
+        return drawn
+
+    def line(self, device: int) -> Floats:
+        points = np.column_stack([self.panel.hours[device], self.values[device]])
+        return points[thinned(self.panel.count[device], MOST_POINTS)]
+
+
+def _baseline(found: Crossings) -> Floats:
+    """Each device's fitted value at its first reading, or that reading itself if it has too few for a fit."""
+    first = found.readings.value[:, 0]
+    if (trend := found.trend) is None:
+        return first
+    z = np.median(trend.z_at(found.readings.hours[:, 0], with_offset=False), axis=1)
+    fitted = trend.frame.to_value(z[:, None])[:, 0]
+    return np.where(trend.panel.count > 2, fitted, first)
+
+
+def _draw_measured(ax: Any, readings: _Readings, sudden: Flags, labels: Sequence[str] | None) -> None:
+    panel = readings.panel
+    for cell, members in readings.drawn_devices().items():
+        if labels:
+            name = labels[cell]
+        else:
+            name = describe({stress: float(levels[members].mean()) for stress, levels in panel.lot.stress.items()})
+        lines = [readings.line(device) for device in members]
+        ax.add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=name))
+        ended = members[sudden[members]]
+        ax.plot(panel.last_h[ended], readings.values[ended, -1], "x", color=INK, ms=6, zorder=5)
+    if sudden.any():
+        ax.plot([], [], "x", color=INK, label="sudden failure")
+    ax.autoscale()
+    ax.set(title="Measured", xlabel="Stress hours", ylabel=_axis_label(readings.criterion))
+
+
+def _axis_label(criterion: Criterion) -> str:
+    if criterion.kind == "level":
+        return criterion.quantity
+    unit = "%" if criterion.multiplies else "dB"
+    return f"{label(criterion.quantity)}, change in {unit}"
+
+
+def _log_hours(readings: _Readings, latest_life_h: float) -> Floats:
+    """Hours from the first reading after the baseline to a little past the lives, or the test if that is longer."""
+    hours = readings.panel.hours
+    first_h = hours[hours > 0].min() if (hours > 0).any() else 1.0
+    return np.geomspace(first_h, 1.3 * max(latest_life_h, readings.panel.span_h), num=60)
+
+
+def _draw_paths(ax: Any, readings: _Readings, trend: Trend, grid_h: Floats, drifted: Flags) -> None:
+    """Draw the readings, and in dashes the fitted path of each device that drifts to failure."""
+    devices = len(drifted)
+    z = np.column_stack([np.median(trend.z_at(np.full(devices, hours)), axis=1) for hours in grid_h])
+    paths = readings.shown(trend.frame.to_value(z))
+    for cell, members in readings.drawn_devices().items():
+        measured = []
+        extrapolated = []
+        for device in members:
+            line = readings.line(device)
+            measured.append(line[line[:, 0] > 0])
+            if drifted[device]:
+                ahead = grid_h >= 0.9 * readings.panel.last_h[device]
+                extrapolated.append(np.column_stack([grid_h, paths[device]])[ahead])
+        ax.add_collection(LineCollection(measured, color=colour(cell), lw=0.9))
+        ax.add_collection(LineCollection(extrapolated, color=colour(cell), lw=0.7, ls=FORECAST_DASHES, alpha=0.8))
+    ax.set_title(f"Extrapolated along the {trend.curve.path.name} path")
+
+
+def _draw_criterion(ax: Any, readings: _Readings, grid_h: Floats) -> None:
+    """Frame the way from the first readings to the failure limit, and shade the hours on test."""
+    first_h = grid_h[0]
+    start = float(np.median(readings.values[readings.is_read, 0]))
+    limit = readings.limit()
+    way = limit - start
+    low, high = sorted((start - 0.06 * way, limit + 0.12 * way))
+    ax.set(xscale="log", xlim=(first_h, grid_h[-1]), ylim=(low, high), xlabel="Stress hours")
+    ax.axvspan(first_h, readings.panel.span_h, color=GREY, alpha=0.12, lw=0)
+    ax.axhline(limit, color=INK, lw=1)
+    ax.annotate(f" failure: {readings.criterion}", (first_h, limit), va="bottom", fontsize=8)
+    ax.annotate(" on test", (first_h, start + 0.85 * way), color=GREY, fontsize=8)
+    log_ticks(ax.xaxis)

@@ -1,7 +1,8 @@
 """How every plot looks. Cells differ in marker as well as colour (Okabe-Ito), for colour-blind readers."""
 
 import io
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,12 +11,16 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from numpy.typing import NDArray
 
-from laserlife.analysis.estimate import figure
+from laserlife.analysis.estimate import Estimate, Floats, figure
 
-INK, GREY = "#1c2430", "#8a93a0"
-_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9", "#7a6a00", "#555555")
+INK = "#1c2430"
+GREY = "#8a93a0"
+BLUE = "#0072B2"
+RED = "#D55E00"
+WIDTH_IN = 9.6
+FORECAST_DASHES = (0, (3, 2))
+_COLOURS = (BLUE, "#009E73", "#E69F00", RED, "#CC79A7", "#56B4E9", "#7a6a00", "#555555")
 _MARKERS = "os^DvP<X>*"
 
 _SETTINGS: dict[Any, Any] = {
@@ -48,32 +53,35 @@ def marker(index: int) -> str:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save inside this."""
+    """Apply the style. A plot must be both drawn and saved within it."""
     with mpl.rc_context(_SETTINGS):
         yield
 
 
 def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Any]]:
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
-    rows = -(-count // columns)
-    drawing = Figure(figsize=(9.6, height * rows), layout="constrained")
-    return drawing, [drawing.add_subplot(rows, columns, k + 1) for k in range(count)]
+    """A new drawing and its axes, in rows that are each `height` inches high."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    drawing = Figure(figsize=(WIDTH_IN, height * rows), layout="constrained")
+    return drawing, [drawing.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def thinned(count: int, most: int) -> NDArray[np.intp]:
-    """Evenly spread positions, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+def columns_of(estimates: Sequence[Estimate]) -> Floats:
+    """The values, the lower bounds and the upper bounds, as three arrays with NaN for what is unknown."""
+    return np.array([(estimate.value, estimate.low, estimate.high) for estimate in estimates], dtype=float).T
 
 
 def log_ticks(axis: Axis) -> None:
-    """Call after the limits are set."""
+    """Label a logarithmic axis with plain numbers. Call it after the limits are set."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,), numticks=8))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, 2) if value >= 10 else f"{value:g}"))
+    within_decade = (1, 2, 5) if high / low < 200 else (1,)
+    axis.set_major_locator(LogLocator(subs=within_decade, numticks=8))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, digits=2) if value >= 10 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 
 
 def to_svg(drawing: Figure) -> bytes:
+    """The same drawing always gives the same bytes."""
     buffer = io.BytesIO()
     drawing.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return buffer.getvalue()

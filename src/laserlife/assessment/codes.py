@@ -1,0 +1,27 @@
+"""The kinds of warning that assessing a run adds to those of the analysis."""
+
+from enum import StrEnum, auto
+
+
+class AssessmentCode(StrEnum):
+    # Corrections of the light
+    METER_DRIFTED = auto()
+    BENCH_JUMPS_LEVELLED = auto()
+    RESEATING_LEVELLED = auto()
+
+    # Wear-out
+    NO_FAILURE_CRITERION = auto()
+    ONLY_BASELINE = auto()
+    CRITERION_NOT_READ = auto()
+    DRIFT_NOT_FITTED = auto()
+    STEPS_NEED_LAW = auto()
+    STEPS_USE_FITTED_LAW = auto()
+    NO_USE_CONDITIONS = auto()
+
+    # What the records leave open
+    TEMPERATURE_ON_TRUST = auto()
+    UNWATCHED_HOURS = auto()
+    NO_RANDOM_BOUND_FROM_FILES = auto()
+    SCREEN_NOT_READ = auto()
+    IMPORT_WARNING = auto()
+    """A warning that an import stored without a code, or with one that this version does not know."""

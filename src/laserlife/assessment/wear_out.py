@@ -1,0 +1,164 @@
+"""Wear-out: from a run's readings to each device's life, and to the lot's life at use conditions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.codes import AnalysisCode
+from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.drift.fit import Deaths, fit_drift
+from laserlife.analysis.drift.options import DriftOptions
+from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
+from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.assessment.codes import AssessmentCode
+from laserlife.assessment.exposure import Coefficients, Exposure
+from laserlife.errors import InputError
+from laserlife.notes import Note
+from laserlife.plan.model import Plan
+from laserlife.runs.records import Records
+
+_GUESSED_EA_EV = 0.6
+_GUESSED_N = 2.0
+"""These two serve only to see whether converting hours matters, and to start from if it does."""
+_NEGLIGIBLE_CONVERSION = 0.03
+"""Hours that the guesses would change by less than this share need no fitted law."""
+_MOST_TURNS = 8
+_SETTLED = 0.02
+"""The turns end once no coefficient moves by this share."""
+
+
+@dataclass(frozen=True)
+class WearOut:
+    drift: DriftResult | None = None
+    law: Coefficients = field(default_factory=dict)
+    """That by which stress hours were converted to each device's mean stress."""
+    notes: tuple[Note, ...] = ()
+
+
+def wear_out_of(records: Records, exposure: Exposure, readings: pd.DataFrame, *, second_opinions: bool) -> WearOut:
+    """Fit the drift of the stressed devices. Where that cannot be done, there is no `drift`, and a note says why."""
+    stressed = readings[readings.serial.isin(exposure.stress.index)]
+    if not records.plan.failure_criteria:
+        why = "There is no failure criterion, so there is no lifetime. Give one with --settings."
+        found = WearOut(notes=(Note(AssessmentCode.NO_FAILURE_CRITERION, why),))
+    elif not stressed.stress_h.gt(0).any():
+        why = "There is no readout after the baseline yet, so there is no drift to analyse."
+        found = WearOut(notes=(Note(AssessmentCode.ONLY_BASELINE, why),))
+    else:
+        try:
+            found = _fit_with_converted_hours(records, exposure, stressed, second_opinions=second_opinions)
+        except InputError as error:
+            why = f"No lifetime can be worked out: {error.finding}"
+            found = WearOut(notes=(Note(AssessmentCode.DRIFT_NOT_FITTED, why, error.remedy),))
+    if records.plan.use is not None:
+        return found
+    others = [note for note in found.notes if note.code is not AnalysisCode.NO_USE_LEVEL]
+    no_use = Note(AssessmentCode.NO_USE_CONDITIONS, "The plan has no [use] section, so lives are at stress conditions.")
+    return replace(found, notes=(*others, no_use))
+
+
+def _fit_with_converted_hours(
+    records: Records, exposure: Exposure, readings: pd.DataFrame, *, second_opinions: bool
+) -> WearOut:
+    """Hours are converted with the law, and the law is fitted to the hours, so the two take turns."""
+    plan = records.plan
+    notes = [
+        Note(AssessmentCode.CRITERION_NOT_READ, f"No reading gives {criterion.quantity}, so its criterion is left out.")
+        for criterion in plan.failure_criteria
+        if readings[criterion.quantity].isna().all()
+    ]
+
+    def fit(law: Coefficients, *, second_opinions: bool = False) -> DriftResult:
+        converted = readings.assign(hours=exposure.equivalent_h(law, readings.serial, readings.stress_h))
+        deaths = deaths_of(records, exposure, law)
+        return fit_readings(
+            plan, converted, stress=exposure.stress, use=exposure.use, deaths=deaths, second_opinions=second_opinions
+        )
+
+    law = _stated_law(plan, exposure.names)
+    guess = {name: _GUESSED_EA_EV if name == TEMPERATURE else _GUESSED_N for name in exposure.names} | law
+    stepped = exposure.stepped()
+    guessed_h = exposure.equivalent_h(guess, readings.serial, readings.stress_h)
+    conversion_matters = bool(stepped) or not np.allclose(guessed_h, readings.stress_h, rtol=_NEGLIGIBLE_CONVERSION)
+    if len(law) < len(guess) and conversion_matters:
+        law = _settled_law(fit, guess, needed=stepped)
+        if unknown := [name for name in stepped if name not in law]:
+            symbols = " and ".join(map(symbol, unknown))
+            why = f"The stress was stepped, and its hours cannot be added up without {symbols}."
+            return WearOut(notes=(*notes, Note(AssessmentCode.STEPS_NEED_LAW, why, remedy(unknown))))
+        if stepped:
+            caveat = "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
+            notes.append(Note(AssessmentCode.STEPS_USE_FITTED_LAW, caveat))
+    drift = fit(law, second_opinions=second_opinions)
+    return WearOut(drift, law, notes=(*notes, *drift.notes))
+
+
+def _stated_law(plan: Plan, stresses: list[str]) -> dict[str, float]:
+    stated = {name: plan.analysis.ea_ev if name == TEMPERATURE else plan.analysis.n for name in stresses}
+    return {name: coefficient for name, coefficient in stated.items() if coefficient is not None}
+
+
+def _settled_law(
+    fit: Callable[[Coefficients], DriftResult], guess: Coefficients, needed: list[str]
+) -> dict[str, float]:
+    """Fit again and again, until the law stops moving or lacks one of the `needed` stresses."""
+    law = dict(guess)
+    for _ in range(_MOST_TURNS):
+        previous = law
+        law = fit(previous).life.law()
+        settled = all(abs(value - previous.get(name, 0)) < _SETTLED * abs(value) for name, value in law.items())
+        if settled or any(name not in law for name in needed):
+            break
+    return law
+
+
+def fit_readings(
+    plan: Plan,
+    readings: pd.DataFrame,
+    *,
+    stress: pd.DataFrame,
+    use: Mapping[str, float],
+    deaths: Deaths,
+    second_opinions: bool,
+) -> DriftResult:
+    """Run the drift analysis under the plan's settings, on readings whose `hours` are converted already."""
+    settings = plan.analysis
+    criteria = [
+        Criterion.parse(criterion.quantity, criterion.fail_at)
+        for criterion in plan.failure_criteria
+        if readings[criterion.quantity].notna().any()
+    ]
+    life_options = LifeOptions(
+        dist=settings.dist,
+        use=use,
+        ea_ev=settings.ea_ev,
+        n=settings.n,
+        at_h=plan.use.service_h if plan.use else TEN_YEARS_H,
+        confidence=settings.confidence,
+    )
+    drift_options = DriftOptions(
+        path=settings.path,
+        pooling=settings.pooling,
+        skip_h=settings.skip_h,
+        sudden=settings.sudden,
+        per_k={"ith_ma": 1 / settings.t0_k} if settings.t0_k else {},
+    )
+    table = {"device": readings.serial, "measured_c": readings.temp_c}
+    table |= {name: readings.serial.map(stress[name]) for name in stress}
+    table |= {name: readings[name] for name in ("hours", "oven", "readout")}
+    table |= {criterion.quantity: readings[criterion.quantity] for criterion in criteria}
+    return fit_drift(
+        table, criteria, list(stress), life_options, drift_options, deaths=deaths, second_opinions=second_opinions
+    )
+
+
+def deaths_of(records: Records, exposure: Exposure, law: Coefficients) -> Deaths:
+    """By serial: the equivalent hours between which the bench saw a device fail."""
+    raw_h = {serial: device.failed_between_h for serial, device in records.devices.items() if device.failed_between_h}
+    each_twice = np.repeat(list(raw_h), 2)
+    ends_h = exposure.equivalent_h(law, each_twice, np.ravel(list(raw_h.values()))).reshape(-1, 2)
+    return {serial: (float(after_h), float(by_h)) for serial, (after_h, by_h) in zip(raw_h, ends_h, strict=True)}
