@@ -1,1 +1,1 @@
-"""Users' files in."""
+"""Reads users' tables and TOML files, and writes exported tables."""

@@ -1,36 +1,52 @@
-"""Name a user's column as a quantity of a test: ours in our units where it is one of them, or else by its header."""
+"""Names the quantity in a user's column: one of ours in our unit where the header says so, or else by the header."""
 
 from dataclasses import dataclass
 
-import numpy as np
+from laserlife.analysis.estimate import Floats
+from laserlife.files.units import CURRENT_MA, DBM, POWER_MW, VOLTAGE_V, mw_from_dbm, split_unit, words
+from laserlife.quantities import READINGS, Quantity
 
-from laserlife.files.columns import Floats
-from laserlife.files.units import CURRENT_MA, POWER_MW, VOLTAGE_V, split_unit, words
-
-_OURS = {
-    "ith_ma": ({"ith", "threshold", "thresholdcurrent", "ithreshold"}, CURRENT_MA),
-    "iop_ma": ({"iop", "operatingcurrent"}, CURRENT_MA),
-    "power_mw": ({"p", "po", "pout", "popt", "power", "opticalpower", "outputpower"}, POWER_MW),
-    "forward_v": ({"vf", "forward", "forwardvoltage"}, VOLTAGE_V),
-}
+_CONVERSIONS = {"mA": CURRENT_MA, "mW": POWER_MW, "V": VOLTAGE_V}
+"""A quantity in any other unit is recognised only in that very unit."""
+_SPELLED_OUT = {"Ω": "ohm"}
+_LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)
 class ColumnQuantity:
+    """The name that a column's values are stored under, and how they are brought to that name's unit."""
+
     name: str
-    unit: str | None = None
-    """The column's own, if its values are converted."""
+    scale: float = 1.0
+    in_dbm: bool = False
 
     def convert(self, values: Floats) -> Floats:
-        if self.unit is None:
-            return values
-        return 10 ** np.clip(values / 10, -30, 30) if self.unit == "dbm" else values * _OURS[self.name][1][self.unit]
+        return mw_from_dbm(values, most_decades=30) if self.in_dbm else values * self.scale
 
 
 def quantity_of(header: str) -> ColumnQuantity:
-    """`Ith (A)` becomes `ith_ma`, and `Jitter (ps)` becomes `jitter_ps`."""
+    """Names a column: `Ith (A)` becomes `ith_ma`, and `Jitter (ps)`, which is none of ours, `jitter_ps`."""
+    for quantity in READINGS:
+        if found := _recognise(header, quantity):
+            return found
+    return ColumnQuantity("_".join(words(header))[:_LONGEST_NAME] or "value")
+
+
+def _recognise(header: str, quantity: Quantity) -> ColumnQuantity | None:
+    if quantity.unit not in _CONVERSIONS:
+        return ColumnQuantity(quantity.name) if _names_in_its_own_unit(header, quantity) else None
     base, unit = split_unit(header)
-    for name, (spellings, units) in _OURS.items():
-        if "".join(base) in spellings and (unit in units or (unit == "dbm" and units is POWER_MW)):
-            return ColumnQuantity(name, unit)
-    return ColumnQuantity("_".join(words(header))[:100] or "value")
+    if "".join(base) not in quantity.aliases:
+        return None
+    scales = _CONVERSIONS[quantity.unit]
+    if unit in scales:
+        return ColumnQuantity(quantity.name, scale=scales[unit])
+    if unit == DBM and quantity.unit == "mW":
+        return ColumnQuantity(quantity.name, in_dbm=True)
+    return None
+
+
+def _names_in_its_own_unit(header: str, quantity: Quantity) -> bool:
+    parts = tuple(word for word in words(header) if word != "in")
+    units = {words(quantity.unit), words(_SPELLED_OUT.get(quantity.unit, quantity.unit))}
+    return any("".join(parts[:cut]) in quantity.aliases and parts[cut:] in units for cut in range(len(parts) + 1))

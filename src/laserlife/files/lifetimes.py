@@ -1,4 +1,4 @@
-"""A table of failure times from a file: as bounds, or as a time with a failed/censored column."""
+"""Reads a table of lifetimes: as a start and an end date, as two bounds, or as a time with a failed/censored column."""
 
 import re
 from collections.abc import Mapping
@@ -7,24 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
-from laserlife.files.columns import (
-    Floats,
-    date_hours,
-    has_dates,
-    hours_in,
-    is_time,
-    parse_dates,
-    stresses_in,
-    warn_of_unused_stress,
-)
-from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
+from laserlife.files.headers import names_a_device, names_a_time
+from laserlife.files.stresses import read_stresses, warn_of_unused_stress
+from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.times import date_hours, elapsed_hours, has_dates, parse_dates, without_dates
 from laserlife.files.units import unit_word, words
 
-_LOWER, _UPPER = {"lower", "from", "start", "left", "after"}, {"upper", "end", "right", "by", "until"}
-_COUNT = {"count", "n", "quantity", "qty", "frequency", "freq", "weight"}
-_STATUS = {
+# Words in a column's name.
+_LOWER_WORDS = {"lower", "from", "start", "left", "after"}
+_UPPER_WORDS = {"upper", "end", "right", "by", "until"}
+_COUNT_WORDS = {"count", "n", "quantity", "qty", "frequency", "freq", "weight"}
+_STATUS_WORDS = {
     "status",
     "state",
     "event",
@@ -37,6 +33,8 @@ _STATUS = {
     "cens",
     "suspended",
 }
+
+# What a cell of the status column may say.
 _FAILED = {"f", "fail", "failed", "failure", "dead", "exact"}
 _SURVIVED = {
     "s",
@@ -54,7 +52,8 @@ _SURVIVED = {
     "pass",
     "passed",
 }
-_YES, _NO = {"1", "yes", "y", "true"}, {"0", "no", "n", "false"}
+_YES = {"1", "yes", "y", "true"}
+_NO = {"0", "no", "n", "false"}
 
 
 @dataclass(frozen=True)
@@ -62,109 +61,169 @@ class LifeFile:
     table: Table
     hours_lower: Floats
     hours_upper: Floats
+    """Infinite or NaN for a survivor."""
     count: Floats
     stress: dict[str, Floats]
     use: dict[str, float]
+    """The use conditions, under the same names as `stress`."""
+
+
+@dataclass(frozen=True)
+class _Lives:
+    lower_h: Floats
+    upper_h: Floats
+    columns: set[int]
+    """Those that they were read from."""
 
 
 def read_lifetimes(
     path: Path, options: ReadOptions, use: Mapping[str, float], exponent: bool = False, status: str | None = None
 ) -> LifeFile:
-    table = read_table(path, options, "lifetimes")
+    """Reads lifetimes with their counts and stresses. `status` names the column that says failed or censored.
 
-    def named(vocabulary: set[str]) -> list[int]:
-        return [k for k, name in enumerate(table.names) if vocabulary & set(words(name))]
-
-    times = [k for k, name in enumerate(table.names) if is_time(name)]
-    lower, upper = (
-        [k for k in named(side) if k in times or len(words(table.names[k])) == 1] for side in (_LOWER, _UPPER)
+    `use` and `exponent` decide which columns are stresses, as in `read_stresses`.
+    """
+    table = read_table(path, options, usual_sheet="lifetimes")
+    lives = _read_lives(table, options, status)
+    table.refuse_any(
+        lives.upper_h == 0,
+        max(lives.columns),
+        "a failure at 0 h has no lifetime. Remove it, or give the first readout.",
     )
-    dates = [k for k in range(len(table.names)) if has_dates(table, k)]
-    states = [k for k in named(_STATUS) if k not in times and k not in dates]
-    if len(dates) == 2 and options.time is None and set(times) <= set(dates):
-        taken = set(dates)
-        first, second = (date_hours(table, k, _one_order(table, dates, options)) for k in dates)
-        if ((lower_h := second - first if (second >= first).any() else first - second) < 0).any():
-            raise table.error(int(np.argmax(lower_h < 0)), dates[1], "the end comes before the start. Correct it.")
-        taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
-        upper_h = np.where(_failed(table, column), lower_h, np.inf)
-        table.read_as.append("a life is the time between its two dates")
-    elif len(lower) == len(upper) == 1 and options.time is None:
-        taken = {lower[0], upper[0]}
-        lower_h, upper_h = (hours_in(table, k, options, required=False) for k in (lower[0], upper[0]))
-        for bad, column, problem in (
-            (
-                np.isnan(lower_h) & np.isnan(upper_h) | np.isinf(lower_h),
-                lower[0],
-                "the row has no time. Give one, or remove it.",
-            ),
-            (
-                upper_h < lower_h,
-                upper[0],
-                "the upper bound is below the lower. Swap them, or leave it empty for a survivor.",
-            ),
-        ):
-            if bad.any():
-                raise table.error(int(np.argmax(bad)), column, problem)
-        lower_h = np.nan_to_num(lower_h)
-    else:
-        taken = {time := table.choose(options.time, [k for k in times if k not in dates] or times, "time", "--time")}
-        lower_h = upper_h = hours_in(table, time, options)
-        if (states := [k for k in states if k != time]) or status:
-            taken.add(column := table.choose(status, states, "failed/censored column", "--status"))
-            upper_h = np.where(_failed(table, column), lower_h, np.inf)
-        elif any(
-            len(set(table.text(k))) < len(lower_h) / 2 for k, name in enumerate(table.names) if names_a_device(name)
-        ):
-            raise InputError(
-                f"{path} has several rows a device, like a drift table. Use it with --fail-at, as 'laserlife drift' "
-                "does, or add a column that says failed or censored."
-            )
-        else:
-            table.warn(
-                FileCode.NO_STATUS_COLUMN,
-                "No column says which devices failed, so every row counts as a failure. See --status.",
-            )
-    if (upper_h == 0).any():
-        raise table.error(
-            int(np.argmax(upper_h == 0)),
-            max(taken),
-            "a failure at 0 h has no lifetime. Remove it, or give the first readout.",
-        )
-
-    count = np.ones(len(lower_h))
-    if counts := [k for k in named(_COUNT) if k not in taken and len(words(table.names[k])) == 1]:
-        taken.add(column := table.choose(None, counts, "count", "a clearer header"))
-        if (bad := ((count := table.numbers(column, required=True)) < 0) | (count % 1 != 0)).any():
-            raise table.error(int(np.argmax(bad)), column, "a count is a whole number, zero or more. Correct it.")
-        table.read_as.append(f"count: '{table.names[column]}'")
-    stress, levels = stresses_in(table, use, options, taken, exponent)
+    taken = set(lives.columns)
+    count = _read_counts(table, taken)
+    stresses = read_stresses(table, options, taken, use=use, exponent=exponent)
     warn_of_unused_stress(table, taken)
-    if (basis := table.exactly("basis")) is not None and "extrapolated" in table.text(basis):
+    basis = table.exactly("basis")
+    if basis is not None and "extrapolated" in table.text(basis):
         table.warn(
             FileCode.EXTRAPOLATED_LIVES_AS_EXACT,
             "These lives are extrapolated, and the bounds here take them as exact. 'drift' does not.",
         )
-    return LifeFile(table, lower_h, upper_h, count, stress, levels)
+    return LifeFile(
+        table=table,
+        hours_lower=lives.lower_h,
+        hours_upper=lives.upper_h,
+        count=count,
+        stress=stresses.columns,
+        use=stresses.use,
+    )
 
 
-def _one_order(table: Table, columns: list[int], options: ReadOptions) -> ReadOptions:
-    """One column's dates may settle the order of day and month for the other."""
-    cells, rows = [cell for k in columns for cell in table.text(k)], len(table.rows)
-    order = parse_dates(cells, options, lambda k, message: table.error(k % rows, columns[k // rows], message))[1]
+def _read_lives(table: Table, options: ReadOptions, status: str | None) -> _Lives:
+    """Tells from the columns which of the three forms the table has, and reads that."""
+    times = table.columns_where(names_a_time)
+    dates = [column for column in table.columns if has_dates(table, column)]
+    statuses = [column for column in _columns_with(table, _STATUS_WORDS) if column not in times + dates]
+    if options.time is None:
+        if len(dates) == 2 and set(times) <= set(dates):
+            hours = _hours_between_dates(table, dates, options)
+            lives = _with_status(table, _Lives(hours, hours, set(dates)), statuses, status)
+            table.read_as.append("a life is the time between its two dates")
+            return lives
+        lower = _bound_columns(table, _LOWER_WORDS, times)
+        upper = _bound_columns(table, _UPPER_WORDS, times)
+        if len(lower) == len(upper) == 1:
+            return _read_bounds(table, lower[0], upper[0], options)
+
+    time = table.choose("time", without_dates(table, times), flag="--time", stated=options.time)
+    hours = elapsed_hours(table, time, options)
+    all_failed = _Lives(hours, hours, {time})
+    statuses = [column for column in statuses if column != time]
+    if statuses or status:
+        return _with_status(table, all_failed, statuses, status)
+    _refuse_a_drift_table(table)
+    table.warn(
+        FileCode.NO_STATUS_COLUMN,
+        "No column says which devices failed, so every row counts as a failure. See --status.",
+    )
+    return all_failed
+
+
+def _columns_with(table: Table, vocabulary: set[str]) -> list[int]:
+    return table.columns_where(lambda name: vocabulary & set(words(name)))
+
+
+def _has_one_word(table: Table, column: int) -> bool:
+    return len(words(table.names[column])) == 1
+
+
+def _bound_columns(table: Table, vocabulary: set[str], times: list[int]) -> list[int]:
+    return [column for column in _columns_with(table, vocabulary) if column in times or _has_one_word(table, column)]
+
+
+def _read_bounds(table: Table, lower: int, upper: int, options: ReadOptions) -> _Lives:
+    lower_h = elapsed_hours(table, lower, options, required=False)
+    upper_h = elapsed_hours(table, upper, options, required=False)
+    timeless = (np.isnan(lower_h) & np.isnan(upper_h)) | np.isinf(lower_h)
+    table.refuse_any(timeless, lower, "the row has no time. Give one, or remove it.")
+    table.refuse_any(
+        upper_h < lower_h, upper, "the upper bound is below the lower. Swap them, or leave it empty for a survivor."
+    )
+    return _Lives(np.nan_to_num(lower_h), upper_h, {lower, upper})
+
+
+def _hours_between_dates(table: Table, columns: list[int], options: ReadOptions) -> Floats:
+    """Either of the two columns may be the start."""
+    options = _with_one_date_order(table, columns, options)
+    left_h, right_h = (date_hours(table, column, options) for column in columns)
+    hours = right_h - left_h if (right_h >= left_h).any() else left_h - right_h
+    table.refuse_any(hours < 0, columns[1], "the end comes before the start. Correct it.")
+    return hours
+
+
+def _with_one_date_order(table: Table, columns: list[int], options: ReadOptions) -> ReadOptions:
+    """Lets one column's dates settle the order of day and month for the other."""
+
+    def error(place: int, message: str) -> InputError:
+        which, row = divmod(place, len(table.rows))
+        return table.error(row, columns[which], message)
+
+    cells = [cell for column in columns for cell in table.text(column)]
+    order = parse_dates(cells, options, error).order
     return options if order == "ymd" else replace(options, dates=order)
 
 
-def _failed(table: Table, column: int) -> list[bool]:
-    inverted = any(word.startswith(("cens", "susp", "surviv")) for word in words(table.names[column]))
-    failed, survived = _FAILED | (_NO if inverted else _YES), _SURVIVED | (_YES if inverted else _NO)
-    cells = [unit_word(re.sub(r"[.,]0+$", "", cell)) for cell in table.text(column)]
-    for row, cell in enumerate(cells):
-        if cell not in failed | survived:
-            raise table.error(
-                row, column, f"'{table.rows[row][column][:40]}' is unclear. Write failed or censored, or 1 or 0."
+def _with_status(table: Table, lives: _Lives, candidates: list[int], stated: str | None) -> _Lives:
+    """Takes the upper bound off each life that the failed/censored column says is a survivor's."""
+    column = table.choose("failed/censored column", candidates, flag="--status", stated=stated)
+    upper_h = np.where(_read_failed(table, column), lives.upper_h, np.inf)
+    return _Lives(lives.lower_h, upper_h, lives.columns | {column})
+
+
+def _read_failed(table: Table, column: int) -> list[bool]:
+    yes_means_survived = any(word.startswith(("cens", "susp", "surviv")) for word in words(table.names[column]))
+    failed_words = _FAILED | (_NO if yes_means_survived else _YES)
+    known_words = _FAILED | _SURVIVED | _YES | _NO
+    failed = []
+    for row, cell in enumerate(table.text(column)):
+        word = unit_word(re.sub(r"[.,]0+$", "", cell))  # 1.0 is 1
+        if word not in known_words:
+            raise table.error(row, column, f"'{cell[:40]}' is unclear. Write failed or censored, or 1 or 0.")
+        failed.append(word in failed_words)
+    meaning = "survived" if yes_means_survived else "failed"
+    table.read_as.append(f"status: '{table.names[column]}', where 1 or yes would mean {meaning}")
+    return failed
+
+
+def _refuse_a_drift_table(table: Table) -> None:
+    for column in table.columns_where(names_a_device):
+        if len(set(table.text(column))) < len(table.rows) / 2:
+            raise InputError(
+                f"{table.path} has several rows a device, like a drift table. Use it with --fail-at, as"
+                " 'laserlife drift' does, or add a column that says failed or censored."
             )
-    table.read_as.append(
-        f"status: '{table.names[column]}', where 1 or yes would mean {'survived' if inverted else 'failed'}"
-    )
-    return [cell in failed for cell in cells]
+
+
+def _read_counts(table: Table, taken: set[int]) -> Floats:
+    """Reads how many devices each row stands for, which is one if no column says. Adds that column to `taken`."""
+    named = _columns_with(table, _COUNT_WORDS)
+    candidates = [column for column in named if column not in taken and _has_one_word(table, column)]
+    if not candidates:
+        return np.ones(len(table.rows))
+    column = table.choose("count", candidates, flag="a clearer header")
+    taken.add(column)
+    count = table.numbers(column, required=True)
+    table.refuse_any((count < 0) | (count % 1 != 0), column, "a count is a whole number, zero or more. Correct it.")
+    table.read_as.append(f"count: '{table.names[column]}'")
+    return count

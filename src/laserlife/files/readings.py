@@ -1,48 +1,40 @@
-"""A table of drifting readings from a file: a row a reading, a row a device, or a row a readout."""
+"""Reads a table of drifting readings that has a row for each reading, for each device or for each readout."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from laserlife.analysis.estimate import Floats, Ints
 from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
-from laserlife.files.columns import (
-    Floats,
-    celsius,
-    date_hours,
-    has_dates,
-    hours_in,
-    is_current,
-    is_temperature,
-    is_time,
-    parse_dates,
-    stresses_in,
-    unit_of,
-    warn_of_unused_stress,
-)
-from laserlife.files.numbers import DATE, to_float
-from laserlife.files.table import ReadOptions, Table, names_a_device, read_table
-from laserlife.files.units import TIME_H, unit_word, words
+from laserlife.files.devices import Names, id_columns, read_device_names
+from laserlife.files.header_times import ReadoutColumns, readout_columns
+from laserlife.files.headers import names_a_readout_temperature, names_a_stress_temperature, names_a_time
+from laserlife.files.stresses import Stresses, read_celsius, read_stresses, warn_of_unused_stress
+from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.times import Times, read_times, without_dates
+from laserlife.files.units import words
+from laserlife.quantities import STRESSES
 
 _FAST_UNITS = {"fs", "ps", "ns", "us", "ms"}
-_TIME_HEADER = re.compile(r"(?:[^\W\d]+[ _=@]*)?(\d+(?:[.,]\d+)*)[ _]*[(\[]?([^\W\d]*)[)\]]?")
+"""A time in one of these, such as a rise time, is a reading."""
 
 
 @dataclass(frozen=True)
 class DriftFile:
     table: Table
     columns: dict[str, Any]
-    """Long: `device`, `hours`, the stresses and the quantities. With dates, also `date_h`, since 1970."""
+    """A row for each reading: `device`, `hours`, the stresses and the quantities. Dates add `date_h`, since 1970."""
     quantities: list[str]
     """One for each that was asked for."""
     stresses: list[str]
     use: dict[str, float]
     deaths: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The hours between which each device failed suddenly, as our own exports give them."""
 
 
 def read_readings(
@@ -56,195 +48,249 @@ def read_readings(
     at_h: float | None = None,
     stressed: bool = True,
 ) -> DriftFile:
-    """A `None` among `values` stands for the one column that can be the reading, and no values for all that can.
+    """Reads the columns that `values` names, whichever of the three shapes the table has.
 
-    `at_h` is the time of a table that has none. Unless `stressed`, no column is taken for a stress.
+    A `None` among `values` stands for the one column that can be the reading, and no values for all that can.
+    `use` and `exponent` decide which columns are stresses, as in `read_stresses`; unless `stressed`, none is.
+    `device` names the columns that tell devices apart, and `repeats` allows two readings of a device at one time.
+    `at_h` is the time of a table that has none.
     """
-    table = read_table(path, options, "readings")
-    everything = range(len(table.names))
-    ids = [table.find(name, "--device") for name in device]
-    if not ids and (found := [k for k in everything if names_a_device(table.names[k])]):
-        ids = [table.choose(None, found, "device", "--device")]
-    # A rise time in ps is a reading.
-    times = [k for k in everything if is_time(table.names[k]) and not set(words(table.names[k])) & _FAST_UNITS]
-    if options.time is None and at_h is None and not times and (wide := _times_in_header(table, options)):
-        return _wide(table, options, *wide, ids, values, use, exponent)
+    table = read_table(path, options, usual_sheet="readings")
+    ids = id_columns(table, device)
+    reader = _Reader(
+        table=table,
+        options=options,
+        values=values,
+        use=use,
+        exponent=exponent,
+        repeats=repeats,
+        stressed=stressed,
+        ids=ids,
+        taken=set(ids),
+    )
+    time_columns = table.columns_where(lambda name: names_a_time(name) and _FAST_UNITS.isdisjoint(words(name)))
+    if options.time is None and at_h is None and not time_columns:
+        readouts = readout_columns(table, options)
+        if readouts:
+            return reader.read_row_per_device(readouts)
+    return reader.read_timed_rows(time_columns, at_h)
 
-    chosen = [None if name is None else table.find(name, "--value") for name in values]
-    taken = {*ids, *times, *(k for k in chosen if k is not None)}
-    dated, hours = False, np.full(len(table.rows), at_h)
-    if at_h is None:
-        elapsed = [k for k in times if table.names[k] == "hours"] or [k for k in times if not has_dates(table, k)]
-        hint = "--time" if stressed else "--hours now, or --time"
-        taken.add(time := table.choose(options.time, elapsed or times, "time", hint))
-        dated = has_dates(table, time)
-        hours = date_hours(table, time, options) if dated else hours_in(table, time, options)
-    stress, levels = stresses_in(table, use, options, taken, exponent) if stressed else ({}, {})
-    columns: dict[str, Any] = {"hours": hours, **stress, **({"date_h": hours} if dated else {})}
-    labels = {words(name): k for k, name in enumerate(table.names) if k not in taken}
-    lot = labels.get(("lot",))
-    for name in ("oven", "readout") if table.exactly("record") == 0 else ():
-        if (column := table.exactly(name)) is not None:
-            columns[name] = table.numbers(column) if name == "readout" else table.text(column)
-            taken |= {0, column, *filter(None, [table.exactly("gain")])}
-    thermometers = [k for k in everything if k not in taken and is_temperature(table.names[k], True)]
-    if not stressed:
-        thermometers = thermometers or [k for k in everything if k not in taken and is_temperature(table.names[k])]
-    if len(measured := thermometers) == 1:
-        taken.add(measured[0])
-        columns["measured_c"] = celsius(table, measured[0], options.temp_unit, required=False)
-    rest = [k for k in everything if k not in taken and k != lot and table.numeric(k)]
-    if not ids and (None in chosen or not chosen) and len(rest) > 1 and len(np.unique(hours)) == len(hours):
-        table.read_as.append(f"one column a device, from '{table.names[rest[0]]}' to '{table.names[rest[-1]]}'")
-        columns = {name: np.tile(column, len(rest)) for name, column in columns.items()}
-        columns["device"] = np.repeat([table.names[k] for k in rest], len(hours))
-        columns["value"] = np.concatenate([table.numbers(k) for k in rest])
-        columns["hours"] = columns["hours"] - dated * hours.min()
-        return _finish(table, columns, ["value"] * max(len(values), 1), list(stress), levels)
 
-    columns["device"] = names = _device_names(table, ids, hours, taken, repeats)
-    number = np.unique(names, return_inverse=True)[1]
-    if lot is not None:
-        columns["lot"] = table.text(lot)
-    if dated:
-        np.minimum.at(first := np.full(number.max() + 1, np.inf), number, hours)
-        columns["hours"] = hours - first[number]
-        table.read_as += ["hours count from each device's first reading"] * stressed
-    if None in chosen or not chosen:
-        rest = [k for k in rest if not _is_row_number(table, k) or len(rest) == 1]
-        moving = [k for k in rest if len(set(zip(number.tolist(), table.text(k), strict=True))) > number.max() + 1]
-        if not chosen and (found := moving if stressed and moving else rest):
-            chosen = list(found)
-            table.read_as += [f"'{table.names[k]}' never changes, and is left out" for k in rest if k not in found]
+@dataclass
+class _Reader:
+    """Gives a table's columns their parts one by one. Its first fields are the arguments of `read_readings`."""
+
+    table: Table
+    options: ReadOptions
+    values: Sequence[str | None]
+    use: Mapping[str, float]
+    exponent: bool
+    repeats: bool
+    stressed: bool
+    ids: list[int]
+    taken: set[int]
+    """The table's columns that have a part so far."""
+    stresses: Stresses = field(default_factory=Stresses)
+    found: dict[str, Any] = field(default_factory=dict)
+    """Becomes `DriftFile.columns`."""
+
+    def read_row_per_device(self, readouts: ReadoutColumns) -> DriftFile:
+        table = self.table
+        devices = len(table.rows)
+        self.taken.update(readouts.columns)
+        self._take_stresses()
+        if self.ids:
+            names = read_device_names(table, self.ids, self.taken, hours=np.zeros(devices), repeats=False)
         else:
-            value = table.choose(None, moving or [k for k in rest if not is_current(table, k)], "reading", "--value")
-            chosen = [value if k is None else k for k in chosen]
-        taken.update(k for k in chosen if k is not None)
-    quantities = [table.names[k] for k in chosen if k is not None]
-    if clash := set(quantities) & set(columns):
-        raise InputError(f"{path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value.")
-    columns |= {table.names[k]: table.numbers(k) for k in chosen if k is not None}
-    table.read_as.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
-    if stressed:
-        warn_of_unused_stress(table, taken | (set(rest) - _drives(table) if "readout" in columns else set()))
-    return replace(_finish(table, columns, quantities, list(stress), levels), deaths=_deaths(table, names))
+            names = np.array([f"line {line}" for line in table.lines])
+        for name, column in {"device": names, **self.stresses.columns}.items():
+            self.found[name] = np.repeat(column, len(readouts.columns))
+        hours = readouts.times.hours
+        if readouts.times.dated:
+            self.found["date_h"] = np.tile(hours, devices)
+            hours = hours - hours.min()
+        self.found["hours"] = np.tile(hours, devices)
+        # The file does not name the quantity, so the user may, to say that it is in dB.
+        quantity = next(iter(self.values), None) or "value"
+        self.found[quantity] = np.column_stack([table.numbers(column) for column in readouts.columns]).ravel()
+        listed = ", ".join(f"{readout_h:g}" for readout_h in hours[:12])
+        table.read_as.append(f"one row a device, with readouts at {listed} h")
+        warn_of_unused_stress(table, self.taken)
+        return self._result(self._for_each_value(quantity))
+
+    def read_timed_rows(self, time_columns: list[int], at_h: float | None) -> DriftFile:
+        """Reads a table whose rows each have one time: a row for each reading, or for each readout."""
+        table = self.table
+        asked = [None if name is None else table.find(name, "--value") for name in self.values]
+        self.taken.update(time_columns, _without_none(asked))
+        times = self._take_times(time_columns, at_h)
+        if self.stressed:
+            self._take_stresses()
+        self.found = {"hours": times.hours, **self.stresses.columns}
+        if times.dated:
+            self.found["date_h"] = times.hours
+        lots = self._free(table.columns_where(lambda name: words(name) == ("lot",)))
+        lot = lots[-1] if lots else None
+        self._take_export_columns()
+        self._take_readout_temperature()
+        numeric = [column for column in self._free(table.columns) if column != lot and table.is_numeric(column)]
+
+        a_row_for_each_time = len(np.unique(times.hours)) == len(times.hours)
+        if not self.ids and _leaves_a_choice(asked) and len(numeric) > 1 and a_row_for_each_time:
+            return self._read_row_per_readout(times, device_columns=numeric)
+        return self._read_row_per_reading(times, asked=asked, numeric=numeric, lot=lot)
+
+    def _read_row_per_readout(self, times: Times, device_columns: list[int]) -> DriftFile:
+        names = [self.table.names[column] for column in device_columns]
+        self.table.read_as.append(f"one column a device, from '{names[0]}' to '{names[-1]}'")
+        self.found = {name: np.tile(column, len(names)) for name, column in self.found.items()}
+        self.found["device"] = np.repeat(names, len(times.hours))
+        self.found["value"] = np.concatenate([self.table.numbers(column) for column in device_columns])
+        if times.dated:
+            self.found["hours"] = self.found["hours"] - times.hours.min()
+        return self._result(self._for_each_value("value"))
+
+    def _read_row_per_reading(
+        self, times: Times, *, asked: list[int | None], numeric: list[int], lot: int | None
+    ) -> DriftFile:
+        table = self.table
+        names = read_device_names(table, self.ids, self.taken, hours=times.hours, repeats=self.repeats)
+        self.found["device"] = names
+        device_numbers = np.unique(names, return_inverse=True)[1]
+        if lot is not None:
+            self.found["lot"] = table.text(lot)
+        if times.dated:
+            self.found["hours"] = _since_first_reading(times.hours, device_numbers)
+            if self.stressed:
+                table.read_as.append("hours count from each device's first reading")
+        if _leaves_a_choice(asked):
+            if len(numeric) > 1:
+                numeric = [column for column in numeric if not _numbers_the_rows(table, column)]
+            chosen = self._choose_readings(asked, numeric, device_numbers)
+        else:
+            chosen = _without_none(asked)
+        quantities = self._take_readings(chosen)
+        if self.stressed:
+            if "readout" in self.found:  # in our own export, every number but a stress is a reading
+                stress_names = {stress.name for stress in STRESSES}
+                self.taken.update(column for column in numeric if table.names[column] not in stress_names)
+            warn_of_unused_stress(table, self.taken)
+        return self._result(quantities, names_by_row=names)
+
+    def _free(self, columns: Sequence[int]) -> list[int]:
+        return [column for column in columns if column not in self.taken]
+
+    def _take_times(self, time_columns: list[int], at_h: float | None) -> Times:
+        table = self.table
+        if at_h is not None:
+            return Times(np.full(len(table.rows), at_h), dated=False)
+        ours = [column for column in time_columns if table.names[column] == "hours"]
+        flag = "--time" if self.stressed else "--hours now, or --time"
+        column = table.choose("time", ours or without_dates(table, time_columns), flag=flag, stated=self.options.time)
+        self.taken.add(column)
+        return read_times(table, column, self.options)
+
+    def _take_stresses(self) -> None:
+        self.stresses = read_stresses(self.table, self.options, self.taken, use=self.use, exponent=self.exponent)
+
+    def _take_export_columns(self) -> None:
+        """Our own export starts with `record`, and says in which oven and at which readout a reading was taken."""
+        table = self.table
+        if table.exactly("record") != 0:
+            return
+        oven = table.exactly("oven")
+        readout = table.exactly("readout")
+        if oven is not None:
+            self.found["oven"] = table.text(oven)
+        if readout is not None:
+            self.found["readout"] = table.numbers(readout)
+        if oven is not None or readout is not None:
+            self.taken.update(_without_none([0, oven, readout, table.exactly("gain")]))
+
+    def _take_readout_temperature(self) -> None:
+        candidates = self._free(self.table.columns_where(names_a_readout_temperature))
+        if not candidates and not self.stressed:
+            candidates = self._free(self.table.columns_where(names_a_stress_temperature))
+        if len(candidates) == 1:
+            self.taken.update(candidates)
+            self.found["measured_c"] = read_celsius(self.table, candidates[0], self.options.temp_unit, required=False)
+
+    def _choose_readings(self, asked: list[int | None], candidates: list[int], device_numbers: Ints) -> list[int]:
+        """Settles what the user left open, preferring the columns that change within a device."""
+        table = self.table
+        changing = [column for column in candidates if _changes_within_a_device(table, column, device_numbers)]
+        if not asked and candidates:
+            chosen = changing if self.stressed and changing else candidates
+            left_out = [column for column in candidates if column not in chosen]
+            table.read_as += [f"'{table.names[column]}' never changes, and is left out" for column in left_out]
+            return chosen
+        currents = table.drive_currents()
+        not_currents = [column for column in candidates if column not in currents]
+        reading = table.choose("reading", changing or not_currents, flag="--value")
+        return [reading if column is None else column for column in asked]
+
+    def _take_readings(self, columns: list[int]) -> list[str]:
+        """Returns their names."""
+        table = self.table
+        quantities = [table.names[column] for column in columns]
+        if clash := set(quantities) & set(self.found):
+            raise InputError(
+                f"{table.path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value."
+            )
+        self.taken.update(columns)
+        self.found |= {table.names[column]: table.numbers(column) for column in columns}
+        table.read_as.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
+        return quantities
+
+    def _for_each_value(self, quantity: str) -> list[str]:
+        """A table with a single quantity answers every request with it."""
+        return [quantity] * max(len(self.values), 1)
+
+    def _result(self, quantities: list[str], names_by_row: Names | None = None) -> DriftFile:
+        for name in dict.fromkeys(quantities):
+            gaps = ~(abs(self.found[name]) < OVERFLOW_FROM)
+            if gaps.any():
+                finding = f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out."
+                self.table.warn(FileCode.EMPTY_READINGS_LEFT_OUT, finding)
+                self.found[name] = np.where(gaps, np.nan, self.found[name])
+        return DriftFile(
+            table=self.table,
+            columns=self.found,
+            quantities=quantities,
+            stresses=list(self.stresses.columns),
+            use=self.stresses.use,
+            deaths={} if names_by_row is None else _read_deaths(self.table, names_by_row),
+        )
 
 
-def _drives(table: Table) -> set[int]:
-    """In our own export, every other number is a reading."""
-    return {
-        k for k, name in enumerate(table.names) if name in ("current_ma", "density_ka_cm2", "supply_v", "stress_mw")
-    }
+def _without_none(columns: Sequence[int | None]) -> list[int]:
+    return [column for column in columns if column is not None]
 
 
-def _deaths(table: Table, names: np.ndarray) -> dict[str, tuple[float, float]]:
-    after, by = table.exactly("failed_after_h"), table.exactly("failed_by_h")
+def _leaves_a_choice(asked: list[int | None]) -> bool:
+    return not asked or None in asked
+
+
+def _since_first_reading(hours: Floats, device_numbers: Ints) -> Floats:
+    first_h = np.full(device_numbers.max() + 1, np.inf)
+    np.minimum.at(first_h, device_numbers, hours)
+    return hours - first_h[device_numbers]
+
+
+def _changes_within_a_device(table: Table, column: int, device_numbers: Ints) -> bool:
+    devices = int(device_numbers.max()) + 1
+    return len(set(zip(device_numbers.tolist(), table.text(column), strict=True))) > devices
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    cells = table.text(column)
+    return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+
+def _read_deaths(table: Table, names: Names) -> dict[str, tuple[float, float]]:
+    after = table.exactly("failed_after_h")
+    by = table.exactly("failed_by_h")
     if after is None or by is None:
         return {}
-    ends = zip(names.tolist(), table.numbers(after).tolist(), table.numbers(by).tolist(), strict=True)
-    return {name: (low, high) for name, low, high in ends if 0 <= low <= high < np.inf}
-
-
-def _finish(
-    table: Table, columns: dict[str, Any], quantities: list[str], stresses: list[str], use: dict[str, float]
-) -> DriftFile:
-    for name in dict.fromkeys(quantities):
-        if (gaps := ~(abs(columns[name]) < OVERFLOW_FROM)).any():
-            table.warn(
-                FileCode.EMPTY_READINGS_LEFT_OUT,
-                f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out.",
-            )
-            columns[name] = np.where(gaps, np.nan, columns[name])
-    return DriftFile(table, columns, quantities, stresses, use)
-
-
-def _is_row_number(table: Table, column: int) -> bool:
-    cells = table.text(column)
-    return any(cells == [str(k) for k in range(first, first + len(cells))] for first in (0, 1))
-
-
-def _device_names(table: Table, ids: list[int], hours: Floats, taken: set[int], repeats: bool) -> np.ndarray:
-    def names(columns: list[int]) -> list[str]:
-        return ["/".join(row[k] for k in columns) or "device" for row in table.rows]
-
-    def repeated(columns: list[int]) -> int | None:
-        first: dict[tuple[str, float], int] = {}
-        keys = enumerate(zip(names(columns), hours.tolist(), strict=True))
-        return next((row for row, key in keys if first.setdefault(key, row) != row), None)
-
-    for column in ids:
-        if "" in (cells := table.text(column)):
-            raise table.error(cells.index(""), column, "the row names no device. Fill the name in on every row.")
-    if not repeats and (row := repeated(ids)) is not None:
-        labels = [k for k in range(len(table.names)) if k not in taken and not table.numeric(k)]
-        if len(telling := [k for k in labels if repeated([k, *ids]) is None]) != 1:
-            raise InputError(
-                f"{table.path}, line {table.lines[row]}: device '{names(ids)[row]}' already has a reading at"
-                " this time. If ids repeat between lots or cells, give --device once for each column that"
-                " tells devices apart. If it was read twice, give --repeats."
-            )
-        if ids:
-            table.warn(
-                FileCode.DEVICE_IDS_REPEAT,
-                f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well.",
-            )
-        ids = [*telling, *ids]
-    taken.update(ids)
-    table.read_as.append(
-        f"device: {' and '.join(repr(table.names[k]) for k in ids) or 'one, since no column names any'}"
-    )
-    return np.array(names(ids))
-
-
-def _times_in_header(table: Table, options: ReadOptions) -> tuple[dict[int, float], bool] | None:
-    """The hours of each column that has a time for its name, and whether those are dates."""
-    if len(dates := [k for k, name in enumerate(table.names) if DATE.fullmatch(name)]) > 1:
-        since_1970_h, _ = parse_dates(
-            [table.names[k] for k in dates], options, lambda _, message: InputError(f"{table.path}, header: {message}")
-        )
-        return dict(zip(dates, since_1970_h.tolist(), strict=True)), True
-    found = {k: x for k, name in enumerate(table.names) if table.has_header and (x := _TIME_HEADER.fullmatch(name))}
-    found = {k: x for k, x in found.items() if not x[2] or unit_word(x[2]) in TIME_H}
-    hours = {}
-    for k, parts in found.items() if len(found) > 1 else ():
-        unit = unit_word(parts[2]) or unit_of(table, k, options.time_unit, TIME_H, "--time-unit")
-        if (amount := to_float(parts[1], table.mark)) is None:
-            raise InputError(
-                f"{table.path}: the time in the header '{table.names[k]}' is unclear. Write it like 500 h."
-            )
-        hours[k] = amount * TIME_H[unit]
-    return (hours, False) if hours else None
-
-
-def _wide(
-    table: Table,
-    options: ReadOptions,
-    hours: dict[int, float],
-    dated: bool,
-    ids: list[int],
-    values: Sequence[str | None],
-    use: Mapping[str, float],
-    exponent: bool,
-) -> DriftFile:
-    taken = {*ids, *hours}
-    stress, levels = stresses_in(table, use, options, taken, exponent)
-    rows = len(table.rows)
-    names = (
-        _device_names(table, ids, np.zeros(rows), taken, False) if ids else np.array([f"line {k}" for k in table.lines])
-    )
-    quantity = (
-        next(iter(values), None) or "value"
-    )  # the file does not name it, so the user may, to say that it is in dB
-    columns: dict[str, Any] = {
-        name: np.repeat(column, len(hours)) for name, column in {"device": names, **stress}.items()
-    }
-    if dated:
-        columns["date_h"] = np.tile(list(hours.values()), rows)
-        hours = {k: x - min(hours.values()) for k, x in hours.items()}
-    columns["hours"] = np.tile(list(hours.values()), rows)
-    columns[quantity] = np.column_stack([table.numbers(k) for k in hours]).ravel()
-    table.read_as.append(
-        f"one row a device, with readouts at {', '.join(f'{h:g}' for h in list(hours.values())[:12])} h"
-    )
-    warn_of_unused_stress(table, taken)
-    return _finish(table, columns, [quantity] * max(len(values), 1), list(stress), levels)
+    rows = zip(names.tolist(), table.numbers(after).tolist(), table.numbers(by).tolist(), strict=True)
+    return {name: (after_h, by_h) for name, after_h, by_h in rows if 0 <= after_h <= by_h < np.inf}

@@ -1,29 +1,30 @@
-"""The one reader of users' tables: find the header and the data, and give columns as numbers or text."""
+"""The one reader of users' tables. It finds their columns, and gives each as numbers or as text."""
 
 import re
-from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.errors import InputError, suggest
 from laserlife.files.codes import FileCode
 from laserlife.files.grid import Grid, read_grid
-from laserlife.files.numbers import MISSING, decimal_marks, is_value, to_float
-from laserlife.files.units import is_unit, split_unit, words
+from laserlife.files.headers import names_a_drive_current
+from laserlife.files.layout import Layout, find_layout
+from laserlife.files.numbers import MISSING, decimal_mark_evidence, to_float
+from laserlife.files.units import split_unit, unit_word, words
 from laserlife.notes import Note
 
-_DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "median", "min", "max", "std", "stdev"}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """For what a file does not say itself."""
+    """What the user states about a file that does not say it itself."""
 
     sheet: str | None = None
     decimal: str | None = None
@@ -40,12 +41,18 @@ class ReadOptions:
 
 @dataclass
 class Table:
+    """A file's rows of data, as text. Rows and columns are numbered from 0.
+
+    Where a method takes a `flag`, that is the option which its error tells the user to give.
+    """
+
     path: Path
     names: list[str]
     has_header: bool
     rows: list[list[str]]
     lines: list[int]
-    mark: str
+    """Where each row is in the file, from 1."""
+    decimal_mark: str
     read_as: list[str] = field(default_factory=list)
     """How the file was read, for the user."""
     notes: list[Note] = field(default_factory=list)
@@ -54,205 +61,180 @@ class Table:
     def warnings(self) -> list[str]:
         return [note.text for note in self.notes]
 
-    def warn(self, code: FileCode, finding: str) -> None:
-        self.notes.append(Note(code, finding))
+    @property
+    def columns(self) -> range:
+        return range(len(self.names))
+
+    def columns_where(self, name_fits: Callable[[str], object]) -> list[int]:
+        return [column for column, name in enumerate(self.names) if name_fits(name)]
+
+    def drive_currents(self) -> list[int]:
+        """Lists the columns that could be a laser's drive current."""
+        return [column for column, name in enumerate(self.names) if names_a_drive_current(name, self.unit(column))]
+
+    def exactly(self, name: str) -> int | None:
+        """Finds a column by its exact name, which suits those that only our own exports have."""
+        return self.names.index(name) if name in self.names else None
 
     def find(self, wanted: str, flag: str) -> int:
-        """A column by its name, with or without the unit, or by its number from 1."""
-        for same in (
-            lambda name: name == wanted,
-            lambda name: words(name) == words(wanted),
-            lambda name: split_unit(name)[0] == words(wanted),
-        ):
-            if len(found := [k for k, name in enumerate(self.names) if same(name)]) == 1:
-                return found[0]
-            if found:
-                raise InputError(f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1.")
+        """Finds a column by its name, with or without the unit, or by its number from 1."""
+        found = (
+            self.columns_where(lambda name: name == wanted)
+            or self.columns_where(lambda name: words(name) == words(wanted))
+            or self.columns_where(lambda name: split_unit(name)[0] == words(wanted))
+        )
+        if len(found) > 1:
+            raise InputError(f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1.")
+        if found:
+            return found[0]
         if wanted.isascii() and wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(self.names):
             return int(wanted) - 1
         raise InputError(f"{self.path} has no column '{wanted}' for {flag}. {suggest(wanted, self.names)}")
 
-    def choose(self, wanted: str | None, candidates: list[int], what: str, flag: str) -> int:
-        if wanted is not None:
-            return self.find(wanted, flag)
+    def choose(self, what: str, candidates: list[int], *, flag: str, stated: str | None = None) -> int:
+        """Takes the column that the user stated, or else the only candidate. It never guesses between several."""
+        if stated is not None:
+            return self.find(stated, flag)
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
-            several = " or ".join(f"'{self.names[k]}'" for k in candidates[:8])
+            several = " or ".join(f"'{self.names[column]}'" for column in candidates[:8])
             raise InputError(f"{self.path}: the {what} could be {several}. Choose with {flag}.")
         has = f"Its columns are {', '.join(self.names[:12])}" if self.has_header else "It has no header"
         raise InputError(
             f"{self.path}: no column is clearly the {what}. {has}. Give {flag} a name, or a number from 1."
         )
 
-    def exactly(self, name: str) -> int | None:
-        """For the columns that only our own exports have."""
-        return self.names.index(name) if name in self.names else None
+    def unit(self, column: int) -> str | None:
+        """Returns the unit that the file gives a column. A Keithley buffer has it in the next one, as in `Amp DC`."""
+        unit = split_unit(self.names[column])[1] if self.has_header else None
+        if unit is None and self.names[column + 1 : column + 2] == ["Unit"]:
+            return next(iter(words(self.rows[0][column + 1])), None)
+        return unit
+
+    def required_unit(self, column: int, known: Mapping[str, object], *, flag: str, stated: str | None) -> str:
+        """Returns the one of the `known` units that the user stated, or else the file gives. It never guesses."""
+        if stated is not None:
+            if unit_word(stated) not in known:
+                raise InputError(f"{flag} is '{stated}'. {suggest(stated, known)}")
+            return unit_word(stated)
+        unit = self.unit(column)
+        if unit is None or unit not in known:
+            choices = ", ".join(_one_spelling_each(known))
+            raise InputError(
+                f"{self.path}: the column '{self.names[column]}' does not say its unit. Give {flag} ({choices})."
+            )
+        return unit
 
     def text(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
-    def numeric(self, column: int) -> bool:
-        sample = list(islice((row[column] for row in self.rows if row[column].lower() not in MISSING), 200))
-        return sum(to_float(cell, self.mark) is not None for cell in sample) > len(sample) / 2
+    def is_numeric(self, column: int) -> bool:
+        """Tells whether most of a column's first cells that are not empty hold numbers."""
+        filled = (row[column] for row in self.rows if row[column].lower() not in MISSING)
+        sample = list(islice(filled, 200))
+        return sum(to_float(cell, self.decimal_mark) is not None for cell in sample) > len(sample) / 2
 
-    def numbers(self, column: int, required: bool = False) -> NDArray[np.float64]:
-        """NaN where a cell is empty, unless that is an error."""
+    def numbers(self, column: int, *, required: bool = False) -> Floats:
+        """Parses a column. An empty cell gives NaN, unless a finite number is `required`."""
         cells = self.text(column)
-        if self.mark == "." and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
+        if self.decimal_mark == "." and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
             with suppress(ValueError):  # the usual case, several times faster
-                if np.isfinite(values := np.array(list(map(float, cells)))).all():
+                values = np.array(list(map(float, cells)))
+                if np.isfinite(values).all():
                     return values
-        parsed = {cell: to_float(cell, self.mark) for cell in set(cells)}
-        if bad := {cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))}:
-            row = next(k for k, cell in enumerate(cells) if cell in bad)
+        parsed = {cell: to_float(cell, self.decimal_mark) for cell in set(cells)}
+        bad = {cell for cell, value in parsed.items() if value is None or (required and not np.isfinite(value))}
+        if bad:
+            row = next(row for row, cell in enumerate(cells) if cell in bad)
             found = f"'{cells[row][:40]}' is not a number" if cells[row] else "the cell is empty"
             raise self.error(row, column, f"{found}. Correct it, or remove the row.")
         return np.array([parsed[cell] for cell in cells], dtype=float)
 
     def error(self, row: int, column: int, message: str) -> InputError:
+        """Makes an error that names the cell's place in the file."""
         return InputError(f"{self.path}, line {self.lines[row]}, column '{self.names[column]}': {message}")
 
+    def refuse_any(self, bad_rows: Flags, column: int, message: str) -> None:
+        """Raises an error at the first of the bad rows, if there is one."""
+        if bad_rows.any():
+            raise self.error(int(np.argmax(bad_rows)), column, message)
 
-def names_a_device(name: str) -> bool:
-    parts = words(name)
-    return bool(parts) and (
-        parts == ("s", "n")
-        or (parts[0] in _DEVICE_WORDS and set(parts[1:]) <= {"id", "no", "number", "name", "serial"})
-    )
+    def warn(self, code: FileCode, finding: str) -> None:
+        self.notes.append(Note(code, finding))
 
 
 def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Table:
-    table = _find_table(path, read_grid(path, options.sheet, usual_sheet), options)
+    """Reads a text file, a workbook or a Parquet file. In a workbook, `usual_sheet` is tried unless one is stated."""
+    grid = read_grid(path, options.sheet, usual_sheet)
+    layout = find_layout(path, grid)
+    table = Table(
+        path=path,
+        names=layout.names,
+        has_header=layout.has_header,
+        rows=layout.rows,
+        lines=layout.lines,
+        decimal_mark=_decimal_mark(path, grid, layout, options.decimal),
+        notes=layout.notes,
+    )
+    form = f"{grid.form}, decimal commas" if table.decimal_mark == "," else grid.form
+    table.read_as.append(f"{form}, {len(table.rows):,} rows from line {table.lines[0]}")
+    if layout.text_lines:
+        table.read_as.append(f"skipped {len(layout.text_lines)} line(s) of text: {first_few(layout.text_lines)}")
     for condition in options.where:
-        name, equals, wanted = condition.partition("=")
-        if not equals:
-            raise InputError(f"--where {condition}: give a column and a value, as in --where lot=A.")
-        cells = table.text(column := table.find(name.strip(), "--where"))
-        if wanted not in (known := dict.fromkeys(cells)):
-            raise InputError(f"{path}: no row has '{wanted}' under '{table.names[column]}'. {suggest(wanted, known)}")
-        kept = [k for k, cell in enumerate(cells) if cell == wanted]
-        table.rows, table.lines = [table.rows[k] for k in kept], [table.lines[k] for k in kept]
-        table.read_as.append(f"only the {len(kept):,} rows where {condition}")
+        _keep_rows_where(table, condition)
     return table
 
 
-def _find_table(path: Path, grid: Grid, options: ReadOptions) -> Table:
-    rows = grid.rows
-    body = [row for row in rows[len(rows) // 2 :: max(len(rows) // 400, 1)] if any(map(is_value, row))]
-    counts = Counter(k for row in body for k, cell in enumerate(row) if is_value(cell))
-    filled = Counter(k for row in body for k, cell in enumerate(row) if cell.lower() not in MISSING)
-    valued = [k for k, count in counts.items() if count > filled[k] / 2]
-    if not valued:
-        raise InputError(f"{path} has no rows of numbers. Is it the right file?")
-    always = [k for k in valued if counts[k] > 0.8 * len(body)]
+def first_few(items: Sequence[object]) -> str:
+    """Lists up to five items for a message."""
+    listed = ", ".join(map(str, items[:5]))
+    return f"{listed}, ..." if len(items) > 5 else listed
 
-    def share_of_values(row: list[str]) -> float:
-        cells = [row[k] if k < len(row) else "" for k in valued]
-        present = [cell for k, cell in zip(valued, cells, strict=True) if cell.lower() not in MISSING or k in always]
-        return sum(map(is_value, present)) / max(len(present), 1)
 
-    start = next((k for k, row in enumerate(rows) if share_of_values(row) == 1 and not _is_header(row)), None)
-    if start is None:
-        raise InputError(f"{path} has no complete row of numbers. Is it the right file?")
-    head = next((k for k in reversed(range(start)) if _could_head(rows[k], valued, share_of_values(rows[k]))), None)
-    names, first = _names(grid, head, valued), start if head is None else head + 1
-    while (
-        head is None
-        and first > 0
-        and share_of_values(rows[first - 1]) >= 0.5
-        and is_value(rows[first - 1][min(valued)])
-    ):
-        first -= 1
+def _one_spelling_each(units: Mapping[str, object]) -> list[str]:
+    first_spelling: dict[object, str] = {}
+    for spelling, meaning in units.items():
+        first_spelling.setdefault(meaning, spelling)
+    return list(first_spelling.values())
 
-    kept, lines, skipped, summaries = [], [], [], []
-    width = len(names) or max(map(len, rows[first:]))
-    probe = (always or valued)[0]
-    for row, line in zip(rows[first:], grid.lines[first:], strict=True):
-        if row[0].lower().rstrip(":") in _SUMMARIES and line >= grid.lines[-min(len(rows), 6)]:
-            finding = f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out."
-            summaries.append(Note(FileCode.SUMMARY_ROW_LEFT_OUT, finding))
-            continue
-        comment = _is_comment(row[0])
-        plain = probe < len(row) and row[probe][:1].isdecimal() and not comment
-        if not plain and (
-            share_of_values(row) < 1 if comment else _is_remark(row, rows[head or 0], share_of_values(row))
-        ):
-            skipped.append(line)
-            continue
-        if any(row[width:]):
-            raise InputError(
-                f"{path}, line {line}: {len(row)} cells, but the header has {width}. Put quotes round a cell"
-                " that holds the separator, such as a number with a decimal comma."
-            )
-        kept.append(row if len(row) == width else (row + [""] * width)[:width])
-        lines.append(line)
-    names = [name or f"column {k + 1}" for k, name in enumerate(names or [""] * width)]
+
+def _keep_rows_where(table: Table, condition: str) -> None:
+    name, equals, wanted = condition.partition("=")
+    if not equals:
+        raise InputError(f"--where {condition}: give a column and a value, as in --where lot=A.")
+    column = table.find(name.strip(), "--where")
+    cells = table.text(column)
+    kept = [row for row, cell in enumerate(cells) if cell == wanted]
     if not kept:
-        raise InputError(f"{path} has no rows of data. Is it the right file?")
-    mark = _decimal_mark(path, grid, kept, valued, options.decimal)
-    notes = [f"{grid.form}{', decimal commas' * (mark == ',')}, {len(kept):,} rows from line {lines[0]}"]
-    if skipped:
-        notes.append(
-            f"skipped {len(skipped)} line(s) of text: {', '.join(map(str, skipped[:5]))}{', ...' * (len(skipped) > 5)}"
-        )
-    return Table(path, names, head is not None, kept, lines, mark, notes, summaries)
+        advice = suggest(wanted, dict.fromkeys(cells))
+        raise InputError(f"{table.path}: no row has '{wanted}' under '{table.names[column]}'. {advice}")
+    table.rows = [table.rows[row] for row in kept]
+    table.lines = [table.lines[row] for row in kept]
+    table.read_as.append(f"only the {len(kept):,} rows where {condition}")
 
 
-def _is_header(row: list[str]) -> bool:
-    """A wide table's header is mostly numbers, but starts with the name of its devices."""
-    return any(map(names_a_device, row[:3]))
-
-
-def _is_comment(cell: str) -> bool:
-    """A spreadsheet's #DIV/0! is a spoiled value, and must not take its row away unseen."""
-    return cell.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#{4,}\d*", cell)
-
-
-def _is_remark(row: list[str], header: list[str], share: float) -> bool:
-    """A footer, a line of units or the header again. A row of data with its numbers missing is none of those."""
-    return share == 0 and (row == header or sum(map(bool, row)) == 1 or all(map(is_unit, row)))
-
-
-def _could_head(row: list[str], valued: list[int], share: float) -> bool:
-    named = sum(k < len(row) and bool(row[k]) for k in valued)
-    text = any(cell and not is_value(cell) for cell in row)
-    enough = named > len(valued) / 2 or (named > 0 and all(map(is_unit, row)))
-    return enough and text and (share == 0 or _is_header(row))
-
-
-def _names(grid: Grid, head: int | None, valued: list[int]) -> list[str]:
-    if head is None:
-        return []
-    row = [re.sub(r"^[#%]+\s*(?=\S)", "", cell) for cell in grid.rows[head]]
-    if grid.separator == " " and row[0] in ("#", "%"):
-        row = row[1:]
-    above = grid.rows[head - 1] if head else []
-    if all(map(is_unit, row)) and sum(map(bool, above)) > len(valued) / 2:
-        units = row + [""] * len(above)
-        row = [
-            f"{name} ({unit.strip('()[]')})" if unit.strip("-()[]") else name
-            for name, unit in zip(above, units, strict=False)
-        ]
-    return [" ".join(name.split()) for name in row]
-
-
-def _decimal_mark(path: Path, grid: Grid, rows: list[list[str]], valued: list[int], stated: str | None) -> str:
+def _decimal_mark(path: Path, grid: Grid, layout: Layout, stated: str | None) -> str:
     if stated is not None:
-        if stated not in ("point", "comma"):
+        if stated not in _DECIMAL_MARKS:
             raise InputError(f"--decimal is '{stated}'. Give point or comma.")
-        return "," if stated == "comma" else "."
-    if grid.separator is None:  # a workbook's numbers are numbers; only those typed as text have a comma
-        needed, doubtful = decimal_marks({row[k] for row in rows for k in valued if k < len(row)})
-        return "," if needed == {","} and (doubtful is None or "," in doubtful) else "."
-    if grid.separator != ";" and not any("," in row[k] for k in valued if k < len(rows[0]) for row in rows):
+        return _DECIMAL_MARKS[stated]
+    columns = [column for column in layout.value_columns if column < len(layout.names)]
+    has_commas = any("," in row[column] for column in columns for row in layout.rows)
+    # Semicolons go with decimal commas, so in such a file even 1.234 is in doubt.
+    if not has_commas and grid.separator not in (";", None):
         return "."
-    needed, doubtful = decimal_marks({row[k] for row in rows for k in valued if k < len(row)})
-    if len(needed) == 2 or (not needed and doubtful):
-        why = (
-            "It has both decimal points and decimal commas"
-            if needed
-            else f"'{doubtful}' could be a decimal or thousands"
-        )
-        raise InputError(f"{path}: {why}. Say which with --decimal point or --decimal comma.")
-    return needed.pop() if needed else "."
+    evidence = decimal_mark_evidence({row[column] for row in layout.rows for column in columns})
+    if grid.separator is None:
+        # A workbook's numbers are numbers; only those typed as text have a comma.
+        no_point_in_doubt = evidence.doubtful is None or "," in evidence.doubtful
+        return "," if evidence.needed == {","} and no_point_in_doubt else "."
+    if len(evidence.needed) == 1:
+        return next(iter(evidence.needed))
+    if evidence.needed:
+        why = "It has both decimal points and decimal commas"
+    elif evidence.doubtful:
+        why = f"'{evidence.doubtful}' could be a decimal or thousands"
+    else:
+        return "."
+    raise InputError(f"{path}: {why}. Say which with --decimal point or --decimal comma.")

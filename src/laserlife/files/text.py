@@ -1,4 +1,4 @@
-"""Bytes to text, however the file was saved."""
+"""Reads a file as text, in whatever encoding it was saved."""
 
 import codecs
 import os
@@ -6,11 +6,17 @@ from pathlib import Path
 
 from laserlife.errors import InputError
 
+_SAMPLE_BYTES = 100_000
+_NOT_IN_CP1252 = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
+
 
 def read_bytes(path: Path, most: int) -> bytes:
+    """Reads a whole file, and refuses one of more than `most` bytes."""
     try:
         with path.open("rb") as file:
-            data = b"" if (size := os.fstat(file.fileno()).st_size) > most else file.read(most + 1)
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so the read is limited too.
+            data = b"" if size > most else file.read(most + 1)
     except OSError as error:
         remedy = "Name a file in it" if path.is_dir() else "Check the name"
         raise InputError(f"{path} cannot be read: {error.strerror}. {remedy}.") from None
@@ -20,7 +26,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> tuple[str, str]:
-    """The text, with plain line ends, and the name of its encoding."""
+    """Returns the text, with plain line ends, and the name of its encoding."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -37,21 +43,31 @@ def _encoding(data: bytes) -> str:
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
+    # Without a byte-order mark, UTF-16 shows in that nearly every other byte is zero.
     head = data[:2000]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.4 * len(head) > 0:
+        if high_bytes.count(0) > 0.4 * len(head):
             return name
+    if _is_utf8(data):
+        return "utf-8"
+    if _looks_western(data[:_SAMPLE_BYTES]):
+        return "latin-1" if set(data) & _NOT_IN_CP1252 else "cp1252"
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    guess = from_bytes(data[:_SAMPLE_BYTES]).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def _is_utf8(data: bytes) -> bool:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        pass
-    else:
-        return "utf-8"
-    # Western text has its accents, ° and µ one at a time. Runs of high bytes are another script.
-    high = [k for k, byte in enumerate(data[:100_000]) if byte > 127]
-    if sum(b - a == 2 for a, b in zip(high, high[2:], strict=False)) <= len(high) / 4:
-        return "cp1252" if not set(data) & {0x81, 0x8D, 0x8F, 0x90, 0x9D} else "latin-1"
-    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+        return False
+    return True
 
-    guess = from_bytes(data[:100_000]).best()
-    return guess.encoding if guess else "latin-1"
+
+def _looks_western(data: bytes) -> bool:
+    """Western text has its accents, ° and µ one at a time. Runs of high bytes are another script."""
+    high_at = [place for place, byte in enumerate(data) if byte > 127]
+    runs_of_three = sum(third - first == 2 for first, third in zip(high_at, high_at[2:], strict=False))
+    return runs_of_three <= len(high_at) / 4

@@ -1,59 +1,81 @@
-"""Units, and where a column's name keeps them."""
+"""The units that a user's file may name, and how a column's name is split into words and a unit."""
 
 import re
 import unicodedata
 
+import numpy as np
+
+from laserlife.analysis.estimate import Floats
+
+# Each table leads from a spelling to its size in the unit that the table is named for.
 CURRENT_MA = {"a": 1e3, "amp": 1e3, "amps": 1e3, "ma": 1.0, "ua": 1e-3, "na": 1e-6}
 POWER_MW = {"w": 1e3, "watt": 1e3, "watts": 1e3, "mw": 1.0, "uw": 1e-3, "nw": 1e-6}
 VOLTAGE_V = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3}
 TIME_H = {
-    word: hours
-    for spellings, hours in (
-        ("s sec secs seconds", 1 / 3600),
-        ("min mins minutes", 1 / 60),
-        ("h hr hrs hour hours", 1.0),
-        ("d day days", 24.0),
-        ("wk week weeks", 168.0),
-        ("kh khr khrs khours kilohours", 1e3),
-        ("y yr year years", 8760.0),
-    )
-    for word in spellings.split()
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1 / 3600),
+    **dict.fromkeys(("min", "mins", "minutes"), 1 / 60),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1.0),
+    **dict.fromkeys(("d", "day", "days"), 24.0),
+    **dict.fromkeys(("wk", "week", "weeks"), 168.0),
+    **dict.fromkeys(("kh", "khr", "khrs", "khours", "kilohours"), 1e3),
+    **dict.fromkeys(("y", "yr", "year", "years"), 8760.0),
 }
-TEMPERATURE = {
-    word: scale
-    for spellings, scale in (("c degc celsius oc", "C"), ("k kelvin degk", "K"), ("f degf fahrenheit", "F"))
-    for word in spellings.split()
+TEMPERATURE_SCALES = {
+    **dict.fromkeys(("c", "degc", "celsius", "oc"), "C"),
+    **dict.fromkeys(("k", "kelvin", "degk"), "K"),
+    **dict.fromkeys(("f", "degf", "fahrenheit"), "F"),
 }
+DBM = "dbm"
+
 _PREFIXES = {"m": "m", "u": "u", "n": "n", "k": "k", "milli": "m", "micro": "u", "nano": "n", "kilo": "k"}
-_SPELLED = {"amp", "amps", "watt", "watts", "volt", "volts", "hours"}
-_ALL = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE, "dbm", "db", "pct", "au", "nm", "ohm"}
+_TAKE_A_PREFIX = {"a", "amp", "amps", "w", "watt", "watts", "v", "volt", "volts", "h", "hours"}
+"""The first letter of each is its symbol."""
+_ALL = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE_SCALES, DBM, "db", "pct", "au", "nm", "ohm"}
+
+_THOUSANDS_OF_HOURS = re.compile(r"thousands? (of )?h(ou)?rs|\b1,?000 ?h(ours|rs?)?\b(?=\s*[)\]])")
+_DEGREES_OR_ARBITRARY = re.compile(r"\bdeg(rees?)?[ .]*(?=[ckf]\b)|(?P<arbitrary>\ba\.u\.?)")
 
 
 def words(text: str) -> tuple[str, ...]:
-    """Lower case, without punctuation, and with one spelling of micro and of degrees."""
-    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("%", " pct ").replace("â°", " ")
-    text = re.sub(r"thousands? (of )?h(ou)?rs|\b1,?000 ?h(ours|rs?)?\b(?=\s*[)\]])", "kh", text)
-    return tuple(re.findall(r"[^\W_]+", re.sub(r"\bdeg(rees?)?[ .]*(?=[ckf]\b)|\ba\.u\.?", _short, text)))
-
-
-def _short(found: re.Match[str]) -> str:
-    return "au" if found[0].startswith("a") else ""
+    """Splits text into lower-case words, without punctuation and with one spelling of micro and of degrees."""
+    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("%", " pct ")
+    text = text.replace("â°", " ")  # a degree sign in UTF-8 that was read as Latin-1
+    text = _THOUSANDS_OF_HOURS.sub("kh", text)
+    text = _DEGREES_OR_ARBITRARY.sub(lambda found: "au" if found["arbitrary"] else "", text)
+    return tuple(re.findall(r"[^\W_]+", text))
 
 
 def unit_word(text: str) -> str:
+    """Spells a unit as the tables here do: `(µA)` gives `ua`."""
     return "".join(words(text))
 
 
 def is_unit(cell: str) -> bool:
-    return unit_word(cell) in _ALL or not unit_word(cell)
+    """Tells whether a cell could stand in a row of units, as an empty one could."""
+    word = unit_word(cell)
+    return not word or word in _ALL
 
 
 def split_unit(name: str) -> tuple[tuple[str, ...], str | None]:
-    """`Current (mA)`, `current_ma` and `Current in mA` all give (current,) and ma. `hours_lower` gives hours too."""
+    """Splits a column's name into its words and its unit.
+
+    `Current (mA)`, `current_ma` and `Current in mA` all give (current,) and ma. A unit of time may stand anywhere,
+    as in `hours_lower`, and then stays among the words.
+    """
     parts = words(name)
-    if len(parts) > 2 and parts[-2] in _PREFIXES and parts[-1] in {"a", "w", "v", "h", *_SPELLED}:
+    if len(parts) > 2 and parts[-2] in _PREFIXES and parts[-1] in _TAKE_A_PREFIX:
         # "m A" must never pass for amperes.
-        parts = (*parts[:-2], _PREFIXES[parts[-2]] + parts[-1][: 1 if parts[-1] in _SPELLED else None])
+        *before, prefix, unit = parts
+        parts = (*before, _PREFIXES[prefix] + unit[0])
     if len(parts) > 1 and parts[-1] in _ALL:
         return tuple(part for part in parts[:-1] if part != "in"), parts[-1]
-    return parts, next((part for part in parts if part in TIME_H and len(part) > 1 and part != "min"), None)
+    return parts, next(filter(_can_only_be_time, parts), None)
+
+
+def _can_only_be_time(word: str) -> bool:
+    return word in TIME_H and len(word) > 1 and word != "min"
+
+
+def mw_from_dbm(dbm: Floats, most_decades: int) -> Floats:
+    """Converts to mW, within `most_decades` of 1 mW so that a wild value does not overflow."""
+    return 10 ** np.clip(dbm / 10, -most_decades, most_decades)

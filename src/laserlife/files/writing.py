@@ -1,5 +1,6 @@
-"""Tables out, as CSV, a workbook or Parquet. Text stays text, and every file appears whole or not at all."""
+"""Writes tables as CSV, a workbook or Parquet. Text stays text, and every file appears whole or not at all."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,11 +15,14 @@ from laserlife.files.grid import FORMULA, parquet_module
 Chunks = Iterable[pd.DataFrame]
 """One table in parts, of which there is at least one."""
 
-_SHEET_ROWS = 1_048_576
+_MOST_SHEET_ROWS = 1_048_576
+_COLUMN_WIDTH = 15
+_WORKBOOK_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
+    """Yields a temporary path to write to, which takes the place of `path` if no error is raised."""
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,69 +38,78 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_csv(path: Path, chunks: Chunks) -> int:
-    """Returns the number of rows. Excel needs the byte-order mark to see that it is UTF-8."""
+    """Writes one table, and returns its number of rows."""
     rows = 0
+    # Excel needs the byte-order mark to see that it is UTF-8.
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
-        for k, chunk in enumerate(chunks):
-            _as_text(chunk, _guarded).to_csv(file, index=False, header=k == 0, lineterminator="\r\n")
+        for number, chunk in enumerate(chunks):
+            _as_text(chunk, _with_formula_guard).to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
             rows += len(chunk)
     return rows
 
 
 def write_parquet(path: Path, chunks: Chunks) -> int:
-    parquet, rows, writer = parquet_module(), 0, None
+    """Writes one table, and returns its number of rows."""
+    parquet = parquet_module()
     import pyarrow
 
+    rows = 0
+    writer = None
     with replacing(path) as partial:
         for chunk in chunks:
             table = pyarrow.Table.from_pandas(chunk, preserve_index=False)
-            writer = writer or parquet.ParquetWriter(partial, table.schema)
+            if writer is None:
+                writer = parquet.ParquetWriter(partial, table.schema)
             writer.write_table(table)
             rows += len(chunk)
-        if writer:
+        if writer is not None:
             writer.close()
     return rows
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Chunks]) -> dict[str, int]:
+    """Writes each table to a sheet of its name, and returns the number of rows of each."""
     import xlsxwriter
 
-    counts = {}
-    plain = dict.fromkeys(("strings_to_formulas", "strings_to_urls"), False) | {"constant_memory": True}
-    with replacing(path) as partial, partial.open("wb") as file, xlsxwriter.Workbook(file, plain) as book:
-        for name, chunks in sheets.items():
-            sheet, row = book.add_worksheet(name), 0
-            sheet.freeze_panes(1, 0)
-            for chunk in chunks:
-                if row == 0:
-                    sheet.set_column(0, len(chunk.columns), 15)
-                    sheet.write_row(0, 0, list(chunk.columns), book.add_format({"bold": True}))
-                if row + len(chunk) >= _SHEET_ROWS:
-                    raise InputError(
-                        f"The table '{name}' has more rows than a sheet holds. Use --format csv or parquet, or choose"
-                        " others with --table."
-                    )
-                for values in _as_text(chunk, str).itertuples(index=False):
-                    row += 1
-                    for column, value in enumerate(values):
-                        _write_cell(sheet, row, column, value)
-            counts[name] = row
-    return counts
+    with replacing(path) as partial, partial.open("wb") as file, xlsxwriter.Workbook(file, _WORKBOOK_OPTIONS) as book:
+        return {name: _write_sheet(book, name, chunks) for name, chunks in sheets.items()}
+
+
+def _write_sheet(book: Any, name: str, chunks: Chunks) -> int:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(row=1, col=0)
+    row = 0
+    for chunk in chunks:
+        if row == 0:
+            sheet.set_column(first_col=0, last_col=len(chunk.columns), width=_COLUMN_WIDTH)
+            sheet.write_row(row=0, col=0, data=list(chunk.columns), cell_format=book.add_format({"bold": True}))
+        if row + len(chunk) >= _MOST_SHEET_ROWS:
+            raise InputError(
+                f"The table '{name}' has more rows than a sheet holds. Use --format csv or parquet, or choose"
+                " others with --table."
+            )
+        for values in _as_text(chunk, str).itertuples(index=False):
+            row += 1
+            for column, value in enumerate(values):
+                _write_cell(sheet, row, column, value)
+    return row
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    """Leaves the cell empty for a missing or infinite number, which a workbook cannot hold."""
     if isinstance(value, str):
         sheet.write_string(row, column, value)
-    elif not pd.isna(value) and abs(value) != float("inf"):
+    elif not pd.isna(value) and not math.isinf(value):
         sheet.write_number(row, column, value)
 
 
-def _guarded(text: str) -> str:
-    """A spreadsheet would run it. Our reader takes the apostrophe off again."""
+def _with_formula_guard(text: str) -> str:
+    """Puts an apostrophe before text that a spreadsheet would run. `read_grid` takes it off again."""
     return f"'{text}" if FORMULA.match(text) else text
 
 
 def _as_text(chunk: pd.DataFrame, convert: Callable[[str], str]) -> pd.DataFrame:
+    """Writes times in ISO 8601, and passes all else that is no number through `convert`."""
     columns = {}
     for name, column in chunk.items():
         if pd.api.types.is_datetime64_any_dtype(column):

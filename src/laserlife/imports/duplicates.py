@@ -1,4 +1,4 @@
-"""Which rows of an import a database does not have yet. Raw data is never rewritten, so a clash is refused."""
+"""Finds the rows of an import that a database does not have yet. Raw data is never rewritten, so a clash is refused."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,13 @@ from laserlife.errors import InputError
 from laserlife.imports.source_data import SourceData
 from laserlife.notes import Note, Noted
 
+_TIME_DECIMALS = 6
+
 
 @dataclass(frozen=True)
 class Outcome(Noted):
+    """What an import added to a database, or in a dry run would add."""
+
     added: int
     known: int
     """Rows that were there already."""
@@ -19,30 +23,42 @@ class Outcome(Noted):
     """Empty for sweeps."""
 
 
-def new_rows(batch: SourceData, rows: pd.DataFrame, stored: pd.DataFrame, time: str, repeats: bool) -> pd.DataFrame:
-    """Both tables have `serial`, `quantity`, `value`, `sha256` and the column `time`."""
-    keys = ["serial", "quantity", time]
+def outcome_of(data: SourceData, fresh: pd.DataFrame, notes: list[Note]) -> Outcome:
+    return Outcome(
+        added=len(fresh),
+        known=len(data.rows) - len(fresh),
+        devices=data.rows.serial.nunique(),
+        quantities=data.quantities,
+        notes=tuple(notes),
+    )
 
-    def found(table: pd.DataFrame, columns: list[str], among: pd.DataFrame) -> pd.Series:
-        mine, theirs = (pd.MultiIndex.from_frame(x[columns].round({time: 6})) for x in (table, among))
+
+def new_rows(data: SourceData, rows: pd.DataFrame, stored: pd.DataFrame, *, time: str, repeats: bool) -> pd.DataFrame:
+    """Returns those of `rows` that are not `stored`, with a column `repeat` that marks a second reading at one time.
+
+    Such a reading is refused unless `repeats` are allowed. Both tables have `serial`, `quantity`, `value`, `sha256`
+    and the column that `time` names.
+    """
+    reading = ["serial", "quantity", time]
+
+    def is_stored(table: pd.DataFrame, columns: list[str]) -> pd.Series:
+        if stored.empty:
+            return pd.Series(False, table.index)
+        mine = pd.MultiIndex.from_frame(table[columns].round({time: _TIME_DECIMALS}))
+        theirs = pd.MultiIndex.from_frame(stored[columns].round({time: _TIME_DECIMALS}))
         return pd.Series(mine.isin(theirs), table.index)
 
-    if len(stored):
-        same_file = found(rows, ["serial", "quantity", "value", "sha256"], stored) & (not batch.sweeps)
-        rows = rows[~(same_file | found(rows, [*keys, "value"], stored))]
-    clashes = rows.duplicated(keys) | (found(rows, keys, stored) if len(stored) else False)
+    known = is_stored(rows, [*reading, "value"])
+    if not data.sweeps:
+        # A file that is imported again may be given another time, as it is by --hours now.
+        known |= is_stored(rows, ["serial", "quantity", "value", "sha256"])
+    rows = rows[~known]
+    clashes = rows.duplicated(reading) | is_stored(rows, reading)
     if clashes.any() and not repeats:
         row = rows[clashes].iloc[0]
-        when = "on that date" if batch.dated else f"at {row.stress_h:g} h"
+        when = "on that date" if data.dated else f"at {row.stress_h:g} h"
         raise InputError(
-            f"{batch.files[row.file].path}: {row.serial} already has another {row.quantity} {when}, and nothing is"
+            f"{data.files[row.file].path}: {row.serial} already has another {row.quantity} {when}, and nothing is"
             " overwritten. Nothing was imported. If it was measured twice, give --repeats."
         )
     return rows.assign(repeat=clashes)
-
-
-def outcome_of(batch: SourceData, fresh: pd.DataFrame, notes: list[Note]) -> Outcome:
-    quantities = list(batch.aliases.values())
-    return Outcome(
-        len(fresh), len(batch.rows) - len(fresh), batch.rows.serial.nunique(), quantities, notes=tuple(notes)
-    )

@@ -1,6 +1,7 @@
-"""The plan that an imported run would have had: its cells and devices from the data, and no rack."""
+"""Makes the plan that an imported run would have had: its cells and devices from the data, and no rack."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,92 +11,164 @@ import pandas as pd
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.table import panels_of
 from laserlife.errors import InputError
+from laserlife.files.sweep import SweepFile
 from laserlife.files.toml import validated
-from laserlife.imports.source_data import STRESSES, SourceData
+from laserlife.imports.source_data import CELL_STRESSES, SourceData
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import with_settings
-from laserlife.quantities import READING_NAMES
+from laserlife.quantities import READING_NAMES, READINGS
 
-_USUAL_CRITERIA = {"ith_ma": "+50%", "iop_ma": "+20%", "power_mw": "-3dB"}
+RawPlan = dict[str, Any]
+"""A plan as it is stored, before it is validated."""
+
 _NO_LIMITS = {"current_ma": 1e9, "voltage_v": 1e9, "power_mw": 1e9, "temp_c": 250}
+_SAME_CELL_WITHIN_K = 1.0
+_SAME_CELL_WITHIN_SHARE = 0.01
+_OVERFLOW_MA = 1e30
+
+
+@dataclass(frozen=True)
+class _Device:
+    serial: str
+    lot: str
+    stress: dict[str, float]
 
 
 def plan_for(
-    batch: SourceData, rows: pd.DataFrame, before: Plan | None, name: str, by: str, settings: Mapping[str, Any]
+    data: SourceData, rows: pd.DataFrame, before: Plan | None, *, name: str, operator: str, settings: Mapping[str, Any]
 ) -> Plan:
-    """`rows` are the batch's, with `stress_h`."""
+    """Extends the plan of the imports `before`, or starts one. `rows` are those of `data`, with `stress_h`."""
     origin = Path(name)
-    plan: dict[str, Any] = before.stored() if before else _blank(batch, name, by)
+    plan: RawPlan = before.stored() if before else _blank_plan(data, name, operator)
     plan["test"]["hours"] = max(plan["test"]["hours"], float(rows.stress_h.max()))
-    _place_devices(plan, rows, origin)
-    if batch.sweeps:
-        tops_ma = [float(np.max(x.current_ma, where=abs(x.current_ma) < 1e30, initial=0)) for x in batch.sweeps]
-        usual = {"stop_ma": max(float(f"{np.quantile(tops_ma, 0.1) * 0.995:.3g}"), 1e-6)}
-        plan["readout"]["sweep"] = plan["readout"].get("sweep") or usual
-    names = [*plan["analysis"].get("imported", ()), *batch.aliases.values()]
-    plan["analysis"]["imported"] = list(dict.fromkeys(names))
-    if plan["readout"].get("sweep") and (twice := set(names) & set(READING_NAMES)):
+    _place_devices(plan, _devices_in(rows, origin), origin)
+    if data.sweeps and not plan["readout"].get("sweep"):
+        plan["readout"]["sweep"] = {"stop_ma": _usual_stop_ma(data.sweeps)}
+    imported = list(dict.fromkeys([*plan["analysis"].get("imported", ()), *data.quantities]))
+    plan["analysis"]["imported"] = imported
+    twice = set(imported) & set(READING_NAMES)
+    if twice and plan["readout"].get("sweep"):
         raise InputError(
             f"{twice.pop()} would come both from sweeps and from a table. Rename it with --value COL=NAME."
         )
-    settings = dict(settings)
-    if use := settings.get("use"):  # a stress with one level needs no use level, as in `drift`
-        levels = {key: {cell.get(key) for cell in plan["cells"]} for key in STRESSES}
-        settings["use"] = {key: x for key, (x, *more) in levels.items() if x is not None and not more} | (
-            {key: x for key, x in (plan.get("use") or {}).items() if x is not None} | use
-        )
-    return with_settings(validated(Plan, origin, "", plan, {}), settings, "The options")
+    if settings.get("use"):
+        settings = {**settings, "use": _implied_use(plan) | settings["use"]}
+    return with_settings(validated(Plan, origin, text="", raw=plan, origins={}), settings, origin="The options")
 
 
-def _blank(batch: SourceData, name: str, by: str) -> dict[str, Any]:
-    quantities = ["ith_ma"] if batch.sweeps else list(batch.aliases.values())
+def usual_criteria(quantities: list[str]) -> list[dict[str, str]]:
+    """Gives each quantity the criterion that is usual for it, if it has one.
+
+    The first criterion leads the report, so the quantities that scale with the light at the meter come last.
+    """
+    judged = [quantity for quantity in READINGS if quantity.name in quantities]
+    judged.sort(key=lambda quantity: quantity.scales_with_light)
+    return [
+        {"quantity": quantity.name, "fail_at": quantity.usual_failure} for quantity in judged if quantity.usual_failure
+    ]
+
+
+def _blank_plan(data: SourceData, name: str, operator: str) -> RawPlan:
     return {
-        "test": {"name": name, "operator": by, "hours": 1e-6},
+        "test": {"name": name, "operator": operator, "hours": 1e-6},
         "instruments": {},
         "cells": [],
         "devices": [],
         "readout": {"wavelength_nm": 1000},
         "limits": _NO_LIMITS,
-        "criteria": [{"quantity": q, "fail_at": x} for q, x in _USUAL_CRITERIA.items() if q in quantities],
+        "criteria": usual_criteria(["ith_ma"] if data.sweeps else data.quantities),
         "analysis": {"sudden": "wearout"},
     }
 
 
-def _place_devices(plan: dict[str, Any], rows: pd.DataFrame, origin: Path) -> None:
-    """A device that is there already keeps its cell. New ones join one at the same stress, or make one."""
-    cells, placed = {cell["name"]: cell for cell in plan["cells"]}, {d["serial"]: d["cell"] for d in plan["devices"]}
-    keys = [key for key in STRESSES if key in rows]
-    for key in keys:  # a baseline's name often has no stress in it
-        rows = rows.assign(**{key: rows[key].fillna(rows[key].groupby(rows.serial).transform("last"))})
-        if rows[key].isna().any():
-            raise InputError(f"{origin}: {rows.serial[rows[key].isna()].iloc[0]} has no {key}. Give --stress {key}=X.")
-    table = {"device": rows.serial, "hours": rows.stress_h, "any": np.ones(len(rows))} | {k: rows[k] for k in keys}
-    lot, lots = panels_of(table, ["any"], keys)[0].lot, rows.groupby("serial").lot.last()
-    stresses = [
-        {key: float(f"{x[lot.cell == k].mean():.8g}") for key, x in lot.stress.items()} for k in range(lot.cells)
+def _usual_stop_ma(sweeps: list[SweepFile]) -> float:
+    """Returns a round current just below what nine sweeps in ten reach."""
+    tops_ma = [np.max(sweep.current_ma, where=abs(sweep.current_ma) < _OVERFLOW_MA, initial=0) for sweep in sweeps]
+    reached_ma = np.quantile(tops_ma, 0.1) * 0.995
+    return max(float(f"{reached_ma:.3g}"), 1e-6)
+
+
+def _implied_use(plan: RawPlan) -> dict[str, Any]:
+    """Returns the use conditions that the plan has. As in `drift`, a stress with one level is its own use level."""
+    use = {}
+    for key in CELL_STRESSES:
+        levels = {cell.get(key) for cell in plan["cells"]}
+        if len(levels) == 1 and None not in levels:
+            use[key] = levels.pop()
+    stated_before = plan.get("use") or {}
+    return use | {key: level for key, level in stated_before.items() if level is not None}
+
+
+def _devices_in(rows: pd.DataFrame, origin: Path) -> list[_Device]:
+    """Sorts the devices into cells as `drift` does, and gives each the mean stress of its cell."""
+    table = {"device": rows.serial, "hours": rows.stress_h, "any": np.ones(len(rows))}
+    keys = [key for key in CELL_STRESSES if key in rows]
+    for key in keys:
+        # A baseline's name often has no stress in it.
+        table[key] = rows[key].fillna(rows[key].groupby(rows.serial).transform("last"))
+        lacking = rows.serial[table[key].isna()]
+        if len(lacking):
+            raise InputError(f"{origin}: {lacking.iloc[0]} has no {key}. Give --stress {key}=X.")
+    tested = panels_of(table, ["any"], keys)[0].lot
+    cell_stresses = []
+    for cell in range(tested.cells):
+        means = {key: levels[tested.cell == cell].mean() for key, levels in tested.stress.items()}
+        cell_stresses.append({key: float(f"{mean:.8g}") for key, mean in means.items()})
+    lots = rows.groupby("serial").lot.last()
+    return [
+        _Device(serial, str(lots[serial]), cell_stresses[cell])
+        for serial, cell in zip(tested.names, tested.cell, strict=True)
     ]
-    for serial, number in zip(lot.names, lot.cell, strict=True):
-        stress = stresses[number]
-        alike = [name for name, cell in cells.items() if all(_near(key, cell.get(key), x) for key, x in stress.items())]
-        if serial in placed:
-            if placed[serial] not in alike:
+
+
+def _place_devices(plan: RawPlan, devices: list[_Device], origin: Path) -> None:
+    """A device that is there already keeps its cell. New ones join one at the same stress, or make one."""
+    cells = {cell["name"]: cell for cell in plan["cells"]}
+    cell_before = {device["serial"]: device["cell"] for device in plan["devices"]}
+    for device in devices:
+        alike = [name for name, cell in cells.items() if _is_at(cell, device.stress)]
+        if device.serial in cell_before:
+            if cell_before[device.serial] not in alike:
                 raise InputError(
-                    f"{origin}: {serial} is at {describe(stress)} here, but was imported at {placed[serial]}. If it is"
-                    " another device, rename it."
+                    f"{origin}: {device.serial} is at {describe(device.stress)} here, but was imported at"
+                    f" {cell_before[device.serial]}. If it is another device, rename it."
                 )
             continue
-        if cells and keys != (had := [key for key in STRESSES if next(iter(cells.values())).get(key) is not None]):
-            stated = " and ".join(had) or "no stress"
-            raise InputError(
-                f"{origin}: the devices imported before have {stated}, so {serial} must too. See --stress."
-            )
-        name = alike[0] if alike else describe(stress) if stress else "all devices"
-        oven = describe({"temp_c": round(stress["temp_c"])}) if "temp_c" in stress else "oven"
-        cells.setdefault(name, {"name": name, "oven": oven} | stress)
-        wiring = {"source": f"import {len(plan['devices'])}", "meter": "import"}
-        plan["devices"].append({"serial": serial, "cell": name, "lot": str(lots[serial])} | wiring)
+        if cells:
+            _check_same_stresses(device, next(iter(cells.values())), origin)
+        cell = cells[alike[0]] if alike else _new_cell(device.stress)
+        cells.setdefault(cell["name"], cell)
+        plan["devices"].append(
+            {
+                "serial": device.serial,
+                "cell": cell["name"],
+                "lot": device.lot,
+                "source": f"import {len(plan['devices'])}",
+                "meter": "import",
+            }
+        )
     plan["cells"] = list(cells.values())
 
 
-def _near(key: str, known: float | None, level: float) -> bool:
-    return known is not None and abs(known - level) <= (1.0 if key == "temp_c" else 0.01 * level)
+def _check_same_stresses(device: _Device, cell: Mapping[str, Any], origin: Path) -> None:
+    cell_has = [key for key in CELL_STRESSES if cell.get(key) is not None]
+    if set(device.stress) != set(cell_has):
+        stated = " and ".join(cell_has) or "no stress"
+        raise InputError(
+            f"{origin}: the devices imported before have {stated}, so {device.serial} must too. See --stress."
+        )
+
+
+def _new_cell(stress: dict[str, float]) -> dict[str, Any]:
+    """Names the cell for its stress, and its oven for its temperature."""
+    name = describe(stress) if stress else "all devices"
+    oven = describe({"temp_c": round(stress["temp_c"])}) if "temp_c" in stress else "oven"
+    return {"name": name, "oven": oven, **stress}
+
+
+def _is_at(cell: Mapping[str, Any], stress: Mapping[str, float]) -> bool:
+    for key, level in stress.items():
+        tolerance = _SAME_CELL_WITHIN_K if key == "temp_c" else _SAME_CELL_WITHIN_SHARE * level
+        if cell.get(key) is None or abs(cell[key] - level) > tolerance:
+            return False
+    return True

@@ -1,4 +1,4 @@
-"""Everything that one import would store, read and checked before any database is touched."""
+"""Reads and checks everything that one import would store, before any database is touched."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -11,17 +11,23 @@ import pandas as pd
 
 from laserlife.errors import InputError
 from laserlife.files.column_quantity import quantity_of
-from laserlife.files.readings import read_readings
+from laserlife.files.readings import DriftFile, read_readings
 from laserlife.files.sweep import SweepColumns, SweepFile, read_sweep
-from laserlife.files.sweep_folder import list_sweeps
+from laserlife.files.sweep_folder import ListedSweep, list_sweeps
 from laserlife.files.table import ReadOptions
 from laserlife.imports.codes import ImportCode
 from laserlife.notes import Note
 
-STRESSES = ("temp_c", "current_ma")
-RESERVED = {*STRESSES, "device", "serial", "hours", "lot", "cell", "oven", "readout", "record", "status", "quality"} | {
-    *("role", "ended", "method", "series", "seating", "source", "seq", "gain", "dark_mw", "mw_per_unit", "at_us"),
-    *("stress_h", "readout_h", "measured_c", "time_utc", "failed_after_h", "failed_by_h", "stress_power_mw"),
+CELL_STRESSES = ("temp_c", "current_ma")
+"""The stresses by which an import sorts its devices into cells."""
+US_PER_H = 3.6e9
+
+_RESERVED_NAMES = {
+    *CELL_STRESSES,
+    *("device", "serial", "lot", "cell", "oven", "status"),
+    *("hours", "stress_h", "readout_h", "at_us", "time_utc", "failed_after_h", "failed_by_h"),
+    *("readout", "record", "seq", "source", "role", "ended", "method", "quality"),
+    *("series", "seating", "gain", "dark_mw", "mw_per_unit", "measured_c", "stress_power_mw"),
 }
 """Names that the tables of a run use for something else."""
 
@@ -38,19 +44,22 @@ class SourceFile:
             return cls(path, hashlib.file_digest(file, "sha256").hexdigest(), read_as)
 
     def row(self) -> dict[str, Any]:
+        """Gives the columns that the `imports` table keeps of it."""
         return {"path": str(self.path.resolve()), "sha256": self.sha256, "read_as": self.read_as}
 
 
 @dataclass
 class SourceData:
-    rows: pd.DataFrame
-    """A sweep or a value each: `serial`, `hours`, `lot`, `measured_c`, `file`, and any of `STRESSES`.
+    """The sweeps of a folder, or the values of one table."""
 
-    Values also have `quantity` and `value`.
+    rows: pd.DataFrame
+    """A sweep or a value each: `serial`, `hours`, `lot`, `measured_c`, `file`, and any of `CELL_STRESSES`.
+
+    `file` is an index into `files`. Values also have `quantity` and `value`.
     """
     files: list[SourceFile]
     dated: bool
-    """`hours` are then since 1970."""
+    """The times were dates, and `hours` count from 1970."""
     read_as: list[str]
     notes: list[Note]
     sweeps: list[SweepFile] = field(default_factory=list)
@@ -59,38 +68,75 @@ class SourceData:
     """From a column's header to its quantity."""
 
     @property
+    def quantities(self) -> list[str]:
+        """Empty for sweeps."""
+        return list(self.aliases.values())
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(note.text for note in self.notes)
+
+
+def microseconds(hours: pd.Series) -> pd.Series:
+    """Converts hours since 1970 to the timestamps that a database keeps."""
+    return (hours * US_PER_H).round().astype("int64")
 
 
 def read_folder(
     folder: Path, options: ReadOptions, columns: SweepColumns, pattern: str | None, index: Path | None
 ) -> SourceData:
+    """Reads a folder with a file for each sweep. `list_sweeps` says what `pattern` and `index` do."""
     listing = list_sweeps(folder, options, pattern, index)
-    sweeps, files, warnings = [], [], listing.notes
-    for entry in listing.entries:
-        sweeps.append(sweep := read_sweep(entry.path, options, columns))
-        files.append(SourceFile.of(entry.path, sweep.table.read_as))
-        warnings += [note.at(entry.path.name) for note in sweep.table.notes]
-        sweep.table.rows.clear()
+    sweeps = []
+    files = []
+    notes = list(listing.notes)
+    for listed in listing.sweeps:
+        sweep = read_sweep(listed.path, options, columns)
+        sweep.table.rows.clear()  # the text of many thousand files would fill the memory
+        sweeps.append(sweep)
+        files.append(SourceFile.of(listed.path, sweep.table.read_as))
+        notes += [note.at(listed.path.name) for note in sweep.table.notes]
         if sweep.light_unit != sweeps[0].light_unit:
             raise InputError(
-                f"{entry.path} has its light in {sweep.light_unit}, but {files[0].path} in {sweeps[0].light_unit}."
+                f"{listed.path} has its light in {sweep.light_unit}, but {files[0].path} in {sweeps[0].light_unit}."
                 " Give --power-unit, or import them apart."
             )
     if sweeps[0].light_unit != "mW":
-        warnings.append(
-            Note(
-                ImportCode.IMPORTED_LIGHT_NOT_IN_MW,
-                f"The light is in {sweeps[0].light_unit}, so what the report calls mW is that unit.",
-            )
-        )
-    rows = pd.DataFrame(
-        {"serial": x.device, "hours": x.hours, "lot": x.lot, "measured_c": x.measured_c, "file": k} | x.stress
-        for k, x in enumerate(listing.entries)
-    ).astype({"measured_c": float})
-    notes = [*listing.read_as, f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"]
-    return SourceData(rows, files, listing.dated, notes, warnings, sweeps)
+        finding = f"The light is in {sweeps[0].light_unit}, so what the report calls mW is that unit."
+        notes.append(Note(ImportCode.IMPORTED_LIGHT_NOT_IN_MW, finding))
+    rows = pd.DataFrame(_sweep_row(listed, file) for file, listed in enumerate(listing.sweeps))
+    first_read_as = f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"
+    return SourceData(
+        rows=rows.astype({"measured_c": float}),
+        files=files,
+        dated=listing.dated,
+        read_as=[*listing.read_as, first_read_as],
+        notes=notes,
+        sweeps=sweeps,
+    )
+
+
+def _sweep_row(listed: ListedSweep, file: int) -> dict[str, Any]:
+    return {
+        "serial": listed.device,
+        "hours": listed.hours,
+        "lot": listed.lot,
+        "measured_c": listed.measured_c,
+        "file": file,
+        **listed.stress,
+    }
+
+
+@dataclass(frozen=True)
+class _WantedValue:
+    column: str
+    name: str
+    """What to store it as. Empty if its header is to say."""
+
+    @classmethod
+    def parse(cls, text: str) -> "_WantedValue":
+        column, equals, name = text.rpartition("=")
+        return cls(column, name) if equals else cls(text, "")
 
 
 def read_values(
@@ -102,37 +148,71 @@ def read_values(
     hours: float | None,
     with_stress: bool,
 ) -> SourceData:
-    """Each of `values` is `COL` or `COL=NAME`. With none, every column that can be a reading is taken."""
-    wanted = [text.rpartition("=")[::2] if "=" in text else (text, "") for text in values]
-    data = read_readings(
-        path, options, [column for column, _ in wanted], {}, with_stress, device, repeats, hours, with_stress
+    """Reads a table of readings.
+
+    Each of `values` is `COL` or `COL=NAME`. With none, every column that can be a reading is taken.
+    `hours` is the time of a table that has none. Unless `with_stress`, no column is taken for a stress.
+    """
+    wanted = [_WantedValue.parse(text) for text in values]
+    found = read_readings(
+        path,
+        options,
+        values=[value.column for value in wanted],
+        use={},
+        exponent=with_stress,
+        device=device,
+        repeats=repeats,
+        at_h=hours,
+        stressed=with_stress,
     )
-    names = dict(zip(data.quantities, (name for _, name in wanted), strict=False))
-    shared: dict[str, Any] = {"serial": data.columns["device"], "file": 0}
-    shared |= {"hours": data.columns.get("date_h", data.columns["hours"]), "lot": data.columns.get("lot", "")}
-    shared |= {"measured_c": data.columns.get("measured_c", np.nan)}
-    if unknown := [name for name in data.stresses if name not in STRESSES]:
+    if unknown := [name for name in found.stresses if name not in CELL_STRESSES]:
         raise InputError(f"{path}: the stress '{unknown[0]}' is no current in a known unit. Put (mA) in its header.")
-    parts, aliases = [], {}
-    for header in dict.fromkeys(data.quantities):
-        quantity = quantity_of(header)
-        aliases[header] = name = quantity_of(names[header]).name if names.get(header) else quantity.name
-        if name in RESERVED or list(aliases.values()).count(name) > 1:
-            raise InputError(f"{path}: the name '{name}' is taken. Give another, as in --value '{header}=my_{name}'.")
-        converted = quantity.convert(data.columns[header]) if name == quantity.name else data.columns[header]
-        stress = {key: data.columns[key] for key in data.stresses}
-        parts.append(pd.DataFrame(shared | stress | {"quantity": name, "value": converted}).dropna(subset="value"))
-        data.table.read_as.append(f"'{header}' is stored as {name}")
-    if (rows := pd.concat(parts, ignore_index=True)).empty:
+    aliases = _name_quantities(path, found.quantities, wanted)
+    rows = pd.concat([_value_rows(found, header, name) for header, name in aliases.items()], ignore_index=True)
+    if rows.empty:
         raise InputError(f"{path} has no readings. Is it the right file?")
-    notes = data.table.read_as
+    read_as = found.table.read_as + [f"'{header}' is stored as {name}" for header, name in aliases.items()]
     return SourceData(
-        rows, [SourceFile.of(path, notes)], "date_h" in data.columns, notes, data.table.notes, [], aliases
+        rows=rows,
+        files=[SourceFile.of(path, read_as)],
+        dated="date_h" in found.columns,
+        read_as=read_as,
+        notes=found.table.notes,
+        aliases=aliases,
     )
 
 
-def with_stress(batch: SourceData, stated: Mapping[str, float]) -> None:
-    """What is stated replaces what the files say."""
-    if unknown := set(stated) - set(STRESSES):
+def _name_quantities(path: Path, headers: list[str], wanted: list[_WantedValue]) -> dict[str, str]:
+    """Gives each header the name that its values are stored under: the user's, or else its own."""
+    stated = {header: value.name for header, value in zip(headers, wanted, strict=False)}
+    aliases: dict[str, str] = {}
+    for header in dict.fromkeys(headers):
+        name = quantity_of(stated.get(header) or header).name
+        if name in _RESERVED_NAMES or name in aliases.values():
+            raise InputError(f"{path}: the name '{name}' is taken. Give another, as in --value '{header}=my_{name}'.")
+        aliases[header] = name
+    return aliases
+
+
+def _value_rows(found: DriftFile, header: str, name: str) -> pd.DataFrame:
+    """Values that the user gave another name keep their file's unit."""
+    columns = found.columns
+    quantity = quantity_of(header)
+    rows = {
+        "serial": columns["device"],
+        "file": 0,
+        "hours": columns.get("date_h", columns["hours"]),
+        "lot": columns.get("lot", ""),
+        "measured_c": columns.get("measured_c", np.nan),
+        **{stress: columns[stress] for stress in found.stresses},
+        "quantity": name,
+        "value": quantity.convert(columns[header]) if name == quantity.name else columns[header],
+    }
+    return pd.DataFrame(rows).dropna(subset="value")
+
+
+def with_stress(data: SourceData, stated: Mapping[str, float]) -> None:
+    """Gives every row the stated stress, in place of what the files say."""
+    if unknown := set(stated) - set(CELL_STRESSES):
         raise InputError(f"--stress {unknown.pop()}: an import knows temp_c and current_ma. Give those.")
-    batch.rows = batch.rows.assign(**stated)
+    data.rows = data.rows.assign(**stated)

@@ -1,0 +1,74 @@
+"""Reads which device each row of a table is from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laserlife.analysis.estimate import Floats
+from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
+from laserlife.files.headers import names_a_device
+from laserlife.files.table import Table
+
+Names = NDArray[np.str_]
+
+NO_DEVICE_NAMED = "the row names no device. Fill the name in on every row."
+
+
+def id_columns(table: Table, stated: Sequence[str]) -> list[int]:
+    """Finds the columns that together name a device. There may be none."""
+    if stated:
+        return [table.find(name, "--device") for name in stated]
+    candidates = table.columns_where(names_a_device)
+    return [table.choose("device", candidates, flag="--device")] if candidates else []
+
+
+def read_device_names(table: Table, ids: list[int], taken: set[int], *, hours: Floats, repeats: bool) -> Names:
+    """Names each row's device by the cells in its `ids` columns, and adds the columns that it used to `taken`.
+
+    Unless `repeats` are allowed, two rows of one id at the same `hours` must be two devices that another column,
+    such as their lot, tells apart.
+    """
+    for column in ids:
+        cells = table.text(column)
+        if "" in cells:
+            raise table.error(cells.index(""), column, NO_DEVICE_NAMED)
+    if not repeats:
+        ids = _ids_without_repeats(table, ids, hours, taken)
+    taken.update(ids)
+    told_by = " and ".join(repr(table.names[column]) for column in ids) or "one, since no column names any"
+    table.read_as.append(f"device: {told_by}")
+    return np.array(_joined_names(table, ids))
+
+
+def _ids_without_repeats(table: Table, ids: list[int], hours: Floats, taken: set[int]) -> list[int]:
+    row = _first_repeated_row(table, ids, hours)
+    if row is None:
+        return ids
+    labels = [column for column in table.columns if column not in taken and not table.is_numeric(column)]
+    telling = [column for column in labels if _first_repeated_row(table, [column, *ids], hours) is None]
+    if len(telling) != 1:
+        raise InputError(
+            f"{table.path}, line {table.lines[row]}: device '{_joined_names(table, ids)[row]}' already has a reading"
+            " at this time. If ids repeat between lots or cells, give --device once for each column that"
+            " tells devices apart. If it was read twice, give --repeats."
+        )
+    if ids:
+        table.warn(
+            FileCode.DEVICE_IDS_REPEAT, f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well."
+        )
+    return telling + ids
+
+
+def _joined_names(table: Table, columns: list[int]) -> list[str]:
+    return ["/".join(row[column] for column in columns) or "device" for row in table.rows]
+
+
+def _first_repeated_row(table: Table, columns: list[int], hours: Floats) -> int | None:
+    seen = set()
+    for row, name_and_time in enumerate(zip(_joined_names(table, columns), hours.tolist(), strict=True)):
+        if name_and_time in seen:
+            return row
+        seen.add(name_and_time)
+    return None

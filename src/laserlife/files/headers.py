@@ -1,0 +1,55 @@
+"""Tells from a column's name what the column holds."""
+
+from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, TIME_H, split_unit, words
+
+_DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
+_AFTER_A_DEVICE_WORD = {"id", "no", "number", "name", "serial"}
+_TIME_WORDS = {"time", "t", "elapsed", "age", "duration", "date", "datetime", "timestamp", "life", "lifetime", "ttf"}
+_TEMPERATURE_WORDS = {"temp", "temperature", "tj", "ta", "tc", "tcase", "tamb", "oven", "ambient", "junction"}
+_MEASURED_WORDS = {"measured", "readout", "sweep"}
+_CURRENT_WORDS = {"current", "curr", "i", "if", "bias", "ild", "drive"}
+_BESIDE_A_CURRENT_WORD = {"ld", "laser", "set"}
+_NOT_DRIVE = {"pd", "photo", "photodiode", "photocurrent", "monitor", "mpd", "detector", "threshold", "th", "op"}
+
+
+def names_a_device(name: str) -> bool:
+    parts = words(name)
+    if not parts:
+        return False
+    return parts == ("s", "n") or (parts[0] in _DEVICE_WORDS and set(parts[1:]) <= _AFTER_A_DEVICE_WORD)
+
+
+def names_a_time(name: str) -> bool:
+    """Tells a column of times. A name with a number in it, such as `500 h`, is a time itself and heads readings."""
+    base, unit = split_unit(name)
+    if any(word.isdecimal() for word in base):
+        return False
+    if unit is None:
+        return not _TIME_WORDS.isdisjoint(base)
+    return unit in TIME_H
+
+
+def names_a_stress_temperature(name: str) -> bool:
+    return _names_a_temperature(name) and _MEASURED_WORDS.isdisjoint(words(name))
+
+
+def names_a_readout_temperature(name: str) -> bool:
+    """Tells the temperature at which a reading was taken, such as `measured_c`."""
+    return _names_a_temperature(name) and not _MEASURED_WORDS.isdisjoint(words(name))
+
+
+def _names_a_temperature(name: str) -> bool:
+    base, unit = split_unit(name)
+    if unit in TEMPERATURE_SCALES:
+        return not {"t", *_TEMPERATURE_WORDS, *_MEASURED_WORDS}.isdisjoint(base)
+    return not _TEMPERATURE_WORDS.isdisjoint(base) and "temp" in "".join(base)
+
+
+def names_a_drive_current(name: str, unit: str | None) -> bool:
+    """Tells a laser's drive current from any other, such as a photodiode's. The unit may be from another column."""
+    base = set(split_unit(name)[0])
+    if base & _NOT_DRIVE:
+        return False
+    if unit in CURRENT_MA:
+        return bool(base & _CURRENT_WORDS) or base == {"value"}
+    return bool(base & _CURRENT_WORDS) and base <= _CURRENT_WORDS | _BESIDE_A_CURRENT_WORD

@@ -1,0 +1,138 @@
+"""Reads the columns of a table that say how each device was stressed: its temperature, its current and others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, ZERO_C_IN_K
+from laserlife.analysis.estimate import Floats
+from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
+from laserlife.files.headers import names_a_stress_temperature
+from laserlife.files.table import ReadOptions, Table
+from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, VOLTAGE_V, words
+
+_CURRENT = "current_ma"
+_OTHER_STRESS_WORDS = {"voltage", "density", "humidity", "rh", *VOLTAGE_V}
+_MOST_STRESS_LEVELS = 20
+"""A column with more different values than this is a reading."""
+_TOO_HOT_C = 260.0
+_TOO_COLD_K = 225.0
+_TOO_COLD_C = -200.0
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """The stress of each row and the use conditions, both under the analysis's names."""
+
+    columns: dict[str, Floats] = field(default_factory=dict)
+    use: dict[str, float] = field(default_factory=dict)
+
+
+def read_stresses(
+    table: Table, options: ReadOptions, taken: set[int], *, use: Mapping[str, float], exponent: bool
+) -> Stresses:
+    """Finds the stresses among the columns that are not `taken`, and adds theirs to `taken`.
+
+    The temperature is always a stress. Any other is one when the `use` conditions name it, and the
+    current or its density also when an `exponent` is wanted for it.
+    """
+    currents = [column for column in table.drive_currents() if column not in taken]
+    densities = [column for column in _columns_spelled(table, DENSITY) if column not in taken]
+    stresses = Stresses()
+    temperature = _temperature_column(table, options, taken, required=TEMPERATURE in use)
+    if temperature is not None:
+        stresses.columns[TEMPERATURE] = read_celsius(table, temperature, options.temp_unit)
+        taken.add(temperature)
+
+    for name, level in use.items():
+        if name == TEMPERATURE:
+            stresses.use[name] = level
+            continue
+        is_the_current = name == _CURRENT and len(currents) == 1
+        column = currents[0] if is_the_current else table.find(name, "--use")
+        if column == temperature:
+            if table.unit(column) in ("k", "f"):
+                raise InputError(f"Give the use temperature in °C, as --use temp_c=VALUE, rather than as {name}.")
+            stresses.use[TEMPERATURE] = level
+            continue
+        values = _read_power_law_stress(table, column)
+        stresses.columns[name] = _in_ma(table, column, values) if is_the_current else values
+        stresses.use[name] = level
+        taken.add(column)
+
+    drives = densities or currents
+    if exponent and set(stresses.columns) <= {TEMPERATURE} and len(drives) == 1:
+        (column,) = drives
+        name = DENSITY if densities else _current_name(table, column)
+        stresses.columns[name] = _in_ma(table, column, _read_power_law_stress(table, column))
+        taken.add(column)
+    return stresses
+
+
+def read_celsius(table: Table, column: int, stated_unit: str | None, *, required: bool = True) -> Floats:
+    """Reads a column of temperatures in °C, K or °F as °C, and refuses values that must be in another unit."""
+    scale = TEMPERATURE_SCALES[table.required_unit(column, TEMPERATURE_SCALES, flag="--temp-unit", stated=stated_unit)]
+    values = table.numbers(column, required=required)
+    looks_like_kelvin = (values >= _TOO_HOT_C).any() and not (values < _TOO_COLD_K).any()
+    if scale == "C" and stated_unit is None and looks_like_kelvin:
+        raise table.error(
+            int(np.nanargmax(values)),
+            column,
+            f"{np.nanmax(values):g} °C looks like kelvin. Give --temp-unit K, or --temp-unit C if it really"
+            " was that hot.",
+        )
+    temp_c = {"C": values, "K": values - ZERO_C_IN_K, "F": (values - 32) / 1.8}[scale]
+    if (temp_c < _TOO_COLD_C).any():
+        raise table.error(
+            int(np.nanargmin(temp_c)), column, f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit."
+        )
+    unit = "K" if scale == "K" else f"°{scale}"
+    table.read_as.append(f"temperature: '{table.names[column]}' in {unit}")
+    return temp_c
+
+
+def warn_of_unused_stress(table: Table, taken: set[int]) -> None:
+    """Warns of each column that is not `taken` although it looks like a stress with a few levels."""
+    currents = table.drive_currents()
+    for column, name in enumerate(table.names):
+        named_like_a_stress = column in currents or not _OTHER_STRESS_WORDS.isdisjoint(words(name))
+        if column in taken or not named_like_a_stress or not table.is_numeric(column):
+            continue
+        if 1 < len(set(table.text(column))) <= _MOST_STRESS_LEVELS:
+            table.warn(
+                FileCode.STRESS_COLUMN_UNUSED,
+                f"'{name}' varies but is not in the model. If it is a stress, add --use '{name}=VALUE'.",
+            )
+
+
+def _columns_spelled(table: Table, stress: str) -> list[int]:
+    """Lists the columns that have our own name for a stress, apart from case and punctuation."""
+    return table.columns_where(lambda name: words(name) == words(stress))
+
+
+def _temperature_column(table: Table, options: ReadOptions, taken: set[int], *, required: bool) -> int | None:
+    candidates = [column for column in table.columns_where(names_a_stress_temperature) if column not in taken]
+    if not (candidates or options.temp or required):
+        return None
+    ours = [column for column in _columns_spelled(table, TEMPERATURE) if column in candidates]
+    return table.choose("temperature", ours or candidates, flag="--temp", stated=options.temp)
+
+
+def _current_name(table: Table, column: int) -> str:
+    """A current in no known unit keeps its header for a name, so that it does not pass for mA."""
+    return _CURRENT if table.unit(column) in CURRENT_MA else table.names[column]
+
+
+def _in_ma(table: Table, column: int, values: Floats) -> Floats:
+    """Converts a column in a known unit of current, and leaves any other as it is."""
+    unit = table.unit(column)
+    return values * CURRENT_MA[unit] if unit in CURRENT_MA else values
+
+
+def _read_power_law_stress(table: Table, column: int) -> Floats:
+    values = table.numbers(column, required=True)
+    table.refuse_any(values <= 0, column, "a power-law stress must be above zero. Remove unstressed rows.")
+    table.read_as.append(f"power law: '{table.names[column]}'")
+    return values
