@@ -116,7 +116,7 @@ def plan_with(**changes):
 
     raw = tomllib.loads(PLAN_TEXT)
     merge(raw, changes)
-    plan = Plan.model_validate(expand(raw)[0])
+    plan = Plan.model_validate(expand(raw).plan)
     assert problems_of(plan) == []
     return plan
 

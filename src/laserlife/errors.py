@@ -5,6 +5,8 @@ from difflib import get_close_matches
 
 from laserlife.notes import Remedy, Wording, with_remedy
 
+_MOST_LISTED = 30
+
 
 class InputError(ValueError):
     """A fault in a plan, a file or an argument. The message names the place and the remedy."""
@@ -23,14 +25,21 @@ class InputError(ValueError):
         return with_remedy(self.finding, self.remedy and self.remedy.worded(wording))
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that was probably meant: the same but for case or a unit, or else one spelt much like it."""
+    choices = list(known)
+    for choice in choices:
+        if choice.lower() == word.lower() or choice.lower().startswith(word.lower() + "_"):
+            return choice
+    return next(iter(get_close_matches(word, choices, n=1, cutoff=0.7)), None)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     choices = list(known)
-    near = [c for c in choices if c.lower() == word.lower() or c.lower().startswith(word.lower() + "_")]
-    near = near or get_close_matches(word, choices, n=1, cutoff=0.7)
-    if near:
-        return f"Did you mean '{near[0]}'?"
+    if (meant := nearest(word, choices)) is not None:
+        return f"Did you mean '{meant}'?"
     if not choices:
         return "None is defined."
-    more = ", ..." if len(choices) > 30 else ""
-    return f"Choose from: {', '.join(choices[:30])}{more}."
+    more = ", ..." if len(choices) > _MOST_LISTED else ""
+    return f"Choose from: {', '.join(choices[:_MOST_LISTED])}{more}."

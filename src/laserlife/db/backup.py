@@ -14,7 +14,7 @@ _COUNT = "SELECT count(*) FROM sweeps"
 
 def back_up(path: Path, copy: Path) -> int:
     """Returns the number of sweeps in the copy, which appears whole or not at all."""
-    with read(path):
+    with read(path):  # refuses a file that holds no test of ours
         pass
     partial = copy.with_name(f"{copy.name}.{os.getpid()}.partial")
     try:

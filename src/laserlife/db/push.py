@@ -6,6 +6,7 @@ cut anywhere and repeated. Readers see a run only up to the last push that ended
 
 import socket
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from sqlalchemy.dialects.postgresql import insert
 
 from laserlife.db import schema
 from laserlife.db.connect import revision_in, upgrade
-from laserlife.db.reader import Reader, read
+from laserlife.db.reader import read
 from laserlife.db.server import Server, connected
+from laserlife.db.writer import Row
 from laserlife.errors import InputError
 
 PART = 2000
@@ -26,8 +28,10 @@ _SCHEMA_LOCK = 0x6C61736572
 def push(path: Path, server: Server, replace: bool = False) -> int:
     """Returns how many records were new. `replace` first removes the server's copy of this run."""
     with read(path) as reader:
-        run = {"id": reader.run_id, "started_us": reader.started_us, "kind": reader.kind}
-    this_run, pushed = schema.runs.c.id == run["id"], 0
+        run_id = reader.run_id
+        run = insert(schema.runs).values(
+            id=run_id, started_us=reader.started_us, kind=reader.kind, pushed_seq=0, whole_seq=0
+        )
     with connected(server) as connection:
         with connection.begin():
             connection.execute(sa.text("SET idle_in_transaction_session_timeout = '5min'"))
@@ -35,54 +39,79 @@ def push(path: Path, server: Server, replace: bool = False) -> int:
             if revision_in(connection, server) != schema.REVISION:
                 upgrade(connection)
         with connection.begin():
-            for table in reversed(schema.metadata.sorted_tables) if replace else ():
-                connection.execute(table.delete().where(table.c.get("run_id", table.c.get("id")) == run["id"]))
-            connection.execute(insert(schema.runs).values(**run, pushed_seq=0, whole_seq=0).on_conflict_do_nothing())
-        whole = False
-        while not whole:
-            with connection.begin():  # the lock makes two pushes of one run take turns
-                after = connection.execute(
-                    sa.select(schema.runs.c.pushed_seq).where(this_run).with_for_update()
-                ).scalar_one()
-                theirs = connection.execute(_last_event(run["id"], after)).first()
-                with read(path) as reader:
-                    newest = schema.newest_seq(reader.connection, reader.run_id)
-                    if newest < after or reader.connection.execute(_last_event(run["id"], after)).first() != theirs:
-                        raise InputError(
-                            f"{server} has records of this run that {path} lacks, as after restoring a backup. Nothing"
-                            " was changed. Export the server's copy, then give --replace to put this file's in its"
-                            " place."
-                        )
-                    upto = min(newest, after + PART)
-                    tables = _part(reader, after, upto, whole := upto == newest)
-                for table, rows in tables.items():
-                    if "seq" not in table.c:
-                        connection.execute(table.delete().where(table.c.run_id == run["id"]))
-                    if rows:
-                        connection.execute(table.insert(), rows)
-                ended = {"whole_seq": upto, "pushed_us": time.time_ns() // 1000, "bench": socket.gethostname()}
-                connection.execute(
-                    schema.runs.update().where(this_run).values(pushed_seq=upto, **ended if whole else {})
-                )
-            pushed += upto - after
-    return pushed
+            if replace:
+                _remove(connection, run_id)
+            connection.execute(run.on_conflict_do_nothing())
+        pushed = 0
+        while True:
+            with connection.begin():
+                part = _next_part(connection, path, server, run_id)
+                _store(connection, run_id, part)
+            pushed += part.upto - part.after
+            if part.is_last:
+                return pushed
 
 
-def _last_event(run_id: Any, upto: int) -> sa.Select[Any]:
+@dataclass(frozen=True)
+class _Part:
+    """The records whose numbers are above `after`, up to `upto`. The last part also has the devices and states."""
+
+    after: int
+    upto: int
+    is_last: bool
+    rows: dict[sa.Table, list[Row]]
+
+
+def _remove(connection: sa.Connection, run_id: int) -> None:
+    for table in reversed(schema.metadata.sorted_tables):
+        key = table.c.id if table is schema.runs else table.c.run_id
+        connection.execute(table.delete().where(key == run_id))
+
+
+def _next_part(connection: sa.Connection, path: Path, server: Server, run_id: int) -> _Part:
+    # The lock on this row makes two pushes of one run take turns.
+    progress = sa.select(schema.runs.c.pushed_seq).where(schema.runs.c.id == run_id).with_for_update()
+    after = connection.execute(progress).scalar_one()
+    on_the_server = _last_event(connection, run_id, after)
+    with read(path) as reader:
+        newest = schema.newest_seq(reader.connection, reader.run_id)
+        if newest < after or _last_event(reader.connection, run_id, after) != on_the_server:
+            raise InputError(
+                f"{server} has records of this run that {path} lacks, as after restoring a backup. Nothing was"
+                " changed. Export the server's copy, then give --replace to put this file's in its place."
+            )
+        upto = min(newest, after + PART)
+        queries = {
+            table: reader.select_all(table).where(table.c.seq > after, table.c.seq <= upto) for table in schema.RECORDS
+        }
+        if upto == newest:
+            queries |= {table: reader.select_all(table) for table in (schema.devices, schema.states)}
+        rows = {
+            table: [_without_nul(row) for row in reader.connection.execute(query).mappings()]
+            for table, query in queries.items()
+        }
+    return _Part(after=after, upto=upto, is_last=upto == newest, rows=rows)
+
+
+def _store(connection: sa.Connection, run_id: int, part: _Part) -> None:
+    for table, rows in part.rows.items():
+        if table not in schema.RECORDS:  # its rows change, so they are sent whole
+            connection.execute(table.delete().where(table.c.run_id == run_id))
+        if rows:
+            connection.execute(table.insert(), rows)
+    progress = schema.runs.update().where(schema.runs.c.id == run_id).values(pushed_seq=part.upto)
+    if part.is_last:
+        progress = progress.values(whole_seq=part.upto, pushed_us=time.time_ns() // 1000, bench=socket.gethostname())
+    connection.execute(progress)
+
+
+def _last_event(connection: sa.Connection, run_id: int, upto: int) -> sa.Row[Any, Any] | None:
     """Every start of a daemon is an event, so two histories that have parted differ in this."""
     events = schema.events.c
-    found = sa.select(events.seq, events.at_us).where(events.run_id == run_id, events.seq <= upto)
-    return found.order_by(events.seq.desc()).limit(1)
+    query = sa.select(events.seq, events.at_us).where(events.run_id == run_id, events.seq <= upto)
+    return connection.execute(query.order_by(events.seq.desc()).limit(1)).first()
 
 
-def _part(reader: Reader, after: int, upto: int, with_states: bool) -> dict[sa.Table, list[dict[str, Any]]]:
-    queries = {x: reader.select_all(x).where(x.c.seq > after, x.c.seq <= upto) for x in schema.RECORDS}
-    queries |= {x: reader.select_all(x) for x in (schema.devices, schema.states) if with_states}
-    return {
-        table: [
-            # PostgreSQL's text cannot hold a NUL.
-            {key: x.replace("\0", "\ufffd") if isinstance(x, str) else x for key, x in row.items()}
-            for row in reader.connection.execute(query).mappings()
-        ]
-        for table, query in queries.items()
-    }
+def _without_nul(row: sa.RowMapping) -> Row:
+    """PostgreSQL's text cannot hold a NUL."""
+    return {key: value.replace("\0", "\ufffd") if isinstance(value, str) else value for key, value in row.items()}

@@ -111,10 +111,10 @@ class Reader:
             with self.connection.execute(query.where(wanted)) as result:
                 rows = result.cursor.fetchall()  # the driver's own tuples: there is nothing to convert
             for seq, current, voltage, power in rows:
-                yield (
-                    seq,
-                    Curve(np.frombuffer(current, _FLOAT), np.frombuffer(voltage, _FLOAT), np.frombuffer(power, _FLOAT)),
+                curve = Curve(
+                    np.frombuffer(current, _FLOAT), np.frombuffer(voltage, _FLOAT), np.frombuffer(power, _FLOAT)
                 )
+                yield seq, curve
 
     def column(self, table: sa.Table, name: str) -> sa.ColumnElement[Any]:
         """The column, or NULL under its name if the stored format is from before it."""

@@ -38,11 +38,13 @@ class Server:
 
 @contextmanager
 def connected(server: Server, **options: Any) -> Iterator[sa.Connection]:
+    """A connection with these execution options. Its faults are raised as `Unreachable`, without the password."""
     try:
         url = sa.make_url(reveal(server.url)).set(drivername="postgresql+psycopg")
     except (sa.exc.ArgumentError, ValueError):
         url = None
-    if url is None or "@" in (url.host or "") or (url.password is None and ":***@" in server.url):
+    password_astray = url is not None and ("@" in (url.host or "") or (url.password is None and ":***@" in server.url))
+    if url is None or password_astray:
         raise InputError(f"{server} cannot be understood. In a password, write @ as %40 and / as %2F.")
     try:
         engine = sa.create_engine(

@@ -20,13 +20,22 @@ from laserlife.db.connect import revision_of, upgrade, writing_engine
 
 Row = dict[str, Any]
 
+_COLUMNS = {name: frozenset(table.c.keys()) for name, table in schema.metadata.tables.items()}
+
 
 class StorageError(Exception):
     """The disk is full, locked or failing. Nothing of the commit was stored, and it may be tried again."""
 
 
 def pack(values: ArrayLike) -> bytes:
+    """Points as the `curves` table holds them."""
     return np.asarray(values, dtype="<f8").tobytes()
+
+
+def check_columns(table: str, row: Row) -> None:
+    """Refuse a row with a value that its table has no column for, which would otherwise be lost."""
+    if not row.keys() <= _COLUMNS[table]:
+        raise ValueError(f"The table {table} has no column {', '.join(sorted(row.keys() - _COLUMNS[table]))}.")
 
 
 class Writer:
@@ -50,15 +59,18 @@ class Writer:
         return self._seq
 
     def commit(self, rows: Iterable[tuple[str, Row]]) -> None:
-        """All of the rows, each with its table's name, or none of them. Synced to disk on return."""
+        """Store all of the rows, each with its table's name, or none of them. They are synced to disk on return."""
         by_table = defaultdict(list)
         for table, row in rows:
-            by_table[table].append(row | {"id" if table == "runs" else "run_id": self.run_id})
+            check_columns(table, row)
+            key = "id" if table == "runs" else "run_id"
+            by_table[table].append(row | {key: self.run_id})
+        run_first = sorted(by_table, key=lambda name: name != "runs")  # every other row refers to it
         # Straight to the driver, since SQLAlchemy's work for each statement took a third of a commit.
         try:
             with self._driver:
                 self._driver.execute("BEGIN IMMEDIATE")
-                for table in sorted(by_table, key=lambda name: name != "runs"):
+                for table in run_first:
                     statement, values_of = _insert(table)
                     self._driver.executemany(statement, map(values_of, by_table[table]))
         except sqlite3.OperationalError as error:
@@ -80,9 +92,11 @@ def _insert(name: str) -> tuple[str, Callable[[Row], list[Any]]]:
         changes = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
         statement = statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
     # The driver would store a numpy number as a blob.
-    plain = [(x.name, json.dumps if isinstance(x.type, sa.JSON) else x.type.python_type) for x in table.c]
+    converters = {
+        column.name: json.dumps if isinstance(column.type, sa.JSON) else column.type.python_type for column in table.c
+    }
 
     def values_of(row: Row) -> list[Any]:
-        return [None if (value := row.get(key)) is None else convert(value) for key, convert in plain]
+        return [None if (value := row.get(key)) is None else convert(value) for key, convert in converters.items()]
 
     return str(statement.compile(dialect=sqlite.dialect())), values_of

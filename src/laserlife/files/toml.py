@@ -1,15 +1,16 @@
 """TOML files with typed keys: read one, or say exactly what is wrong with it."""
 
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
-from laserlife.errors import InputError, suggest
+from laserlife.errors import InputError, nearest, suggest
 from laserlife.files.text import decode, read_bytes
-from laserlife.files.toml_places import Place, Problem, line_of, spell
+from laserlife.files.toml_places import Place, Problem, ProblemCode, line_of, spell
 
 _MOST_BYTES = 8 * 2**20
 _MOST_SHOWN = 12
@@ -33,7 +34,14 @@ class Section(BaseModel):
 S = TypeVar("S", bound=Section)
 
 
+class Refused(InputError):
+    """A TOML file that parses, but breaks the rules of its kind."""
+
+    problems: tuple[Problem, ...] = ()
+
+
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
+    """The file's text, and what it holds."""
     text, _ = decode(read_bytes(path, _MOST_BYTES), path)
     try:
         return text, tomllib.loads(text)
@@ -45,7 +53,8 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
 
 
 def load_toml(path: Path, root: type[S]) -> S:
-    return validated(root, path, *read_toml(path), {})
+    text, raw = read_toml(path)
+    return validated(root, path, text, raw, origins={})
 
 
 def validated(root: type[S], path: Path, text: str, raw: dict[str, Any], origins: dict[Place, Place]) -> S:
@@ -56,54 +65,76 @@ def validated(root: type[S], path: Path, text: str, raw: dict[str, Any], origins
         raise refusal(path, text, origins, _translate(error.errors(), root)) from None
 
 
-def refusal(path: Path, text: str, origins: dict[Place, Place], problems: list[Problem]) -> InputError:
-    first: dict[Place, str] = {}
+def refusal(path: Path, text: str, origins: dict[Place, Place], problems: list[Problem]) -> Refused:
+    """The error that lists these problems, each with its line in `text`."""
+    first_at: dict[Place, Problem] = {}
     for problem in problems:  # one block may stand for many devices with the same fault
-        place = origins.get(problem.place[:2], problem.place[:2]) + problem.place[2:]
-        first.setdefault(place, problem.message)
-    lines = []
-    for place, message in list(first.items())[:_MOST_SHOWN]:
-        line = line_of(text, place)
-        lines.append(f"{path}{f', line {line}' if line else ''}: {f'{spell(place)}: ' if place else ''}{message}")
-    if len(first) > _MOST_SHOWN:
-        lines.append(f"... and {len(first) - _MOST_SHOWN} more.")
-    return InputError("\n".join(lines))
+        block, within = problem.place[:2], problem.place[2:]
+        place = origins.get(block, block) + within
+        first_at.setdefault(place, replace(problem, place=place))
+    distinct = list(first_at.values())
+    lines = [_as_line(path, text, problem) for problem in distinct[:_MOST_SHOWN]]
+    if len(distinct) > _MOST_SHOWN:
+        lines.append(f"... and {len(distinct) - _MOST_SHOWN} more.")
+    error = Refused("\n".join(lines))
+    error.problems = tuple(distinct)
+    return error
+
+
+def _as_line(path: Path, text: str, problem: Problem) -> str:
+    line = line_of(text, problem.place)
+    where = f"{path}, line {line}" if line else str(path)
+    if problem.place:
+        where += f": {spell(problem.place)}"
+    return f"{where}: {problem.message}"
 
 
 def _translate(errors: list[ErrorDetails], root: type[BaseModel]) -> list[Problem]:
-    """Never quotes a value, which might be a password."""
-    problems, misspelt = [], set()
-    for error in sorted(errors, key=lambda error: error["type"] != "extra_forbidden"):
-        place, kind = error["loc"], error["type"]
-        if kind == "extra_forbidden":
-            keys = _keys_at(root, place[:-1])
-            hint = suggest(str(place[-1]), keys)
-            misspelt |= {(*place[:-1], key) for key in keys if f"'{key}'" in hint}
-            message = f"Unknown key. {hint}"
-        elif place in misspelt or (kind == "too_short" and len(errors) > 1):
+    """Pydantic's errors in our words, unknown keys first. Never quotes a value, which might be a password."""
+    problems = []
+    misspelt = set()
+    for error in errors:
+        if error["type"] == "extra_forbidden":
+            table, key = error["loc"][:-1], str(error["loc"][-1])
+            known = _keys_at(root, table)
+            problems.append(Problem(ProblemCode.UNKNOWN_KEY, error["loc"], f"Unknown key. {suggest(key, known)}"))
+            if meant := nearest(key, known):
+                misspelt.add((*table, meant))
+    for error in errors:
+        follows_from_another = error["loc"] in misspelt or (error["type"] == "too_short" and len(errors) > 1)
+        if error["type"] == "extra_forbidden" or follows_from_another:
             continue
-        elif kind == "missing":
-            message = "This is required. Add it."
-        elif place == ("format",):
+        if error["type"] == "missing":
+            problems.append(Problem(ProblemCode.MISSING, error["loc"], "This is required. Add it."))
+        elif error["loc"] == ("format",):
             message = "This file needs a newer laserlife. Upgrade it."
-        elif kind in ("float_type", "int_type"):
-            message = f"Give a {'whole ' * (kind == 'int_type')}number, without quotes or unit."
-        elif kind == "tuple_type":
-            message = f"Give a list, in [brackets] or as [[{spell(place)}]] blocks."
-        elif kind in ("model_type", "dict_type"):
-            message = f"Give a table of keys, as under [{spell(place)}]."
-        elif kind == "string_pattern_mismatch":
-            message = "Give plain text on one line."
-        elif kind == "value_error":
-            message = str(error["ctx"]["error"])
-        elif kind == "greater_than_equal" and str(place[-1]).endswith("_c") and error["input"] < -273.15:
-            message = "This is below absolute zero. Give a temperature in °C."
-        elif kind == "less_than_equal" and str(place[-1]).endswith("_c"):
-            message = "This is too hot for a temperature in °C. If it is in kelvin, subtract 273.15."
+            problems.append(Problem(ProblemCode.NEWER_FORMAT, error["loc"], message))
         else:
-            message = error["msg"].replace("Input should", "This should").replace("String should", "This should") + "."
-        problems.append(Problem(place, message))
+            problems.append(Problem(ProblemCode.BAD_VALUE, error["loc"], _why_bad(error)))
     return problems
+
+
+def _why_bad(error: ErrorDetails) -> str:
+    place = error["loc"]
+    in_celsius = bool(place) and str(place[-1]).endswith("_c")
+    match error["type"]:
+        case "float_type":
+            return "Give a number, without quotes or unit."
+        case "int_type":
+            return "Give a whole number, without quotes or unit."
+        case "tuple_type":
+            return f"Give a list, in [brackets] or as [[{spell(place)}]] blocks."
+        case "model_type" | "dict_type":
+            return f"Give a table of keys, as under [{spell(place)}]."
+        case "string_pattern_mismatch":
+            return "Give plain text on one line."
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "greater_than_equal" if in_celsius and error["input"] < -273.15:
+            return "This is below absolute zero. Give a temperature in °C."
+        case "less_than_equal" if in_celsius:
+            return "This is too hot for a temperature in °C. If it is in kelvin, subtract 273.15."
+    return error["msg"].replace("Input should", "This should").replace("String should", "This should") + "."
 
 
 def _keys_at(root: type[BaseModel], place: Place) -> list[str]:

@@ -40,9 +40,9 @@ class Change:
         """It alters nothing that a device experiences or that is measured."""
         if self.place[0] in _HARMLESS_SECTIONS:
             return True
-        return (
-            not self._whole and "options" not in self.place and self.place[-1] in _HARMLESS_KEYS.get(self.place[0], ())
-        )
+        if self._whole or "options" in self.place:
+            return False
+        return self.place[-1] in _HARMLESS_KEYS.get(self.place[0], ())
 
     @property
     def addition(self) -> bool:
@@ -50,6 +50,7 @@ class Change:
 
     @property
     def _whole(self) -> bool:
+        """It adds or removes a whole instrument, cell or device."""
         return len(self.place) == 2 and self.place[0] in ("instruments", "cells", "devices")
 
     def __str__(self) -> str:
@@ -64,7 +65,8 @@ def changes_between(old: Plan, new: Plan) -> list[Change]:
 
 
 def _keyed(plan: Plan) -> dict[str, Any]:
-    stored: dict[str, Any] = plan.stored()
+    """Cells and devices go by name, so that their order makes no difference."""
+    stored = plan.stored()
     return stored | {
         "cells": {cell["name"]: cell for cell in stored["cells"]},
         "devices": {device["serial"]: device for device in stored["devices"]},

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -16,13 +16,14 @@ from laserlife.plan.sections import Instrument, split_port
 
 
 def load_plan(path: Path) -> Plan:
+    """Read and check a plan. The `InputError` for a faulty one lists its problems, each with its line."""
     text, written = read_toml(path)
-    raw, origins, problems = expand(written)
-    if problems:
-        raise refusal(path, text, {}, problems)
-    plan = validated(Plan, path, text, with_mission(path, raw), origins)
+    expanded = expand(written)
+    if expanded.problems:
+        raise refusal(path, text, {}, expanded.problems)
+    plan = validated(Plan, path, text, with_mission(path, expanded.plan), expanded.origins)
     if problems := problems_of(plan):
-        raise refusal(path, text, origins, problems)
+        raise refusal(path, text, expanded.origins, problems)
     return plan
 
 
@@ -30,38 +31,51 @@ def with_mission(path: Path, raw: dict[str, Any]) -> dict[str, Any]:
     """A mission file is copied in, so that the stored plan needs no other file."""
     if not isinstance(raw.get("mission"), str):
         return raw
-    named = load_toml(path.parent / raw["mission"].replace("\0", ""), MissionFile)
-    return raw | {
-        "mission": named.mission.model_dump() | {"ambient_to_substrate_c": named.thermal.ambient_to_substrate_c}
-    }
+    file = load_toml(path.parent / raw["mission"].replace("\0", ""), MissionFile)
+    mission = file.mission.model_dump() | {"ambient_to_substrate_c": file.thermal.ambient_to_substrate_c}
+    return raw | {"mission": mission}
 
 
-def load_rack(path: Path) -> tuple[dict[str, Instrument], Plan | None, list[str]]:
-    """For going safe: a mistake elsewhere in the plan must not stand between a user and the off switch.
+class RackOfPlan(NamedTuple):
+    instruments: dict[str, Instrument]
+    plan: Plan | None
+    """None if the plan has a mistake."""
+    wires: list[str]
+    """Then: the channels that its file mentions anywhere."""
 
-    Without a plan come the channels that the file mentions anywhere.
-    """
+
+def load_rack(path: Path) -> RackOfPlan:
+    """For going safe: a mistake elsewhere in the plan must not stand between a user and the off switch."""
     try:
         plan = load_plan(path)
-    except InputError as mistake:
-        raw: Any = expand(read_toml(path)[1])[0]
-        try:
-            known = set(Instrument.model_fields)
-            blocks = {
-                name: {k: v for k, v in block.items() if k in known} for name, block in raw["instruments"].items()
-            }
-            if not blocks:
-                raise mistake
-            instruments = {name: Instrument.model_validate(block) for name, block in blocks.items()}
-        except (ValidationError, AttributeError, KeyError):
-            raise mistake from None
-        return instruments, None, [text for text in _texts(read_toml(path)[1]) if ":" in text and split_port(text)[1]]
-    return plan.instruments, plan, []
+    except InputError:
+        written = read_toml(path)[1]
+        instruments = _instruments_alone(expand(written).plan)
+        if not instruments:
+            raise
+        wires = [text for text in _texts(written) if ":" in text and split_port(text)[1]]
+        return RackOfPlan(instruments, None, wires)
+    return RackOfPlan(plan.instruments, plan, [])
+
+
+def _instruments_alone(raw: dict[str, Any]) -> dict[str, Instrument]:
+    """Unknown keys are passed over. Empty if the section cannot be understood even so."""
+    try:
+        return {
+            name: Instrument.model_validate({key: block[key] for key in block.keys() & Instrument.model_fields})
+            for name, block in raw["instruments"].items()
+        }
+    except (ValidationError, AttributeError, KeyError):
+        return {}
 
 
 def _texts(value: Any) -> list[str]:
-    if isinstance(value, dict | list):
-        return [text for item in (value.values() if isinstance(value, dict) else value) for text in _texts(item)]
-    with suppress(OverflowError):
-        return spell_out([value]) or [] if isinstance(value, str) else []
+    """Every text in it, at any depth, with ranges spelled out."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return [text for item in value for text in _texts(item)]
+    if isinstance(value, str):
+        with suppress(OverflowError):
+            return spell_out([value]) or []
     return []

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -35,6 +35,7 @@ from laserlife.plan.sections import (
     Test,
     Use,
 )
+from laserlife.quantities import QUANTITIES, SWEEP_NAMES
 
 
 class Plan(Section):
@@ -64,6 +65,15 @@ class Plan(Section):
         return {cell.name: cell for cell in self.cells}
 
     @cached_property
+    def cell_of(self) -> dict[str, str]:
+        """By serial: the name of the device's cell."""
+        return {device.serial: device.cell for device in self.devices}
+
+    def oven_of(self, source: str) -> str:
+        """The oven in which a source's devices sit."""
+        return self.cell[self.strings[source][0].cell].oven
+
+    @cached_property
     def strings(self) -> dict[str, list[Device]]:
         """By source: its devices, which are several only in series, or as modules in parallel."""
         return self._by("source")
@@ -85,16 +95,38 @@ class Plan(Section):
         """The key of `DRIVES` that every stressed cell holds constant."""
         return next((key for cell in self.cells for key in cell.drives), "current_ma")
 
+    def devices_at_once(self, source: str) -> int:
+        """How many a source drives together. A shared source meter has one at a time."""
+        return len(self.strings[source]) if source in self.strings else 1
+
+    @property
+    def own_quantities(self) -> list[str]:
+        """Those that its sweeps or spot readings give."""
+        if self.readout.sweep:
+            return list(SWEEP_NAMES)
+        if self.readout.spot:
+            return ["power_mw", "supply_ma" if self.drive == "voltage_v" else "forward_v"]
+        return []
+
+    @property
+    def quantities(self) -> list[str]:
+        """Its own, and those that are measured elsewhere and imported."""
+        return [*self.own_quantities, *self.analysis.imported]
+
     @property
     def failure_criteria(self) -> tuple[FailureCriterion, ...]:
-        quantity, fail_at = (
-            ("power_mw", "-3dB")
-            if self.readout.sweep is None
-            else ("iop_ma", "+20%")
-            if self.drive == "power_mw"
-            else ("ith_ma", "+50%")
-        )
-        return (FailureCriterion(quantity=quantity, fail_at=fail_at),) if self.criteria is None else self.criteria
+        """As stated, or else the usual one for this kind of test."""
+        if self.criteria is not None:
+            return self.criteria
+        if self.readout.sweep is None:
+            name = "power_mw"
+        elif self.drive == "power_mw":
+            name = "iop_ma"
+        else:
+            name = "ith_ma"
+        fail_at = QUANTITIES[name].usual_failure
+        assert fail_at is not None
+        return (FailureCriterion(quantity=name, fail_at=fail_at),)
 
     @cached_property
     def ovens(self) -> dict[str, Cell]:
@@ -103,56 +135,67 @@ class Plan(Section):
 
     @cached_property
     def schedule_h(self) -> list[float]:
-        """The baseline, the end and every change of stress always have a readout."""
-        hours, every_h = self.test.hours, self.readout.every_h
-        regular = [k * every_h for k in range(math.ceil(hours / every_h))] if every_h else []
-        steps = [step.at_h for cell in self.cells for step in cell.steps]
-        times = sorted({0.0, hours, *self.readout.at_h, *steps, *(round(x, 9) for x in regular)})
-        return [x for x in times if x == hours or x < hours * (1 - 1e-6)]
+        """The stress hours of every readout. The baseline, the end and every change of stress always have one."""
+        end_h = self.test.hours
+        times_h = {0.0, end_h, *self.readout.at_h}
+        times_h |= {step.at_h for cell in self.cells for step in cell.steps}
+        if every_h := self.readout.every_h:
+            times_h |= {round(count * every_h, 9) for count in range(math.ceil(end_h / every_h))}
+        return [hours for hours in sorted(times_h) if hours == end_h or hours < end_h * (1 - 1e-6)]
 
     def readout_after(self, hours: float) -> float | None:
-        schedule = self.schedule_h
-        after = bisect_right(schedule, hours)
-        return schedule[after] if after < len(schedule) else None
+        """The next one on the schedule, or None after the last."""
+        position = bisect_right(self.schedule_h, hours)
+        return self.schedule_h[position] if position < len(self.schedule_h) else None
 
     @property
     def full_ramp_s(self) -> float:
-        """From zero to the limit."""
+        """The time of a ramp from zero to the limit."""
         return self.limits.current_ma / self.safety.ramp_ma_per_s if self.safety.ramp_ma_per_s else 2.0
 
     @property
     def spot_level(self) -> float:
+        """The current or voltage of a spot reading. Zero for a test with sweeps."""
         spot = self.readout.spot or Spot()
         return spot.current_ma or spot.voltage_v or 0.0
 
     @property
     def power_at_ma(self) -> float:
         """Where a sweep's `power_mw` and `forward_v` are read."""
-        if (sweep := self.readout.sweep) is None:
+        sweep = self.readout.sweep
+        if sweep is None:
             return self.spot_level
-        use_ma = self.use and self.use.current_ma
-        usual_ma = use_ma if use_ma and sweep.start_ma <= use_ma <= sweep.stop_ma else sweep.stop_ma
-        return self.readout.power_at_ma or usual_ma
+        if self.readout.power_at_ma:
+            return self.readout.power_at_ma
+        if self.use and self.use.current_ma and sweep.start_ma <= self.use.current_ma <= sweep.stop_ma:
+            return self.use.current_ma
+        return sweep.stop_ma
 
     @property
     def current_for_mw(self) -> float | None:
         """The power that defines `iop_ma`. At constant power it defaults to the lowest that a cell starts with."""
-        return self.readout.current_for_mw or min(filter(None, (cell.power_mw for cell in self.cells)), default=None)
+        targets_mw = [cell.power_mw for cell in self.cells if cell.power_mw]
+        return self.readout.current_for_mw or min(targets_mw, default=None)
 
     @property
     def gain_quantity(self) -> str:
-        """The one that changes in proportion to how much light the meter catches."""
+        """The quantity that changes in proportion to how much light the meter catches."""
         return "slope_w_per_a" if self.readout.sweep else "power_mw"
 
     def describe(self, cell: Cell) -> str:
-        """An import may lack either."""
-        stresses = (
-            ", ".join(
-                [f"{temp_c:.4g} °C"] * (cell.temp_c is not None) + [f"{level:.4g} {DRIVES[self.drive]}"] * bool(level)
-            )
-            for temp_c, level in cell.stresses()
-        )
-        return "reference" if cell.reference else ", then ".join(stresses) or "not stated"
+        """A cell's stress in words, step by step. An import may lack the temperature, the level or both."""
+        if cell.reference:
+            return "reference"
+        steps = []
+        for stress in cell.stresses():
+            parts = []
+            if cell.temp_c is not None:
+                parts.append(f"{stress.temp_c:.4g} °C")
+            if stress.level:
+                parts.append(f"{stress.level:.4g} {DRIVES[self.drive]}")
+            steps.append(", ".join(parts))
+        return ", then ".join(steps) or "not stated"
 
-    def stored(self) -> dict[str, object]:
+    def stored(self) -> dict[str, Any]:
+        """As a database keeps it: plain values, and no passwords."""
         return self.model_dump(mode="json")

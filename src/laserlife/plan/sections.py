@@ -1,11 +1,11 @@
 """The keys of each section of a plan, once its ranges have been spelled out."""
 
 import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from laserlife.drivers.address import exclusive_part
+from laserlife.drivers.address import canonical, exclusive_part
 from laserlife.files.mission import Mission
 from laserlife.files.toml import (
     Celsius,
@@ -25,7 +25,9 @@ from laserlife.files.toml import (
 def split_port(wire: str) -> tuple[str, int]:
     """`meter:3` is port 3 of `meter`, and `meter` alone is port 1. A port that is no number comes back as 0."""
     name, colon, port = (part.strip() for part in wire.partition(":"))
-    return name, (int(port) if port.isascii() and port.isdecimal() else 0) if colon else 1
+    if not colon:
+        return name, 1
+    return name, int(port) if port.isascii() and port.isdecimal() else 0
 
 
 def _one_spelling(wire: str) -> str:
@@ -44,6 +46,8 @@ DRIVES = {"current_ma": "mA", "power_mw": "mW", "voltage_v": "V"}
 
 
 class Driven(Section):
+    """A section that gives a level for one of the `DRIVES`."""
+
     current_ma: Positive | None = None
     power_mw: Positive | None = None
     voltage_v: Positive | None = None
@@ -82,12 +86,24 @@ class Instrument(Section):
 
     @property
     def bus(self) -> str:
+        """What it has to take turns on: its GPIB bus or adapter, or else its own address."""
         return exclusive_part(self.address, self.prologix)
+
+    @property
+    def box(self) -> tuple[str, str | None]:
+        """The same for two instruments in one housing, such as a laser driver and a TEC."""
+        return self.bus, canonical(self.address)
 
 
 class Step(Driven):
     at_h: Positive
     temp_c: Celsius | None = None
+
+
+class Stress(NamedTuple):
+    temp_c: float
+    level: float
+    """Of the plan's drive."""
 
 
 class Cell(Driven):
@@ -98,16 +114,18 @@ class Cell(Driven):
     reference: Flag = False
     room_c: Celsius | None = None
 
-    def stress_at(self, hours: float) -> tuple[float, float]:
-        """Temperature, and the level of the plan's drive, from these hours on. A reference cell has neither."""
-        temp_c, level = self.temp_c or 0.0, self.level
+    def stress_at(self, hours: float) -> Stress:
+        """The stress that applies from these hours on. It is all zero for a reference cell."""
+        temp_c = self.temp_c or 0.0
+        level = self.level
         for step in self.steps:
             if step.at_h <= hours:
                 temp_c = temp_c if step.temp_c is None else step.temp_c
                 level = step.level or level
-        return temp_c, level
+        return Stress(temp_c, level)
 
-    def stresses(self) -> list[tuple[float, float]]:
+    def stresses(self) -> list[Stress]:
+        """At the start, and after each step."""
         return [self.stress_at(hours) for hours in (0, *(step.at_h for step in self.steps))]
 
 
@@ -134,7 +152,7 @@ class Device(Section):
 
     @property
     def mw_per_unit(self) -> float:
-        """Of its meter's reading."""
+        """The light that one unit of its meter's reading stands for."""
         return self.power_factor or self.mw_per_v or self.mw_per_ma or 1.0
 
 

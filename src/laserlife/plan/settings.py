@@ -6,7 +6,7 @@ from typing import Any
 
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml import read_toml, refusal, validated
-from laserlife.plan.checks import analysis_problems
+from laserlife.plan.analysis_checks import analysis_problems
 from laserlife.plan.load import with_mission
 from laserlife.plan.model import Plan
 
@@ -14,7 +14,7 @@ SECTIONS = ("criteria", "screens", "use", "analysis", "random", "mission", "flee
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """From a file with just these sections, or from a whole plan."""
+    """The settings in a file with just these sections, or from a whole plan."""
     raw = with_mission(path, read_toml(path)[1])
     if unknown := [key for key in raw if key not in Plan.model_fields]:
         raise InputError(f"{path}: {unknown[0]}: Unknown key. {suggest(unknown[0], SECTIONS)}")
@@ -22,14 +22,19 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def with_settings(plan: Plan, settings: Mapping[str, Any], origin: str) -> Plan:
-    """A table's keys are merged; a list is replaced."""
-    stored: dict[str, Any] = plan.stored()
+    """The plan with these sections changed: a table's keys are merged, and a list is replaced.
+
+    `origin` names the settings in an error. Imported quantities are only ever added to.
+    """
+    stored = plan.stored()
     for section, change in settings.items():
-        before = stored[section]
-        stored[section] = before | change if isinstance(change, dict) and isinstance(before, dict) else change
-    changed = validated(Plan, Path(origin), "", stored, {})
+        if isinstance(change, dict) and isinstance(stored[section], dict):
+            stored[section] |= change
+        else:
+            stored[section] = change
+    changed = validated(Plan, Path(origin), text="", raw=stored, origins={})
     imported = tuple(dict.fromkeys([*plan.analysis.imported, *changed.analysis.imported]))
     changed = changed.model_copy(update={"analysis": changed.analysis.model_copy(update={"imported": imported})})
     if problems := list(analysis_problems(changed)):
-        raise refusal(Path(origin), "", {}, problems)
+        raise refusal(Path(origin), text="", origins={}, problems=problems)
     return changed

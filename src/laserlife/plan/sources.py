@@ -6,14 +6,15 @@ from laserlife.plan.sections import split_port
 
 
 def source_setup(plan: Plan, wire: str) -> SourceSetup:
-    """A shared source meter has one device at a time."""
-    spec, limits, count = plan.instruments[split_port(wire)[0]], plan.limits, len(plan.strings.get(wire, [None]))
+    """A plan's limits are for one device. Modules in parallel add their currents, and a string adds its voltages."""
+    spec = plan.instruments[split_port(wire)[0]]
     modules = plan.drive == "voltage_v"
+    count = plan.devices_at_once(wire)
     return SourceSetup(
-        limits.current_ma * (count if modules else 1),
-        limits.voltage_v * (1 if modules else count),
-        spec.interlock,
-        spec.four_wire,
-        spec.rear_terminals,
-        modules,
+        limit_ma=plan.limits.current_ma * count if modules else plan.limits.current_ma,
+        limit_v=plan.limits.voltage_v if modules else plan.limits.voltage_v * count,
+        interlock=spec.interlock,
+        four_wire=spec.four_wire,
+        rear_terminals=spec.rear_terminals,
+        constant_voltage=modules,
     )

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from laserlife.analysis import li
+from laserlife.db.reader import Curve
 from laserlife.plan.model import Plan
 from laserlife.quantities import READING_NAMES, SWEEP_NAMES
 
 _DARK = 1e-3
 """Of the power limit. A spot reading below this shows no light."""
+_REACHED = 0.97
+"""Of the level of a spot reading."""
 _WELL_WITHIN = 0.7
+"""Of the end of a sweep."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Derived:
     values: dict[str, float | None]
     has_light: bool
     why: str = ""
-    """If it is not `usable`."""
+    """Why it is not `usable`, if it is not."""
 
     @property
     def usable(self) -> bool:
@@ -36,32 +40,53 @@ def stopped_lasing(status: str, last_ith_ma: float | None, top_ma: float) -> boo
 
 
 def method_label(plan: Plan) -> str:
-    """Stored readings are good for a report only while this is the same."""
+    """The method with its version and settings. A report derives anew any reading stored under another label."""
     if plan.readout.sweep is None:
         return "spot v1"
     return f"{plan.analysis.method} v{li.VERSION} at {plan.power_at_ma:g} mA for {plan.current_for_mw or 0:g} mW"
 
 
 def derive(plan: Plan, current_ma: Any, voltage_v: Any, power_mw: Any, series: int) -> Derived:
-    """A string's voltage says little about one device, so it gives no forward voltage or resistance."""
-    nothing: dict[str, float | None] = dict.fromkeys(READING_NAMES)
-    if plan.readout.sweep is not None:
-        result = li.analyse_sweep(
-            current_ma,
-            power_mw,
-            voltage_v if series == 1 else None,
-            method=plan.analysis.method,
-            power_at_ma=plan.power_at_ma,
-            current_for_mw=plan.current_for_mw,
-        )
-        values = nothing | {name: getattr(result, name) for name in SWEEP_NAMES}
-        return Derived(result.status, result.quality, values, result.has_light, "".join(result.warnings[-1:]))
-    modules = plan.drive == "voltage_v"
-    if not len(power_mw) or (voltage_v if modules else current_ma)[-1] < 0.97 * plan.spot_level:
-        return Derived("undetermined", "low", nothing, True, "A limit was met on the way to its spot reading.")
-    own = (
-        {"supply_ma": float(current_ma[-1])} if modules else {"forward_v": float(voltage_v[-1])} if series == 1 else {}
+    """The quantities that one sweep or spot reading gives.
+
+    `series` is how many devices the voltage spans. A string's says little about one device, so it gives no forward
+    voltage or resistance.
+    """
+    if plan.readout.sweep is None:
+        return _of_a_spot_reading(plan, Curve(current_ma, voltage_v, power_mw), series)
+    result = li.analyse_sweep(
+        current_ma,
+        power_mw,
+        voltage_v if series == 1 else None,
+        method=plan.analysis.method,
+        power_at_ma=plan.power_at_ma,
+        current_for_mw=plan.current_for_mw,
     )
-    if power_mw[-1] < _DARK * plan.limits.power_mw:
-        return Derived("undetermined", "low", nothing | own, False, "There is no light.")
-    return Derived("lit", "good", nothing | own | {"power_mw": float(power_mw[-1])}, True)
+    return Derived(
+        status=result.status,
+        quality=result.quality,
+        values=_no_values() | {name: getattr(result, name) for name in SWEEP_NAMES},
+        has_light=result.has_light,
+        why=result.warnings[-1] if result.warnings else "",
+    )
+
+
+def _of_a_spot_reading(plan: Plan, curve: Curve, series: int) -> Derived:
+    modules = plan.drive == "voltage_v"
+    levels = curve.voltage_v if modules else curve.current_ma
+    values = _no_values()
+    if not len(curve.power_mw) or levels[-1] < _REACHED * plan.spot_level:
+        why = "A limit was met on the way to its spot reading."
+        return Derived("undetermined", "low", values, has_light=True, why=why)
+    if modules:
+        values["supply_ma"] = float(curve.current_ma[-1])
+    elif series == 1:
+        values["forward_v"] = float(curve.voltage_v[-1])
+    if curve.power_mw[-1] < _DARK * plan.limits.power_mw:
+        return Derived("undetermined", "low", values, has_light=False, why="There is no light.")
+    values["power_mw"] = float(curve.power_mw[-1])
+    return Derived("lit", "good", values, has_light=True)
+
+
+def _no_values() -> dict[str, float | None]:
+    return dict.fromkeys(READING_NAMES)

@@ -5,7 +5,8 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from laserlife.clock import Clock
-from laserlife.db.writer import Row, StorageError, Writer
+from laserlife.db.reader import States
+from laserlife.db.writer import Row, StorageError, Writer, check_columns
 from laserlife.runs.state import State
 
 S = TypeVar("S", bound=State)
@@ -16,35 +17,44 @@ _RETRY_S = 2.0
 
 
 class Journal:
-    def __init__(self, writer: Writer, clock: Clock, stored: dict[str, dict[str, dict[str, Any]]]) -> None:
-        self.writer, self.stored, self._clock = writer, stored, clock
+    def __init__(self, writer: Writer, clock: Clock, stored: States) -> None:
+        self.writer = writer
+        self.stored = stored
         self.failing: str | None = None
+        """Why the last commit failed, if it did."""
         self.urgent = False
         """Something is waiting that should not wait for the next routine commit."""
+        self._clock = clock
         self._rows: list[tuple[str, Row]] = []
         self._changed: dict[tuple[str, str], State] = {}
         self._retry_at = -float("inf")
 
     def state(self, kind: type[S], name: str) -> S:
-        """As stored, or new."""
-        if (value := self.stored.get(kind.kind, {}).get(name)) is not None:
-            return kind(**value)
-        self.save(state := kind(name))
+        """The state of this name as it was stored, or else a new one."""
+        stored = self.stored.get(kind.kind, {}).get(name)
+        if stored is not None:
+            return kind(**stored)
+        state = kind(name)
+        self.save(state)
         return state
 
     def save(self, state: State) -> None:
+        """Include this state in the next commit, as it is by then."""
         self._changed[state.kind, state.name] = state
 
     def put(self, table: str, **row: Any) -> None:
+        """Add a row that has no number of its own."""
+        check_columns(table, row)  # here, so that a bad row cannot spoil the commit of good ones
         self._rows.append((table, row))
 
     def record(self, table: str, **row: Any) -> int:
         """Add a numbered record, and return its number."""
-        self.put(table, seq=(seq := self.writer.next_seq()), **row)
+        seq = self.writer.next_seq()
+        self.put(table, seq=seq, **row)
         return seq
 
     def record_all(self, table: str, rows: Any) -> None:
-        """From a pandas table."""
+        """Add a record for each row of a pandas table."""
         names = list(rows.columns)
         for values in zip(*(rows[name].tolist() for name in names), strict=True):
             self.record(table, **dict(zip(names, values, strict=True)))
@@ -58,18 +68,24 @@ class Journal:
         return self.record("events", at_us=self.now_us(), kind=kind, subject=subject, message=message, data=data)
 
     def flush(self, insist: bool = False) -> bool:
-        """Whether everything so far is on disk."""
+        """Commit, and return whether everything so far is on disk. After a failure it pauses, unless told to insist."""
         if self.failing and not insist and self._clock.elapsed() < self._retry_at:
             return False
-        states = [
-            ("states", {"kind": kind, "name": name, "value": {f.name: getattr(state, f.name) for f in fields(state)}})
-            for (kind, name), state in self._changed.items()
-        ]
+        rows = self._rows + [("states", _as_row(state)) for state in self._changed.values()]
         try:
-            if states or self._rows:
-                self.writer.commit(self._rows + states)
+            if rows:
+                self.writer.commit(rows)
         except StorageError as error:
-            self.failing, self._retry_at = str(error), self._clock.elapsed() + _RETRY_S
+            self.failing = str(error)
+            self._retry_at = self._clock.elapsed() + _RETRY_S
             return False
-        self._rows, self._changed, self.failing, self.urgent = [], {}, None, False
+        self._rows = []
+        self._changed = {}
+        self.failing = None
+        self.urgent = False
         return True
+
+
+def _as_row(state: State) -> Row:
+    value = {field.name: getattr(state, field.name) for field in fields(state)}
+    return {"kind": state.kind, "name": state.name, "value": value}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from laserlife.db.reader import Source, readers
+from laserlife.db.reader import Reader, Source, readers
 from laserlife.db.server import Server
 from laserlife.errors import InputError, suggest
 from laserlife.runs.status import plan_and_status, utc_text
@@ -28,25 +28,12 @@ def run_label(run_id: int) -> str:
 
 
 def list_runs(source: Source) -> list[RunListing]:
-    listed = []
     with readers(source) as found:
-        for reader in found:
-            plan, status = plan_and_status(source, reader)
-            lots = tuple(sorted({device.lot for device in plan.devices} - {""}))
-            about = (
-                plan.test.name,
-                reader.kind,
-                status.state,
-                utc_text(reader.started_us / 1e6),
-                len(plan.devices),
-                lots,
-            )
-            pushed = utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None
-            listed.append(RunListing(run_label(reader.run_id), *about, status.sweeps, reader.bench, pushed))
-    return listed
+        return [_listing(source, reader) for reader in found]
 
 
 def with_run(source: Source, run: str) -> Source:
+    """The source, narrowed to the run with this id. A file has only one anyway."""
     return replace(source, run_id=int(run, 16)) if isinstance(source, Server) else source
 
 
@@ -54,17 +41,39 @@ def choose_runs(source: Source, wanted: Sequence[str], lots: Sequence[str] = ())
     """Each of `wanted` is a run's name, the start of its id, or `all`. With none, those that have any of the lots."""
     if not (wanted or lots or isinstance(source, Server)):
         return [source]
-    listed, chosen = list_runs(source), list[RunListing]()
-    for text in wanted or ["all"]:
-        fitting = [x for x in listed if text in ("all", x.name)] or [
-            x for x in listed if x.run.startswith(text.lower())
-        ]
-        if not fitting or not text:
-            raise InputError(f"{source} has no run '{text}'. {suggest(text, [x.name for x in listed])}")
-        if len(fitting) > 1 and text != "all":
-            raise InputError(f"'{text}' fits several runs. Give an id: {', '.join(x.run[:8] for x in fitting)}.")
-        chosen += fitting
-    known = sorted({lot for run in chosen for lot in run.lots})
-    if missing := [lot for lot in lots if lot not in known]:
-        raise InputError(f"There is no lot '{missing[0]}' in {source}. {suggest(missing[0], known)}")
-    return [with_run(source, x.run) for x in dict.fromkeys(chosen) if not lots or set(lots) & set(x.lots)]
+    listed = list_runs(source)
+    chosen = list(dict.fromkeys(run for text in wanted or ["all"] for run in _fitting(source, listed, text)))
+    known_lots = sorted({lot for run in chosen for lot in run.lots})
+    if missing := [lot for lot in lots if lot not in known_lots]:
+        raise InputError(f"There is no lot '{missing[0]}' in {source}. {suggest(missing[0], known_lots)}")
+    if lots:
+        chosen = [run for run in chosen if set(lots) & set(run.lots)]
+    return [with_run(source, run.run) for run in chosen]
+
+
+def _listing(source: Source, reader: Reader) -> RunListing:
+    plan, status = plan_and_status(source, reader)
+    return RunListing(
+        run=run_label(reader.run_id),
+        name=plan.test.name,
+        kind=reader.kind,
+        state=status.state,
+        started=utc_text(reader.started_us / 1e6),
+        devices=len(plan.devices),
+        lots=tuple(sorted({device.lot for device in plan.devices if device.lot})),
+        sweeps=status.sweeps,
+        bench=reader.bench,
+        pushed=utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None,
+    )
+
+
+def _fitting(source: Source, listed: list[RunListing], text: str) -> list[RunListing]:
+    if text == "all":
+        return listed
+    by_name = [run for run in listed if run.name == text]
+    fitting = by_name or [run for run in listed if run.run.startswith(text.lower())]
+    if not fitting or not text:
+        raise InputError(f"{source} has no run '{text}'. {suggest(text, [run.name for run in listed])}")
+    if len(fitting) > 1:
+        raise InputError(f"'{text}' fits several runs. Give an id: {', '.join(run.run[:8] for run in fitting)}.")
+    return fitting

@@ -28,8 +28,9 @@ def database_locked(db: Path) -> Iterator[None]:
 
 
 def database_in_use(db: Path) -> bool | None:
-    """None if this user cannot tell."""
-    if not Path((lock := _database_lock(db)).lock_file).exists():
+    """Whether a process holds the database for writing. None if this user cannot tell."""
+    lock = _database_lock(db)
+    if not Path(lock.lock_file).exists():
         return False
     try:
         with lock.acquire(timeout=0):

@@ -13,107 +13,98 @@ from laserlife.notes import Note
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import SECTIONS
 from laserlife.runs.codes import PoolingCode
-from laserlife.runs.records import Part, Records, load_records
+from laserlife.runs.records import Records, load_records
+from laserlife.runs.status import Status
 
 _APART = 10**12
 """Added to the record numbers of each further run."""
 _TABLES = ("sweeps", "ledger", "stress_power", "values", "events", "instruments", "imports", "ovens")
+_MOST_PRESSING_FIRST = ("interrupted", "held", "paused", "running", "stopped", "complete", "imported")
 
 
 def load_alike(
     sources: Sequence[Source], settings: Mapping[str, Any], origin: str, until_us: int | None = None
 ) -> list[Records]:
-    """All judged as the first is, so that their figures mean the same."""
+    """Read runs that are all judged as the first is, so that their figures mean the same."""
     first = load_records(sources[0], settings, origin, until_us)
-    stored: dict[str, Any] = first.plan.stored()
-    alike = {key: stored[key] for key in SECTIONS} | {"criteria": [x.model_dump() for x in first.plan.failure_criteria]}
-    return [
-        first,
-        *(load_records(x, alike, f"The settings of '{first.plan.test.name}'", until_us) for x in sources[1:]),
-    ]
+    stored = first.plan.stored()
+    alike = {section: stored[section] for section in SECTIONS}
+    alike["criteria"] = [criterion.model_dump() for criterion in first.plan.failure_criteria]
+    from_the_first = f"The settings of '{first.plan.test.name}'"
+    return [first, *(load_records(source, alike, from_the_first, until_us) for source in sources[1:])]
 
 
 def labels_of(runs: Sequence[Records]) -> list[str]:
-    names = Counter(run.plan.test.name for run in runs)
-    return [x.plan.test.name + f" {x.parts[0].run[:6]}" * (names[x.plan.test.name] > 1) for x in runs]
+    """Each run's name, with the start of its id where names repeat."""
+    names = [run.plan.test.name for run in runs]
+    return [
+        f"{name} {run.parts[0].run[:6]}" if names.count(name) > 1 else name
+        for name, run in zip(names, runs, strict=True)
+    ]
 
 
 def only_lots(records: Records, lots: Collection[str]) -> Records:
-    """References stay, whatever their lot, because they correct the light."""
+    """The devices of these lots. References stay, whatever their lot, because they correct the light."""
     plan = records.plan
-    devices = tuple(d for d in plan.devices if d.lot in lots or plan.cell[d.cell].reference)
-    kept, cells = {device.serial for device in devices}, {device.cell for device in devices}
-    name = f"{plan.test.name}, lot {', '.join(lots)}"
-    plan = _rebuilt(records, name, devices=devices, cells=tuple(cell for cell in plan.cells if cell.name in cells))
-    tables = {key: rows[rows.serial.isin(kept)] for key in _TABLES if "serial" in (rows := getattr(records, key))}
+    devices = tuple(device for device in plan.devices if device.lot in lots or plan.cell[device.cell].reference)
+    serials = {device.serial for device in devices}
+    cell_names = {device.cell for device in devices}
+    cells = tuple(cell for cell in plan.cells if cell.name in cell_names)
+    tables = {name: rows[rows.serial.isin(serials)] for name, rows in _tables_of(records).items() if "serial" in rows}
+    statuses = tuple(device for device in records.status.devices if device.device in serials)
     return replace(
         records,
-        plan=plan,
-        status=replace(records.status, devices=tuple(d for d in records.status.devices if d.device in kept)),
-        devices={serial: state for serial, state in records.devices.items() if serial in kept},
+        plan=_rebuilt(plan, f"{plan.test.name}, lot {', '.join(lots)}", devices=devices, cells=cells),
+        status=replace(records.status, devices=statuses),
+        devices={serial: state for serial, state in records.devices.items() if serial in serials},
         curves={seq: curve for seq, curve in records.curves.items() if seq in tables["sweeps"].index},
         **tables,
     )
 
 
 def pooled(runs: Sequence[Records]) -> Records:
-    """Cells, ovens and meters stay apart, each under its run's name. So do serials that repeat."""
+    """The runs as one. Cells, ovens and meters stay apart, each under its run's name. So do serials that repeat."""
     if len(runs) == 1:
         return runs[0]
-    for what, values in (
-        ("what their stress holds constant", {(x.plan.drive, any(c.drives for c in x.plan.cells)) for x in runs}),
-        ("whether they are simulated", {x.simulated for x in runs}),
-        ("whether they have sweeps", {x.plan.readout.sweep is None for x in runs}),
-        ("whether their devices have an aperture", {any(d.aperture_um for d in x.plan.devices) for x in runs}),
-    ):
-        if len(values) > 1:
-            raise InputError(f"These runs differ in {what}, so they cannot be pooled. Compare them instead.")
-    seen = Counter(device.serial for run in runs for device in run.plan.devices)
-    twice = {serial for serial, count in seen.items() if count > 1}
-    parts = [
-        _apart(run, label, k * _APART, twice) for k, (run, label) in enumerate(zip(runs, labels_of(runs), strict=True))
-    ]
-
-    def joined(name: str, of: str = "plan") -> tuple[Any, ...]:
-        return tuple(item for part in parts for item in getattr(getattr(part, of), name))
-
-    imported = tuple(dict.fromkeys(name for run in runs for name in run.plan.analysis.imported))
-    plan = _rebuilt(
-        runs[0],
-        " + ".join(labels_of(runs)),
-        hours=max(run.plan.test.hours for run in runs),
-        devices=joined("devices"),
-        cells=joined("cells"),
-        instruments={name: spec for part in parts for name, spec in part.plan.instruments.items()},
-        analysis=runs[0].plan.analysis.model_copy(update={"imported": imported}),
-    )
-    states = [run.status.state for run in runs]
-    status = replace(
-        runs[0].status,
-        name=plan.test.name,
-        state=next(
-            (x for x in ("interrupted", "held", "paused", "running", "stopped", "complete") if x in states), "imported"
-        ),
-        hours_planned=plan.test.hours,
-        sweeps=sum(run.status.sweeps for run in runs),
-        sweeps_planned=sum(run.status.sweeps_planned for run in runs),
-        ovens=joined("ovens", "status"),
-        devices=joined("devices", "status"),
-        alarms=joined("alarms", "status"),
-    )
+    _refuse_unlike(runs)
+    occurrences = Counter(device.serial for run in runs for device in run.plan.devices)
+    repeated = {serial for serial, count in occurrences.items() if count > 1}
+    labels = labels_of(runs)
+    parts = [_kept_apart(run, labels[k], offset=k * _APART, repeated=repeated) for k, run in enumerate(runs)]
+    plan = _joined_plan([part.plan for part in parts], " + ".join(labels))
     return replace(
         runs[0],
         plan=plan,
-        status=status,
+        status=_joined_status([part.status for part in parts], plan),
         parts=tuple(part.parts[0] for part in parts),
         started_us=min(run.started_us for run in runs),
         moment_us=max(run.moment_us for run in runs),
         set_aside=sum(run.set_aside for run in runs),
         devices={serial: state for part in parts for serial, state in part.devices.items()},
         curves={seq: curve for part in parts for seq, curve in part.curves.items()},
-        notes=_notes(runs, twice),
-        **{key: pd.concat([getattr(part, key) for part in parts]) for key in _TABLES},
+        notes=_notes(runs, repeated),
+        **{name: pd.concat([getattr(part, name) for part in parts]) for name in _TABLES},
     )
+
+
+def _tables_of(records: Records) -> dict[str, pd.DataFrame]:
+    return {name: getattr(records, name) for name in _TABLES}
+
+
+def _refuse_unlike(runs: Sequence[Records]) -> None:
+    def traits(run: Records) -> dict[str, object]:
+        plan = run.plan
+        return {
+            "what their stress holds constant": (plan.drive, any(cell.drives for cell in plan.cells)),
+            "whether they are simulated": run.simulated,
+            "whether they have sweeps": plan.readout.sweep is None,
+            "whether their devices have an aperture": any(device.aperture_um for device in plan.devices),
+        }
+
+    first, *others = map(traits, runs)
+    for what, trait in first.items():
+        if any(other[what] != trait for other in others):
+            raise InputError(f"These runs differ in {what}, so they cannot be pooled. Compare them instead.")
 
 
 def _notes(runs: Sequence[Records], repeated_serials: set[str]) -> tuple[Note, ...]:
@@ -128,57 +119,92 @@ def _notes(runs: Sequence[Records], repeated_serials: set[str]) -> tuple[Note, .
     return tuple(notes)
 
 
-def _rebuilt(records: Records, name: str, hours: float | None = None, **changes: Any) -> Plan:
-    """Not a copy, which would keep what the plan has cached."""
-    plan = records.plan
+def _joined_plan(plans: Sequence[Plan], name: str) -> Plan:
+    imported = tuple(dict.fromkeys(quantity for plan in plans for quantity in plan.analysis.imported))
+    return _rebuilt(
+        plans[0],
+        name,
+        hours=max(plan.test.hours for plan in plans),
+        devices=tuple(device for plan in plans for device in plan.devices),
+        cells=tuple(cell for plan in plans for cell in plan.cells),
+        instruments={key: spec for plan in plans for key, spec in plan.instruments.items()},
+        analysis=plans[0].analysis.model_copy(update={"imported": imported}),
+    )
+
+
+def _joined_status(statuses: Sequence[Status], plan: Plan) -> Status:
+    return replace(
+        statuses[0],
+        name=plan.test.name,
+        state=min((status.state for status in statuses), key=_MOST_PRESSING_FIRST.index),
+        hours_planned=plan.test.hours,
+        sweeps=sum(status.sweeps for status in statuses),
+        sweeps_planned=sum(status.sweeps_planned for status in statuses),
+        ovens=tuple(oven for status in statuses for oven in status.ovens),
+        devices=tuple(device for status in statuses for device in status.devices),
+        alarms=tuple(alarm for status in statuses for alarm in status.alarms),
+    )
+
+
+def _rebuilt(plan: Plan, name: str, hours: float | None = None, **sections: Any) -> Plan:
+    """The plan with another name and these sections. Not a copy, which would keep what the plan has cached."""
     test = plan.test.model_copy(update={"name": name, "hours": hours or plan.test.hours})
-    fields: dict[str, Any] = {key: getattr(plan, key) for key in Plan.model_fields} | changes | {"test": test}
+    fields: dict[str, Any] = {key: getattr(plan, key) for key in Plan.model_fields}
+    fields.update(sections, test=test)
     return Plan.model_construct(**fields)
 
 
-def _apart(run: Records, label: str, offset: int, twice: set[str]) -> Records:
+def _kept_apart(run: Records, label: str, offset: int, repeated: set[str]) -> Records:
+    """The run with its label before its names, and `offset` added to its record numbers."""
     prefix = label.replace(":", " ") + " / "
-    serials = {d.serial: prefix * (d.serial in twice) + d.serial for d in run.plan.devices}
-    part = Part(run.parts[0].source, run.parts[0].run, offset, prefix, serials)
+    serials = {serial: prefix + serial if serial in repeated else serial for serial in run.plan.cell_of}
+    part = replace(run.parts[0], offset=offset, prefix=prefix, serials=serials)
 
-    def renamed(thing: Any, *keys: str) -> Any:
-        return thing.model_copy(update={key: prefix + getattr(thing, key) for key in keys})
+    def subject_in_pool(subject: str) -> str:
+        code, colon, about = subject.partition(":")
+        if not colon:
+            return serials.get(subject, subject)
+        return f"{code}:{serials.get(about, prefix + about)}"
 
-    def subject(key: str) -> str:
-        kind, colon, name = key.partition(":")
-        return f"{kind}:{serials.get(name, prefix + name)}" if colon else serials.get(key, key)
+    def data_in_pool(data: dict[str, Any]) -> dict[str, Any]:
+        return data | {"sweeps": [seq + offset for seq in data["sweeps"]]} if "sweeps" in data else data
 
-    tables = {key: part.apply(getattr(run, key)) for key in _TABLES}
+    tables = {name: part.apply(rows) for name, rows in _tables_of(run).items()}
     tables["sweeps"]["readout_h"] += offset  # readouts of different runs share no error
-    tables["events"] = (events := tables["events"]).assign(
-        subject=events.subject.map(subject),
-        message=f"{label}: " + events.message,
-        data=[x | {"sweeps": [seq + offset for seq in x["sweeps"]]} if "sweeps" in x else x for x in events.data],
-    )
     tables["instruments"]["name"] = prefix + tables["instruments"]["name"]
-    status = run.status
+    events = tables["events"]
+    tables["events"] = events.assign(
+        subject=events.subject.map(subject_in_pool),
+        message=f"{label}: " + events.message,
+        data=[data_in_pool(data) for data in events.data],
+    )
+    status = replace(
+        run.status,
+        ovens=tuple(replace(oven, oven=prefix + oven.oven) for oven in run.status.ovens),
+        devices=tuple(
+            replace(device, device=serials[device.device], cell=prefix + device.cell) for device in run.status.devices
+        ),
+        alarms=tuple(
+            replace(alarm, subject=subject_in_pool(alarm.subject), message=f"{label}: {alarm.message}")
+            for alarm in run.status.alarms
+        ),
+    )
     return replace(
         run,
-        plan=_rebuilt(
-            run,
-            label,
-            devices=[
-                renamed(d, "cell", "source", "meter").model_copy(update={"serial": serials[d.serial]})
-                for d in run.plan.devices
-            ],
-            cells=[renamed(cell, "name", "oven") for cell in run.plan.cells],
-            instruments={prefix + name: spec for name, spec in run.plan.instruments.items()},
-        ),
-        status=replace(
-            status,
-            ovens=tuple(replace(x, oven=prefix + x.oven) for x in status.ovens),
-            devices=tuple(replace(x, device=serials[x.device], cell=prefix + x.cell) for x in status.devices),
-            alarms=tuple(
-                replace(x, subject=subject(x.subject), message=f"{label}: {x.message}") for x in status.alarms
-            ),
-        ),
+        plan=_plan_kept_apart(run.plan, label, prefix, serials),
+        status=status,
         parts=(part,),
         devices={serials[name]: replace(state, name=serials[name]) for name, state in run.devices.items()},
         curves={seq + offset: curve for seq, curve in run.curves.items()},
         **tables,
     )
+
+
+def _plan_kept_apart(plan: Plan, label: str, prefix: str, serials: Mapping[str, str]) -> Plan:
+    devices = []
+    for device in plan.devices:
+        names = {key: prefix + getattr(device, key) for key in ("cell", "source", "meter")}
+        devices.append(device.model_copy(update=names | {"serial": serials[device.serial]}))
+    cells = [cell.model_copy(update={"name": prefix + cell.name, "oven": prefix + cell.oven}) for cell in plan.cells]
+    instruments = {prefix + name: spec for name, spec in plan.instruments.items()}
+    return _rebuilt(plan, label, devices=devices, cells=cells, instruments=instruments)

@@ -13,7 +13,6 @@ from laserlife.db.frames import frame
 from laserlife.db.reader import Curve, Reader, Source, read
 from laserlife.errors import InputError
 from laserlife.notes import Note
-from laserlife.plan.checks import own_quantities
 from laserlife.plan.model import Plan
 from laserlife.plan.settings import with_settings
 from laserlife.quantities import READING_NAMES
@@ -22,8 +21,11 @@ from laserlife.runs.derive import derive, method_label
 from laserlife.runs.listing import run_label
 from laserlife.runs.state import DeviceState
 from laserlife.runs.status import Status, plan_and_status, utc_text
+from laserlife.runs.stored import is_simulated, stored_plan
 
-_OVERLAID, _OF_EACH_DEVICE = 7, 5
+_OF_A_TYPICAL_DEVICE = 7
+_OF_EACH_DEVICE = 5
+"""Sweeps that are read for drawing."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,12 @@ class Part:
     serials: Mapping[str, str] | None = None
 
     def apply(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows of one of its tables, under the names and numbers that they have in the pool."""
         if self.serials is None:
             return rows
         changed = {key: self.prefix + rows[key] for key in ("cell", "instrument") if key in rows}
-        changed |= {"serial": rows.serial.map(self.serials)} if "serial" in rows else {}
+        if "serial" in rows:
+            changed["serial"] = rows.serial.map(self.serials)
         return rows.assign(**changed).set_axis(rows.index + self.offset)
 
 
@@ -73,100 +77,125 @@ class Records:
 
     @property
     def quantities(self) -> list[str]:
-        return [*own_quantities(self.plan), *self.plan.analysis.imported]
+        return self.plan.quantities
 
 
 def load_records(
     source: Source, settings: Mapping[str, Any] | None = None, origin: str = "The options", until_us: int | None = None
 ) -> Records:
-    """`settings` replace the plan's for judging, and sweeps are analysed afresh as they need. Nothing is changed."""
-    with read(source) as reader:
-        newest_us = max(
-            x["at_us"] for name in ("events", "telemetry", "sweeps", "plans") for x in reader.newest(name, 1)
-        )
-    if until_us is not None and until_us < reader.started_us:
-        raise InputError(f"The test began at {utc_text(reader.started_us / 1e6)}, after that date. Give a later one.")
-    earlier = until_us if until_us is not None and until_us < newest_us else None
-    with read(source, earlier) as reader:
-        plan, measurements = Plan.model_validate(reader.plan()), frame(reader, "measurements")
+    """Read a run, as it is now or as it was at `until_us`. Nothing is changed.
+
+    `settings` replace the plan's for judging, and sweeps are analysed afresh as they need. `origin` names them in an
+    error.
+    """
+    newest_us = _newest_us(source, until_us)
+    earlier_us = until_us if until_us is not None and until_us < newest_us else None
+    with read(source, earlier_us) as reader:
+        measurements = frame(reader, "measurements")
         imported = measurements[measurements.source.notna()]
+        plan = stored_plan(reader)
         if settings or len(imported):
             plan = with_settings(plan, {"analysis": {"imported": list(imported.quantity.unique())}}, origin)
             plan = with_settings(plan, settings or {}, origin)
-        everything, instruments, ledger, events = (
-            frame(reader, x) for x in ("sweeps", "instruments", "ledger", "events")
-        )
+        stored_sweeps = frame(reader, "sweeps")
+        sweeps = _accepted_sweeps(reader, plan, stored_sweeps)
+        ledger = frame(reader, "ledger")
+        events = frame(reader, "events")
         ovens = frame(reader, "telemetry", schema.telemetry.c.current_ma.is_(None))[["at_us", "instrument", "temp_c"]]
-        sweeps = everything[everything.role.isin(["readout", "extra"])].join(frame(reader, "readings"))
-        sweeps = _brought_up_to_date(reader, plan, sweeps)
-        sweeps["cell"] = sweeps.serial.map({device.serial: device.cell for device in plan.devices})
-        if earlier is None:
+        if earlier_us is None:
             status = plan_and_status(source, reader)[1]
             devices = {name: DeviceState(**state) for name, state in reader.states()["device"].items()}
-            over = status.state in ("complete", "stopped", "imported") or status.rehearsal
-            moment_us = newest_us if over else max(min(until_us or 2**62, time.time_ns() // 1000), newest_us)
+            moment_us = _present_us(status, newest_us, until_us)
         else:
-            ledger, moment_us = clipped(ledger, earlier), earlier
+            ledger = clipped(ledger, earlier_us)
             status, devices = status_then(plan, reader.kind, sweeps=sweeps, ledger=ledger, events=events, ovens=ovens)
+            moment_us = earlier_us
         return Records(
-            plan,
-            status,
-            (Part(source, run_label(reader.run_id)),),
-            moment_us,
-            reader.started_us,
-            reader.kind == "rehearsal" or any("SIMULATED" in identity for identity in instruments.identity),
-            devices,
-            sweeps,
-            len(everything) - len(sweeps),
-            dict(reader.curves(_drawn_sweeps(sweeps) if plan.readout.sweep else [])),
-            ledger,
-            measurements[measurements.source.isna() & (measurements.quantity == "stress_power_mw")],
-            _side_by_side(imported, plan),
-            events,
-            instruments,
-            frame(reader, "imports"),
-            ovens,
+            plan=plan,
+            status=status,
+            parts=(Part(source, run_label(reader.run_id)),),
+            moment_us=moment_us,
+            started_us=reader.started_us,
+            simulated=is_simulated(reader),
+            devices=devices,
+            sweeps=sweeps,
+            set_aside=len(stored_sweeps) - len(sweeps),
+            curves=dict(reader.curves(_drawn_sweeps(sweeps))) if plan.readout.sweep else {},
+            ledger=ledger,
+            stress_power=measurements[measurements.source.isna() & (measurements.quantity == "stress_power_mw")],
+            values=_side_by_side(imported, plan),
+            events=events,
+            instruments=frame(reader, "instruments"),
+            imports=frame(reader, "imports"),
+            ovens=ovens,
         )
 
 
 def amended(records: Records, settings: Mapping[str, Any]) -> Records:
-    """For settings that leave the analysis of each sweep as it is."""
+    """The same records under other settings, which must leave the analysis of each sweep as it is."""
     return replace(records, plan=with_settings(records.plan, settings, "The options, as plan keys"))
+
+
+def typical_devices(sweeps: pd.DataFrame) -> dict[str, str]:
+    """By cell: the device with the median drift, of those that lasted longest."""
+    devices = sweeps.groupby(["cell", "serial"]).ith_ma.agg(["count", "first", "last"]).reset_index("serial")
+    longest = devices[devices["count"] == devices.groupby("cell")["count"].transform("max")]
+    ranked = longest.assign(change=longest["last"] / longest["first"]).sort_values("change", kind="stable")
+    return {cell: members.serial.iloc[len(members) // 2] for cell, members in ranked.groupby("cell")}
+
+
+def _newest_us(source: Source, until_us: int | None) -> int:
+    """The time of the last record. Refuses a moment from before the run began."""
+    with read(source) as reader:
+        if until_us is not None and until_us < reader.started_us:
+            began = utc_text(reader.started_us / 1e6)
+            raise InputError(f"The test began at {began}, after that date. Give a later one.")
+        tables = ("events", "telemetry", "sweeps", "plans")
+        return max(record["at_us"] for table in tables for record in reader.newest(table, 1))
+
+
+def _present_us(status: Status, newest_us: int, until_us: int | None) -> int:
+    if status.state in ("complete", "stopped", "imported") or status.rehearsal:
+        return newest_us
+    now_us = time.time_ns() // 1000
+    return max(min(until_us or now_us, now_us), newest_us)
+
+
+def _accepted_sweeps(reader: Reader, plan: Plan, stored: pd.DataFrame) -> pd.DataFrame:
+    """With their readings, which are derived anew where they were stored under another method."""
+    sweeps = stored[stored.role.isin(["readout", "extra"])].join(frame(reader, "readings"))
+    out_of_date = sweeps.index[sweeps.method != method_label(plan)]
+    fresh = {
+        seq: derive(plan, curve.current_ma, curve.voltage_v, curve.power_mw, series=sweeps.at[seq, "series"])
+        for seq, curve in reader.curves(list(out_of_date))
+    }
+    if fresh:
+        numbers = list(fresh)
+        sweeps.loc[numbers, "status"] = [derived.status for derived in fresh.values()]
+        sweeps.loc[numbers, "quality"] = [derived.quality for derived in fresh.values()]
+        for name in READING_NAMES:
+            sweeps.loc[numbers, name] = np.array([derived.values[name] for derived in fresh.values()], dtype=float)
+    sweeps["cell"] = sweeps.serial.map(plan.cell_of)
+    return sweeps
 
 
 def _side_by_side(imported: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """The quantities that one row of a file gave become one row again, under its first record's number."""
     keys = ["source", "serial", "stress_h", "at_us"]
     repeat = imported.groupby([*keys, "quantity"], sort=False).cumcount()
-    row = imported.index.to_series().groupby([*(imported[key] for key in keys), repeat], sort=False).transform("first")
-    wide = imported.assign(row=row).pivot(index="row", columns="quantity", values="value")
+    same_row = [*(imported[key] for key in keys), repeat]
+    first_record = imported.index.to_series().groupby(same_row, sort=False).transform("first")
+    wide = imported.assign(row=first_record).pivot(index="row", columns="quantity", values="value")
     rows = imported.loc[wide.index, [*keys, "temp_c"]].join(wide.reindex(columns=list(plan.analysis.imported)))
-    return rows.assign(cell=rows.serial.map({device.serial: device.cell for device in plan.devices}))
-
-
-def _brought_up_to_date(reader: Reader, plan: Plan, sweeps: pd.DataFrame) -> pd.DataFrame:
-    stale, fields = sweeps.index[sweeps.method != method_label(plan)], ["status", "quality", *READING_NAMES]
-    fresh: dict[int, list[Any]] = {}
-    for seq, (current_ma, voltage_v, power_mw) in reader.curves(list(stale)):
-        result = derive(plan, current_ma, voltage_v, power_mw, sweeps.at[seq, "series"])
-        fresh[seq] = [result.status, result.quality, *(np.nan if x is None else x for x in result.values.values())]
-    if fresh:
-        for name, values in zip(fields, zip(*fresh.values(), strict=True), strict=True):
-            sweeps.loc[list(fresh), name] = values
-    return sweeps
-
-
-def typical_devices(sweeps: pd.DataFrame) -> dict[str, str]:
-    """By cell: the one with the median drift, of those that lasted longest."""
-    each = sweeps.groupby(["cell", "serial"]).ith_ma.agg(["count", "first", "last"]).reset_index("serial")
-    each = each[each["count"] == each.groupby("cell")["count"].transform("max")]
-    ranked = each.assign(change=each["last"] / each["first"]).sort_values("change", kind="stable")
-    return {cell: own.serial.iloc[len(own) // 2] for cell, own in ranked.groupby("cell")}
+    return rows.assign(cell=rows.serial.map(plan.cell_of))
 
 
 def _drawn_sweeps(sweeps: pd.DataFrame) -> list[int]:
-    typical, chosen = set(typical_devices(sweeps).values()), []
+    """A few of each device, spread evenly from its first to its last."""
+    typical = set(typical_devices(sweeps).values())
+    chosen: list[int] = []
     for serial, rows in sweeps.groupby("serial").indices.items():
-        most = _OVERLAID if serial in typical else _OF_EACH_DEVICE
-        chosen += list(sweeps.index[rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))]])
+        most = _OF_A_TYPICAL_DEVICE if serial in typical else _OF_EACH_DEVICE
+        positions = np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))
+        chosen.extend(sweeps.index[rows[positions]])
     return chosen

@@ -100,7 +100,7 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
     devices, sweeps_planned, swept_at = [], 0, []
     for source, string in plan.strings.items():
         channel = channels[source]
-        oven = ovens[plan.cell[string[0].cell].oven]
+        oven = ovens[plan.oven_of(source)]
         for wiring in string:
             device = DeviceState(**states["device"][wiring.serial])
             hold = None
