@@ -43,31 +43,41 @@ def db(tmp_path_factory):
     return rig.db
 
 
+@pytest.fixture(scope="module")
+def assessment(db):
+    return assess_run(db)
+
+
 @pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
-def test_what_is_written_reads_back_to_the_same_result(db, form, tmp_path, cli):
-    tables, study = cli("export", db, "--out", tmp_path, "--format", form, "--json")["tables"], assess_run(db)
-    li, drift, life = (cli(*tables[name]["read_back"], "--json") for name in ("sweeps", "readings", "lifetimes"))
-    assert li["ith_ma"] == pytest.approx(study.records.sweeps.ith_ma.iloc[0], rel=1e-9)
-    assert [(d["device"], d["basis"]) for d in drift["devices"]] == [(d.device, d.basis) for d in study.drift.devices]
-    assert {FORMULA, "#2", "007"} < {d["device"] for d in drift["devices"]} and drift["devices"][-1][
-        "basis"
-    ] == "sudden"
+def test_what_is_written_reads_back_to_the_same_result(db, assessment, form, tmp_path, cli):
+    tables = cli("export", db, "--out", tmp_path, "--format", form, "--json")["tables"]
+    li = cli(*tables["sweeps"]["read_back"], "--json")
+    drift = cli(*tables["readings"]["read_back"], "--json")
+    life = cli(*tables["lifetimes"]["read_back"], "--json")
+
+    assert li["ith_ma"] == pytest.approx(assessment.records.sweeps.ith_ma.iloc[0], rel=1e-9)
+    read_back = [(device["device"], device["basis"]) for device in drift["devices"]]
+    assert read_back == [(device.device, device.basis) for device in assessment.drift.devices]
+    assert {FORMULA, "#2", "007"} < {device["device"] for device in drift["devices"]}
+    assert drift["devices"][-1]["basis"] == "sudden"
     # A table of lives cannot hold the uncertainty of their extrapolation, which the report adds to its fit.
-    as_exact = fit_sample(study.drift.life.sample, LifeOptions(use=study.use, n=2))
+    as_exact = fit_sample(assessment.drift.life.sample, LifeOptions(use=assessment.use, n=2))
     for key in ("ea_ev", "sigma", "b10_h"):
-        reported = getattr(study.drift.life, key)
-        assert drift[key] == pytest.approx(vars(reported), rel=1e-6)
+        assert drift[key] == pytest.approx(vars(getattr(assessment.drift.life, key)), rel=1e-6)
         assert life[key] == pytest.approx(vars(getattr(as_exact, key)), rel=1e-6)
-    assert tables["unstressed"]["rows"] == 9 and tables["sweeps"]["rows"] == len(open_run(db).sweeps)
+    assert tables["unstressed"]["rows"] == 9
+    assert tables["sweeps"]["rows"] == len(open_run(db).sweeps)
     assert "--where" in cli("li", tables["sweeps"]["file"], code=2)
 
 
-def test_a_formula_stays_text(db, tmp_path, cli):
+def test_a_formula_stays_text_in_a_workbook(db, tmp_path, cli):
     cli("export", db, "--out", tmp_path / "all.xlsx")
     cells = [cell for sheet in load_workbook(tmp_path / "all.xlsx") for row in sheet.iter_rows() for cell in row]
-    assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"} and "f" not in {
-        c.data_type for c in cells
-    }
+    assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_a_formula_stays_text_in_csv(db, tmp_path, cli):
     cli("export", db, "--out", tmp_path)
     for path in tmp_path.glob("*.csv"):
         with path.open(encoding="utf-8-sig", newline="") as file:
