@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,6 +57,7 @@ def is_unit(cell: str) -> bool:
     return not word or word in _ALL
 
 
+@lru_cache(maxsize=1024)  # the files of a folder of sweeps all have the same few names
 def split_unit(name: str) -> tuple[tuple[str, ...], str | None]:
     """Splits a column's name into its words and its unit.
 

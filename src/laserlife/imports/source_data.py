@@ -72,10 +72,6 @@ class SourceData:
         """Empty for sweeps."""
         return list(self.aliases.values())
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(note.text for note in self.notes)
-
 
 def microseconds(hours: pd.Series) -> pd.Series:
     """Converts hours since 1970 to the timestamps that a database keeps."""
