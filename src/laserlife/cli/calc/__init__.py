@@ -1,19 +1,19 @@
-"""`laserlife calc`: the qualification studies."""
+"""`laserlife calc`: the qualification studies. Each command has a module here, and one in `assessment.studies`."""
 
 import typer
 
-from laserlife.cli.calc import accel, fatigue, link, mission, rates
+from laserlife.cli.calc import accel, cycling, link, mission, montecarlo, random, spares, wearout
 
 app = typer.Typer(help="Qualification studies, from constants or from a fit (--from).", no_args_is_help=True)
 
 for _command in (
     accel.accel,
-    rates.random,
-    rates.spares,
-    rates.wearout,
+    random.random,
+    spares.spares,
+    wearout.wearout,
     mission.mission,
-    fatigue.montecarlo,
-    fatigue.cycling,
+    montecarlo.montecarlo,
+    cycling.cycling,
     link.link,
 ):
     app.command()(_command)

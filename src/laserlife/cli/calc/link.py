@@ -1,25 +1,23 @@
-"""`calc link`."""
+"""`calc link`: an optical link's power budget."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from laserlife.cli.calc.shared import FitConfidence, Line, fit_from, is_database, show
+from laserlife.cli.calc.lines import Line, print_lines
+from laserlife.cli.calc.options import FitConfidence, file_argument, fit_source
 from laserlife.cli.options import Ea, N, Use
 from laserlife.cli.output import AsJson
-from laserlife.errors import InputError
 
 if TYPE_CHECKING:
-    from laserlife.analysis.estimate import Estimate
+    from laserlife.assessment.studies.link import LinkStudy
 
 _PANEL = "Ageing from a forecast"
 
 
 def link(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Transmitter, channel and receiver.", show_default=False)
-    ],
+    file: Annotated[Path, file_argument("Transmitter, channel and receiver.")],
     extinction_ratio_db: Annotated[
         float | None, typer.Option(help="Instead of the file's, at the same average power.")
     ] = None,
@@ -46,53 +44,36 @@ def link(
     as_json: AsJson = False,
 ) -> None:
     """A link's power budget and margin."""
-    from laserlife.analysis.life.model import life_h
-    from laserlife.analysis.studies import fraction, positive
-    from laserlife.analysis.studies.link import ageing_loss_db, link_budget, oma_above_average_db
-    from laserlife.files.studies import LinkFile
-    from laserlife.files.toml import load_toml
+    from laserlife.assessment.studies.link import AgeingSource, link_study
 
-    study, warnings = load_toml(file, LinkFile), []
-    tx, rx, lines = study.transmitter, study.receiver, list[Line]()
-    quoted_db = oma_above_average_db(tx.extinction_ratio_db) if tx.extinction_ratio_db else None
-    oma_dbm = tx.oma_dbm if tx.oma_dbm is not None else (tx.average_dbm or 0) + (quoted_db or 0)
-    if extinction_ratio_db is not None:
-        if quoted_db is None:
-            raise InputError(f"{file}: add transmitter.extinction_ratio_db, the ratio at which its OMA is quoted.")
-        oma_dbm += (gain_db := oma_above_average_db(extinction_ratio_db) - quoted_db)
-        lines.append(("oma_gain_db", f"OMA gained at a ratio of {extinction_ratio_db:g} dB", gain_db, "dB"))
-    ageing_db = tx.ageing_db
+    ageing = None
     if source is not None:
-        fraction(share=share)
-        positive(at=at)
-        fitted = fit_from(source, f"{value or 'power_mw' * is_database(source)}=-1dB", use, None, ea, n, confidence)
-        refit, hours = fitted.with_criterion, at or fitted.life.at_h
+        data = fit_source(source, use=use, ea=ea, n=n, confidence=confidence)
+        ageing = AgeingSource(data, power_column=value, at_h=at, share=share)
+    study = link_study(file, extinction_ratio_db=extinction_ratio_db, ageing=ageing)
+    print_lines(_lines(study, extinction_ratio_db), study.notes, as_json=as_json)
 
-        def life_at(loss_db: float) -> "Estimate | None":
-            life = refit(f"-{loss_db}dB") if refit else None
-            if life and life.model and life.b1_h and life.b1_h.value:
-                return life_h(life.model, share, life.use)
-            return life.b1_h if life and share >= 0.01 else None  # a lower bound, which holds for any later share too
 
-        forecast = ageing_loss_db(life_at, hours)
-        if forecast.high is None:
-            raise InputError(
-                f"{source} does not show that the loss at {hours:,g} h stays under 6 dB. Check --use, --ea and --n, "
-                "or type an allowance in as transmitter.ageing_db."
-            )
-        ageing_db, warnings = forecast.high, fitted.warnings
-        lines.append(("forecast_loss_db", f"Loss of the worst {100 * share:g} % at {hours:,g} h", forecast, "dB"))
-    transmitter_db = tx.slope_variation_db + ageing_db + tx.coupling_db
-    found = link_budget(oma_dbm, transmitter_db, study.channel.loss_db(), rx.coupling_db, rx.sensitivity_oma_dbm)
-    lines += [
-        ("oma_tp1_dbm", "OMA of the laser (TP1)", oma_dbm, "dBm"),
-        ("ageing_db", "Ageing allowance" + ", its upper bound" * bool(source), ageing_db, "dB"),
-        ("transmitter_loss_db", "Transmitter losses, with ageing", found.transmitter_loss_db, "dB"),
-        ("oma_tp2_dbm", "OMA into the fibre (TP2)", found.oma_tp2_dbm, "dBm"),
-        ("oma_tp3_dbm", "OMA needed out of it (TP3)", found.oma_tp3_dbm, "dBm"),
-        ("budget_db", "Power budget", found.budget_db, "dB"),
-        ("channel_db", "Channel loss", found.channel_db, "dB"),
-        ("margin_db", "Margin", found.margin_db, "dB"),
-        ("total_loss_db", "All losses, TP1 to TP4", found.total_loss_db, "dB"),
+def _lines(study: "LinkStudy", extinction_ratio_db: float | None) -> list[Line]:
+    lines = []
+    if extinction_ratio_db is not None:
+        label = f"OMA gained at a ratio of {extinction_ratio_db:g} dB"
+        lines.append(Line("oma_gain_db", label, study.oma_gain_db, "dB"))
+    ageing_label = "Ageing allowance"
+    if (forecast := study.forecast) is not None:
+        label = f"Loss of the worst {100 * forecast.share:g} % at {forecast.at_h:,g} h"
+        lines.append(Line("forecast_loss_db", label, forecast.loss_db, "dB"))
+        ageing_label += ", its upper bound"
+    budget = study.budget
+    return [
+        *lines,
+        Line("oma_tp1_dbm", "OMA of the laser (TP1)", study.oma_tp1_dbm, "dBm"),
+        Line("ageing_db", ageing_label, study.ageing_db, "dB"),
+        Line("transmitter_loss_db", "Transmitter losses, with ageing", budget.transmitter_loss_db, "dB"),
+        Line("oma_tp2_dbm", "OMA into the fibre (TP2)", budget.oma_tp2_dbm, "dBm"),
+        Line("oma_tp3_dbm", "OMA needed out of it (TP3)", budget.oma_tp3_dbm, "dBm"),
+        Line("budget_db", "Power budget", budget.budget_db, "dB"),
+        Line("channel_db", "Channel loss", budget.channel_db, "dB"),
+        Line("margin_db", "Margin", budget.margin_db, "dB"),
+        Line("total_loss_db", "All losses, TP1 to TP4", budget.total_loss_db, "dB"),
     ]
-    show(lines, as_json, [*warnings, *["The link does not close."] * (found.margin_db < 0)])

@@ -1,49 +1,25 @@
-"""`calc mission`."""
+"""`calc mission`: one device or several, through a profile of temperatures."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from laserlife.cli.calc.shared import FailAt, FitConfidence, Fitted, From, Line, fit_from, numbers_of, text_of
+from laserlife.cli.calc.lines import Line, lines_json
+from laserlife.cli.calc.options import FIT_PANEL, FailAt, FitConfidence, From, file_argument, fit_source
 from laserlife.cli.options import Ea, N, Plot, save_plot
-from laserlife.cli.output import AsJson, print_json, print_table, print_warnings
+from laserlife.cli.output import AsJson, print_json, print_notes, print_table, worded_notes_json
 from laserlife.errors import InputError
 
 if TYPE_CHECKING:
-    from laserlife.analysis.life.model import AnyLaw
-    from laserlife.analysis.studies.mission import Bias
-    from laserlife.files.mission import Mission
+    from laserlife.assessment.studies.mission import DeviceMission, MissionOptions, MissionPoint, MissionStudy
 
-_COLUMNS = {
-    "share": "Share",
-    "hours": "Hours",
-    "ambient_c": "Ambient °C",
-    "substrate_c": "Substrate °C",
-    "junction_c": "Junction °C",
-    "median_h": "Median life (h)",
-    "equivalent_h": "Equivalent h",
-    "to_ppm_h": "To the ppm (h)",
-    "until_fit_h": "Until the FIT (h)",
-}
-
-
-@dataclass(frozen=True)
-class _Case:
-    name: str
-    law: "AnyLaw"
-    bias: "Bias"
-    mission: "Mission"
-    sets_bias: bool
-    """Whether the law says how life depends on the current."""
+_EXACT_FORMATS = {"share": ",g", "hours": ",g", "ambient_c": ",.1f", "substrate_c": ",.1f", "junction_c": ",.1f"}
+"""The columns of a profile that are not rounded to significant digits."""
 
 
 def mission(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="One mission file, or several to compare.", show_default=False),
-    ],
+    files: Annotated[list[Path], file_argument("One mission file, or several to compare.", metavar="FILE...")],
     current_ma: Annotated[float | None, typer.Option(help="Instead of each file's.")] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the [mission] section from this file instead.")
@@ -58,7 +34,7 @@ def mission(
     source: From = None,
     fail_at: FailAt = None,
     temperature: Annotated[
-        str, typer.Option(help="What a table's temperature is: substrate or junction.", rich_help_panel="From a fit")
+        str, typer.Option(help="What a table's temperature is: substrate or junction.", rich_help_panel=FIT_PANEL)
     ] = "substrate",
     ea: Ea = None,
     n: N = None,
@@ -67,131 +43,117 @@ def mission(
     as_json: AsJson = False,
 ) -> None:
     """A mission profile: equivalent hours, hazard, ppm, and the largest bias for a FIT target."""
-    from laserlife.files.mission import MissionFile
-    from laserlife.files.toml import load_toml
+    from laserlife.assessment.studies.mission import MissionOptions, mission_study
 
-    if temperature not in ("substrate", "junction") or (source is None and (ea, n) != (None, None)):
+    constants_without_fit = source is None and (ea is not None or n is not None)
+    if temperature not in ("substrate", "junction") or constants_without_fit:
         raise InputError(
             "--temperature is substrate or junction. It, --ea and --n go with --from; otherwise edit [life]."
         )
-    fitted = fit_from(source, fail_at, None, None, ea, n, confidence) if source else None
-    other = load_toml(profile, MissionFile).mission if profile else None
-    cases, results = [], []
-    for path in files:
-        cases.append(case := _case(path, fitted, temperature, current_ma, other))
-        try:
-            results.append(_results(case, ppm, until_fit, equivalent_at_c))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    if plot:
-        from laserlife.report.plots.studies import mission_plot
-
-        save_plot(
-            plot,
-            lambda: mission_plot(
-                [(c.name, c.law, c.bias, c.mission.as_profile(), c.mission.target_fit) for c in cases]
-            ),
-        )
-    shared = list(fitted.warnings) if fitted else []
-    if fitted and set(fitted.life.sample.stress) <= {"temp_c"}:
-        shared.append("The fit knows no current, so these figures hold at the current of its test, whatever the bias.")
-    if as_json:
-        each = [
-            {
-                "name": case.name,
-                **numbers_of(lines),
-                "rows": [numbers_of(row) for row in rows],
-                "warnings": shared + notes,
-            }
-            for case, (lines, rows, notes) in zip(cases, results, strict=True)
-        ]
-        return print_json(each[0] if len(each) == 1 else {"devices": each, "warnings": shared})
-    for case, (_, rows, _) in zip(cases, results, strict=True):
-        print(f"{case.name}: {case.mission.hours:,g} h, with a law in {case.bias.temperature} temperature")
-        cells = (
-            [
-                f"{x:,.1f}" if key.endswith("_c") else f"{x:,g}" if key in ("share", "hours") else text_of(x)
-                for key, _, x, _ in row
-            ]
-            for row in rows
-        )
-        print_table(cells, [name for _, name, _, _ in rows[0]])
-        print()
-    side_by_side = [
-        [same[0][1], *(text_of(x, unit) for _, _, x, unit in same)]
-        for same in zip(*(lines for lines, _, _ in results), strict=True)
-    ]
-    print_table(side_by_side, ["", *(case.name for case in cases)] if len(cases) > 1 else None)
-    print_warnings(
-        [
-            *shared,
-            *(f"{case.name}: {note}" for case, (_, _, notes) in zip(cases, results, strict=True) for note in notes),
-        ]
+    data = fit_source(source, fail_at=fail_at, ea=ea, n=n, confidence=confidence) if source else None
+    options = MissionOptions(
+        current_ma=current_ma,
+        profile=profile,
+        table_temperature=temperature,
+        ppm=ppm,
+        until_fit=until_fit,
+        equivalent_at_c=equivalent_at_c,
     )
+    study = mission_study(files, options, data)
 
-
-def _case(
-    path: Path, fitted: Fitted | None, temperature: str, current_ma: float | None, other: "Mission | None"
-) -> _Case:
-    from dataclasses import replace
-
-    from laserlife.analysis.studies import positive
-    from laserlife.files.mission import MissionFile
-    from laserlife.files.toml import load_toml
-
-    file = load_toml(path, MissionFile)
-    positive(current_ma=current_ma)
-    if (current_ma := current_ma or (file.device.current_ma if file.device else None)) is None:
-        raise InputError(f"{path} has no [device]. Add it with current_ma, or give --current-ma.")
-    name = file.device.name if file.device and file.device.name else path.stem
-    if fitted is None:
-        if file.life is None:
-            raise InputError(f"{path} has no [life]. Add it, or take the law from a fit with --from.")
-        return _Case(name, file.life.law(), file.bias(current_ma, file.life.temperature), other or file.mission, True)
-    if (study := fitted.assessment) is None:
-        bias = file.bias(current_ma, temperature)
+    if plot:
+        _save_plot(plot, study)
+    if as_json:
+        print_json(_study_json(study, options))
     else:
-        bias = file.bias(current_ma, "junction" if study.temperature == "junction" else "substrate", study.heating)
-        bias = replace(bias, aperture_um=bias.aperture_um or study.records.plan.devices[0].aperture_um)
-    law = fitted.model(*(bias.stress(point.ambient_c) for point in (other or file.mission).profile))
-    return _Case(name, law, bias, other or file.mission, bool(fitted.life.exponents))
+        _print_study(study, options)
 
 
-def _results(
-    case: _Case, ppm: float | None, until_fit: float | None, at_c: float | None
-) -> tuple[list[Line], list[list[Line]], list[str]]:
-    from laserlife.analysis.studies.mission import equivalent_hours, largest_bias, run_mission
-    from laserlife.analysis.studies.wearout import hours_to_ppm, hours_until_hazard
+def _save_plot(path: Path, study: "MissionStudy") -> None:
+    from laserlife.report.plots.studies import mission_plot
 
-    law, bias, profile, target = case.law, case.bias, case.mission.as_profile(), case.mission.target_fit
-    found, notes, max_ma = run_mission(law, bias, profile, case.mission.random_fit), [], None
-    if target is None or not case.sets_bias:
-        notes.append(
-            "There is no largest bias without " + ("mission.target_fit." if target is None else "a current exponent.")
-        )
-    elif (max_ma := largest_bias(law, bias, profile, target)).value is None:
-        notes.append("The target is met at any current up to twenty times the device's, so it sets no limit.")
-    rows = []
-    for row in found.rows:
-        values: dict[str, Any] = dict(vars(row))
-        values |= {"to_ppm_h": hours_to_ppm(law, ppm, bias.stress(row.ambient_c))} if ppm is not None else {}
-        values |= (
-            {"until_fit_h": hours_until_hazard(law, until_fit, bias.stress(row.ambient_c))}
-            if until_fit is not None
-            else {}
-        )
-        rows.append([(key, _COLUMNS[key], value, "") for key, value in values.items()])
-    lines: list[Line] = [
-        ("current_ma", "Bias", bias.current_ma, "mA"),
-        ("equivalent_h", "Equivalent time at the hottest point", found.equivalent_h, "h"),
-        ("hazard_fit", "Wear-out hazard there, at the end", found.hazard_fit, "FIT"),
-        ("average_fit", "Wear-out average over the mission", found.average_fit, "FIT"),
-        ("worn_out_ppm", "Really worn out", found.worn_out_ppm, "ppm"),
-        ("ceiling_ppm", "Ceiling: (hazard + random) × hours", found.ceiling_ppm, "ppm"),
-        ("target_fit", "Target for the hazard", target, "FIT"),
-        ("max_current_ma", "Largest bias for the target", max_ma, "mA"),
+    cases = [device.case for device in study.devices]
+    curves = [(case.name, case.law, case.bias, case.mission.as_profile(), case.mission.target_fit) for case in cases]
+    save_plot(path, lambda: mission_plot(curves))
+
+
+def _study_json(study: "MissionStudy", options: "MissionOptions") -> dict[str, Any]:
+    """A lone device is the whole object. Each device repeats the notes that hold for all."""
+    devices = [
+        {
+            "name": device.case.name,
+            **lines_json(_summary_lines(device, options)),
+            "rows": [lines_json(_point_lines(point)) for point in device.points],
+            **worded_notes_json([*study.notes, *device.notes]),
+        }
+        for device in study.devices
     ]
-    if at_c is not None:
-        there = equivalent_hours(law, bias, profile, bias.stress(at_c - bias.ambient_to_substrate_c))
-        lines.append(("equivalent_at_h", f"Equivalent time at {at_c:g} °C substrate", there, "h"))
-    return lines, rows, notes
+    if len(devices) == 1:
+        return devices[0]
+    return {"devices": devices, **worded_notes_json(study.notes)}
+
+
+def _print_study(study: "MissionStudy", options: "MissionOptions") -> None:
+    """Prints each device's profile, and then their summaries side by side."""
+    for device in study.devices:
+        _print_profile(device)
+
+    summaries = [_summary_lines(device, options) for device in study.devices]
+    rows = [[across[0].label, *(line.text for line in across)] for across in zip(*summaries, strict=True)]
+    names = [device.case.name for device in study.devices]
+    print_table(rows, ["", *names] if len(names) > 1 else None)
+
+    print_notes(study.notes)
+    for device in study.devices:
+        print_notes(note.at(device.case.name) for note in device.notes)
+
+
+def _print_profile(device: "DeviceMission") -> None:
+    case = device.case
+    print(f"{case.name}: {case.mission.hours:,g} h, with a law in {case.bias.temperature} temperature")
+    rows = [_point_lines(point) for point in device.points]
+    header = [line.label for line in rows[0]]
+    print_table(([_cell_text(line) for line in row] for row in rows), header)
+    print()
+
+
+def _cell_text(line: Line) -> str:
+    if line.key in _EXACT_FORMATS:
+        return format(line.value, _EXACT_FORMATS[line.key])
+    return line.text
+
+
+def _point_lines(point: "MissionPoint") -> list[Line]:
+    row = point.row
+    lines = [
+        Line("share", "Share", row.share),
+        Line("hours", "Hours", row.hours),
+        Line("ambient_c", "Ambient °C", row.ambient_c),
+        Line("substrate_c", "Substrate °C", row.substrate_c),
+        Line("junction_c", "Junction °C", row.junction_c),
+        Line("median_h", "Median life (h)", row.median_h),
+        Line("equivalent_h", "Equivalent h", row.equivalent_h),
+    ]
+    if point.to_ppm_h is not None:
+        lines.append(Line("to_ppm_h", "To the ppm (h)", point.to_ppm_h))
+    if point.until_fit_h is not None:
+        lines.append(Line("until_fit_h", "Until the FIT (h)", point.until_fit_h))
+    return lines
+
+
+def _summary_lines(device: "DeviceMission", options: "MissionOptions") -> list[Line]:
+    result = device.result
+    lines = [
+        Line("current_ma", "Bias", device.case.bias.current_ma, "mA"),
+        Line("equivalent_h", "Equivalent time at the hottest point", result.equivalent_h, "h"),
+        Line("hazard_fit", "Wear-out hazard there, at the end", result.hazard_fit, "FIT"),
+        Line("average_fit", "Wear-out average over the mission", result.average_fit, "FIT"),
+        Line("worn_out_ppm", "Really worn out", result.worn_out_ppm, "ppm"),
+        Line("ceiling_ppm", "Ceiling: (hazard + random) × hours", result.ceiling_ppm, "ppm"),
+        Line("target_fit", "Target for the hazard", device.case.mission.target_fit, "FIT"),
+        Line("max_current_ma", "Largest bias for the target", device.max_current_ma, "mA"),
+    ]
+    if options.equivalent_at_c is not None:
+        label = f"Equivalent time at {options.equivalent_at_c:g} °C substrate"
+        lines.append(Line("equivalent_at_h", label, device.equivalent_at_h, "h"))
+    return lines

@@ -1,15 +1,16 @@
 """The examples, against the papers' figures as recomputed independently. docs/studies.md explains each difference."""
 
 import math
-from pathlib import Path
 
 import pytest
+from manual import ROOT
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture
 def calc(cli, monkeypatch):
+    """Runs a `calc` command among the examples, and returns its JSON."""
     monkeypatch.chdir(EXAMPLES)
     return lambda line: cli("calc", *line.split(), "--json")
 
@@ -17,7 +18,9 @@ def calc(cli, monkeypatch):
 def printed(text):
     """Equal to the last digit shown."""
     mantissa, _, exponent = text.partition("e")
-    return pytest.approx(float(text), abs=0.51 * 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2])))
+    decimals = len(mantissa.partition(".")[2])
+    last_digit = 10.0 ** (int(exponent or 0) - decimals)
+    return pytest.approx(float(text), abs=0.51 * last_digit)
 
 
 ATLAS = "accel --ea 0.7 --stress temp_c=75 --use temp_c=20 --hours 30000"
@@ -92,9 +95,10 @@ def test_equivalent_hours_where_ea_is_printed_rounded(calc, line, hours):
 
 def test_the_swift_test(calc):
     found = calc("accel eml-swift.toml")
-    assert [swift for _, swift in found["hours"]] == [printed(x) for x in ("2.4", "4.9", "9.8", "24.4", "48.8")]
-    assert [cell["use_life_h"] for cell in found["cells"]] == [printed(x) for x in ("3.38e7", "3.16e7", "3.15e7")]
-    assert (found["swift"]["stress"], found["swift"]["chained"]) == ({"temp_c": 100, "current_ma": 150}, printed("111"))
+    assert [swift for _, swift in found["hours"]] == [printed(text) for text in ("2.4", "4.9", "9.8", "24.4", "48.8")]
+    assert [cell["use_life_h"] for cell in found["cells"]] == [printed(text) for text in ("3.38e7", "3.16e7", "3.15e7")]
+    assert found["swift"]["stress"] == {"temp_c": 100, "current_ma": 150}
+    assert found["swift"]["chained"] == printed("111")
     assert [regime["overstress"] for regime in found["regimes"]] == [False, False, True]
 
 
@@ -106,83 +110,19 @@ def test_times_to_0_16_ppm_at_the_hottest_point(calc):
 
 
 @pytest.mark.parametrize(("rise_k", "years"), [(20, "28.85"), (10, "13.01")])
-def test_giovanes_mission_in_years_at_70_c(calc, tmp_path, rise_k, years):
-    text = (
-        (EXAMPLES / "mission-giovane.toml")
-        .read_text(encoding="utf-8")
-        .replace("substrate_c = 20", f"substrate_c = {rise_k}")
-    )
-    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
-    assert calc(f"mission {tmp_path / 'm.toml'} --equivalent-at-c 70")["equivalent_at_h"] / 8736 == printed(years)
+def test_giovanes_mission_in_years_at_70_c(calc, edited_example, rise_k, years):
+    mission = edited_example("mission-giovane.toml", {"substrate_c = 20": f"substrate_c = {rise_k}"})
+    assert calc(f"mission {mission} --equivalent-at-c 70")["equivalent_at_h"] / 8736 == printed(years)
 
 
-def test_kropps_printed_bias_comes_from_another_sigma(calc, tmp_path):
+def test_kropps_printed_bias_comes_from_another_sigma(calc, edited_example):
     same_median = 4.044972e-5 * math.exp(2.326348 * 0.37)
-    text = (EXAMPLES / "mission-kropp.toml").read_text(encoding="utf-8").replace("0.37", "0.32")
-    (tmp_path / "m.toml").write_text(
-        text.replace("4.044972e-5, share = 0.01", f"{same_median}, share = 0.5"), encoding="utf-8"
-    )
-    assert calc(f"mission {tmp_path / 'm.toml'}")["max_current_ma"] == pytest.approx(4.584, abs=0.005)
+    changes = {"0.37": "0.32", "4.044972e-5, share = 0.01": f"{same_median}, share = 0.5"}
+    mission = edited_example("mission-kropp.toml", changes)
+    assert calc(f"mission {mission}")["max_current_ma"] == pytest.approx(4.584, abs=0.005)
 
 
 def test_the_atlas_table(cli):
     flags = ["--dist=exponential", "--ea=0.7", "--use=temp_c=20", "--confidence=0.8", "--json"]
     found = cli("life", EXAMPLES / "atlas.csv", *flags)
     assert found["average_fit"]["high"] == pytest.approx(math.log(10) / (8 * 155 * 24 * 79.64) * 1e9, rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "calc accel eml-swift.toml",
-        f"calc {GOLDTHWAITE} --until-fit 1000",
-        "calc mission mission-king.toml mission-hoser.toml --until-fit 5",
-        "calc montecarlo drift-iop.csv --fail-at 20",
-        "calc cycling cycling-csp48.toml",
-        "li sweep.csv",
-        "life life.csv --use temp_c=45 --target-b10 5e4",
-        "drift drift.csv --fail-at +50% --use temp_c=45 --use current_ma=50 --forecast 4000",
-    ],
-)
-def test_tables_print_and_plots_are_drawn(cli, monkeypatch, tmp_path, line):
-    monkeypatch.chdir(EXAMPLES)
-    text = cli(*line.split(), "--plot", tmp_path / "plot.png")
-    assert text.count("\n") > 4 and "None" not in text and "nan" not in text.split()
-    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"share = 0.65": "share = 0.55"}, "mission.profile: The shares sum to 0.9."),
-        ({"ambient_c = -40": "ambient_c = -300"}, "mission.profile[1].ambient_c: This is below absolute zero"),
-        ({"n = 1.64": "n = 0", "hours = 965": "hours = 1"}, "No current meets 5 FIT"),
-        ({"aperture_um = 6.5": ""}, "Give device.aperture_um"),
-        ({"p20": "q20"}, "'q20' is no term"),
-        ({"sigma": "sgima"}, "Did you mean 'sigma'?"),
-    ],
-)
-def test_a_wrong_mission_gets_a_clear_error(cli, tmp_path, changes, message):
-    text = (EXAMPLES / "mission-king.toml").read_text(encoding="utf-8")
-    for old, new in changes.items():
-        text = text.replace(old, new)
-    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
-    assert message in cli("calc", "mission", tmp_path / "m.toml", code=2)
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        ("accel --ea 0.7 --stress temp_c=-300 --use temp_c=20", "absolute zero"),
-        ("accel --ea 0.7 --stress temp_c=358 --use temp_c=20", "kelvin"),
-        ("accel --stress temp_c=85 --use temp_c=20", "--ea"),
-        ("accel --ea 0.7 --stress temp_c=85 --stress current_ma=9 --use temp_c=20", "Give it for both"),
-        ("random --device-hours 0", "above zero"),
-        ("random --device-hours 1 --confidence 90", "fraction"),
-        ("wearout --median-h 1000", "--sigma"),
-        ("wearout --median-h nan --sigma 1", "above zero"),
-        ("spares --units 5", "--median-h"),
-    ],
-)
-def test_wrong_numbers_get_a_clear_error(cli, line, message):
-    assert message in cli("calc", *line.split(), code=2)

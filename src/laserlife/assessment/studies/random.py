@@ -1,0 +1,59 @@
+"""A constant failure rate: its chi-square bound, and the device-hours that a target takes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
+from laserlife.analysis.studies import fraction, positive
+from laserlife.analysis.studies.fleet import device_hours_needed
+from laserlife.errors import InputError
+from laserlife.notes import Noted
+
+
+@dataclass(frozen=True)
+class RandomRateStudy(Noted):
+    """The rate that was observed and its bound, in FIT."""
+
+    failures: int
+    device_hours: float | None
+    observed_fit: float | None
+    upper_fit: float | None
+    """The one-sided bound. Both rates are None without device-hours."""
+    device_hours_needed: float | None
+    """In all, to show the target with no more failures. None without a target."""
+
+
+def random_rate_from_counts(
+    failures: int, device_hours: float | None, *, confidence: float = 0.9, target_fit: float | None = None
+) -> RandomRateStudy:
+    """Bounds the rate from the failures seen in so many device-hours at use conditions."""
+    fraction(confidence=confidence)
+    positive(device_hours=device_hours)
+    observed_fit = None
+    upper_fit = None
+    needed_h = None
+    if device_hours is not None:
+        observed_fit = failures / device_hours * FIT_HOURS
+        upper_fit = random_fit_bound(failures, device_hours, confidence)
+    if target_fit is not None:
+        needed_h = device_hours_needed(target_fit, failures, confidence)
+    return RandomRateStudy(
+        failures, device_hours, observed_fit=observed_fit, upper_fit=upper_fit, device_hours_needed=needed_h
+    )
+
+
+def random_rate_from_run(db: Path, *, confidence: float = 0.9, target_fit: float | None = None) -> RandomRateStudy:
+    """Bounds the rate from a stored run's random failures and its watched hours."""
+    # These are slow to import, and a bound from counts needs neither.
+    from laserlife.assessment.assess import assess_run
+    from laserlife.assessment.studies.fits import is_database
+
+    fraction(confidence=confidence)
+    if not is_database(db):
+        raise InputError(f"{db} is no test's database, and only those hold watched hours. Give the numbers instead.")
+    rate = assess_run(db).random
+    if rate is None:
+        raise InputError(
+            f"{db} has no random rate at use conditions. Its plan needs [use] and [random], and hours on test."
+        )
+    return random_rate_from_counts(rate.failures, rate.device_hours, confidence=confidence, target_fit=target_fit)

@@ -1,0 +1,93 @@
+"""`calc montecarlo`: first failures from the scatter of drift curves."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from laserlife.cli.calc.lines import Line, print_lines
+from laserlife.cli.calc.options import FitConfidence, file_argument, fit_source, require_constants_or_fit, stress_levels
+from laserlife.cli.defaults import AT_H
+from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
+from laserlife.cli.output import AsJson
+from laserlife.errors import InputError
+
+if TYPE_CHECKING:
+    from laserlife.analysis.studies.montecarlo import MonteCarlo
+
+
+def _constant(help: str) -> Any:
+    return typer.Option(metavar="X", help=help, rich_help_panel="Instead of a file")
+
+
+def montecarlo(
+    source: Annotated[Path | None, file_argument("A drift table, or a test's database.", metavar="[FILE]")] = None,
+    fail_at: Annotated[
+        str | None, typer.Option(metavar="X", help="The criterion, or COL=X. A database has its own.")
+    ] = None,
+    use: Use = None,
+    ea: Ea = None,
+    n: N = None,
+    factor_on: Annotated[
+        str, typer.Option(metavar="time|drift", help="On the drift, the factor stretches time by its 1/m-th power.")
+    ] = "time",
+    at: At = AT_H,
+    confidence: FitConfidence = None,
+    ln_a: Annotated[float | None, _constant("The mean of ln a, with drift as a fraction and time in hours.")] = None,
+    ln_a_sd: Annotated[float | None, _constant("Its standard deviation.")] = None,
+    slope: Annotated[float | None, _constant("A in m = A ln a + B.")] = None,
+    intercept: Annotated[float | None, _constant("B.")] = None,
+    scatter: Annotated[float | None, _constant("The standard deviation of m about that line.")] = None,
+    stress: Annotated[list[str] | None, _constant("COL=X: the test's conditions, to convert to --use.")] = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """First failures by Monte Carlo over correlated pairs (a, m) of drift = a t^m."""
+    from laserlife.analysis.studies.montecarlo import Pairs
+    from laserlife.assessment.studies.accel import stated_factor
+    from laserlife.assessment.studies.fits import is_database
+    from laserlife.assessment.studies.montecarlo import monte_carlo_from_constants, monte_carlo_from_fit
+
+    constants = {"ln_a": ln_a, "ln_a_sd": ln_a_sd, "slope": slope, "intercept": intercept, "scatter": scatter}
+    require_constants_or_fit({**constants, "stress": stress}, source, needed=list(constants), source_name="a FILE")
+    has_own_criterion = source is not None and is_database(source)
+    if fail_at is None and not has_own_criterion:
+        raise InputError("Give the criterion, as in --fail-at +20%.")
+    if source is None:
+        pairs = Pairs(**{name: value or 0.0 for name, value in constants.items()})
+        factor = stated_factor(stress_levels(stress), levels_of(use), ea_ev=ea, n=n)
+        study = monte_carlo_from_constants(pairs, fail_at or "", factor=factor, factor_on=factor_on, at_h=at)
+    else:
+        data = fit_source(source, fail_at=fail_at, use=use, ea=ea, n=n, confidence=confidence)
+        study = monte_carlo_from_fit(data, factor_on=factor_on, at_h=at)
+
+    if plot:
+        from laserlife.report.plots.studies import monte_carlo_plot
+
+        save_plot(plot, lambda: monte_carlo_plot(study))
+    print_lines(_lines(study, at), study.notes, as_json=as_json, json_only={"factor_on": factor_on})
+
+
+def _lines(study: "MonteCarlo", at_h: float) -> list[Line]:
+    pairs = study.pairs
+    lines = [
+        Line("ln_a", "Mean of ln a", pairs.ln_a),
+        Line("ln_a_sd", "Its deviation", pairs.ln_a_sd),
+        Line("slope", "A in m = A ln a + B", pairs.slope),
+        Line("intercept", "B", pairs.intercept),
+        Line("scatter", "Scatter of m", pairs.scatter),
+    ]
+    if study.r2 is not None:
+        lines.append(Line("r2", "R²", study.r2))
+    figures = study.figures
+    return [
+        *lines,
+        Line("factor", f"Acceleration factor, on the {study.factor_on}", study.factor),
+        Line("b1_h", "B1 life", figures["b1_h"], "h"),
+        Line("b10_h", "B10 life", figures["b10_h"], "h"),
+        Line("b50_h", "B50 life", figures["b50_h"], "h"),
+        Line("tail_median_h", "Lognormal of the lowest 10 %: median", figures["tail_median_h"], "h"),
+        Line("tail_sigma", "  σ", figures["tail_sigma"]),
+        Line("hazard_fit", f"  hazard at {at_h:,.10g} h", figures["hazard_fit"], "FIT"),
+        Line("average_fit", "  average until then", figures["average_fit"], "FIT"),
+    ]
