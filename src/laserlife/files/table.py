@@ -58,10 +58,6 @@ class Table:
     notes: list[Note] = field(default_factory=list)
 
     @property
-    def warnings(self) -> list[str]:
-        return [note.text for note in self.notes]
-
-    @property
     def columns(self) -> range:
         return range(len(self.names))
 
