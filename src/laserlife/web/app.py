@@ -1,7 +1,9 @@
 """The routes. docs/live.md describes them."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import asdict
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,34 +20,34 @@ from laserlife.strict_json import strict
 from laserlife.version import __version__
 from laserlife.web import views
 from laserlife.web.guard import Guard
-from laserlife.web.metrics import metrics_text, statuses
+from laserlife.web.metrics import is_healthy, metrics_text, statuses
 
 _STATIC = Path(__file__).with_name("static")
+_RUN_ID = "^[0-7][0-9a-f]{15}$"
 
 
 def make_app(source: Source, guard: Guard) -> FastAPI:
+    """The page, the API and the monitors' routes for one file or server. Every request passes `guard` first."""
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(
         title="laserlife", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json"
     )
     app.middleware("http")(guard)
     app.mount("/static", StaticFiles(directory=_STATIC))
-    one_report_at_a_time = threading.Lock()
+    app.add_exception_handler(views.NotFound, _refusal)
+    app.add_exception_handler(InputError, _refusal)
 
-    def chosen(run: Annotated[str | None, Query(pattern="^[0-7][0-9a-f]{15}$")] = None) -> Source:
+    def chosen_run(run: Annotated[str | None, Query(pattern=_RUN_ID)] = None) -> Source:
         return with_run(source, run) if run else source
 
-    Run = Annotated[Any, Depends(chosen)]
+    _add_api(app, source, chosen_run)
+    _add_pages(app, source)
+    _add_monitoring(app, source, chosen_run)
+    return app
 
-    @app.exception_handler(views.NotFound)
-    @app.exception_handler(InputError)
-    def refuse(request: Request, error: Exception) -> Response:
-        code = 404 if isinstance(error, views.NotFound) else 503 if isinstance(error, Unreachable) else 400
-        return JSONResponse({"error": str(error)}, code)
 
-    @app.get("/", include_in_schema=False)
-    def page() -> Response:
-        return FileResponse(_STATIC / "index.html")
+def _add_api(app: FastAPI, source: Source, chosen_run: Callable[..., Source]) -> None:
+    Run = Annotated[Any, Depends(chosen_run)]
 
     @app.get("/api/runs")
     def runs() -> Response:
@@ -67,6 +69,14 @@ def make_app(source: Source, guard: Guard) -> FastAPI:
     def sweep(run: Run, number: Annotated[int, Query(ge=0, lt=2**63)]) -> Response:
         return _json(views.sweep_view(run, number))
 
+
+def _add_pages(app: FastAPI, source: Source) -> None:
+    one_report_at_a_time = threading.Lock()
+
+    @app.get("/", include_in_schema=False)
+    def page() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
     @app.get("/report")
     def report(
         run: Annotated[list[str] | None, Query()] = None,
@@ -74,28 +84,40 @@ def make_app(source: Source, guard: Guard) -> FastAPI:
         pool: bool = False,
         compare: str | None = None,
     ) -> Response:
+        # The analysis and matplotlib are slow to load, and nothing else here needs them.
         from laserlife.report.build import make_report
         from laserlife.runs.choice import Choice
 
+        lots = lot or []
         with one_report_at_a_time:
-            return HTMLResponse(
-                make_report(Choice(choose_runs(source, run or [], lot or []), lot or (), pool, compare)).html
-            )
+            choice = Choice(sources=choose_runs(source, run or [], lots), lots=lots, pool=pool, compare=compare)
+            return HTMLResponse(make_report(choice).html)
 
+
+def _add_monitoring(app: FastAPI, source: Source, chosen_run: Callable[..., Source]) -> None:
     @app.get("/health")
-    def health(run: Run) -> Response:
+    def health(run: Annotated[Any, Depends(chosen_run)]) -> Response:
         try:
-            states = {label: found.state for label, found in statuses(run).items()}
+            by_run = statuses(run)
         except InputError as error:
-            return JSONResponse({"healthy": False, "error": str(error)}, 503)
-        healthy = "interrupted" not in states.values()
-        return JSONResponse({"healthy": healthy, "runs": states}, 200 if healthy else 503)
+            return JSONResponse({"healthy": False, "error": str(error)}, HTTPStatus.SERVICE_UNAVAILABLE)
+        healthy = all(is_healthy(status) for status in by_run.values())
+        content = {"healthy": healthy, "runs": {label: status.state for label, status in by_run.items()}}
+        return JSONResponse(content, HTTPStatus.OK if healthy else HTTPStatus.SERVICE_UNAVAILABLE)
 
     @app.get("/metrics")
     def metrics() -> Response:
         return Response(metrics_text(source), media_type=CONTENT_TYPE_LATEST)
 
-    return app
+
+def _refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, views.NotFound):
+        status = HTTPStatus.NOT_FOUND
+    elif isinstance(error, Unreachable):
+        status = HTTPStatus.SERVICE_UNAVAILABLE
+    else:
+        status = HTTPStatus.BAD_REQUEST
+    return JSONResponse({"error": str(error)}, status)
 
 
 def _json(content: dict[str, Any]) -> Response:

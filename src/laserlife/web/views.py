@@ -1,6 +1,7 @@
 """What the API answers. None of it reads more as a test gets older, but for one device's own readings."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,87 +13,147 @@ from laserlife.plan.model import Plan
 from laserlife.quantities import label
 from laserlife.runs.listing import run_label
 from laserlife.runs.status import plan_and_status, utc_text
+from laserlife.runs.stored import is_simulated, stored_plan
 
 _SWEEPS_DRAWN = 8
 
 
 class NotFound(Exception):
-    pass
+    """The run has no such device or sweep."""
+
+
+@dataclass(frozen=True, order=True)
+class _Point:
+    hours: float
+    value: float
 
 
 def status_view(source: Source) -> dict[str, Any]:
+    """The run's status, and what the page needs from its plan."""
     with read(source) as reader:
         plan, status = plan_and_status(source, reader)
-        simulated = reader.kind == "rehearsal" or any(
-            "SIMULATED" in x["identity"] for x in reader.newest("instruments", 5)
-        )
-        about = {"run": run_label(reader.run_id), "simulated": simulated}
-        about |= {"pushed": utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None}
-    content, wiring = asdict(status), {device.serial: device for device in plan.devices}
+        content = asdict(status) | {
+            "run": run_label(reader.run_id),
+            "simulated": is_simulated(reader),
+            "pushed": utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None,
+            "cells": [{"cell": cell.name, "oven": cell.oven, "stress": plan.describe(cell)} for cell in plan.cells],
+            "change_of": label("ith_ma" if plan.readout.sweep else "power_mw"),
+        }
+    wiring = {device.serial: device for device in plan.devices}
     for device in content["devices"]:
-        device |= {"lot": wiring[device["device"]].lot, "socket": wiring[device["device"]].socket}
-    cells = [{"cell": cell.name, "oven": cell.oven, "stress": plan.describe(cell)} for cell in plan.cells]
-    return content | about | {"cells": cells, "change_of": label("ith_ma" if plan.readout.sweep else "power_mw")}
+        wired = wiring[device["device"]]
+        device.update(lot=wired.lot, socket=wired.socket)
+    return content
 
 
 def events_view(source: Source, count: int) -> list[dict[str, Any]]:
+    """The newest events."""
     with read(source) as reader:
-        events = reader.newest("events", count)
-    return [
-        {"time": utc_text(x["at_us"] / 1e6), **{key: x[key] for key in ("kind", "subject", "message")}} for x in events
-    ]
+        return [_event_json(event) for event in reader.newest("events", count)]
+
+
+def _event_json(event: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "time": utc_text(event["at_us"] / 1e6),
+        "kind": event["kind"],
+        "subject": event["subject"],
+        "message": event["message"],
+    }
 
 
 def device_view(source: Source, serial: str) -> dict[str, Any]:
-    sweeps, readings, measured = schema.sweeps, schema.readings, schema.measurements
+    """One device's readings of each quantity, a list of its sweeps, and the curves of a few of them."""
     with read(source) as reader:
-        plan = Plan.model_validate(reader.plan())
+        plan = stored_plan(reader)
         if serial not in {device.serial for device in plan.devices}:
             raise NotFound(f"There is no device '{serial}'.")
-        names = own_quantities(plan)
-        query = reader.select(sweeps, sweeps.c.seq, sweeps.c.stress_h, *(readings.c[name] for name in names))
-        query = query.join(readings, sa.and_(readings.c.run_id == sweeps.c.run_id, readings.c.seq == sweeps.c.seq))
-        rows = reader.connection.execute(
-            query.where(sweeps.c.serial == serial, sweeps.c.role.in_(["readout", "extra"]))
-        ).all()
-        rows = sorted(rows, key=lambda row: (row.stress_h, row.seq))
-        series = {
-            name: [(row.stress_h, row[k]) for row in rows if row[k] is not None] for k, name in enumerate(names, 2)
-        }
-        query = reader.select(measured, measured.c.quantity, measured.c.stress_h, measured.c.value)
-        for name, hours, value in reader.connection.execute(
-            query.where(measured.c.serial == serial, measured.c.source.is_not(None))
-        ):
-            series.setdefault(name, []).append((hours, value))
-        picked = sorted({round(k * (len(rows) - 1) / (_SWEEPS_DRAWN - 1)) for k in range(_SWEEPS_DRAWN)})
-        drawn = {rows[k].seq: rows[k].stress_h for k in picked if rows and plan.readout.sweep}
-        curves = _curves(reader, drawn)
-    lead = [criterion.quantity for criterion in plan.failure_criteria]
-    drift = [
-        {"quantity": name, "label": label(name, unit=True)}
-        | dict(zip(("hours", "values"), zip(*sorted(points), strict=True), strict=True))
-        for name, points in sorted(series.items(), key=lambda item: item[0] not in lead)
-        if points
-    ]
+        quantities = own_quantities(plan)
+        sweeps = _accepted_sweeps(reader, serial, quantities)
+        imported = _imported_points(reader, serial)
+        curves = _curves(reader, _evenly_spread(sweeps) if plan.readout.sweep else [])
+    points: dict[str, list[_Point]] = {}
+    for quantity in quantities:
+        points[quantity] = [_Point(row["stress_h"], row[quantity]) for row in sweeps if row[quantity] is not None]
+    for quantity, more in imported.items():
+        points.setdefault(quantity, []).extend(more)
     return {
         "device": serial,
-        "drift": drift,
-        "sweeps": [{"sweep": x.seq, "hours": x.stress_h} for x in rows],
+        "drift": _drift_json(plan, points),
+        "sweeps": [{"sweep": sweep["seq"], "hours": sweep["stress_h"]} for sweep in sweeps],
         "curves": curves,
     }
 
 
+def _accepted_sweeps(reader: Reader, serial: str, quantities: list[str]) -> list[sa.RowMapping]:
+    """Each has `seq`, `stress_h` and these quantities. They are in the order of their hours."""
+    sweeps = schema.sweeps
+    readings = schema.readings
+    derived = [reader.column(readings, quantity) for quantity in quantities]
+    query = (
+        reader.select(sweeps, sweeps.c.seq, sweeps.c.stress_h, *derived)
+        .join(readings, sa.and_(readings.c.run_id == sweeps.c.run_id, readings.c.seq == sweeps.c.seq))
+        .where(sweeps.c.serial == serial, sweeps.c.role.in_(["readout", "extra"]))
+    )
+    return sorted(reader.connection.execute(query).mappings(), key=lambda row: (row["stress_h"], row["seq"]))
+
+
+def _imported_points(reader: Reader, serial: str) -> dict[str, list[_Point]]:
+    measured = schema.measurements
+    query = reader.select(measured, measured.c.quantity, measured.c.stress_h, measured.c.value)
+    query = query.where(measured.c.serial == serial, measured.c.source.is_not(None))
+    points: dict[str, list[_Point]] = {}
+    for quantity, hours, value in reader.connection.execute(query):
+        points.setdefault(quantity, []).append(_Point(hours, value))
+    return points
+
+
+def _drift_json(plan: Plan, points: dict[str, list[_Point]]) -> list[dict[str, Any]]:
+    """A series for each quantity that has readings. Those that a criterion judges come first."""
+    judged = {criterion.quantity for criterion in plan.failure_criteria}
+    series = []
+    for quantity in sorted(points, key=lambda name: name not in judged):
+        if in_order := sorted(points[quantity]):
+            series.append(
+                {
+                    "quantity": quantity,
+                    "label": label(quantity, unit=True),
+                    "hours": [point.hours for point in in_order],
+                    "values": [point.value for point in in_order],
+                }
+            )
+    return series
+
+
+def _evenly_spread(sweeps: list[sa.RowMapping]) -> list[sa.RowMapping]:
+    if len(sweeps) <= _SWEEPS_DRAWN:
+        return sweeps
+    return [sweeps[round(step * (len(sweeps) - 1) / (_SWEEPS_DRAWN - 1))] for step in range(_SWEEPS_DRAWN)]
+
+
 def sweep_view(source: Source, number: int) -> dict[str, Any]:
+    """Any one stored sweep, whether it was accepted or not."""
     with read(source) as reader:
-        if not (found := reader.newest("sweeps", 1, schema.sweeps.c.seq == number)):
+        found = reader.newest("sweeps", 1, schema.sweeps.c.seq == number)
+        if not found:
             raise NotFound(f"There is no sweep {number}.")
-        about = {"device": found[0]["serial"], "role": found[0]["role"], "time": utc_text(found[0]["at_us"] / 1e6)}
-        return _curves(reader, {number: found[0]["stress_h"]})[0] | about
+        (sweep,) = found
+        (curve,) = _curves(reader, found)
+    return curve | {"device": sweep["serial"], "role": sweep["role"], "time": utc_text(sweep["at_us"] / 1e6)}
 
 
-def _curves(reader: Reader, hours: dict[int, float]) -> list[dict[str, Any]]:
-    found = dict(reader.curves(list(hours)))
-    return [
-        {"sweep": seq, "hours": at_h} | dict(zip(("current_ma", "voltage_v", "power_mw"), found[seq], strict=True))
-        for seq, at_h in hours.items()
-    ]
+def _curves(reader: Reader, sweeps: Sequence[Any]) -> list[dict[str, Any]]:
+    """The points of these rows of `sweeps`."""
+    stored = dict(reader.curves([sweep["seq"] for sweep in sweeps]))
+    curves = []
+    for sweep in sweeps:
+        current_ma, voltage_v, power_mw = stored[sweep["seq"]]
+        curves.append(
+            {
+                "sweep": sweep["seq"],
+                "hours": sweep["stress_h"],
+                "current_ma": current_ma,
+                "voltage_v": voltage_v,
+                "power_mw": power_mw,
+            }
+        )
+    return curves
