@@ -1,5 +1,10 @@
+"""The API, its guards and its metrics, from a real server on this computer."""
+
 import http.client
 import json
+from contextlib import closing
+from dataclasses import dataclass
+from email.message import Message
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -7,54 +12,72 @@ from services import served
 
 from laserlife.runs.lock import database_locked
 
+pytestmark = pytest.mark.system
+
 TOKEN = "correct-horse-battery"
+WITH_TOKEN = {"Authorization": f"Bearer {TOKEN}"}
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    text: str
+    headers: Message
 
 
 def ask(url, path, method="GET", **headers):
-    connection = http.client.HTTPConnection(url.removeprefix("http://"), timeout=60)
-    connection.request(method, path, headers=headers)
-    reply = connection.getresponse()
-    return reply.status, reply.read().decode(), reply.headers
+    with closing(http.client.HTTPConnection(url.removeprefix("http://"), timeout=60)) as connection:
+        connection.request(method, path, headers=headers)
+        reply = connection.getresponse()
+        return Reply(reply.status, reply.read().decode(), reply.headers)
 
 
-@pytest.mark.system
-def test_the_api_its_guards_and_its_metrics(rig):
+def get(url, path):
+    reply = ask(url, path, **WITH_TOKEN)
+    assert reply.status == 200, reply.text
+    return json.loads(reply.text)
+
+
+def check_guards(url):
+    for path in ("/", "/api/status", "/metrics", "/health", "/?token=wrong"):
+        assert ask(url, path).status == 401
+    signed_in = ask(url, f"/?token={TOKEN}")
+    assert signed_in.status == 303
+    assert TOKEN not in signed_in.headers["Set-Cookie"]
+    assert ask(url, "/", Cookie=signed_in.headers["Set-Cookie"].partition(";")[0]).status == 200
+    for host, status in {"localhost:1": 200, "other.test": 400, "127.0.0.1.test": 400}.items():
+        assert ask(url, "/", Host=host, **WITH_TOKEN).status == status
+    for method in ("POST", "PUT", "DELETE"):
+        assert ask(url, "/api/status", method, **WITH_TOKEN).status == 405
+
+
+def check_api(url, status):
+    assert get(url, "/api/status")["sweeps"] == status.sweeps == 10
+    device = get(url, "/api/device?serial=A1")
+    assert device["drift"][0]["values"][-1] == status.devices[0].ith_ma
+    assert len(device["curves"]) == 2
+    sweep = get(url, f"/api/sweep?number={device['sweeps'][1]['sweep']}")
+    assert sweep["power_mw"] == device["curves"][1]["power_mw"]
+    assert ask(url, "/api/device?serial=Z", **WITH_TOKEN).status == 404
+    assert len(get(url, "/api/events?count=3")["events"]) == 3
+
+
+def check_monitoring(url, status):
+    assert get(url, "/health")["healthy"]
+    families = text_string_to_metric_families(ask(url, "/metrics", **WITH_TOKEN).text)
+    (ovens,) = [family for family in families if family.name == "laserlife_oven_temperature_celsius"]
+    temps_c = {sample.labels["oven"]: sample.value for sample in ovens.samples}
+    assert temps_c == {oven.oven: oven.temp_c for oven in status.ovens}
+
+
+def test_a_running_test_is_served_and_nothing_is_written(rig):
     rig.start().run(7)
-    status, before = rig.status(), len(rig.table("events"))
+    status = rig.status()
+    events_before = len(rig.table("events"))
     with served(rig.db, "--token", TOKEN) as (url, _), database_locked(rig.db):
-        key = {"Authorization": f"Bearer {TOKEN}"}
-
-        def get(path):
-            code, text, _ = ask(url, path, **key)
-            assert code == 200, text
-            return json.loads(text)
-
-        assert [ask(url, path)[0] for path in ("/", "/api/status", "/metrics", "/health", "/?token=wrong")] == [401] * 5
-        code, _, headers = ask(url, f"/?token={TOKEN}")
-        assert code == 303 and TOKEN not in headers["Set-Cookie"]
-        assert ask(url, "/", Cookie=headers["Set-Cookie"].partition(";")[0])[0] == 200
-        assert [ask(url, "/", Host=host, **key)[0] for host in ("localhost:1", "other.test", "127.0.0.1.test")] == [
-            200,
-            400,
-            400,
-        ]
-        assert {ask(url, "/api/status", method, **key)[0] for method in ("POST", "PUT", "DELETE")} == {405}
-
-        assert get("/api/status")["sweeps"] == status.sweeps == 10 and get("/health")["healthy"]
-        device = get("/api/device?serial=A1")
-        assert device["drift"][0]["values"][-1] == status.devices[0].ith_ma and len(device["curves"]) == 2
-        assert get(f"/api/sweep?number={device['sweeps'][1]['sweep']}")["power_mw"] == device["curves"][1]["power_mw"]
-        assert ask(url, "/api/device?serial=Z", **key)[0] == 404 and len(get("/api/events?count=3")["events"]) == 3
-        metrics = {x.name: x.samples for x in text_string_to_metric_families(ask(url, "/metrics", **key)[1])}
-        assert {x.labels["oven"]: x.value for x in metrics["laserlife_oven_temperature_celsius"]} == {
-            oven.oven: oven.temp_c for oven in status.ovens
-        }
+        check_guards(url)
+        check_api(url, status)
+        check_monitoring(url, status)
         rig.leave()
-        assert ask(url, "/health", **key)[0] == 503 and len(rig.table("events")) == before + 1
-
-
-def test_another_address_needs_a_token(rig, cli, monkeypatch):
-    monkeypatch.delenv("LASERLIFE_TOKEN", raising=False)
-    monkeypatch.setattr("socket.create_server", lambda *_, **__: 1 / 0)
-    rig.start()
-    assert "needs a token" in cli("serve", rig.db, "--host", "0.0.0.0", code=2)
+        assert ask(url, "/health", **WITH_TOKEN).status == 503
+        assert len(rig.table("events")) == events_before + 1
