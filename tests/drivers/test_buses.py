@@ -41,7 +41,7 @@ class Bus(ExitStack):
         self.rack = self.enter_context(open_rack(specs, self.clock))
 
     def read(self, name):
-        return round(self.rack.driver("voltmeter", f"{name}:101").voltage_v(), 3)
+        return round(self.rack.voltmeter(f"{name}:101").voltage_v(), 3)
 
 
 @on_both
@@ -110,7 +110,7 @@ resources:
     )
     spec = Instrument(model="pm100d", address="GPIB0::24::INSTR", visa_library=f"{tmp_path / 'card.yaml'}@sim")
     with open_rack({"meter": spec}, SystemClock()) as rack:
-        assert rack.driver("meter", "meter").light() == 1.5
+        assert rack.meter("meter").light() == 1.5
 
 
 def test_what_counts_as_one_bus():

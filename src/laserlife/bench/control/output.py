@@ -10,10 +10,11 @@ from typing import Literal
 
 from laserlife.bench.control.context import Context, Gate
 from laserlife.bench.control.ledger import Ledger
+from laserlife.bench.rack.probes import SHORT_BELOW_V
 from laserlife.bench.rack.ramp import ramp
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
-from laserlife.drivers.roles import Source, SourceReading, SourceState
+from laserlife.drivers.roles import SourceReading, SourceState
 from laserlife.plan.sections import Device
 from laserlife.plan.sources import source_setup
 from laserlife.runs.codes import AlarmCode, HoldCode
@@ -22,7 +23,6 @@ from laserlife.runs.state import ChannelState
 
 LOOP_STEP = 0.02
 """The largest change that a power loop makes at once, as a share of the current."""
-_SHORT_BELOW_V = 0.3
 
 
 class Interrupted(Exception):
@@ -34,7 +34,7 @@ class Output:
         self.context, self.name, self.link = context, name, context.rack.link(name)
         self.setup = source_setup(context.plan, name)
         self.unit = "V" if self.setup.constant_voltage else "mA"
-        self.source: Source = context.rack.driver("source", name, self.setup)
+        self.source = context.rack.source(name, self.setup)
         self.state = context.journal.state(ChannelState, name)
         self.attach(gate, wiring)
         self.on: bool | None = None
@@ -221,12 +221,12 @@ class Output:
             return None
         if self.setup.constant_voltage:
             if reading.compliance:
-                return "short" if abs(reading.voltage_v) < _SHORT_BELOW_V else None
+                return "short" if abs(reading.voltage_v) < SHORT_BELOW_V else None
             running = level >= 0.9 * self.context.plan.spot_level
             return "open" if running and reading.current_ma < 1e-3 * self.context.plan.limits.current_ma else None
         if reading.compliance:
             return "open" if reading.current_ma < 0.05 * level else None
-        return "short" if abs(reading.voltage_v) < _SHORT_BELOW_V else None
+        return "short" if abs(reading.voltage_v) < SHORT_BELOW_V else None
 
     def _is_watched(self) -> bool:
         longest_gap_s = 2 * self.context.pace.steady_s + self.context.plan.safety.lost_s

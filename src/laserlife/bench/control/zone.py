@@ -28,11 +28,9 @@ class Zone:
         self.state = context.journal.state(OvenState, name)
         spec = plan.instruments[split_port(name)[0]]
         self.manual = spec.model == MANUAL
-        self._thermocouple = rack.driver("thermocouple", spec.thermocouple) if spec.thermocouple else None
+        self._thermocouple = rack.thermocouple(spec.thermocouple) if spec.thermocouple else None
         self.unmeasured = self.manual and self._thermocouple is None
-        self.oven: Oven = (
-            ManualOven(context, self.state, not self.unmeasured) if self.manual else rack.driver("oven", name)
-        )
+        self.oven: Oven = ManualOven(context, self.state, not self.unmeasured) if self.manual else rack.oven(name)
         self._links = [rack.link(wire) for wire in (None if self.manual else name, spec.thermocouple) if wire]
         self.gate = Gate(self.state.due_h, may_stay=self.state.confirmed)
         sources = [source for source, devices in plan.strings.items() if plan.cell[devices[0].cell].oven == name]

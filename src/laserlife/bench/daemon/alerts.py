@@ -6,6 +6,7 @@ import os
 import queue
 import threading
 import time
+from dataclasses import dataclass, replace
 from typing import Any
 
 from laserlife.errors import InputError
@@ -14,6 +15,17 @@ from laserlife.plan.model import Plan
 log = logging.getLogger("laserlife")
 
 _RETRY_AFTER_S = (5, 60, 300, 1800)
+
+
+@dataclass(frozen=True)
+class _Delivery:
+    channel: Any
+    text: str
+    due_at: float = 0.0
+    retries: int = 0
+
+    def retried(self) -> "_Delivery":
+        return replace(self, due_at=time.monotonic() + _RETRY_AFTER_S[self.retries], retries=self.retries + 1)
 
 
 class Notifier:
@@ -28,7 +40,7 @@ class Notifier:
         return len(self._channels)
 
     def send(self, message: str) -> None:
-        """Returns at once, whatever the receiver does."""
+        """Queue a message. This returns at once, whatever the receiver does."""
         if self._channels:
             with contextlib.suppress(queue.Full):
                 self._queue.put_nowait(message)
@@ -37,8 +49,9 @@ class Notifier:
                 self._thread.start()
 
     def deliver(self, message: str) -> bool:
-        """Wait, and say whether every channel took it."""
-        return sum(self._try(channel, message) for channel in self._channels) == len(self._channels)
+        """Send it now to every channel, and return whether all of them took it."""
+        taken = [self._try(channel, message) for channel in self._channels]
+        return all(taken)
 
     def close(self) -> None:
         """Give the last messages a moment to leave."""
@@ -47,23 +60,31 @@ class Notifier:
             time.sleep(0.02)
 
     def _deliver(self) -> None:
-        owed: list[tuple[float, int, Any, str]] = []  # when to try, tries so far, channel, text
+        owed: list[_Delivery] = []
         while True:
-            messages = []
-            wait_s = max(min(at for at, *_ in owed) - time.monotonic(), 0) if owed else None
-            with contextlib.suppress(queue.Empty):
-                messages.append(self._queue.get(timeout=wait_s))
-                while True:  # one interlock drops many outputs: that is one message
-                    messages.append(self._queue.get(timeout=0.2))
-            owed += [(0.0, 0, channel, "\n".join(messages)) for channel in self._channels if messages]
-            due, owed = ([x for x in owed if x[0] <= time.monotonic()], [x for x in owed if x[0] > time.monotonic()])
-            failed = [(tries, channel, text) for _, tries, channel, text in due if not self._try(channel, text)]
-            owed += [
-                (time.monotonic() + _RETRY_AFTER_S[n], n + 1, c, t) for n, c, t in failed if n < len(_RETRY_AFTER_S)
-            ]
+            wait_s = None
+            if owed:
+                wait_s = max(min(delivery.due_at for delivery in owed) - time.monotonic(), 0)
+            messages = self._gather(wait_s)
+            if messages:
+                owed += [_Delivery(channel, "\n".join(messages)) for channel in self._channels]
+            now = time.monotonic()
+            due = [delivery for delivery in owed if delivery.due_at <= now]
+            owed = [delivery for delivery in owed if delivery.due_at > now]
+            failed = [delivery for delivery in due if not self._try(delivery.channel, delivery.text)]
+            owed += [delivery.retried() for delivery in failed if delivery.retries < len(_RETRY_AFTER_S)]
             self.failing = bool(failed or owed)
             for _ in messages:
                 self._queue.task_done()
+
+    def _gather(self, wait_s: float | None) -> list[str]:
+        """The next message and those that follow it closely. One interlock drops many outputs: that is one alert."""
+        messages = []
+        with contextlib.suppress(queue.Empty):
+            messages.append(self._queue.get(timeout=wait_s))
+            while True:
+                messages.append(self._queue.get(timeout=0.2))
+        return messages
 
     def _try(self, channel: Any, text: str) -> bool:
         with contextlib.suppress(Exception):  # its message could quote the URL

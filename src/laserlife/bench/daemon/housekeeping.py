@@ -24,10 +24,14 @@ _LARGEST_WAL_BYTES = 512 * 2**20
 
 class Housekeeping:
     def __init__(self, bench: Bench, db: Path, notifier: Notifier, wake: threading.Event) -> None:
-        self._bench, self._db, self._notifier, self._wake = bench, db, notifier, wake
+        self._bench = bench
+        self._db = db
+        self._notifier = notifier
+        self._wake = wake
         self._backups: queue.SimpleQueue[Path | Exception] = queue.SimpleQueue()
         self._clock_steps = bench.clock_steps
-        self._reports, self._pusher = NightReports(bench, db, notifier), Pusher(bench.plan, db, bench.clock)
+        self._reports = NightReports(bench, db, notifier)
+        self._pusher = Pusher(bench.plan, db, bench.clock)
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         # By default a job that starts a second late is dropped.
         self._scheduler = BackgroundScheduler(timezone=datetime.UTC, job_defaults={"misfire_grace_time": None})
@@ -43,7 +47,7 @@ class Housekeeping:
         self._reports.abandon()
 
     def finish(self) -> bool:
-        """Once the rack is safe and the test signed off. Returns whether any server has everything."""
+        """The last report and push, once the rack is safe. Returns False if a server still lacks records."""
         if self._bench.run.status == "complete":
             self._reports.finish()
             self._bench.journal.flush(insist=True)
@@ -51,45 +55,42 @@ class Housekeeping:
 
     def report(self) -> None:
         """From the bench's thread: turn what the jobs found into events and alarms."""
-        bench, alarms = self._bench, self._bench.alarms
-        if bench.clock_steps != self._clock_steps:  # after a step back the scheduler would wait for the clock
-            self._clock_steps = bench.clock_steps
+        if self._bench.clock_steps != self._clock_steps:  # after a step back the scheduler would wait for the clock
+            self._clock_steps = self._bench.clock_steps
             self._plan_jobs()
         self._reports.advance(datetime.datetime.now().astimezone())
-        self._pusher.report(alarms)
+        self._pusher.report(self._bench.alarms)
+        self._report_backups()
+        self._report_health()
+
+    def _report_backups(self) -> None:
         while not self._backups.empty():
-            if isinstance(found := self._backups.get(), Path):
-                bench.journal.event("backup", "database", f"Backed up to {found.name}.")
-                alarms.clear(AlarmCode.BACKUP)
+            outcome = self._backups.get()
+            if isinstance(outcome, Path):
+                self._bench.journal.event("backup", "database", f"Backed up to {outcome.name}.")
+                self._bench.alarms.clear(AlarmCode.BACKUP)
             else:
-                alarms.sound(
-                    AlarmCode.BACKUP, f"The nightly backup failed: {found}. It is being retried; check backup.folder."
-                )
+                message = f"The nightly backup failed: {outcome}. It is being retried; check backup.folder."
+                self._bench.alarms.sound(AlarmCode.BACKUP, message)
+
+    def _report_health(self) -> None:
         try:
-            free, wal = (shutil.disk_usage(self._db.resolve().parent).free, Path(f"{self._db}-wal").stat().st_size)
+            free_bytes = shutil.disk_usage(self._db.resolve().parent).free
+            wal_bytes = Path(f"{self._db}-wal").stat().st_size
         except OSError:
             return  # the next commit will say what is wrong
-        for code, wrong, message in (
-            (
-                AlarmCode.DISK,
-                free < _LEAST_FREE_BYTES,
-                f"Only {free >> 20} MB are free beside the database. Make room.",
-            ),
-            (
-                AlarmCode.WAL,
-                wal > _LARGEST_WAL_BYTES,
-                "The database's log keeps growing. Close the program that holds it open.",
-            ),
-            (
-                AlarmCode.ALERTS,
-                self._notifier.failing,
-                "Alerts are not getting through. Check [alerts] and the network.",
-            ),
-        ):
-            if wrong:
-                alarms.sound(code, message)
-            else:
-                alarms.clear(code)
+        message = f"Only {free_bytes // 2**20} MB are free beside the database. Make room."
+        self._alarm_while(free_bytes < _LEAST_FREE_BYTES, AlarmCode.DISK, message)
+        message = "The database's log keeps growing. Close the program that holds it open."
+        self._alarm_while(wal_bytes > _LARGEST_WAL_BYTES, AlarmCode.WAL, message)
+        message = "Alerts are not getting through. Check [alerts] and the network."
+        self._alarm_while(self._notifier.failing, AlarmCode.ALERTS, message)
+
+    def _alarm_while(self, condition: bool, code: AlarmCode, message: str) -> None:
+        if condition:
+            self._bench.alarms.sound(code, message)
+        else:
+            self._bench.alarms.clear(code)
 
     def _plan_jobs(self) -> None:
         for job, seconds in (

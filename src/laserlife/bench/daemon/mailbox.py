@@ -5,7 +5,7 @@ import json
 import time
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from laserlife.bench.control.commands import Command
 from laserlife.errors import InputError
@@ -23,13 +23,14 @@ class Mailbox:
         self.folder = Path(f"{db.resolve()}.commands")
 
     def empty(self) -> None:
-        """At a daemon's start. A `resume` left from before must not answer for what has happened since."""
+        """Call at a daemon's start. A `resume` left from before must not answer for what has happened since."""
         with contextlib.suppress(OSError):  # on a full disk the rack still needs its daemon
             self.folder.mkdir(exist_ok=True)
         for path in self.folder.glob("*.command"):
             path.unlink(missing_ok=True)
 
     def collect(self) -> list[Command]:
+        """Take the waiting commands, oldest first."""
         commands = []
         for path in sorted(self.folder.glob("*.command")):
             with contextlib.suppress(OSError, ValueError, TypeError):
@@ -38,8 +39,7 @@ class Mailbox:
                 commands.append(Command(**json.loads(text) | {"id": path.stem}))
         return commands
 
-    def answer(self, command: Command, outcome: str, message: str) -> None:
-        """`outcome` is done, refused or unconfirmed."""
+    def answer(self, command: Command, outcome: Literal["done", "refused", "unconfirmed"], message: str) -> None:
         with contextlib.suppress(OSError):
             self._post(f"{command.id}.reply", {"outcome": outcome, "message": message})
 
@@ -49,13 +49,16 @@ class Mailbox:
         return partial.replace(self.folder / name)
 
     def ask(self, command: Command, db: Path) -> str:
+        """Leave a command for the daemon, wait for its reply, and return that."""
         try:
             letter = self._post(f"{command.id}.command", asdict(command))
         except OSError as error:
             raise InputError(
                 f"Cannot leave a command in {self.folder}: {error.strerror}. 'laserlife safe PLAN' works without it."
             ) from None
-        reply, give_up, alive = letter.with_suffix(".reply"), time.monotonic() + _PATIENCE_S, True
+        reply = letter.with_suffix(".reply")
+        give_up = time.monotonic() + _PATIENCE_S
+        alive = True
         while not reply.exists():
             if not alive or time.monotonic() > give_up:
                 letter.unlink(missing_ok=True)
@@ -66,6 +69,8 @@ class Mailbox:
             time.sleep(0.05)
         answer = json.loads(reply.read_text(encoding="utf-8"))
         reply.unlink()
+        if answer["outcome"] == "refused":
+            raise InputError(answer["message"])
         if answer["outcome"] != "done":
-            raise (InputError if answer["outcome"] == "refused" else NotConfirmed)(answer["message"])
+            raise NotConfirmed(answer["message"])
         return answer["message"]

@@ -1,7 +1,4 @@
-"""Jobs for once a night. Each is keyed by its local date and made up when missing.
-
-A cron trigger would skip a night when daylight saving starts, and stall when the clock steps back.
-"""
+"""The daemon's nightly copy of its database."""
 
 import datetime
 from pathlib import Path
@@ -13,12 +10,14 @@ from laserlife.plan.sections import Backup
 
 def back_up_if_due(db: Path, settings: Backup, now: datetime.datetime) -> Path | None:
     """Returns the copy, if one was made. Old copies go only after a new one is safely there."""
-    folder, stem = db.parent / settings.folder, f"{db.stem}-nightly-"
+    folder = db.parent / settings.folder
+    stem = f"{db.stem}-nightly-"
     copy = folder / f"{stem}{night_of(now, settings.at)}.db"
     if settings.keep == 0 or copy.exists():
         return None
     back_up(db, copy)
-    others = sorted(p for p in folder.iterdir() if p.name.startswith(stem) and p.suffix == ".db" and p != copy)
-    for old in others[: max(len(others) - settings.keep + 1, 0)]:
+    copies = (path for path in folder.iterdir() if path.name.startswith(stem) and path.suffix == ".db")
+    others_newest_first = sorted((path for path in copies if path != copy), reverse=True)
+    for old in others_newest_first[settings.keep - 1 :]:
         old.unlink()
     return copy

@@ -2,10 +2,12 @@
 
 import contextlib
 import datetime
+import glob
 import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -14,109 +16,124 @@ from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nights import night_of
 from laserlife.runs.codes import AlarmCode
 
-_LONGEST_S, _RETRY_S = 1800.0, 900.0
-FINAL = "final"
+_LONGEST_S = 1800.0
+_RETRY_S = 900.0
+_FINAL = "final"
+"""In place of a date, for the report on a test that is complete."""
+_CHILD_ENVIRONMENT = {"PYTHONIOENCODING": "utf-8", "OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+
+
+@dataclass(frozen=True)
+class _Job:
+    night: str
+    process: subprocess.Popen[bytes]
+    output: IO[bytes]
+    give_up_at: float
 
 
 class NightReports:
     def __init__(self, bench: Bench, db: Path, notifier: Notifier) -> None:
-        self._bench, self._db, self._notifier, self._settings = bench, db.resolve(), notifier, bench.plan.report
+        self._bench = bench
+        self._db = db.resolve()
+        self._notifier = notifier
+        self._settings = bench.plan.report
         self._folder = self._db.parent / self._settings.folder
-        self._job: tuple[str, subprocess.Popen[bytes], IO[bytes], float] | None = None
+        self._job: _Job | None = None
         self._retry_at = -float("inf")
 
     def advance(self, now: datetime.datetime) -> None:
-        """From the bench's thread. It never waits. The latest night comes first, and then any that were missed."""
-        run, elapsed = self._bench.run, self._bench.clock.elapsed()
+        """Start or collect a report, without ever waiting. The latest night comes first, then any that were missed."""
         if not self._settings.nightly:
             return
-        tonight = night_of(now, self._settings.at)
-        last = datetime.date.fromisoformat(run.report_night or str(tonight))
-        run.reports_owed += [str(last + datetime.timedelta(days + 1)) for days in range((tonight - last).days)]
-        run.reports_owed, run.report_night = run.reports_owed[-self._settings.keep :], str(max(last, tonight))
+        self._note_nights_due(night_of(now, self._settings.at))
+        elapsed = self._bench.clock.elapsed()
         if self._job is not None:
-            if elapsed > self._job[3]:
-                self._job[1].kill()
-            if self._job[1].poll() is not None:
-                self._collect()
-        elif run.reports_owed and elapsed >= self._retry_at:
-            self._start(run.reports_owed[-1])
+            if elapsed > self._job.give_up_at:
+                self._job.process.kill()
+            if self._job.process.poll() is not None:
+                self._collect(self._job)
+        elif self._bench.run.reports_owed and elapsed >= self._retry_at:
+            self._start(self._bench.run.reports_owed[-1])
 
     def finish(self) -> None:
-        """Once the test is complete and the rack is safe, since there will be no other night."""
+        """Write the final report and wait for it. Call once the test is complete and the rack is safe."""
         self.abandon()
         if self._settings.nightly:
-            self._start(FINAL)
-            if self._job is not None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    self._job[1].wait(_LONGEST_S)
-                self._job[1].kill()
-                self._collect()
+            self._start(_FINAL)
+        if self._job is not None:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._job.process.wait(_LONGEST_S)
+            self._job.process.kill()
+            self._collect(self._job)
 
     def abandon(self) -> None:
-        """It stays owed."""
+        """Stop the report that is being written. It stays owed."""
         if self._job is not None:
-            self._job[1].kill()
-            self._job[1].wait()
-            self._job[2].close()
+            self._job.process.kill()
+            self._job.process.wait()
+            self._job.output.close()
             self._job = None
+
+    def _note_nights_due(self, tonight: datetime.date) -> None:
+        run = self._bench.run
+        last = datetime.date.fromisoformat(run.report_night) if run.report_night else tonight
+        newly_due = [str(last + datetime.timedelta(days=days)) for days in range(1, (tonight - last).days + 1)]
+        run.reports_owed = (run.reports_owed + newly_due)[-self._settings.keep :]
+        run.report_night = str(max(last, tonight))
 
     def _path(self, night: str) -> Path:
         return self._folder / f"{self._db.stem}-{night}.html"
 
+    def _is_late(self, night: str) -> bool:
+        return night not in (_FINAL, self._bench.run.report_night)
+
     def _start(self, night: str) -> None:
-        command = [
-            sys.executable,
-            "-m",
-            "laserlife",
-            "report",
-            str(self._db),
-            "--out",
-            str(self._path(night)),
-            "--brief",
-        ]
-        if night not in (FINAL, self._bench.run.report_night):
-            command += ["--as-of", f"{night}T{self._settings.at.replace(tzinfo=None)}"]
-        environment = os.environ | {"PYTHONIOENCODING": "utf-8", "OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+        arguments = ["report", str(self._db), "--out", str(self._path(night)), "--brief"]
+        if self._is_late(night):
+            arguments += ["--as-of", f"{night}T{self._settings.at.replace(tzinfo=None)}"]
         try:
-            said = tempfile.TemporaryFile()  # noqa: SIM115  A pipe could fill, and it outlives this call.
+            output = tempfile.TemporaryFile()  # noqa: SIM115  A pipe could fill, and it outlives this call.
             process = subprocess.Popen(
-                command,
+                [sys.executable, "-m", "laserlife", *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=said,
+                stdout=output,
                 stderr=subprocess.STDOUT,
-                env=environment,
+                env=os.environ | _CHILD_ENVIRONMENT,
                 creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
             )
         except OSError as error:
-            return self._failed(night, str(error))
+            self._failed(night, str(error))
+            return
         with contextlib.suppress(OSError, AttributeError):
             os.setpriority(os.PRIO_PROCESS, process.pid, 10)
-        self._job = night, process, said, self._bench.clock.elapsed() + _LONGEST_S
+        self._job = _Job(night, process, output, give_up_at=self._bench.clock.elapsed() + _LONGEST_S)
 
-    def _collect(self) -> None:
-        assert self._job is not None
-        (night, process, said, _), self._job, bench = self._job, None, self._bench
-        with said:
-            said.seek(0)
-            text = said.read(100_000).decode(errors="replace").strip()
-        if process.wait() != 0:
-            return self._failed(night, text.rpartition("\n")[2][:300] or "it was killed, or took too long")
-        bench.run.reports_owed = [other for other in bench.run.reports_owed if other != night]
-        late = night not in (FINAL, bench.run.report_night)
-        bench.journal.event(
-            "report", "report", f"{'Made up' if late else 'Wrote'} the report {self._path(night).name}."
-        )
-        bench.alarms.clear(AlarmCode.REPORT)
-        if not late:
+    def _collect(self, job: _Job) -> None:
+        self._job = None
+        with job.output:
+            job.output.seek(0)
+            text = job.output.read(100_000).decode(errors="replace").strip()
+        if job.process.wait() != 0:
+            last_line = text.rpartition("\n")[2][:300]
+            self._failed(job.night, last_line or "it was killed, or took too long")
+            return
+        run = self._bench.run
+        run.reports_owed = [night for night in run.reports_owed if night != job.night]
+        verb = "Made up" if self._is_late(job.night) else "Wrote"
+        self._bench.journal.event("report", "report", f"{verb} the report {self._path(job.night).name}.")
+        self._bench.alarms.clear(AlarmCode.REPORT)
+        if not self._is_late(job.night):
             self._notifier.send(text)
         with contextlib.suppress(OSError):
-            ours = (p for p in self._folder.glob("*-????-??-??.html") if p.stem[:-11] == self._db.stem)
-            for old in sorted(ours)[: -self._settings.keep]:
-                old.unlink()
-                old.with_suffix(".json").unlink(missing_ok=True)
+            self._remove_old_reports()
+
+    def _remove_old_reports(self) -> None:
+        ours = sorted(self._folder.glob(f"{glob.escape(self._db.stem)}-????-??-??.html"))
+        for old in ours[: -self._settings.keep]:
+            old.unlink()
+            old.with_suffix(".json").unlink(missing_ok=True)
 
     def _failed(self, night: str, why: str) -> None:
         self._retry_at = self._bench.clock.elapsed() + _RETRY_S
-        again = "Run 'laserlife report'" if night == FINAL else "The test goes on, and it will be tried again"
-        self._bench.alarms.sound(AlarmCode.REPORT, f"The report for {night} failed: {why.rstrip('.')}. {again}.")
+        remedy = "Run 'laserlife report'" if night == _FINAL else "The test goes on, and it will be tried again"
+        self._bench.alarms.sound(AlarmCode.REPORT, f"The report for {night} failed: {why.rstrip('.')}. {remedy}.")

@@ -8,4 +8,6 @@ import datetime
 
 def night_of(now: datetime.datetime, at: datetime.time) -> datetime.date:
     """The latest date whose `at` has come, by the wall clock of `now`."""
-    return now.date() - datetime.timedelta(days=now.time() < at.replace(tzinfo=None))
+    if now.time() < at.replace(tzinfo=None):
+        return now.date() - datetime.timedelta(days=1)
+    return now.date()

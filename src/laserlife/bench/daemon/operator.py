@@ -6,7 +6,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from laserlife.bench.control.commands import Command, carry_out
+from laserlife.bench.control.bench import Bench
+from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import open_bench
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.clock import SystemClock
@@ -24,30 +25,32 @@ def user_name() -> str:
 
 
 def give(db: Path, verb: str, **arguments: Any) -> str:
-    """Through the daemon if there is one. Otherwise directly, provided that no instrument has to act."""
+    """Carry out a command, and return the reply.
+
+    It goes through the daemon if there is one. Otherwise it is stored directly, provided that no instrument has to act.
+    """
     with read(db) as reader:
         if reader.kind == "import":
             raise InputError(f"{db} holds imported data, which has no bench to command.")
-    command = Command(f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", verb, user_name(), arguments)
+    command = Command(id=f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", verb=verb, by=user_name(), arguments=arguments)
     if database_in_use(db) is not False:
         return Mailbox(db).ask(command, db)
     if verb == "resume":
         raise InputError(f"No daemon is running on {db}. Start it with 'laserlife run PLAN --resume'.")
+    message = _store_directly(db, command)
+    if verb in ("readout", "load"):
+        message += " That waits for 'laserlife run', since no daemon is running."
+    return message
+
+
+def _store_directly(db: Path, command: Command) -> str:
     with database_locked(db):
         stored = stored_test(db)
         assert stored is not None
-        with open_bench(
-            stored.plan, db, SystemClock(), rehearsal=stored.plan.instruments if stored.rehearsal else None
-        ) as bench:
+        stand_ins = stored.plan.instruments if stored.rehearsal else None
+        with open_bench(stored.plan, db, SystemClock(), rehearsal=stand_ins) as bench:
             reply = carry_out(bench, command)
-            needed = bench.channels if verb == "stop" else reply.once_off
-            live = [x.name for channel in needed for x in channel.outputs() if x.state.expected_on]
-            live += [
-                zone.name
-                for zone in bench.zones
-                if zone.state.target_c is not None and (verb == "stop" or arguments.get("cool"))
-            ]
-            if live:
+            if live := _would_switch_off(bench, command, reply):
                 raise InputError(
                     f"No daemon is running on {db}, and {', '.join(live[:6])} may be on. Start 'laserlife run"
                     " PLAN' and give the command again, or switch everything off with 'laserlife safe PLAN'."
@@ -56,5 +59,13 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
                 raise InputError(
                     f"{db} cannot be written: {bench.journal.failing}. Make room, and give the command again."
                 )
-    waits = verb in ("readout", "load")
-    return reply.message + " That waits for 'laserlife run', since no daemon is running." * waits
+    return reply.message
+
+
+def _would_switch_off(bench: Bench, command: Command, reply: Reply) -> list[str]:
+    """The outputs and ovens that the command wants off, and that may be on."""
+    channels = bench.channels if command.verb == "stop" else reply.once_off
+    live = [output.name for channel in channels for output in channel.outputs() if output.state.expected_on]
+    if command.verb == "stop" or command.arguments.get("cool"):
+        live += [zone.name for zone in bench.zones if zone.state.target_c is not None]
+    return live

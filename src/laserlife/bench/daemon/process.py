@@ -1,10 +1,8 @@
 """Run a test in real time until it is complete or told to leave, and leave the rack safe."""
 
 import logging
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from laserlife.bench.daemon.housekeeping import Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.pusher import server_of
 from laserlife.bench.daemon.rack_locks import RackLocks
+from laserlife.bench.daemon.signals import signals_noted
 from laserlife.clock import SystemClock
 from laserlife.errors import InputError
 from laserlife.plan.changes import changes_between
@@ -23,13 +22,13 @@ from laserlife.plan.load import load_plan
 from laserlife.plan.model import Plan
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.lock import database_locked
-from laserlife.runs.stored import stored_test
+from laserlife.runs.stored import Stored, stored_test
 
 log = logging.getLogger("laserlife")
 
 BEAT_S = 2.0
+_LOOK_S = 1.0
 _CONFIRM_S = 60.0
-_ALL_OFF = "Every output and oven was read back as off."
 
 
 @dataclass(frozen=True)
@@ -51,68 +50,77 @@ class _Reload(Exception):
     """`load` named devices that were added to the plan file. The bench is rebuilt around the live stress."""
 
     def __init__(self, plan: Plan, command: Command) -> None:
-        self.plan, self.command = plan, command
+        self.plan = plan
+        self.command = command
+
+
+@dataclass(frozen=True)
+class _Leaving:
+    why: str
+    keep_stress: bool = False
+
+
+@dataclass(frozen=True)
+class _Unanswered:
+    """A command that has been carried out, and whose reply waits for outputs to be read back as off."""
+
+    command: Command
+    reply: Reply
+    give_up_at: float
 
 
 def run_test(plan_path: Path, plan: Plan, db: Path, options: RunOptions) -> Ending:
-    server_of(plan)
-    notifier, pending, previous = Notifier(plan), None, plan
-    with database_locked(db), _signals() as (signalled, wake), closing(notifier):
+    """Start or continue the test in `db`, and return when it is complete or has been told to leave."""
+    server_of(plan)  # refuses a bad URL before anything starts
+    notifier = Notifier(plan)
+    previous_plan = plan
+    loading = None
+    with database_locked(db), signals_noted() as signalled, closing(notifier):
         Mailbox(db).empty()
         while True:
+            daemon = _Daemon(plan_path, plan, db, options=options, notifier=notifier, signalled=signalled)
             try:
-                return _Daemon(plan_path, plan, db, options, notifier, signalled, wake).run(pending)
+                return daemon.run(loading)
             except _Reload as reload:
-                previous, plan, pending = plan, reload.plan, reload.command
+                previous_plan = plan
+                plan = reload.plan
+                loading = reload.command
                 options = replace(options, resume=False, accept_changes=False)
             except InputError as error:
-                if pending is None:
+                if loading is None:
                     raise
-                Mailbox(db).answer(pending, "refused", str(error))  # the stress is on, so go back to watching it
-                plan, pending = previous, None
+                Mailbox(db).answer(loading, "refused", str(error))  # the stress is on, so go back to watching it
+                plan = previous_plan
+                loading = None
 
 
-@contextmanager
-def _signals() -> Iterator[tuple[list[str], threading.Event]]:
-    """A signal only leaves word, so that no exchange or commit is cut in half, however often Ctrl-C is pressed."""
-    signalled: list[str] = []
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    names = [n for n in names if n != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN]  # under nohup
-    before = {
-        name: signal.signal(getattr(signal, name), lambda number, _: signalled.append(signal.Signals(number).name))
-        for name in (names if threading.current_thread() is threading.main_thread() else [])
-    }
-    try:
-        yield signalled, threading.Event()
-    finally:
-        for name, handler in before.items():
-            signal.signal(getattr(signal, name), handler)
-
-
-@dataclass
 class _Daemon:
-    plan_path: Path
-    plan: Plan
-    db: Path
-    options: RunOptions
-    notifier: Notifier
-    signalled: list[str]
-    wake: threading.Event
-
-    def __post_init__(self) -> None:
-        self.clock, self.locks, self.mailbox = SystemClock(), RackLocks(self.plan.instruments), Mailbox(self.db)
-        self.waiting: list[tuple[Command, Reply, float]] = []
-        self.stop: tuple[Command, Reply] | None = None
+    def __init__(
+        self, plan_path: Path, plan: Plan, db: Path, *, options: RunOptions, notifier: Notifier, signalled: list[str]
+    ) -> None:
+        self.plan_path = plan_path
+        self.plan = plan
+        self.db = db
+        self.options = options
+        self.notifier = notifier
+        self.signalled = signalled
+        self.wake = threading.Event()
+        self.clock = SystemClock()
+        self.locks = RackLocks(plan.instruments)
+        self.mailbox = Mailbox(db)
+        self.unanswered: list[_Unanswered] = []
+        self.stop: _Unanswered | None = None
 
     def run(self, loading: Command | None) -> Ending:
-        stored, options = stored_test(self.db), self.options
+        """`loading` is the `load` command for whose sake the plan was read again, if it was."""
+        stored = stored_test(self.db)
         if stored and stored.kind == "real":
             status = stored.states["run"]["run"]["status"]
             if status == "complete" and all(change.harmless for change in changes_between(stored.plan, self.plan)):
                 with open_bench(self.plan, self.db, self.clock) as bench:  # records them; touches no instrument
                     bench.journal.flush()
                 return Ending("The test is already complete.", complete=True)
-            if status == "stopped" and not options.resume:
+            if status == "stopped" and not self.options.resume:
                 raise InputError(f"The test in {self.db} was stopped by an operator. To continue it, add --resume.")
         with (
             self.locks.held(f"the test in {self.db.resolve()}"),
@@ -120,34 +128,38 @@ class _Daemon:
                 self.plan,
                 self.db,
                 self.clock,
-                accept_changes=options.accept_changes,
+                accept_changes=self.options.accept_changes,
                 accept_additions=loading is not None,
                 notify=self.notifier.send,
             ) as bench,
         ):
-            if stored and self.locks.safe_was_called():
-                bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
-            if options.resume:
-                bench.resume()
-                bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
-            if stored and loading:  # of the devices that were added, only those that it names may start
-                for serial in bench.context.devices.keys() - stored.states["device"].keys():
-                    bench.context.devices[serial].status = "unloaded"
-            announce(bench)
-            if bench.journal.failing is None:
-                self.locks.forget_safe()
-            elif stored is None:  # a test under way is taken up even so, because its rack needs watching
-                raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
-            for alarm in bench.alarms.active():
-                log.warning("Still active: %s", alarm.message)
+            self._take_up(bench, stored, loading)
             return self._guarded(bench, loading)
 
+    def _take_up(self, bench: Bench, stored: Stored | None, loading: Command | None) -> None:
+        if stored and self.locks.safe_was_called():
+            _hold_after_safe(bench)
+        if self.options.resume:
+            bench.resume()
+            bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
+        if stored and loading:  # of the devices that were added, only those that it names may start
+            for serial in bench.context.devices.keys() - stored.states["device"].keys():
+                bench.context.devices[serial].status = "unloaded"
+        announce(bench)
+        if bench.journal.failing is None:
+            self.locks.forget_safe()
+        elif stored is None:  # a test under way is taken up even so, because its rack needs watching
+            raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
+        for alarm in bench.alarms.active():
+            log.warning("Still active: %s", alarm.message)
+
     def _guarded(self, bench: Bench, loading: Command | None) -> Ending:
+        """Run the loop, and see to the rack however that ends."""
         try:
             with Housekeeping(bench, self.db, self.notifier, self.wake) as housekeeping:
                 if loading:
                     self._take(bench, loading)
-                why, keep_stress = self._loop(bench, housekeeping)
+                leaving = self._loop(bench, housekeeping)
         except _Reload:
             bench.shut_down(keep_stress=True)
             sign_off(bench, "The plan is being read again.")
@@ -161,47 +173,58 @@ class _Daemon:
             bench.alarms.sound(AlarmCode.CRASH, message, until_ack=True)
             sign_off(bench, message)
             return Ending(message, problems=(message, *problems))
-        problems = bench.shut_down(keep_stress)
-        manual = ", ".join(zone.name for zone in bench.zones if zone.manual)
-        off = f"Every output was read back as off. Switch {manual} off by hand." if manual else _ALL_OFF
-        rack = "The stress was left ON." if keep_stress else off * (not problems)
-        if not sign_off(bench, message := f"{why} {rack}".strip()):
+        return self._leave(bench, housekeeping, leaving)
+
+    def _leave(self, bench: Bench, housekeeping: Housekeeping, leaving: _Leaving) -> Ending:
+        problems = bench.shut_down(leaving.keep_stress)
+        message = leaving.why
+        if leaving.keep_stress:
+            message += " The stress was left ON."
+        elif not problems:
+            message += f" {_all_off(bench)}"
+        if not sign_off(bench, message):
             problems.append(f"The last records could not be stored: {bench.journal.failing}")
         self.notifier.send(message)
-        if self.stop:
-            self.mailbox.answer(
-                self.stop[0], "unconfirmed" if problems else "done", "; ".join(problems) or self.stop[1].message
-            )
+        if self.stop and problems:
+            self.mailbox.answer(self.stop.command, "unconfirmed", "; ".join(problems))
+        elif self.stop:
+            self.mailbox.answer(self.stop.command, "done", self.stop.reply.message)
         if not housekeeping.finish():
             message += " The server lacks the last records: run 'laserlife push'."
-        return Ending(message, bench.run.status == "complete", tuple(problems))
+        return Ending(message, complete=bench.run.status == "complete", problems=tuple(problems))
 
-    def _loop(self, bench: Bench, housekeeping: Housekeeping) -> tuple[str, bool]:
-        """Returns why it ended, and whether to leave the stress on."""
+    def _loop(self, bench: Bench, housekeeping: Housekeeping) -> _Leaving:
         beat_at = look_at = 0.0
         while not bench.done:
             if self.signalled:
-                return f"Interrupted by {self.signalled[0]}.", self.options.keep_stress
+                return _Leaving(f"Interrupted by {self.signalled[0]}.", self.options.keep_stress)
             now = self.clock.elapsed()
             if self.wake.is_set() or now >= look_at:
                 self.wake.clear()
-                look_at = now + 1
-                if self.locks.safe_was_called():
-                    bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
-                    return "Stopped by 'laserlife safe'.", False
-                for command in self.mailbox.collect():
-                    self._take(bench, command)
-                if self.stop:
-                    return f"Stopped by {self.stop[0].by}.", bool(self.stop[0].arguments.get("keep_stress"))
-                self._answer(bench)
+                look_at = now + _LOOK_S
+                if leaving := self._attend_to_operator(bench):
+                    return leaving
             if now >= beat_at:
                 beat_at = now + BEAT_S
                 housekeeping.report()
                 bench.checkpoint()
             # The wait has its own monotonic limit: safety does not depend on the scheduler's waking us.
-            if (wait_s := min(bench.tick(now), look_at) - self.clock.elapsed()) > 0:
+            wait_s = min(bench.tick(now), look_at) - self.clock.elapsed()
+            if wait_s > 0:
                 self.wake.wait(wait_s)
-        return "The test is complete.", False
+        return _Leaving("The test is complete.")
+
+    def _attend_to_operator(self, bench: Bench) -> _Leaving | None:
+        if self.locks.safe_was_called():
+            _hold_after_safe(bench)
+            return _Leaving("Stopped by 'laserlife safe'.")
+        for command in self.mailbox.collect():
+            self._take(bench, command)
+        if self.stop:
+            command = self.stop.command
+            return _Leaving(f"Stopped by {command.by}.", keep_stress=bool(command.arguments.get("keep_stress")))
+        self.unanswered = [waiting for waiting in self.unanswered if not self._answer(bench, waiting)]
+        return None
 
     def _take(self, bench: Bench, command: Command) -> None:
         try:
@@ -212,30 +235,36 @@ class _Daemon:
             self.mailbox.answer(command, "refused", str(error))
             return
         bench.checkpoint()
+        waiting = _Unanswered(command, reply, give_up_at=self.clock.elapsed() + _CONFIRM_S)
         if command.verb == "stop":
-            self.stop = command, reply
+            self.stop = waiting
         else:
-            self.waiting.append((command, reply, self.clock.elapsed() + _CONFIRM_S))
+            self.unanswered.append(waiting)
 
-    def _answer(self, bench: Bench) -> None:
-        waiting, self.waiting = self.waiting, []
-        for command, reply, give_up in waiting:
-            if not (live := [x.name for channel in reply.once_off for x in channel.outputs() if x.on is not False]):
-                self.mailbox.answer(
-                    command, "done", reply.message + " It is not on disk yet." * bool(bench.journal.failing)
-                )
-            elif self.clock.elapsed() > give_up:
-                self.mailbox.answer(
-                    command, "unconfirmed", f"Taken, but {', '.join(live)} is NOT confirmed off. Check it by hand."
-                )
-            else:
-                self.waiting.append((command, reply, give_up))
+    def _answer(self, bench: Bench, waiting: _Unanswered) -> bool:
+        """Answer once the reply is true, or it is time to give up. Returns whether it has answered."""
+        outputs = [output for channel in waiting.reply.once_off for output in channel.outputs()]
+        live = [output.name for output in outputs if output.on is not False]
+        if not live:
+            message = waiting.reply.message
+            if bench.journal.failing:
+                message += " It is not on disk yet."
+            self.mailbox.answer(waiting.command, "done", message)
+            return True
+        if self.clock.elapsed() > waiting.give_up_at:
+            message = f"Taken, but {', '.join(live)} is NOT confirmed off. Check it by hand."
+            self.mailbox.answer(waiting.command, "unconfirmed", message)
+            return True
+        return False
 
     def _grown_plan(self, serials: list[str]) -> Plan:
-        server_of(plan := load_plan(self.plan_path))
-        if missing := set(serials) - {device.serial for device in plan.devices}:
+        """The plan file as it is now, provided that it only adds to the running one, and has these devices."""
+        plan = load_plan(self.plan_path)
+        server_of(plan)  # refuses a bad URL
+        if missing := set(serials) - set(plan.cell_of):
             raise InputError(f"{', '.join(sorted(missing))} is not in {self.plan_path}. Add it there first.")
-        if others := [str(c) for c in changes_between(self.plan, plan) if not (c.harmless or c.addition)]:
+        changes = changes_between(self.plan, plan)
+        if others := [change for change in changes if not (change.harmless or change.addition)]:
             raise InputError(
                 f"{self.plan_path} has other changes too ({others[0]}). They need 'laserlife run --accept-changes'."
             )
@@ -243,6 +272,17 @@ class _Daemon:
             raise InputError(
                 f"The string on {longer[0]} cannot grow while it is live. Stop the daemon, then use --accept-changes."
             )
-        ours = {spec.bus for spec in self.plan.instruments.values()}
-        with RackLocks({n: x for n, x in plan.instruments.items() if x.bus not in ours}).held("a check"):
+        our_buses = {spec.bus for spec in self.plan.instruments.values()}
+        added = {name: spec for name, spec in plan.instruments.items() if spec.bus not in our_buses}
+        with RackLocks(added).held("a check"):  # refuses an instrument that another test is using
             return plan
+
+
+def _hold_after_safe(bench: Bench) -> None:
+    bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
+
+
+def _all_off(bench: Bench) -> str:
+    if manual := [zone.name for zone in bench.zones if zone.manual]:
+        return f"Every output was read back as off. Switch {', '.join(manual)} off by hand."
+    return "Every output and oven was read back as off."

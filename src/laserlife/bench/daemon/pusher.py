@@ -11,35 +11,43 @@ from laserlife.errors import InputError
 from laserlife.plan.model import Plan
 from laserlife.runs.codes import AlarmCode
 
-_GRACE_S, _LAST_PUSH_S = 600.0, 10.0
+_GRACE_S = 600.0
+_LAST_PUSH_S = 10.0
+_SILENT = "it does not answer"
 
 
 def server_of(plan: Plan) -> Server | None:
-    url, variable = plan.push.url, plan.push.url_env
-    if variable and not (url := os.environ.get(variable, "").strip()):
-        raise InputError(
-            f"push.url_env names {variable}, which is not set. Set it to the server's URL, or remove the key."
-        )
+    """The server that the plan pushes to, if any. Refuses a URL that is missing or malformed."""
+    url = plan.push.url
+    if variable := plan.push.url_env:
+        url = os.environ.get(variable, "").strip()
+        if not url:
+            raise InputError(
+                f"push.url_env names {variable}, which is not set. Set it to the server's URL, or remove the key."
+            )
     try:
         return Server.at(url) if url else None
     except InputError as error:
-        raise InputError(f"push: {error}") from None
+        raise error.at("push") from None
 
 
 class Pusher:
     def __init__(self, plan: Plan, db: Path, clock: Clock) -> None:
-        self.server, self._db, self._clock = server_of(plan), db, clock
+        self.server = server_of(plan)
+        self._db = db
+        self._clock = clock
         self._patience_s = min(_GRACE_S, 10 * plan.push.every_s) + plan.push.every_s
         self._thread: threading.Thread | None = None
-        self._pushed_at, self._problem = clock.elapsed(), "it does not answer"
+        self._pushed_at = clock.elapsed()
+        self._problem = _SILENT
 
     def start(self) -> None:
-        if self.server and not (self._thread and self._thread.is_alive()):
+        if self.server and not self._busy():
             self._thread = threading.Thread(target=self._push, args=(self.server,), name="push", daemon=True)
             self._thread.start()
 
     def report(self, alarms: Alarms) -> None:
-        """From the bench's thread. A server's restart is no alarm."""
+        """Raise an alarm once pushes have failed for longer than a server's restart. Call from the bench's thread."""
         if self.server and self._clock.elapsed() - self._pushed_at > self._patience_s:
             alarms.sound(
                 AlarmCode.PUSH,
@@ -49,22 +57,28 @@ class Pusher:
             alarms.clear(AlarmCode.PUSH)
 
     def finish(self) -> bool:
-        """Whether the server has everything."""
+        """Push one last time, and return whether the server has everything."""
         if self._thread:
             self._thread.join(_LAST_PUSH_S / 2)
-        if self.server is None or (self._thread and self._thread.is_alive()):
-            return self.server is None
+        if self.server is None:
+            return True
+        if self._busy():
+            return False
         before = self._pushed_at
         self.start()
         assert self._thread is not None
         self._thread.join(_LAST_PUSH_S)
         return self._pushed_at != before
 
+    def _busy(self) -> bool:
+        return self._thread is not None and self._thread.is_alive()
+
     def _push(self, server: Server) -> None:
         from laserlife.db.push import push  # slow to import, and not every plan needs it
 
         try:
             push(self._db, server)
-            self._pushed_at, self._problem = self._clock.elapsed(), "it does not answer"
+            self._pushed_at = self._clock.elapsed()
+            self._problem = _SILENT
         except Exception as error:
             self._problem = str(error) if isinstance(error, InputError) else type(error).__name__

@@ -1,4 +1,4 @@
-"""One process to a database, an instrument or a bus; and how `safe` gets past that.
+"""One process to an instrument or a bus; and how `safe` gets past that.
 
 The operating system drops a lock when its holder dies, so none is ever stale. The instruments' locks
 live in one folder for the whole computer.
@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 from laserlife.errors import InputError
 from laserlife.plan.sections import Instrument
 
-_PATIENCE_S = 1.0  # a status command holds a lock for an instant, to see whether anybody else does
+_PATIENCE_S = 1.0  # `safe` holds a lock for an instant, to see whether anybody else does
 
 
 def _folder() -> Path:
@@ -33,20 +33,28 @@ def _folder() -> Path:
 
 
 def _rewrite(path: Path, text: str) -> None:
-    """Never through a link that somebody left in the shared folder."""
+    """Replace a file, and never write through a link that somebody left in the shared folder."""
     path.unlink(missing_ok=True)
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
 
 
+def _may_hold(pid: int, lock: Path) -> bool:
+    """Anybody may write in the folder, so where it can be checked, the process must really have the lock open."""
+    if not Path("/proc").is_dir():
+        return True
+    return lock.resolve() in (opened.resolve() for opened in Path(f"/proc/{pid}/fd").iterdir())
+
+
 class RackLocks:
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         folder = _folder()
-        parts = {spec.bus: name for name, spec in instruments.items() if spec.address}
-        self._paths = {name: folder / hashlib.sha256(part.encode()).hexdigest()[:24] for part, name in parts.items()}
+        buses = {spec.bus: name for name, spec in instruments.items() if spec.address}
+        self._paths = {name: folder / hashlib.sha256(bus.encode()).hexdigest()[:24] for bus, name in buses.items()}
 
     @contextmanager
     def held(self, purpose: str) -> Iterator[None]:
+        """Hold every lock. `purpose` is what another process is told if it wants one."""
         with ExitStack() as stack:
             for name, path in self._paths.items():
                 try:
@@ -77,7 +85,8 @@ class RackLocks:
         for path in self._paths.values():
             with contextlib.suppress(OSError):
                 _rewrite(path.with_suffix(".safe"), "")
-        give_up, found = time.monotonic() + patience_s, False
+        give_up = time.monotonic() + patience_s
+        found = False
         for path in self._paths.values():
             while self._taken(path) and time.monotonic() < give_up + 1:
                 found = True
@@ -96,12 +105,7 @@ class RackLocks:
     def _kill(self, path: Path) -> None:
         with contextlib.suppress(OSError, ValueError, IndexError):
             pid = int(self._owner(path)[0])
-            # Anybody may write in the folder, so where it can be checked, the process must really hold the lock.
-            opened = Path(f"/proc/{pid}/fd")
-            if pid != os.getpid() and (
-                not opened.parent.parent.is_dir()
-                or path.with_suffix(".lock").resolve() in map(Path.resolve, opened.iterdir())
-            ):
+            if pid != os.getpid() and _may_hold(pid, path.with_suffix(".lock")):
                 os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
     @staticmethod

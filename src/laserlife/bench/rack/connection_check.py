@@ -1,6 +1,6 @@
 """Before a first run: who answers at each address, what it has to complain of, and why one does not answer."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from laserlife.bench.rack.rack import Rack
@@ -21,30 +21,35 @@ def check_connections(rack: Rack) -> dict[str, Connection]:
 
 def _connection(rack: Rack, name: str, found: str | InstrumentError) -> Connection:
     if isinstance(found, InstrumentError):
-        return Connection(None, problem=f"{found}.{_why_silent(rack, name) if found.silent else ''}")
+        problem = f"{found}. {_why_silent(rack, name)}" if found.silent else f"{found}."
+        return Connection(None, problem=problem)
+    read_errors = rack.model(name).errors
     try:
-        read = rack.model(name).errors
-        return Connection(found, read(rack.port(name)) if read else None)
+        return Connection(found, read_errors(rack.port(name)) if read_errors else None)
     except InstrumentError as error:
         return Connection(found, problem=f"Its error queue cannot be read: {error}.")
 
 
 def _why_silent(rack: Rack, name: str) -> str:
-    """Only the question of who it is gets repeated, with each other terminator."""
-    spec = rack.instruments[name]
+    """What to try. Only the question of who it is gets repeated, with each other terminator."""
     for word, terminator in TERMINATORS.items():
-        if terminator != rack.links[name].terminator:
-            trial = spec.model_copy(update={"terminator": word, "timeout_s": min(spec.timeout_s, 2.0)})
-            with closing(rack.new_link(name, trial)) as link:
-                for _ in range(2):  # the first may be spoiled by the unended lines before it
-                    try:
-                        link.retry_now()
-                        link.connect()
-                        return f' It answers when commands end in {word}. Set terminator = "{word}" for it.'
-                    except InstrumentError:
-                        pass
-    if spec.address.upper().startswith("ASRL"):
+        if terminator != rack.links[name].terminator and _answers_with(rack, name, word):
+            return f'It answers when commands end in {word}. Set terminator = "{word}" for it.'
+    address = rack.instruments[name].address.upper()
+    if address.startswith("ASRL"):
         baud = rack.links[name].dialect.baud
-        return f" No terminator helps. Check the cable, and that its panel says {baud} baud, 8N1; or set baud."
-    place = "GPIB address" if spec.address.upper().startswith("GPIB") else "port, and that no other program holds it"
-    return f" No terminator helps. Check its power, its cable and the {place}."
+        return f"No terminator helps. Check the cable, and that its panel says {baud} baud, 8N1; or set baud."
+    place = "GPIB address" if address.startswith("GPIB") else "port, and that no other program holds it"
+    return f"No terminator helps. Check its power, its cable and the {place}."
+
+
+def _answers_with(rack: Rack, name: str, terminator: str) -> bool:
+    spec = rack.instruments[name]
+    trial = spec.model_copy(update={"terminator": terminator, "timeout_s": min(spec.timeout_s, 2.0)})
+    with closing(rack.new_link(name, trial)) as link:
+        for _ in range(2):  # the first may be spoiled by the unended lines before it
+            with suppress(InstrumentError):
+                link.retry_now()
+                link.connect()
+                return True
+    return False

@@ -16,7 +16,10 @@ _CONNECT_FOR_S = 6.0
 def check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
     """A new test needs every instrument, and none that is in the middle of another test."""
     give_up = clock.elapsed() + _CONNECT_FOR_S
-    while absent := [str(found) for found in rack.identify().values() if isinstance(found, InstrumentError)]:
+    while True:
+        absent = [found for found in rack.identify().values() if isinstance(found, InstrumentError)]
+        if not absent:
+            break
         if clock.elapsed() > give_up:
             listed = "".join(f"\n  {problem}" for problem in absent)
             raise InputError(
@@ -33,10 +36,10 @@ def check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
 
 
 def in_use(plan: Plan, rack: Rack, otherwise: str) -> str | None:
-    """What shows that the rack is in the middle of something."""
+    """What shows that the rack is in the middle of something, if anything. `otherwise` opens the error if it fails."""
     try:
         sources = [*plan.strings, *plan.sweep_sources]
-        if live := [wire for wire in sources if rack.driver("source", wire, source_setup(plan, wire)).state().on]:
+        if live := [wire for wire in sources if rack.source(wire, source_setup(plan, wire)).state().on]:
             return f"The output of {', '.join(live)} is already on"
         closed = RelayBank(rack, plan.devices).closed()
     except InstrumentError as error:

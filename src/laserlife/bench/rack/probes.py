@@ -3,32 +3,39 @@
 from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
-from laserlife.drivers.roles import Meter, MeterSetup, SourceReading, Switch
+from laserlife.drivers.roles import MeterSetup, SourceReading
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device
 
+SHORT_BELOW_V = 0.3
+"""No diode under current has less across it."""
 _BRIGHTEST_DARK = 0.2
 """Of the power limit."""
 
 
 class LightPath:
     def __init__(self, plan: Plan, rack: Rack, device: Device) -> None:
-        self._plan, self._rack, self._device = plan, rack, device
-        self._meter: Meter = rack.driver("meter", device.meter)
-        self._switch: Switch | None = rack.driver("switch", device.switch) if device.switch else None
-        self._link, self._connection = rack.link(device.meter), 0
+        self._plan = plan
+        self._rack = rack
+        self._device = device
+        self._meter = rack.meter(device.meter)
+        self._switch = rack.switch(device.switch) if device.switch else None
+        self._link = rack.link(device.meter)
+        self._connection = 0
         self.dark_mw = 0.0
 
     def prepare(self) -> None:
-        """Every time, since a meter that lost power comes back in other units."""
-        plan, device = self._plan, self._device
+        """Set the meter up. Call before every sweep, since one that lost power comes back in other units."""
+        plan = self._plan
+        device = self._device
         full_scale = 1.5 * plan.limits.power_mw / device.mw_per_unit
         self._meter.configure(MeterSetup(device.wavelength_nm or plan.readout.wavelength_nm, full_scale))
         self._connection = self._link.connections
 
     def read(self) -> Steps[float]:
-        """In mW, less the dark reading."""
-        rack, wire = self._rack, self._device.switch
+        """The device's light in mW, less the dark reading."""
+        rack = self._rack
+        wire = self._device.switch
         if self._switch is not None and wire:
             self._switch.select()
             give_up = rack.clock.elapsed() + rack.link(wire).timeout_s + 5
@@ -52,9 +59,10 @@ class LightPath:
         return power_mw
 
     def read_dark(self) -> Steps[None]:
-        """Call at zero current."""
+        """Take the dark reading. Call at zero current."""
         self.dark_mw = 0.0
-        if (dark_mw := (yield from self.read())) > _BRIGHTEST_DARK * self._plan.limits.power_mw:
+        dark_mw = yield from self.read()
+        if dark_mw > _BRIGHTEST_DARK * self._plan.limits.power_mw:
             raise InstrumentError(
                 f"{self._device.meter} reads {dark_mw:.3g} mW while {self._device.serial} has no current. Check for"
                 " stray light or a swapped fibre"
@@ -64,9 +72,10 @@ class LightPath:
 
 def own_reading(rack: Rack, device: Device, whole: SourceReading) -> tuple[float, float]:
     """The device's mA and V, as far as it has probes. Otherwise those of everything on its source."""
-    current_ma, voltage_v = whole.current_ma, whole.voltage_v
+    current_ma = whole.current_ma
+    voltage_v = whole.voltage_v
     if device.shunt and device.shunt_ohm:
-        current_ma = 1e3 * rack.driver("voltmeter", device.shunt).voltage_v() / device.shunt_ohm
+        current_ma = 1e3 * rack.voltmeter(device.shunt).voltage_v() / device.shunt_ohm
     if device.voltmeter:
-        voltage_v = rack.driver("voltmeter", device.voltmeter).voltage_v()
+        voltage_v = rack.voltmeter(device.voltmeter).voltage_v()
     return current_ma, voltage_v

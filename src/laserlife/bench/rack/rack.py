@@ -3,14 +3,24 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from laserlife.clock import Clock
-from laserlife.drivers.address import canonical, plain_adapter
+from laserlife.drivers.address import plain_adapter
 from laserlife.drivers.bus import Bus
 from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
 from laserlife.drivers.link import TERMINATORS, InstrumentError, Link
-from laserlife.drivers.roles import Model, Port, Role, SourceSetup
+from laserlife.drivers.roles import (
+    Meter,
+    Model,
+    Oven,
+    Port,
+    Relays,
+    Source,
+    SourceSetup,
+    Switch,
+    Thermocouple,
+    Voltmeter,
+)
 from laserlife.drivers.transport import Backend
 from laserlife.drivers.visa import VISA
 from laserlife.plan.sections import Instrument, split_port
@@ -24,10 +34,10 @@ class Rack:
         self.links: dict[str, Link] = {}
         """A manual oven has none. A laser driver and a TEC in one box share one."""
         self._buses: dict[str, Bus] = {}
-        at: dict[object, Link] = {}
+        link_to_box: dict[object, Link] = {}
         for name, spec in instruments.items():
             if spec.model != MANUAL:
-                self.links[name] = at.setdefault((spec.bus, canonical(spec.address)), self.new_link(name, spec))
+                self.links[name] = link_to_box.setdefault(spec.box, self.new_link(name, spec))
 
     def new_link(self, name: str, spec: Instrument) -> Link:
         dialect = dialect_of(spec.model, spec.options)
@@ -36,7 +46,9 @@ class Rack:
         adapter = plain_adapter(spec.prologix) if spec.prologix else None
         bus = self._buses.setdefault(spec.bus, Bus(adapter, spec.visa_library, self._backend))
         dialect = replace(dialect, baud=spec.baud or dialect.baud)
-        return Link(name, spec.address, dialect, self.clock, spec.timeout_s, spec.visa_library, bus)
+        return Link(
+            name, spec.address, dialect, self.clock, timeout_s=spec.timeout_s, library=spec.visa_library, bus=bus
+        )
 
     def model(self, wire: str) -> Model:
         return model_named(self.instruments[split_port(wire)[0]].model)
@@ -48,10 +60,29 @@ class Rack:
         name, number = split_port(wire)
         return Port(self.links[name], number if ":" in wire else None, self.instruments[name].options)
 
-    def driver(self, role: Role, wire: str, *setup: SourceSetup) -> Any:
-        return self.model(wire).drivers[role](self.port(wire), *setup)
+    def source(self, wire: str, setup: SourceSetup) -> Source:
+        return self.model(wire).drivers["source"](self.port(wire), setup)
+
+    def oven(self, wire: str) -> Oven:
+        return self.model(wire).drivers["oven"](self.port(wire))
+
+    def meter(self, wire: str) -> Meter:
+        return self.model(wire).drivers["meter"](self.port(wire))
+
+    def switch(self, wire: str) -> Switch:
+        return self.model(wire).drivers["switch"](self.port(wire))
+
+    def voltmeter(self, wire: str) -> Voltmeter:
+        return self.model(wire).drivers["voltmeter"](self.port(wire))
+
+    def thermocouple(self, wire: str) -> Thermocouple:
+        return self.model(wire).drivers["thermocouple"](self.port(wire))
+
+    def relays(self, wire: str) -> Relays:
+        return self.model(wire).drivers["relay"](self.port(wire))
 
     def settle_s(self, wire: str) -> float:
+        """The wait between a change and a reading: the plan's, or else the model's."""
         stated = self.instruments[split_port(wire)[0]].settle_s
         return self.model(wire).settle_s if stated is None else stated
 

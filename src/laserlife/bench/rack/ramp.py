@@ -3,9 +3,10 @@
 import math
 
 RAMP_STEPS = 20
-"""From zero to the limit."""
+"""The number of steps from zero to the limit."""
 
 
 def ramp(top: float, start: float, end: float) -> list[float]:
+    """The levels from after `start` up to `end`, in steps of at most a twentieth of `top`."""
     steps = math.ceil(abs(end - start) / top * RAMP_STEPS - 1e-9)
     return [*(start + (end - start) * k / steps for k in range(1, steps)), end]

@@ -1,34 +1,51 @@
 """How long a plan will take, roughly, before it is run."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 from laserlife.bench.rack.rack import Rack
 from laserlife.clock import SystemClock
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import split_port
+from laserlife.plan.sections import Device, split_port
 
 
 def readout_seconds(plan: Plan) -> float:
-    """For all sweeps of one readout, without the ovens' cooling and settling.
+    """The time for all sweeps of one readout, without the ovens' cooling and settling.
 
     Waits overlap between channels unless they share a switch or a source meter; exchanges take turns.
     """
-    rack, readout = Rack(plan.instruments, SystemClock()), plan.readout
+    rack = Rack(plan.instruments, SystemClock())
+    points = plan.readout.sweep.points if plan.readout.sweep else 1
+    all_exchanges_s = 0.0
+    lanes_s: defaultdict[str, float] = defaultdict(float)
+    for source, devices in _swept_together(plan):
+        probes_s = sum(_reading_s(rack, device.meter, device.voltmeter, device.shunt) for device in devices)
+        exchanges_s = points * (_reading_s(rack, source) + probes_s)
+        switches = [device.switch for device in devices if device.switch]
+        moves_s = sum(_reading_s(rack, switch) + rack.settle_s(switch) for switch in switches)
+        settle_s = max(plan.readout.settle_s, rack.settle_s(source))
+        waits_s = plan.readout.rest_s + points * (settle_s + moves_s)
+        lane = split_port(devices[0].switch)[0] if devices[0].switch else source
+        lanes_s[lane] += exchanges_s + waits_s + _ramps_s(plan)
+        all_exchanges_s += exchanges_s
+    return max(all_exchanges_s, *lanes_s.values())
 
-    def reading_s(*wires: str | None) -> float:
-        return sum(rack.model(wire).reading_s for wire in wires if wire)
 
-    points, top = (readout.sweep.points, readout.sweep.stop_ma) if readout.sweep else (1, plan.spot_level)
-    ramps_s = (
-        2 * plan.full_ramp_s * top / (plan.limits.voltage_v if plan.drive == "voltage_v" else plan.limits.current_ma)
-    )
-    exchanges_s, lanes_s = 0.0, defaultdict[str, float](float)
-    for wire, devices in plan.strings.items():
-        for group in [[device] for device in devices] if devices[0].sweep_source else [devices]:
-            source = group[0].sweep_source or wire
-            own_s = points * (reading_s(source) + sum(reading_s(d.meter, d.voltmeter, d.shunt) for d in group))
-            moves_s = sum(reading_s(d.switch) + rack.settle_s(d.switch) for d in group if d.switch)
-            waits_s = readout.rest_s + points * (max(readout.settle_s, rack.settle_s(source)) + moves_s)
-            lanes_s[split_port(group[0].switch)[0] if group[0].switch else source] += own_s + waits_s + ramps_s
-            exchanges_s += own_s
-    return max(exchanges_s, *lanes_s.values())
+def _swept_together(plan: Plan) -> Iterator[tuple[str, list[Device]]]:
+    """Each sweep's source and devices: a whole string, or one device at a time through its relay."""
+    for source, devices in plan.strings.items():
+        if sweep_source := devices[0].sweep_source:
+            yield from ((sweep_source, [device]) for device in devices)
+        else:
+            yield source, devices
+
+
+def _reading_s(rack: Rack, *wires: str | None) -> float:
+    return sum(rack.model(wire).reading_s for wire in wires if wire)
+
+
+def _ramps_s(plan: Plan) -> float:
+    """Up to the top of a readout, and down again."""
+    top = plan.readout.sweep.stop_ma if plan.readout.sweep else plan.spot_level
+    limit = plan.limits.voltage_v if plan.drive == "voltage_v" else plan.limits.current_ma
+    return 2 * plan.full_ramp_s * top / limit

@@ -22,12 +22,13 @@ class RelayBank:
         return [
             f"{name}:{port}"
             for name, ports in self._ports.items()
-            for port in sorted(self._rack.driver("relay", name).closed(ports))
+            for port in sorted(self._rack.relays(name).closed(ports))
         ]
 
     def confirm(self, *wanted: str) -> None:
-        """That just these are closed: two at once would put lasers in parallel."""
-        if (closed := self.closed()) != list(wanted):
+        """Raise unless just these are closed: two at once would put lasers in parallel."""
+        closed = self.closed()
+        if closed != list(wanted):
             wrong = sorted(set(closed) ^ set(wanted))[0]
             raise InstrumentError(
                 f"the relay {wrong} is {'closed' if wrong in closed else 'open'}, and should not be. 'laserlife safe'"
@@ -36,7 +37,7 @@ class RelayBank:
 
     def move(self, wire: str, closed: bool) -> Steps[None]:
         name, port = split_port(wire)
-        relays = self._rack.driver("relay", name)
+        relays = self._rack.relays(name)
         if closed:
             relays.close(port)
         else:

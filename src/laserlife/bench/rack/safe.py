@@ -32,55 +32,88 @@ class Outcome:
 def make_safe(
     rack: Rack, plan: Plan | None, wires: Iterable[str] = (), kept: Collection[str] = ()
 ) -> dict[str, Outcome]:
-    """Sources first. An oven is left hot while a source in it may be on: a cold laser gives far more light.
+    """Switch off the sources, then the ovens, and open the relays. Returns the outcome for each source and oven.
 
-    Without a plan, `wires` are the channels that its file mentions. Those in `kept` are left alone.
+    An oven is left hot while a source in it may be on: a cold laser gives far more light. Without a plan, `wires` are
+    the channels that its file mentions. Those in `kept` are left alone.
     """
     mentioned = list(dict.fromkeys([*plan.strings, *plan.sweep_sources, *plan.ovens] if plan else wires))
 
-    def channels(role: str) -> list[str]:
-        names = [name for name, spec in rack.instruments.items() if role in roles_of(spec.model)]
-        every = [wire for name in names for wire in [w for w in mentioned if split_port(w)[0] == name] or [name]]
-        return [wire for wire in every if wire not in kept]
-
     def source_off(wire: str) -> Outcome:
-        setup = source_setup(plan, wire) if plan and wire in mentioned else None
-        source = rack.driver("source", wire, setup or _ANY_SETUP)
-        if plan and setup:
-            with contextlib.suppress(InstrumentError):  # gently if possible, and off in any case
-                if (state := source.state()).on and state.level > 0:
-                    levels, seconds = ramp(setup.top, state.level, 0.0), plan.full_ramp_s * state.level / setup.top
-                    for level in levels:
-                        source.set_level(level)
-                        rack.clock.sleep(min(seconds, _LONGEST_RAMP_S) / len(levels))
-            rack.link(wire).retry_now()
-        was_on = source.switch_off()
-        if plan is None and (count := rack.model(wire).channels):  # a broken plan may have lost a channel
-            for number in range(1, count(rack.link(wire).connect()) + 1):
-                rack.driver("source", f"{split_port(wire)[0]}:{number}", _ANY_SETUP).switch_off()
-        return Outcome(was_on=was_on)
+        if plan is None:
+            return _source_off_without_a_plan(rack, wire)
+        if wire not in mentioned:
+            return Outcome(was_on=rack.source(wire, _ANY_SETUP).switch_off())
+        return _source_off_gently(rack, plan, wire)
+
+    sources = _each([wire for wire in _channels(rack, "source", mentioned) if wire not in kept], source_off, rack)
+    maybe_on = [wire for wire, outcome in sources.items() if outcome.problem]
 
     def oven_off(wire: str) -> Outcome:
-        elsewhere = {s for s, on in plan.strings.items() if plan.cell[on[0].cell].oven != wire} if plan else set()
-        if live := [source for source, outcome in sources.items() if outcome.problem and source not in elsewhere]:
+        if live := [source for source in maybe_on if _may_be_in(plan, source, wire)]:
             return Outcome(f"{wire} was left as it is, because {', '.join(live)} may still be on")
         if rack.instruments[split_port(wire)[0]].model == MANUAL:
             return Outcome(by_hand=True)
-        rack.driver("oven", wire).stop()
+        rack.oven(wire).stop()
         return Outcome()
 
-    sources = _each(channels("source"), source_off, rack)
-    ovens = _each(channels("oven"), oven_off, rack)
-    off = {wire for wire, outcome in sources.items() if not outcome.problem}
-    with contextlib.suppress(InstrumentError):  # with both sources off, a closed relay harms nothing
-        relayed = [d for d in plan.devices if {d.source, d.sweep_source} <= off] if plan else []
-        for wire in (bank := RelayBank(rack, relayed)).closed():
-            wait_through(bank.move(wire, closed=False), rack.clock)
+    ovens = _each([wire for wire in _channels(rack, "oven", mentioned) if wire not in kept], oven_off, rack)
+    if plan is not None:
+        _open_relays(rack, plan, sources_off=sources.keys() - maybe_on)
     return sources | ovens
 
 
+def _channels(rack: Rack, role: str, mentioned: list[str]) -> list[str]:
+    """Of every instrument with this role: the channels that are mentioned, or else the instrument itself."""
+    channels = []
+    for name, spec in rack.instruments.items():
+        if role in roles_of(spec.model):
+            channels += [wire for wire in mentioned if split_port(wire)[0] == name] or [name]
+    return channels
+
+
+def _source_off_gently(rack: Rack, plan: Plan, wire: str) -> Outcome:
+    """Down a ramp if possible, and off in any case."""
+    setup = source_setup(plan, wire)
+    source = rack.source(wire, setup)
+    with contextlib.suppress(InstrumentError):
+        state = source.state()
+        if state.on and state.level > 0:
+            levels = ramp(setup.top, state.level, 0.0)
+            ramp_s = min(plan.full_ramp_s * state.level / setup.top, _LONGEST_RAMP_S)
+            for level in levels:
+                source.set_level(level)
+                rack.clock.sleep(ramp_s / len(levels))
+    rack.link(wire).retry_now()
+    return Outcome(was_on=source.switch_off())
+
+
+def _source_off_without_a_plan(rack: Rack, wire: str) -> Outcome:
+    """And every other channel of its instrument, since a broken plan may have lost one."""
+    was_on = rack.source(wire, _ANY_SETUP).switch_off()
+    if count_channels := rack.model(wire).channels:
+        identity = rack.link(wire).connect()
+        for number in range(1, count_channels(identity) + 1):
+            rack.source(f"{split_port(wire)[0]}:{number}", _ANY_SETUP).switch_off()
+    return Outcome(was_on=was_on)
+
+
+def _may_be_in(plan: Plan | None, source: str, oven: str) -> bool:
+    """False only where the plan puts the source's devices in another oven."""
+    return plan is None or source not in plan.strings or plan.oven_of(source) == oven
+
+
+def _open_relays(rack: Rack, plan: Plan, sources_off: set[str]) -> None:
+    """Those whose two sources are both off. There a closed one harms nothing, so a fault is passed over."""
+    devices = [device for device in plan.devices if {device.source, device.sweep_source} <= sources_off]
+    relays = RelayBank(rack, devices)
+    with contextlib.suppress(InstrumentError):
+        for wire in relays.closed():
+            wait_through(relays.move(wire, closed=False), rack.clock)
+
+
 def _each(wires: list[str], action: Callable[[str], Outcome], rack: Rack) -> dict[str, Outcome]:
-    """All instruments at once, so that a hung one holds up no other, and the channels of each in turn."""
+    """Act on all instruments at once, so that a hung one holds up no other, and on the channels of each in turn."""
     by_link: defaultdict[Link | None, list[str]] = defaultdict(list)
     for wire in wires:
         by_link[rack.links.get(split_port(wire)[0])].append(wire)
@@ -95,6 +128,9 @@ def _each(wires: list[str], action: Callable[[str], Outcome], rack: Rack) -> dic
                 problem = str(error) if isinstance(error, InstrumentError) else f"{wire}: {error!r}"
         return Outcome(problem)
 
+    def in_turn(link: Link | None) -> dict[str, Outcome]:
+        return {wire: insist(link, wire) for wire in by_link[link]}
+
     with ThreadPoolExecutor(max_workers=64) as pool:
-        done = list(pool.map(lambda link: {wire: insist(link, wire) for wire in by_link[link]}, by_link))
+        done = list(pool.map(in_turn, by_link))
     return {wire: outcome for outcomes in done for wire, outcome in outcomes.items()}

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from laserlife.bench.rack.probes import LightPath, own_reading
+from laserlife.bench.rack.probes import SHORT_BELOW_V, LightPath, own_reading
 from laserlife.bench.rack.rack import Rack
-from laserlife.bench.rack.ramp import ramp
+from laserlife.bench.rack.ramp import RAMP_STEPS, ramp
 from laserlife.bench.rack.relays import RelayBank
 from laserlife.bench.rack.steps import wait_through
 from laserlife.drivers.link import InstrumentError
-from laserlife.drivers.roles import Source, SourceReading
+from laserlife.drivers.roles import SourceReading
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device
 from laserlife.plan.sources import source_setup
@@ -29,12 +29,12 @@ class Finding:
 
 
 def default_ceiling(plan: Plan) -> float:
-    """A module needs its whole voltage. Half a sweep is about 1.5 times the threshold."""
+    """The highest level for the check. A module needs its whole voltage. Half a sweep is about 1.5 times I_th."""
     return plan.readout.sweep.stop_ma / 2 if plan.readout.sweep else plan.spot_level
 
 
 def check_wiring(plan: Plan, rack: Rack, ceiling: float) -> Iterator[Finding]:
-    """Every output must be off. Devices that light together cannot be told apart."""
+    """A finding for each device. Every output must be off. Devices that light together cannot be told apart."""
     paths = {device.serial: LightPath(plan, rack, device) for device in plan.devices}
     for path in paths.values():
         path.prepare()
@@ -44,68 +44,104 @@ def check_wiring(plan: Plan, rack: Rack, ceiling: float) -> Iterator[Finding]:
         return wait_through(paths[device.serial].read(), rack.clock)
 
     for wire, devices in plan.strings.items():
-        yield from _light_up(plan, rack, wire, devices, ceiling, light)
+        yield from _light_up(plan, rack, wire, devices, ceiling=ceiling, light=light)
     for wire, devices in plan.sweep_sources.items():
         relays = RelayBank(rack, devices)
         for device in devices:
             assert device.relay is not None
             relays.confirm()
             wait_through(relays.move(device.relay, closed=True), rack.clock)
-            findings = _light_up(plan, rack, wire, [device], ceiling, light)
+            findings = _light_up(plan, rack, wire, [device], ceiling=ceiling, light=light)
             wait_through(relays.move(device.relay, closed=False), rack.clock)
             yield from findings
 
 
+@dataclass(frozen=True)
+class _Lit:
+    """What was seen at the highest level that a source was taken to."""
+
+    level: float
+    reading: SourceReading
+    light_mw: dict[str, float]
+    probes: dict[str, tuple[float, float]]
+    """By serial: the light, and the mA and V, of the source's own devices."""
+    elsewhere_mw: dict[Device, float]
+    """Other devices whose meters saw light."""
+
+
 def _light_up(
-    plan: Plan, rack: Rack, wire: str, devices: list[Device], ceiling: float, light: Callable[[Device], float]
+    plan: Plan, rack: Rack, wire: str, devices: list[Device], *, ceiling: float, light: Callable[[Device], float]
 ) -> list[Finding]:
-    setup, clock, seen_mw = source_setup(plan, wire), rack.clock, _SEEN * plan.limits.power_mw
-    source: Source = rack.driver("source", wire, setup)
+    setup = source_setup(plan, wire)
+    source = rack.source(wire, setup)
+    seen_mw = _SEEN * plan.limits.power_mw
+    level = 0.0
+
+    def unlit(why: str) -> list[Finding]:
+        return [Finding(device.serial, wire, level, power_mw=None, problem=why) for device in devices]
+
     source.configure()
-    if not (state := source.state()).configured or not state.interlock_closed:
-        why = "its interlock is open" if state.configured else "its limits do not read back as they were set"
-        return [Finding(device.serial, wire, 0.0, None, f"{wire} was not switched on: {why}") for device in devices]
-    level, reading, lights = 0.0, SourceReading(0.0, 0.0, False), dict[str, float]()
+    state = source.state()
+    if not state.configured:
+        return unlit(f"{wire} was not switched on: its limits do not read back as they were set")
+    if not state.interlock_closed:
+        return unlit(f"{wire} was not switched on: its interlock is open")
+    step_s = max(rack.settle_s(wire), plan.full_ramp_s * ceiling / setup.top / RAMP_STEPS, 0.02)
     try:
-        clock.sleep(source.switch_on())
+        rack.clock.sleep(source.switch_on())
         for level in ramp(ceiling, 0.0, ceiling):
             source.set_level(level)
-            clock.sleep(max(rack.settle_s(wire), plan.full_ramp_s * ceiling / setup.top / 20, 0.02))
-            reading, lights = source.measure(), {device.serial: light(device) for device in devices}
-            if reading.compliance or min(lights.values()) > 2 * seen_mw or max(lights.values()) > 30 * seen_mw:
+            rack.clock.sleep(step_s)
+            reading = source.measure()
+            light_mw = {device.serial: light(device) for device in devices}
+            all_lit = min(light_mw.values()) > 2 * seen_mw
+            one_bright = max(light_mw.values()) > 30 * seen_mw
+            if reading.compliance or all_lit or one_bright:
                 break
-        others = {d: mw for d in plan.devices if d not in devices and (mw := light(d)) > seen_mw}
-        probed = {device.serial: own_reading(rack, device, reading) for device in devices}
+        others_mw = {device: light(device) for device in plan.devices if device not in devices}
+        lit = _Lit(
+            level=level,
+            reading=reading,
+            light_mw=light_mw,
+            probes={device.serial: own_reading(rack, device, reading) for device in devices},
+            elsewhere_mw={device: power_mw for device, power_mw in others_mw.items() if power_mw > seen_mw},
+        )
         for lower in ramp(setup.top, level, 0.0):
             source.set_level(lower)
     except InstrumentError as error:
         rack.link(wire).retry_now()
-        why = source.state().tripped or str(error)
-        return [Finding(device.serial, wire, level, None, f"{wire} could not light it: {why}") for device in devices]
+        return unlit(f"{wire} could not light it: {source.state().tripped or error}")
     finally:
         rack.link(wire).retry_now()
         source.switch_off()
-    modules = setup.constant_voltage
+    return [
+        Finding(device.serial, wire, level, power_mw=light_mw[device.serial], problem=_problem(plan, device, lit))
+        for device in devices
+    ]
 
-    def problem(device: Device) -> str | None:
-        current_ma, voltage_v = probed[device.serial]
-        if reading.compliance:
-            return "it draws the current limit" if modules else "open circuit, or connected backwards"
-        if lights[device.serial] <= seen_mw and others:
-            places = ", ".join(f"{d.switch or d.meter} (planned for {d.serial})" for d in others)
-            return f"swapped: {device.switch or device.meter} is dark, and light appears on {places}"
-        if not modules and abs(reading.voltage_v) < 0.3:
-            return "short circuit"
-        if lights[device.serial] <= seen_mw:
-            return f"dark: no meter sees light at {level:.3g} {'V' if modules else 'mA'}"
-        if brighter := [d for d, mw in others.items() if mw > 0.2 * lights[device.serial]]:
-            return (
-                f"its light also reaches {brighter[0].switch or brighter[0].meter} (planned for {brighter[0].serial})"
-            )
-        if device.voltmeter and voltage_v < 0.3:
-            return f"its voltmeter {device.voltmeter} reads {voltage_v:.2g} V"
-        if device.shunt and current_ma < 0.01 * plan.limits.current_ma:
-            return f"its shunt {device.shunt} reads {current_ma:.2g} mA"
-        return None
 
-    return [Finding(device.serial, wire, level, lights[device.serial], problem(device)) for device in devices]
+def _problem(plan: Plan, device: Device, lit: _Lit) -> str | None:
+    modules = plan.drive == "voltage_v"
+    light_mw = lit.light_mw[device.serial]
+    dark = light_mw <= _SEEN * plan.limits.power_mw
+    current_ma, voltage_v = lit.probes[device.serial]
+    if lit.reading.compliance:
+        return "it draws the current limit" if modules else "open circuit, or connected backwards"
+    if dark and lit.elsewhere_mw:
+        places = ", ".join(map(_light_input, lit.elsewhere_mw))
+        return f"swapped: {device.switch or device.meter} is dark, and light appears on {places}"
+    if not modules and abs(lit.reading.voltage_v) < SHORT_BELOW_V:
+        return "short circuit"
+    if dark:
+        return f"dark: no meter sees light at {lit.level:.3g} {'V' if modules else 'mA'}"
+    if reached := [other for other, other_mw in lit.elsewhere_mw.items() if other_mw > 0.2 * light_mw]:
+        return f"its light also reaches {_light_input(reached[0])}"
+    if device.voltmeter and voltage_v < SHORT_BELOW_V:
+        return f"its voltmeter {device.voltmeter} reads {voltage_v:.2g} V"
+    if device.shunt and current_ma < 0.01 * plan.limits.current_ma:
+        return f"its shunt {device.shunt} reads {current_ma:.2g} mA"
+    return None
+
+
+def _light_input(device: Device) -> str:
+    return f"{device.switch or device.meter} (planned for {device.serial})"
