@@ -97,7 +97,9 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
     ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
     channels = {name: ChannelState(**states["channel"][name]) for name in plan.strings | plan.sweep_sources}
 
-    devices, sweeps_planned, swept_at = [], 0, []
+    devices = []
+    sweeps_planned = 0
+    swept_at = []
     for source, string in plan.strings.items():
         channel = channels[source]
         oven = ovens[plan.oven_of(source)]

@@ -21,13 +21,26 @@ _CLOCK_STEP_S = 30.0
 
 class Bench:
     def __init__(
-        self, plan: Plan, rack: Rack, journal: Journal, clock: Clock, pace: Pace, notify: Callable[[str], None]
+        self, plan: Plan, rack: Rack, journal: Journal, clock: Clock, *, pace: Pace, notify: Callable[[str], None]
     ) -> None:
         """Touches no instrument. The first `tick` does."""
         devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}
-        self.alarms, self.run = Alarms(journal, clock, notify), journal.state(RunState, "run")
-        self.context = Context(plan, rack, clock, pace, journal, self.alarms, Turns(clock), self.run, devices)
-        self.plan, self.journal, self.clock = plan, journal, clock
+        self.alarms = Alarms(journal, clock, notify)
+        self.run = journal.state(RunState, "run")
+        self.context = Context(
+            plan=plan,
+            rack=rack,
+            clock=clock,
+            pace=pace,
+            journal=journal,
+            alarms=self.alarms,
+            turns=Turns(clock),
+            run=self.run,
+            devices=devices,
+        )
+        self.plan = plan
+        self.journal = journal
+        self.clock = clock
         shared = {name: SharedSource(self.context, name) for name in plan.sweep_sources}
         self.zones = [Zone(self.context, name, shared) for name in plan.ovens]
         self.channels = [channel for zone in self.zones for channel in zone.channels]
@@ -68,13 +81,16 @@ class Bench:
 
     def checkpoint(self) -> None:
         """Commit everything, with a sign of life."""
-        journal, clock = self.journal, self.clock
+        journal = self.journal
+        clock = self.clock
         if abs(step_s := clock.wall() - clock.elapsed() - self._wall_offset) > _CLOCK_STEP_S:
-            self._wall_offset, self.clock_steps = self._wall_offset + step_s, self.clock_steps + 1
+            self._wall_offset = self._wall_offset + step_s
+            self.clock_steps = self.clock_steps + 1
             journal.event("clock", "host", f"The clock stepped by {step_s:+.0f} s. No stress hour is affected.")
         for name, known in self.instruments.items():
             if known.identity is None and (identity := self.context.rack.links[name].identity):
-                known.identity, spec = identity, self.plan.instruments[name]
+                known.identity = identity
+                spec = self.plan.instruments[name]
                 calibrated = spec.calibrated.isoformat() if spec.calibrated else None
                 row = {"model": spec.model, "address": spec.address, "identity": identity, "calibrated": calibrated}
                 journal.record("instruments", at_us=journal.now_us(), name=name, **row)
@@ -93,10 +109,11 @@ class Bench:
             )
 
     def resume(self) -> list[str]:
-        """The operator's word that whatever is held may come on again. Returns what was held."""
+        """End a pause, and release every hold. Returns the names of what was held."""
         held = [part.name for part in self._parts if part.state.hold]
         soon = self.clock.elapsed() + self.plan.safety.lost_s
-        self.run.status, self.run.cool = "running", False
+        self.run.status = "running"
+        self.run.cool = False
         for zone in self.zones:
             zone.release()
             if zone.gate.temp_c is None:

@@ -35,13 +35,16 @@ class Want(Enum):
 
 class Channel:
     def __init__(self, context: Context, gate: Gate, name: str, shared: Mapping[str, SharedSource]) -> None:
-        self.context, self.gate, self.name = context, gate, name
+        self.context = context
+        self.gate = gate
+        self.name = name
         self.output = Output(context, gate, name, context.plan.strings[name])
         self.loop = PowerLoop(self.output) if self.output.cell.power_mw else None
         self.shared = shared.get(self.output.wiring[0].sweep_source or "")
         if self.shared:
             self.shared.take_up(gate, self.output.wiring)
-        self.state, self.devices = self.output.state, self.output.devices
+        self.state = self.output.state
+        self.devices = self.output.devices
         self.task: Task | None = None
         self.looked = False
         self.finished_turn_as: Want | None = None
@@ -49,7 +52,9 @@ class Channel:
         self._switches = {split_port(device.switch)[0] for device in self.output.wiring if device.switch}
         self._borrowed = self._switches | ({self.shared.name} if self.shared else set())
         self._has_light = False
-        self._attempts, self._first_attempt, self._retry_at = 0, 0.0, -math.inf
+        self._attempts = 0
+        self._first_attempt = 0.0
+        self._retry_at = -math.inf
         self._logged_at = -math.inf
 
     def owes(self) -> bool:
@@ -82,7 +87,8 @@ class Channel:
         return [self.output, self.shared.output] if self.shared and lent else [self.output]
 
     def want(self) -> Want:
-        gate, output = self.gate, self.output
+        gate = self.gate
+        output = self.output
         over = gate.due_h >= self.context.plan.test.hours and not self.owes()
         if gate.cut or over or not self.in_service() or (output.on and not output.configured):
             return Want.OFF
@@ -108,7 +114,8 @@ class Channel:
     def run(self) -> Steps[None]:
         context = self.context
         while True:
-            self.finished_turn_as, wait_s = None, context.pace.steady_s
+            self.finished_turn_as = None
+            wait_s = context.pace.steady_s
             try:
                 self.output.observe()
                 want = self.want()
@@ -120,13 +127,18 @@ class Channel:
                     wait_s = context.pace.poll_s
             except Interrupted:
                 waits_for_disk = context.journal.failing is not None and not self.output.on
-                want, wait_s = self.want(), context.pace.poll_s if waits_for_disk else 0.0
+                want = self.want()
+                wait_s = context.pace.poll_s if waits_for_disk else 0.0
             except OutputOff:
-                self.output.level, want, wait_s = None, self.want(), 0.05  # the next look will see to it
+                want = self.want()
+                self.output.level = None
+                wait_s = 0.05  # the next look will see to it
             except InstrumentError as error:
                 context.failed(self.name, error)
-                want, wait_s = (self.want(), self.output.link.ready_in_s() or min(context.pace.poll_s, 1.0))
-            self.looked, self.finished_turn_as = True, want
+                want = self.want()
+                wait_s = self.output.link.ready_in_s() or min(context.pace.poll_s, 1.0)
+            self.looked = True
+            self.finished_turn_as = want
             yield wait_s
 
     def _reach(self, want: Want) -> Steps[None]:
@@ -155,7 +167,8 @@ class Channel:
 
     def _read_out(self, wanted: Callable[[], bool]) -> Steps[None]:
         if (shared := self.shared) is None:
-            return (yield from take_readout(self.output, wanted, self.output.hold))
+            yield from take_readout(self.output, wanted, self.output.hold)
+            return
         yield from self.output.switch_off()
         try:
             for wiring, device in zip(self.output.wiring, self.devices, strict=True):
@@ -185,7 +198,8 @@ class Channel:
                 self._has_light = False
 
     def _attempt_failed(self, error: InstrumentError) -> None:
-        context, now = self.context, self.context.clock.elapsed()
+        context = self.context
+        now = self.context.clock.elapsed()
         if isinstance(error, OutputOff):
             return
         self._first_attempt = self._first_attempt if self._attempts else now
@@ -195,7 +209,8 @@ class Channel:
             context.journal.event("fault", self.name, f"A sweep on {self.name} was spoiled: {error}.")
         if self._attempts < _LEAST_ATTEMPTS or now - self._first_attempt < 5 * context.plan.safety.lost_s:
             return
-        self._attempts, due_h = 0, self.gate.due_h
+        self._attempts = 0
+        due_h = self.gate.due_h
         if not self.can_stress() or not self.owes():  # a baseline, the last readout or a first stress cannot be skipped
             self.output.hold(
                 HoldCode.READOUT_FAILED, f"it cannot be read out ({error})", "Mend that, then run 'laserlife resume'."
@@ -203,8 +218,10 @@ class Channel:
             return
         for device in self.devices:
             if owes(device, due_h):
-                device.missed += device.swept_h != due_h
-                device.swept_h, device.extra = due_h, False
+                if device.swept_h != due_h:
+                    device.missed += 1
+                device.swept_h = due_h
+                device.extra = False
                 context.journal.save(device)
         message = (
             f"{self.name} missed the {due_h:g} h readout: {error}. Stress goes on. Mend it, then run"
@@ -214,7 +231,9 @@ class Channel:
 
     def _prove(self) -> Steps[None]:
         """The first time at a stress, go up with an eye on the light."""
-        output, journal, stress = self.output, self.context.journal, self.output.stress
+        output = self.output
+        journal = self.context.journal
+        stress = self.output.stress
 
         def wanted() -> bool:
             return self.want() is Want.STRESS
@@ -222,18 +241,18 @@ class Channel:
         yield from output.switch_on()
         if self.loop:
             why = yield from self.loop.climb(wanted)
-            remedy, lights_mw = "Check its fibre, or lower the cell's power", [stress[1]]
+            remedy = "Check its fibre, or lower the cell's power"
+            lights_mw = [stress.level]
         else:
-            found = yield from trace(output, [0.0, *ramp(stress[1], 0.0, stress[1])], wanted, {})
+            found = yield from trace(output, [0.0, *ramp(stress.level, 0.0, stress.level)], wanted, {})
             if found.error is not None:
                 raise found.error
             why = None if found.ended == COMPLETE else f"it would meet the {found.ended} on the way to {self._aim()}"
             remedy = "Lower the cell's stress or raise the limit"
             lights_mw = [curve.power_mw[-1] for curve in found.curves.values() if curve.power_mw]
         if why:
-            return output.hold(
-                HoldCode.STRESS_OUT_OF_REACH, why, f"{remedy}, and restart with --accept-changes --resume."
-            )
+            output.hold(HoldCode.STRESS_OUT_OF_REACH, why, f"{remedy}, and restart with --accept-changes --resume.")
+            return
         for device, light_mw in zip(self.devices, lights_mw, strict=True):
             row = {"serial": device.name, "stress_h": device.stress_h, "value": light_mw}
             journal.record(
@@ -256,7 +275,9 @@ class Channel:
         return reading.compliance or abs(self.output.level_in(reading) - level) > 0.05 * level
 
     def _poll(self) -> Steps[None]:
-        context, output, before = self.context, self.output, self.output.reading
+        context = self.context
+        output = self.output
+        before = self.output.reading
         reading = yield from output.measure()
         if self._falls_short(reading):
             yield 0.2
@@ -264,12 +285,10 @@ class Channel:
             reading = yield from output.measure()
         output.confirm_stress(reading)
         if self._falls_short(reading):
-            where = f"is at its {'current' if output.setup.constant_voltage else 'voltage'} limit and "
-            output.hold(
-                HoldCode.STRESS_NOT_DELIVERED,
-                f"it {where * reading.compliance}delivers {output.level_in(reading):.4g} of {self._aim()}",
-                "Check the contacts, then run 'laserlife resume'.",
-            )
+            why = f"delivers {output.level_in(reading):.4g} of {self._aim()}"
+            if reading.compliance:
+                why = f"is at its {'current' if output.setup.constant_voltage else 'voltage'} limit and {why}"
+            output.hold(HoldCode.STRESS_NOT_DELIVERED, f"it {why}", "Check the contacts, then run 'laserlife resume'.")
         elif before and len(self.devices) > 1 and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices):
             message = (
                 f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."

@@ -14,7 +14,7 @@ from laserlife.bench.control.faults import fail
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml import Name, Section
 from laserlife.runs.codes import AlarmCode, HoldCode
-from laserlife.runs.state import DeviceState
+from laserlife.runs.state import DeviceStage, DeviceState
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Value(Section):
 
 
 def carry_out(bench: Bench, command: Command) -> Reply:
-    """Raises `InputError` before changing anything."""
+    """Change the bench's state as a command asks, and record it. A refusal raises `InputError` and changes nothing."""
     if command.id in bench.run.commands:
         return Reply("Already done.")
     if command.verb not in _VERBS:
@@ -75,13 +75,14 @@ def _devices(bench: Bench, serials: list[str], *statuses: str) -> list[DeviceSta
 
 
 def _pause(bench: Bench, cool: bool = False) -> Reply:
-    bench.run.status, bench.run.cool = "paused", cool
+    bench.run.status = "paused"
+    bench.run.cool = cool
     ovens = "The ovens are being stopped." if cool else "The ovens are still hot."
     return Reply(f"Paused, with every output off. {ovens}", bench.channels)
 
 
 def _vouch(bench: Bench, names: list[str]) -> Reply:
-    """For what a plain resume must not answer, since it may have been given for something else."""
+    """Confirm a manual oven's temperature, or a loop's lower light. A plain resume does neither."""
     ovens = {zone.name: zone for zone in bench.zones if zone.unmeasured and zone.state.confirmed}
     loops = {c.devices[0].name: c.loop for c in bench.channels if c.loop}
     if unknown := [name for name in names if name not in ovens | loops]:
@@ -104,7 +105,8 @@ def _vouch(bench: Bench, names: list[str]) -> Reply:
 def _resume(bench: Bench, serials: Sequence[str] = ()) -> Reply:
     if serials:
         return _vouch(bench, list(serials))
-    paused, held = bench.run.status == "paused", bench.resume()
+    paused = bench.run.status == "paused"
+    held = bench.resume()
     if not (paused or held):
         return Reply("Nothing was paused or held.")
     return Reply(f"Resumed{': ' + ', '.join(held) if held else ''}. Current returns once each oven has settled.")
@@ -126,12 +128,14 @@ def _readout(bench: Bench, serials: list[str]) -> Reply:
     return Reply(f"An extra readout of {len(devices)} device(s) starts now.")
 
 
-def _leave(bench: Bench, devices: list[DeviceState], status: Any, reason: str) -> list[Channel]:
+def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason: str) -> list[Channel]:
     channels = list({device.name: bench.channel_of(device.name) for device in devices}.values())
     for channel in channels:
         channel.output.close_ledger()
     for device in devices:
-        device.status, device.reason, device.finding = status, reason, None
+        device.status = status
+        device.reason = reason
+        device.finding = None
         bench.alarms.clear(AlarmCode.LIGHT, device.name)
         bench.journal.save(device)
     return channels
@@ -148,15 +152,20 @@ def _unload(bench: Bench, serials: list[str], reason: str = "") -> Reply:
 def _load(bench: Bench, serials: list[str]) -> Reply:
     for device in _devices(bench, serials, "unloaded", "failed", "retired"):
         bench.channel_of(device.name).output.close_ledger()
-        device.status, device.reason, device.failed_between_h = "active", "", None
-        device.extra, device.seating = True, device.seating + (device.last is not None)
+        device.status = "active"
+        device.reason = ""
+        device.failed_between_h = None
+        device.extra = True
+        if device.last is not None:
+            device.seating += 1
         bench.alarms.clear(AlarmCode.DEVICE, device.name)
         bench.journal.save(device)
     return Reply(f"Loaded {', '.join(serials)}. Each gets a sweep before its stress goes on.")
 
 
 def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = False) -> Reply:
-    devices = _devices(bench, serials, "active", "unloaded", *(["retired"] if failed else ["failed"]))
+    the_other_end = "retired" if failed else "failed"  # an operator may correct either to the other
+    devices = _devices(bench, serials, "active", "unloaded", the_other_end)
     for device in devices:
         channel = bench.channel_of(device.name)
         in_series = channel.output.wiring[0].series
@@ -174,7 +183,7 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
             fail(bench.context, bench.channel_of(device.name), device, reason or "judged so by the operator", since_h)
     lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
     counted = "as failed" if failed else "as surviving until now"
-    note = " A device in a live string still carries current." * bool(lit)
+    note = " A device in a live string still carries current." if lit else ""
     return Reply(f"Retired {', '.join(serials)}, counted {counted}.{note}", [c for c in channels if c not in lit])
 
 
@@ -189,18 +198,15 @@ def _ack(bench: Bench, numbers: list[int]) -> Reply:
         raise InputError(f"There is no active alarm {unknown[0]}. 'laserlife status' lists them.")
     for number in numbers or active:
         bench.alarms.acknowledge(active[number])
-    lasting = " Those whose cause remains stay listed; this switches nothing on." * bool(bench.alarms.active())
+    lasting = " Those whose cause remains stay listed; this switches nothing on." if bench.alarms.active() else ""
     return Reply(f"Acknowledged {len(numbers or active)} alarm(s).{lasting}")
 
 
 def _import(bench: Bench, file: dict[str, Any], values: list[dict[str, Any]]) -> Reply:
     """A row that the database would refuse must not get as far as a commit, which it would take down with it."""
-    journal, digest = (
-        bench.journal,
-        hashlib.sha256(
-            repr((file["sha256"], [(x["serial"], x["quantity"], x["value"]) for x in values])).encode()
-        ).hexdigest(),
-    )
+    journal = bench.journal
+    content = (file["sha256"], [(value["serial"], value["quantity"], value["value"]) for value in values])
+    digest = hashlib.sha256(repr(content).encode()).hexdigest()
     _devices(bench, [value["serial"] for value in values])
     try:
         source: dict[str, Any] = {

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from statistics import median
+from typing import Any
 
 from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.context import Context
@@ -20,7 +21,9 @@ def fail(context: Context, channel: Channel, device: DeviceState, reason: str, s
     """It failed after `since_h` of its stress hours, or else since the last good poll."""
     channel.output.ledger.close()
     since_h = device.stress_h if since_h is None else since_h
-    device.status, device.reason, device.finding = "failed", reason, None
+    device.status = "failed"
+    device.reason = reason
+    device.finding = None
     device.failed_between_h = [since_h, max(device.stress_h, since_h + context.pace.steady_s / 3600)]
     context.journal.save(device)
     context.journal.event(
@@ -75,13 +78,16 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
     groups = defaultdict(list)
     for _, device, wiring in read:
         groups[split_port(wiring.meter)[0]].append(device)
-    excused, covered = set[str](), set[str]()
+    excused = set[str]()
+    covered = set[str]()
     for shared, members in [*groups.items(), (oven, [device for _, device, _ in read])]:
         fresh = {device.name for device in members} - covered
         if fresh and (blameless := _bench_fault(context, shared, members, fresh)):
-            excused, covered = excused | blameless, covered | fresh
+            excused = excused | blameless
+            covered = covered | fresh
     for channel, device, _ in read:
-        finding, device.finding = device.finding, None
+        finding = device.finding
+        device.finding = None
         context.journal.save(device)
         assert finding is not None
         if device.name in excused or device.status != "active":
@@ -93,12 +99,7 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
             message = f"{device.name} has failed ({device.reason}), confirmed by a second sweep."
             context.alarms.sound(AlarmCode.DEVICE, message, about=device.name, until_ack=True)
         elif kind == "jump":
-            ith, slope = (math.expm1(finding.get(f"{name}_change", 0.0)) for name in ("ith_ma", "slope"))
-            swept = "ith_ma_change" in finding
-            what = f"I_th {ith:+.0%}, slope {slope:+.0%}" if swept else f"power {slope:+.0%}"
-            message = f"{device.name} jumped: {what}, confirmed by a second {'sweep' if swept else 'reading'}."
-            hint = " With I_th steady, suspect the coupling." * (abs(ith) < 0.02) if swept else " Check its fibre."
-            context.alarms.sound(AlarmCode.DEVICE, message + hint, about=device.name, until_ack=True)
+            context.alarms.sound(AlarmCode.DEVICE, _jump_message(device, finding), about=device.name, until_ack=True)
         else:
             seen = "shows no light" if kind == "dark" else "gives no clear threshold"
             message = (
@@ -106,6 +107,17 @@ def judge_readout(context: Context, oven: str, channels: Sequence[Channel]) -> N
                 " if it is dead, run 'laserlife retire --failed'."
             )
             context.alarms.sound(AlarmCode.LIGHT, message, about=device.name)
+
+
+def _jump_message(device: DeviceState, finding: dict[str, Any]) -> str:
+    slope = math.expm1(finding.get("slope_change", 0.0))
+    if "ith_ma_change" not in finding:
+        return f"{device.name} jumped: power {slope:+.0%}, confirmed by a second reading. Check its fibre."
+    ith = math.expm1(finding["ith_ma_change"])
+    message = f"{device.name} jumped: I_th {ith:+.0%}, slope {slope:+.0%}, confirmed by a second sweep."
+    if abs(ith) < 0.02:
+        message += " With I_th steady, suspect the coupling."
+    return message
 
 
 def _bench_fault(context: Context, shared: str, members: list[DeviceState], fresh: set[str]) -> set[str]:

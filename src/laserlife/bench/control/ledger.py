@@ -14,7 +14,9 @@ class Ledger:
     """A channel's time gathers in an open segment, which becomes a record for each device when it closes."""
 
     def __init__(self, context: Context, state: ChannelState, devices: list[DeviceState]) -> None:
-        self._context, self._state, self._devices = context, state, devices
+        self._context = context
+        self._state = state
+        self._devices = devices
 
     def uncounted_s(self) -> float:
         counted_to = self._state.counted_to
@@ -27,7 +29,8 @@ class Ledger:
 
     def count(self, kind: Kind, temp_c: float, current_ma: float, voltage_v: float, level: float) -> None:
         """`level` is what the plan asks of its drive; the others are measured."""
-        seconds, segment = self.uncounted_s(), self._state.segment
+        seconds = self.uncounted_s()
+        segment = self._state.segment
         self.skip()
         if seconds <= 0:
             return
@@ -52,7 +55,8 @@ class Ledger:
         """Call before a sweep, and before a device joins or leaves."""
         if (segment := self._state.segment) is None:
             return
-        self._state.segment, journal = None, self._context.journal
+        self._state.segment = None
+        journal = self._context.journal
         journal.save(self._state)
         for device in self._devices:
             if device.status == "active":

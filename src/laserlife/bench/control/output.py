@@ -15,7 +15,7 @@ from laserlife.bench.rack.ramp import ramp
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading, SourceState
-from laserlife.plan.sections import Device
+from laserlife.plan.sections import Device, Stress
 from laserlife.plan.sources import source_setup
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.hours import Kind
@@ -31,7 +31,9 @@ class Interrupted(Exception):
 
 class Output:
     def __init__(self, context: Context, gate: Gate, name: str, wiring: list[Device]) -> None:
-        self.context, self.name, self.link = context, name, context.rack.link(name)
+        self.context = context
+        self.name = name
+        self.link = context.rack.link(name)
         self.setup = source_setup(context.plan, name)
         self.unit = "V" if self.setup.constant_voltage else "mA"
         self.source = context.rack.source(name, self.setup)
@@ -46,23 +48,28 @@ class Output:
         """The last one under stress."""
         self.power_cycled_at = -math.inf
         self.excused_until = -math.inf
-        """An operator has said resume before the first look, so an output found off needs no second word."""
-        self._looked, self._moved_at = False, -math.inf
+        """Until then an output found off is not held, since an operator said resume before the first look at it."""
+        self._looked = False
+        self._moved_at = -math.inf
 
     def attach(self, gate: Gate, wiring: list[Device]) -> None:
         plan = self.context.plan
-        self.gate, self.wiring, self.cell = gate, wiring, plan.cell[wiring[0].cell] if wiring else plan.cells[0]
+        self.gate = gate
+        self.wiring = wiring
+        self.cell = plan.cell[wiring[0].cell] if wiring else plan.cells[0]
         self.devices = [self.context.devices[device.serial] for device in wiring]
         self.ledger = Ledger(self.context, self.state, self.devices)
         self.context.journal.save(self.state)
 
     @property
-    def stress(self) -> tuple[float, float]:
+    def stress(self) -> Stress:
         return self.cell.stress_at(self.gate.due_h)
 
     @property
     def stress_level(self) -> float:
-        return self.state.loop_ma or 0.0 if self.cell.power_mw else self.stress[1]
+        if self.cell.power_mw:
+            return self.state.loop_ma or 0.0
+        return self.stress.level
 
     def at_stress(self) -> bool:
         """A kill can come between a power loop's step and its record."""
@@ -81,7 +88,8 @@ class Output:
 
     def observe(self) -> None:
         """Read the instrument's state, account for the time since the last look, and notice other hands."""
-        state, now = self.state, self.context.clock.elapsed()
+        state = self.state
+        now = self.context.clock.elapsed()
         seen = self.source.state()
         set_up_by_us = state.setup == list(astuple(self.setup))
         settings_lost = set_up_by_us and not seen.configured
@@ -138,7 +146,8 @@ class Output:
             raise Interrupted
         self.on = None
         delay_s = self.source.switch_on()
-        self.on, self.level = True, 0.0
+        self.on = True
+        self.level = 0.0
         if delay_s:
             yield delay_s
 
@@ -154,7 +163,9 @@ class Output:
         self.leave_stress()
         if self.state.expected_on and not was_on:
             self.went_off()
-        self.on, self.level, self.state.expected_on = False, 0.0, False
+        self.on = False
+        self.level = 0.0
+        self.state.expected_on = False
         self.context.journal.save(self.state)
         self.context.journal.urgent = True
 
@@ -174,13 +185,17 @@ class Output:
             level = following
 
     def set_level(self, level: float) -> None:
-        before, self.level = self.level, None
+        before = self.level
+        self.level = None
         assert level <= max(self.setup.top, before or 0)
         self.source.set_level(level)
-        self.level, self._moved_at = level, self._moved_at if level == before else self.context.clock.elapsed()
+        self.level = level
+        if level != before:
+            self._moved_at = self.context.clock.elapsed()
 
     def enter_stress(self) -> None:
-        self.state.stressing, self.stressed_since = True, self.context.clock.elapsed()
+        self.state.stressing = True
+        self.stressed_since = self.context.clock.elapsed()
         self.context.journal.urgent = True
 
     def close_ledger(self) -> None:
@@ -192,7 +207,8 @@ class Output:
     def leave_stress(self) -> None:
         if self.state.stressing:
             self.close_ledger()
-            self.state.stressing, self.stressed_since = False, None
+            self.state.stressing = False
+            self.stressed_since = None
             self.context.journal.urgent = True
 
     def measure(self, settle_s: float = 0.0) -> Steps[SourceReading]:
@@ -233,10 +249,12 @@ class Output:
         return self._looked and self.ledger.uncounted_s() <= longest_gap_s
 
     def _account(self, seen: SourceState) -> None:
-        context, state = self.context, self.state
-        self.on, self.level = seen.on, seen.level * seen.on
+        context = self.context
+        state = self.state
+        self.on = seen.on
+        self.level = seen.level if seen.on else 0.0
         watched = self._is_watched()
-        still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress[0]) <= context.plan.safety.trip_c
+        still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress.temp_c) <= context.plan.safety.trip_c
         if state.stressing and self.at_stress() and (watched or still_hot):
             if not watched:
                 hours = self.ledger.uncounted_s() / 3600
@@ -252,7 +270,8 @@ class Output:
                 self._count("unseen" if self.at_stress() and still_hot else "stray")
             self.ledger.close()
             self.ledger.skip()
-            state.stressing, self.stressed_since = False, None
+            state.stressing = False
+            self.stressed_since = None
         self._looked = True
 
     def confirm_stress(self, reading: SourceReading) -> None:
@@ -265,7 +284,8 @@ class Output:
         reading = self.reading if kind != "stray" else None
         if kind == "seen" and self.state.fault:  # it happened at some moment since the last good poll
             kind = "unknown"
-        level, count = self.level or self.stress_level, max(len(self.wiring), 1)
+        level = self.level or self.stress_level
+        count = max(len(self.wiring), 1)
         if self.setup.constant_voltage:
             electrical = (reading.current_ma / count, reading.voltage_v) if reading else (0.0, level)
         else:

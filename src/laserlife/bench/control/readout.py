@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from laserlife.bench.control.output import Output
-from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, Curve, Trace, can_list, trace
+from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, Points, Trace, can_list, trace
 from laserlife.bench.rack.ramp import ramp
 from laserlife.bench.rack.steps import Steps
 from laserlife.db.writer import pack
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device
 from laserlife.runs.codes import HoldCode
-from laserlife.runs.derive import Derived, derive, method_label
+from laserlife.runs.derive import Derived, derive, method_label, stopped_lasing
 from laserlife.runs.state import DeviceState
 
 
@@ -24,30 +24,33 @@ def owes(device: DeviceState, due_h: float) -> bool:
 
 def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[HoldCode, str, str], None]) -> Steps[None]:
     """Raises whatever spoiled a sweep, after storing the part that was measured."""
-    context, plan, first_kinds = output.context, output.context.plan, dict[str, str]()
+    context = output.context
+    plan = output.context.plan
+    first_kinds = dict[str, str]()
     yield from output.switch_on()
     output.leave_stress()
     output.ledger.skip()
     context.journal.flush()
     history = {d.name: d.last for d in output.devices if d.status == "active" and d.last and d.last["ith_ma"]}
     while owing := [device for device in output.devices if owes(device, output.gate.due_h)]:
-        temp_before_c, listed = output.gate.temp_c, can_list(output) and bool(history)
+        temp_before_c = output.gate.temp_c
+        listed = can_list(output) and bool(history)
         found = yield from trace(output, _levels(output, owing), wanted, history, listed)
-        temps_c = [x for x in (temp_before_c, output.gate.temp_c) if x is not None]
-        temp_c = output.cell.room_c if output.cell.room_c is not None else float(np.mean(temps_c)) if temps_c else None
+        temp_c = _temperature_c(output, temp_before_c)
         if found.error is not None:
             for device in owing if found.levels else ():
-                _store(output, device, found, "invalid", temp_c, None)
+                _store(output, device, found, role="invalid", temp_c=temp_c, result=None)
             raise found.error
         for device in owing:
-            curve, series = found.curves[device.name], _series(output, device)
+            curve = found.curves[device.name]
+            series = _series(output, device)
             result = derive(plan, curve.current_ma, curve.voltage_v, curve.power_mw, series)
             finding = _finding(plan, device, result, curve, series)
             if finding["kind"] != "ok" and device.name not in first_kinds:
                 first_kinds[device.name] = finding["kind"]
-                _store(output, device, found, "suspect", temp_c, result)
+                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
             elif device.last is None and not result.usable:
-                _store(output, device, found, "suspect", temp_c, result)
+                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
                 hold(
                     HoldCode.NO_BASELINE,
                     f"{device.name} gives no baseline ({result.why.rstrip('.')})",
@@ -55,12 +58,12 @@ def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[Hol
                 )
             elif can_list(output) and not history and (scouted := _summary(plan, device, result, curve)):
                 # A list needs to know where the light is. The baseline is then taken as every later sweep will be.
-                _store(output, device, found, "suspect", temp_c, result)
+                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
                 history[device.name] = scouted
             else:
                 if finding["kind"] not in ("ok", first_kinds.get(device.name)):
                     finding["kind"] = "unclear"  # the repeat did not confirm it
-                _accept(output, device, found, temp_c, result, finding)
+                _accept(output, device, found, temp_c=temp_c, result=result, finding=finding)
         for device in output.devices:
             if found.ended in (POWER_LIMIT, COMPLETE):
                 device.top_ma = found.levels[-1] if found.ended == POWER_LIMIT else None
@@ -70,6 +73,14 @@ def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[Hol
         context.journal.flush()
         if not wanted():
             return
+
+
+def _temperature_c(output: Output, before_c: float | None) -> float | None:
+    """Of the devices during a sweep that has just ended: the mean of the oven's before and after."""
+    if output.cell.room_c is not None:
+        return output.cell.room_c
+    known_c = [temp_c for temp_c in (before_c, output.gate.temp_c) if temp_c is not None]
+    return float(np.mean(known_c)) if known_c else None
 
 
 def _levels(output: Output, owing: list[DeviceState]) -> list[float]:
@@ -89,13 +100,13 @@ def _series(output: Output, device: DeviceState) -> int:
     return 1 if _wiring(output, device).voltmeter or output.setup.constant_voltage else len(output.wiring)
 
 
-def _early_v(plan: Plan, curve: Curve) -> float:
+def _early_v(plan: Plan, curve: Points) -> float:
     """At a current that every sweep reaches."""
     at_ma = plan.readout.sweep.stop_ma / 4 if plan.readout.sweep else math.inf
     return float(np.interp(at_ma, curve.current_ma or [0], curve.voltage_v or [0]))
 
 
-def _summary(plan: Plan, device: DeviceState, result: Derived, curve: Curve) -> dict[str, Any] | None:
+def _summary(plan: Plan, device: DeviceState, result: Derived, curve: Points) -> dict[str, Any] | None:
     """What the next reading is held against. For a spot reading, the power stands in for the slope."""
     slope = result.values[plan.gain_quantity]
     if not (result.usable and slope and slope > 0):
@@ -104,22 +115,25 @@ def _summary(plan: Plan, device: DeviceState, result: Derived, curve: Curve) -> 
     return light | {"hours": device.stress_h, "seating": device.seating}
 
 
-def _finding(plan: Plan, device: DeviceState, result: Derived, curve: Curve, series: int) -> dict[str, Any]:
+def _finding(plan: Plan, device: DeviceState, result: Derived, curve: Points, series: int) -> dict[str, Any]:
     """`ok`, `jump`, `not_lasing`, `short`, `dark` or `unclear`."""
     last = device.last
     finding: dict[str, Any] = {"kind": "ok", "since_h": last["hours"] if last else 0.0}
     if result.status == "not_lasing":
-        # With the threshold near the sweep's end, or a sweep cut short, ordinary drift looks the same.
-        finding["kind"] = "not_lasing" if last and last["ith_ma"] < 0.7 * curve.current_ma[-1] else "unclear"
+        gone = last is not None and stopped_lasing(result.status, last["ith_ma"], curve.current_ma[-1])
+        finding["kind"] = "not_lasing" if gone else "unclear"
+    elif not result.usable and result.has_light:
+        finding["kind"] = "unclear"
     elif not result.usable:
         diodes_lost = series * (1 - _early_v(plan, curve) / device.early_v) if device.early_v else 0.0
-        finding["kind"] = "unclear" if result.has_light else "short" if diodes_lost > 0.6 else "dark"
+        finding["kind"] = "short" if diodes_lost > 0.6 else "dark"
     elif last and last["seating"] == device.seating and (now := _summary(plan, device, result, curve)):
         surprises = {}
         for name in (name for name in ("ith_ma", "slope") if now[name] and last[name]):
             change = math.log(now[name] / last[name])
             if (rate := last["rates"].get(name)) is None:  # no trend yet, and early drift can be fast
-                ends = np.array([-2, 2]) * plan.readout.jump_pct / 100 * (device.stress_h > last["hours"])
+                aged = device.stress_h > last["hours"]
+                ends = np.array([-2, 2]) * plan.readout.jump_pct / 100 if aged else np.zeros(2)
             else:
                 ends = np.array([0, 2]) * rate * (device.stress_h - last["hours"])
             surprises[name] = change - float(np.clip(change, ends.min(), ends.max()))
@@ -135,17 +149,21 @@ def _finding(plan: Plan, device: DeviceState, result: Derived, curve: Curve, ser
 
 
 def _accept(
-    output: Output, device: DeviceState, found: Trace, temp_c: float | None, result: Derived, finding: dict[str, Any]
+    output: Output, device: DeviceState, found: Trace, *, temp_c: float | None, result: Derived, finding: dict[str, Any]
 ) -> None:
-    plan, due_h, curve = output.context.plan, output.gate.due_h, found.curves[device.name]
+    plan = output.context.plan
+    due_h = output.gate.due_h
+    curve = found.curves[device.name]
     scheduled = device.swept_h != due_h
-    device.finding = finding | {
-        "seq": _store(output, device, found, "readout" if scheduled else "extra", temp_c, result)
-    }
+    role = "readout" if scheduled else "extra"
+    device.finding = finding | {"seq": _store(output, device, found, role=role, temp_c=temp_c, result=result)}
     if scheduled and device.swept_h is not None:
         device.missed += sum(device.swept_h < hours < due_h for hours in plan.schedule_h)
-    device.sweeps += scheduled
-    device.swept_h, device.extra, device.read_at = due_h, False, output.context.clock.wall()
+    if scheduled:
+        device.sweeps += 1
+    device.swept_h = due_h
+    device.extra = False
+    device.read_at = output.context.clock.wall()
     device.dark_mw = curve.dark_mw
     if summary := _summary(plan, device, result, curve):
         rates = dict(device.last["rates"]) if device.last else {}
@@ -158,9 +176,10 @@ def _accept(
 
 
 def _store(
-    output: Output, device: DeviceState, found: Trace, role: str, temp_c: float | None, result: Derived | None
+    output: Output, device: DeviceState, found: Trace, *, role: str, temp_c: float | None, result: Derived | None
 ) -> int:
-    journal, curve = output.context.journal, found.curves[device.name]
+    journal = output.context.journal
+    curve = found.curves[device.name]
     seq = journal.record(
         "sweeps",
         at_us=journal.now_us(),

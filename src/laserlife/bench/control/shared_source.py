@@ -26,10 +26,12 @@ class _SweepOutput(Output):
 
 class SharedSource:
     def __init__(self, context: Context, name: str) -> None:
-        self.context, self.name = context, name
+        self.context = context
+        self.name = name
         self._members = {device.serial: device for device in context.plan.sweep_sources[name]}
         self.output = _SweepOutput(context, Gate(0.0), name, [])
-        self.state, self._relays = self.output.state, RelayBank(context.rack, list(self._members.values()))
+        self.state = self.output.state
+        self._relays = RelayBank(context.rack, list(self._members.values()))
         self.task: Task | None = None
         self.looked = False
 

@@ -16,17 +16,20 @@ from laserlife.drivers.visa import VISA
 from laserlife.errors import InputError
 from laserlife.plan.changes import Change, changes_between
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import Instrument
+from laserlife.plan.sections import Device, Instrument
 from laserlife.runs.journal import Journal
 from laserlife.runs.stored import KINDS, Stored, record_plan, stored_test
 from laserlife.version import __version__
 
 
 def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
+    """How the plan differs from the stored one. Refuses what needs `accept` without it, and what no test may change."""
     changes = changes_between(stored.plan, plan)
     weighty = [change for change in changes if not change.harmless]
     if weighty and not accept:
-        listed = "".join(f"\n  {change}" for change in weighty[:20]) + "\n  ..." * (len(weighty) > 20)
+        listed = "".join(f"\n  {change}" for change in weighty[:20])
+        if len(weighty) > 20:
+            listed += "\n  ..."
         raise InputError(
             f"The plan differs from the one this test has been running:{listed}\nPut it back, or run with"
             " --accept-changes to go on under the new one, or start a new test with --db."
@@ -41,16 +44,24 @@ def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
         raise InputError("A test keeps its way of stressing and of reading. Put it back, or start a new one with --db.")
     if stored.plan.spot_level != plan.spot_level:
         raise InputError("Spot readings at two levels do not compare. Put it back, or start a new test with --db.")
+    _refuse_rewiring_under_current(stored, plan)
+    return changes
+
+
+def _refuse_rewiring_under_current(stored: Stored, plan: Plan) -> None:
+    def wiring(devices: list[Device]) -> list[tuple[str | None, ...]]:
+        return [(device.serial, device.cell, device.relay, device.sweep_source) for device in devices]
+
     sources = plan.strings | plan.sweep_sources
     for name, devices in (stored.plan.strings | stored.plan.sweep_sources).items():
-        old, new = ([(d.serial, d.cell, d.relay, d.sweep_source) for d in x] for x in (devices, sources.get(name, [])))
-        state = stored.states["channel"].get(name, {})
+        old = wiring(devices)
+        new = wiring(sources.get(name, []))
         rewired = old != new if name in stored.plan.strings else not set(old) <= set(new)
+        state = stored.states["channel"].get(name, {})
         if rewired and (state.get("expected_on") or state.get("connected")):
             raise InputError(
                 f"{name} may still be on, so its wiring cannot change. Run the old plan and stop it with Ctrl-C first."
             )
-    return changes
 
 
 @contextmanager
@@ -68,7 +79,8 @@ def open_bench(
 ) -> Iterator[Bench]:
     """The caller holds the locks. A `rehearsal` gives the instruments that stand in for the plan's."""
     stored = stored_test(db)
-    if stored and stored.kind != ("real" if rehearsal is None else "rehearsal"):
+    kind = "real" if rehearsal is None else "rehearsal"
+    if stored and stored.kind != kind:
         raise InputError(f"{db} holds {KINDS[stored.kind]}, and the two are never mixed. Name another file with --db.")
     changes = accepted_changes(stored, plan, accept_changes or accept_additions) if stored else []
     with open_rack(rehearsal or plan.instruments, clock, backend) as rack:
@@ -83,12 +95,13 @@ def open_bench(
         with closing(writer):
             journal = Journal(writer, clock, stored.states if stored else {})
             if stored is None:
-                journal.put("runs", started_us=journal.now_us(), kind="real" if rehearsal is None else "rehearsal")
+                journal.put("runs", started_us=journal.now_us(), kind=kind)
             if stored is None or changes:
                 record_plan(journal, plan, changes)
             if accept_changes:  # an instrument may have been swapped, too
                 journal.stored.pop("instrument", None)
-            bench = Bench(plan, rack, journal, clock, pace or Pace(plan.safety.poll_s, plan.safety.poll_s), notify)
+            pace = pace or Pace(poll_s=plan.safety.poll_s, steady_s=plan.safety.poll_s)
+            bench = Bench(plan, rack, journal, clock, pace=pace, notify=notify)
             if bench.run.status == "complete" and not all(change.harmless for change in changes):
                 bench.run.status = "running"
             yield bench
@@ -97,14 +110,19 @@ def open_bench(
 def announce(bench: Bench) -> None:
     """Record that a daemon has taken the test up."""
     run = bench.run
-    how = "started" if run.beat is None else "taken up after a crash or power cut" if run.daemon else "taken up again"
+    if run.beat is None:
+        how = "started"
+    elif run.daemon:
+        how = "taken up after a crash or power cut"
+    else:
+        how = "taken up again"
     run.daemon = True
     bench.journal.event("start", "daemon", f"The test was {how}.", software=__version__, sqlite=sqlite3.sqlite_version)
     bench.checkpoint()
 
 
 def sign_off(bench: Bench, message: str) -> bool:
-    """Returns whether everything is stored."""
+    """Record that the daemon is leaving. Returns whether everything is stored."""
     if bench.done and bench.run.status != "stopped":
         bench.run.status = "complete"
     bench.run.daemon = False

@@ -21,15 +21,19 @@ POWER_MARGIN = 0.9
 """A sweep ends before a step that would take the light past this share of the limit."""
 _UNWATCHED_MARGIN = 0.7
 """The same within an instrument's list, where nobody looks at the light between points."""
-_LONGEST_LIST, _LONGEST_LIST_S = 50, 2.0
-POWER_LIMIT, COMPLETE = "power limit", "complete"
+_LONGEST_LIST = 50
+_LONGEST_LIST_S = 2.0
+POWER_LIMIT = "power limit"
+COMPLETE = "complete"
 
 History = Mapping[str, Mapping[str, Any]]
 """By serial: the `last` of its state, for those devices whose light is to be held against it."""
 
 
 @dataclass
-class Curve:
+class Points:
+    """What has been measured of one device so far."""
+
     current_ma: list[float] = field(default_factory=list)
     voltage_v: list[float] = field(default_factory=list)
     power_mw: list[float] = field(default_factory=list)
@@ -38,7 +42,7 @@ class Curve:
 
 @dataclass
 class Trace:
-    curves: dict[str, Curve]
+    curves: dict[str, Points]
     levels: list[float] = field(default_factory=list)
     """As set, for each point that was measured."""
     ended: str = COMPLETE
@@ -48,7 +52,8 @@ class Trace:
 
 def can_list(output: Output) -> bool:
     """Whether one instrument both drives the device and reads its light, in steps that a ramp would allow."""
-    sweep, device = output.context.plan.readout.sweep, output.wiring[0]
+    sweep = output.context.plan.readout.sweep
+    device = output.wiring[0]
     return (
         sweep is not None
         and sweep.use_list
@@ -68,20 +73,26 @@ def trace(
     try:
         yield from tracer.run(levels, listed)
     except (InstrumentError, Interrupted) as error:
-        tracer.found.error, tracer.found.ended = error, str(error) or "interrupted"
+        tracer.found.error = error
+        tracer.found.ended = str(error) or "interrupted"
     return tracer.found
 
 
 class _Tracer:
     def __init__(self, output: Output, wanted: Callable[[], bool], history: History) -> None:
-        self.output, self.wanted, self.history = output, wanted, history
-        self.plan, self.rack = plan, rack = output.context.plan, output.context.rack
+        self.output = output
+        self.wanted = wanted
+        self.history = history
+        self.plan = plan = output.context.plan
+        self.rack = rack = output.context.rack
         self.paths = {device.serial: LightPath(plan, rack, device) for device in output.wiring}
-        self.found = Trace({serial: Curve() for serial in self.paths})
+        self.found = Trace({serial: Points() for serial in self.paths})
         self.settle_s = max(plan.readout.settle_s, *(rack.settle_s(device.meter) for device in output.wiring))
 
     def run(self, levels: Sequence[float], listed: bool) -> Steps[None]:
-        output, found, readout = self.output, self.found, self.plan.readout
+        output = self.output
+        found = self.found
+        readout = self.plan.readout
         for path in self.paths.values():
             path.prepare()
             yield 0
@@ -116,7 +127,9 @@ class _Tracer:
 
     def _list(self, ahead: Sequence[float]) -> Steps[None]:
         """As many points as the last sweep says are safe, and as keep the ovens from waiting long."""
-        output, device, source = self.output, self.output.wiring[0], self.output.source
+        output = self.output
+        device = self.output.wiring[0]
+        source = self.output.source
         assert isinstance(source, ListSource)
         yield from output.ramp_to(ahead[0], self.wanted)
         dwell_s = max(self.settle_s, output.ramp_s(ahead[-1] - ahead[0]) / max(len(ahead) - 1, 1))
@@ -133,7 +146,8 @@ class _Tracer:
             yield from output.measure()  # to tell an open circuit from the voltage limit
 
     def _reached(self, level: float, reading: SourceReading) -> bool:
-        output, top = self.output, self.output.setup.top
+        output = self.output
+        top = self.output.setup.top
         if reading.compliance and level >= 0.04 * top:
             self.found.ended = "current limit" if output.setup.constant_voltage else "voltage limit"
             return False
@@ -155,22 +169,27 @@ class _Tracer:
 
     def _confirm(self) -> Steps[None]:
         """The last point once more, from a fresh set-up: a light path that changed meanwhile gives another answer."""
-        output, found, limit_mw = self.output, self.found, self.plan.limits.power_mw
+        output = self.output
+        found = self.found
+        limit_mw = self.plan.limits.power_mw
         if any(curve.power_mw[-1] > limit_mw for curve in found.curves.values()):
-            return (yield from output.ramp_to(0.0))
+            yield from output.ramp_to(0.0)
+            return
         if output.level != found.levels[-1]:
             yield from output.ramp_to(found.levels[-1], self.wanted)
             yield max(self.settle_s, self.rack.settle_s(output.name))
         for serial, path in self.paths.items():
             path.prepare()
-            again, before = (yield from path.read()), found.curves[serial].power_mw[-1]
+            again = yield from path.read()
+            before = found.curves[serial].power_mw[-1]
             if abs(again - before) > 0.1 * abs(before) + 5e-3 * limit_mw:
                 raise InstrumentError(f"the light of {serial} read {before:.3g} mW and then {again:.3g} mW")
 
     def _must_end(self, level: float, margin: float) -> str | None:
         levels = self.found.levels or [0.0]
         for device in self.output.devices:
-            light, last = self.found.curves[device.name].power_mw or [0.0], self.history.get(device.name)
+            light = self.found.curves[device.name].power_mw or [0.0]
+            last = self.history.get(device.name)
             rise = (light[-1] - light[-2]) / max(levels[-1] - levels[-2], 1e-9) if len(light) > 1 else 0.0
             slope = max(rise, last["slope"] if last and level > last["ith_ma"] else 0.0, 0.0)
             if light[-1] + slope * (level - levels[-1]) > margin * self.plan.limits.power_mw:

@@ -18,7 +18,9 @@ def log(context: Context, instrument: str, **values: Any) -> None:
 
 
 def log_stress(output: Output, reading: SourceReading, light_mw: float | None) -> Steps[None]:
-    context, wiring, temp_c = output.context, output.wiring, output.gate.temp_c
+    context = output.context
+    wiring = output.wiring
+    temp_c = output.gate.temp_c
     electrical = {"current_ma": reading.current_ma, "voltage_v": reading.voltage_v}
     serial = wiring[0].serial if len(wiring) == 1 else None
     log(context, output.name, serial=serial, temp_c=temp_c, power_mw=light_mw, **electrical)
@@ -32,7 +34,8 @@ def log_stress(output: Output, reading: SourceReading, light_mw: float | None) -
             if current_ma > context.plan.limits.current_ma:
                 current_ma = min(current_ma, own_reading(context.rack, device, reading)[0])
         except InstrumentError as error:
-            return context.failed(name, error)
+            context.failed(name, error)
+            return
         context.answered(name)
         log(context, probe, serial=device.serial, temp_c=temp_c, current_ma=current_ma, voltage_v=voltage_v)
         if device.shunt and current_ma > context.plan.limits.current_ma:

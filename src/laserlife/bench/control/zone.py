@@ -24,7 +24,10 @@ _SAME_POWER_CUT_S = 900.0
 
 class Zone:
     def __init__(self, context: Context, name: str, shared: Mapping[str, SharedSource]) -> None:
-        self.context, self.name, plan, rack = context, name, context.plan, context.rack
+        self.context = context
+        self.name = name
+        plan = context.plan
+        rack = context.rack
         self.state = context.journal.state(OvenState, name)
         spec = plan.instruments[split_port(name)[0]]
         self.manual = spec.model == MANUAL
@@ -33,7 +36,7 @@ class Zone:
         self.oven: Oven = ManualOven(context, self.state, not self.unmeasured) if self.manual else rack.oven(name)
         self._links = [rack.link(wire) for wire in (None if self.manual else name, spec.thermocouple) if wire]
         self.gate = Gate(self.state.due_h, may_stay=self.state.confirmed)
-        sources = [source for source, devices in plan.strings.items() if plan.cell[devices[0].cell].oven == name]
+        sources = [source for source in plan.strings if plan.oven_of(source) == name]
         self.channels = [Channel(context, self.gate, source, shared) for source in sources]
         self.task: Task | None = None
         self.done = False
@@ -47,7 +50,7 @@ class Zone:
 
     @property
     def stress_c(self) -> float:
-        return self.context.plan.ovens[self.name].stress_at(self.state.due_h)[0]
+        return self.context.plan.ovens[self.name].stress_at(self.state.due_h).temp_c
 
     @property
     def readout_c(self) -> float:
@@ -67,7 +70,9 @@ class Zone:
             self.context.alarms.release(self.state)
 
     def record_stop(self) -> None:
-        self.state.target_c, self.state.confirmed, self.state.arrived = None, False, False
+        self.state.target_c = None
+        self.state.confirmed = False
+        self.state.arrived = False
         self.context.journal.save(self.state)
 
     def run(self) -> Steps[None]:
@@ -84,14 +89,20 @@ class Zone:
             except InstrumentError as error:
                 context.failed(self.name, error)
                 if context.lost(self.name):
-                    self._tripped, self._settled_at = True, math.inf
+                    self._tripped = True
+                    self._settled_at = math.inf
             self._open_gate()
             yield self._wait_s()
 
     def _watch(self, reading: OvenReading) -> None:
-        context, state, now = self.context, self.state, self.context.clock.elapsed()
-        safety, limit_c = context.plan.safety, context.plan.limits.temp_c
-        self._reading, state.temp_c, self.gate.temp_c = reading, reading.temp_c, reading.temp_c
+        context = self.context
+        state = self.state
+        now = self.context.clock.elapsed()
+        safety = context.plan.safety
+        limit_c = context.plan.limits.temp_c
+        self._reading = reading
+        state.temp_c = reading.temp_c
+        self.gate.temp_c = reading.temp_c
         context.journal.save(state)
         if self._too_hot():
             self.hold(HoldCode.OVEN_TOO_HOT, f"it reached {reading.temp_c:g} °C, above the limit of {limit_c:g} °C")
@@ -111,7 +122,8 @@ class Zone:
         if state.confirmed and state.target_c is not None and reading.temp_c is not None:
             off_k = abs(reading.temp_c - state.target_c)
         if within := off_k is not None and off_k <= safety.tolerance_c:
-            self._settled_at, state.arrived = min(self._settled_at, now + safety.settle_s), True
+            self._settled_at = min(self._settled_at, now + safety.settle_s)
+            state.arrived = True
         else:
             self._settled_at = math.inf
         if off_k is not None and off_k > safety.trip_c and state.arrived and state.hold is None:
@@ -123,7 +135,8 @@ class Zone:
                 about=self.name,
             )
         elif now >= self._settled_at:
-            self._tripped, self._commanded_at = False, now
+            self._tripped = False
+            self._commanded_at = now
             context.alarms.clear(AlarmCode.TEMPERATURE, self.name)
         elif off_k is not None and state.hold is None and now - self._commanded_at > safety.settle_timeout_s:
             message = (
@@ -151,7 +164,8 @@ class Zone:
 
     def _count_hours(self, at_stress: bool) -> None:
         """Unwatched time counts if the stress stayed on, but never past the next readout, so none is skipped."""
-        state, context = self.state, self.context
+        state = self.state
+        context = self.context
         if not all(channel.looked for channel in self.channels):
             return
         since = [c.output.stressed_since for c in self.channels if not context.lost(c.name)]
@@ -162,7 +176,9 @@ class Zone:
         state.counted_to = moment(context.clock)
 
     def _advance(self) -> None:
-        context, state, now = self.context, self.state, self.context.clock.elapsed()
+        context = self.context
+        state = self.state
+        now = self.context.clock.elapsed()
         if not any(channel.state.fault for channel in self.channels):
             self._fault_seen_at = math.inf
         elif now - (seen_at := min(self._fault_seen_at, now)) > 2 * context.pace.steady_s:
@@ -204,9 +220,13 @@ class Zone:
         return self.state.target_c
 
     def _steer(self) -> Steps[None]:
-        context, state, oven, reading = self.context, self.state, self.oven, self._reading
+        context = self.context
+        state = self.state
+        oven = self.oven
+        reading = self._reading
         assert reading is not None
-        goal_c, limit_c = self._goal_c(), context.plan.limits.temp_c
+        goal_c = self._goal_c()
+        limit_c = context.plan.limits.temp_c
         if self._too_hot() and reading.running:
             oven.stop()
             self.record_stop()
@@ -228,7 +248,10 @@ class Zone:
                 output.on is False or context.lost(output.name) for c in self.channels for output in c.outputs()
             )
         else:
-            state.target_c, state.confirmed, state.arrived, self._settled_at = goal_c, False, False, math.inf
+            state.target_c = goal_c
+            state.confirmed = False
+            state.arrived = False
+            self._settled_at = math.inf
             state.vouched = False
             self._open_gate()
             if context.journal.flush():  # or a restart would take our change for somebody else's
@@ -238,14 +261,17 @@ class Zone:
                 yield self._ready_in_s()
                 if abs(oven.setpoint_c() - goal_c) > 0.11:
                     raise InstrumentError(f"{self.name}: the setpoint of {goal_c:g} °C does not read back")
-                state.confirmed, self._commanded_at = True, context.clock.elapsed()
+                state.confirmed = True
+                self._commanded_at = context.clock.elapsed()
                 context.journal.save(state)
-                context.journal.event(
-                    "oven", self.name, f"{self.name} is {'to be ' * self.manual}set to {goal_c:g} °C."
-                )
+                verb = "is to be set" if self.manual else "is set"
+                context.journal.event("oven", self.name, f"{self.name} {verb} to {goal_c:g} °C.")
 
     def _open_gate(self) -> None:
-        context, state, gate, goal_c = self.context, self.state, self.gate, self._goal_c()
+        context = self.context
+        state = self.state
+        gate = self.gate
+        goal_c = self._goal_c()
         gate.cut = state.hold is not None or self._tripped or goal_c is None
         there = state.confirmed and goal_c == state.target_c and not gate.cut
         fresh = context.failing_for_s(self.name) < 2 * context.pace.poll_s
@@ -274,10 +300,13 @@ class Zone:
         return "reading out" if self._reading_out() else "stressing"
 
     def _wait_s(self) -> float:
-        context, pace, next_h = self.context, self.context.pace, self.next_h()
+        context = self.context
+        pace = self.context.pace
+        next_h = self.next_h()
         if context.failing_for_s(self.name) >= 0:
             return min(self._ready_in_s(), pace.poll_s) or min(pace.poll_s, 1.0)
-        doing, wait_s = self.state.doing, pace.poll_s
+        doing = self.state.doing
+        wait_s = pace.poll_s
         if doing == "stressing" and next_h is not None and any(c.state.stressing for c in self.channels):
             to_readout_s = (next_h - self.state.hours) * 3600 + 1e-3
             wait_s = min(pace.steady_s, to_readout_s if self.gate.may_rise else max(to_readout_s, pace.poll_s))
