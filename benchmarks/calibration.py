@@ -53,7 +53,8 @@ def main():
     with ProcessPoolExecutor() as pool:
         for name in args.names:
             results = np.array(list(pool.map(trial, [name] * len(seeds), seeds, chunksize=5)), dtype=float)
-            held, ratios = np.nanmean(results[..., :2], axis=0), np.nanmedian(results[..., 2:], axis=0)
+            held = np.nanmean(results[..., :2], axis=0)
+            ratios = np.nanmedian(results[..., 2:], axis=0)
             met = np.all((held[0] >= 0.87) & (held[0] <= 0.93)) and abs(ratios[0, 0] - 1) <= 0.1
             ours, theirs = (
                 f"{100 * h[0]:.1f} % | {100 * h[1]:.1f} % | {r[0]:.2f} | {r[1]:.2f}"

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-EA_EV, N, SIGMA = 0.7, 2.0, 0.5
+EA_EV = 0.7
+N = 2.0
+SIGMA = 0.5
 USE = {"temp_c": 45.0, "current_ma": 50.0}
 TEST_H = 2000.0
 CRITERION = 0.5
@@ -55,7 +57,8 @@ def log_acceleration(temp_c, current_ma):
 
 def simulate(scenario, seed):
     """A long table of I_th readings (or a life table), and the true B10 at use."""
-    rng, s = np.random.default_rng(seed), scenario
+    rng = np.random.default_rng(seed)
+    s = scenario
     cells = [(t, i) for t in s.temps_c for i in (70.0, 90.0)]
     temp_c, current_ma = np.repeat(np.array(cells), s.per_cell, axis=0).T
     mu = np.log(TEST_H) + np.log(CRITERION / s.drift) / s.exponent

@@ -66,7 +66,8 @@ def postgres():
 def browser():
     from playwright.sync_api import sync_playwright
 
-    path, quiet = chromium_path(), ["--disable-background-networking", "--disable-component-update", "--no-first-run"]
+    path = chromium_path()
+    quiet = ["--disable-background-networking", "--disable-component-update", "--no-first-run"]
     with sync_playwright() as playwright:
         yield (launched := playwright.chromium.launch(executable_path=path, args=quiet))
         launched.close()
@@ -84,5 +85,6 @@ def pytest_runtest_makereport(item, call):
     """In CI everything is installed, so a skip there is a fault. Only the public data cannot be installed."""
     report = yield
     if report.skipped and os.environ.get("LASERLIFE_NO_SKIPS") and "REFERENCE_DATA" not in report.longrepr[2]:
-        report.outcome, report.longrepr = "failed", f"Skipped, and nothing may be: {report.longrepr[2]}"
+        report.outcome = "failed"
+        report.longrepr = f"Skipped, and nothing may be: {report.longrepr[2]}"
     return report

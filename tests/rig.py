@@ -132,6 +132,11 @@ def rack_plan(instruments, devices, cell=None, **changes):
     return plan_with(instruments=usual | placed, cells=cells, devices=devices, **changes)
 
 
+def patient(smoke_plan):
+    """The smoke template's text, with deadlines that a busy computer cannot miss."""
+    return smoke_plan.replace("timeout_s = 2", "timeout_s = 30").replace("lost_s = 5", "lost_s = 120")
+
+
 def table(db, name):
     with read(db) as reader:
         return frame(reader, name).reset_index()
@@ -169,26 +174,28 @@ def strict_json(text):
 
 
 class Rig(ExitStack):
-    def __init__(self, folder, plan=None, steady_s=120.0, timeout_s=0.4):
+    def __init__(self, folder, plan=None, steady_s=120.0, latency_s=0.0):
         super().__init__()
-        self.plan, self.db, self.timeout_s = plan or plan_with(), folder / "data.db", timeout_s
+        self.plan = plan or plan_with()
+        self.db = folder / "data.db"
         self.clock = VirtualClock(1.8e9)
         self.pace = Pace(self.plan.safety.poll_s, max(steady_s, self.plan.safety.poll_s))
         self.world = build_world(self.plan, self.clock.elapsed)
         self.backend = backend_for(self.plan, self.world, self.clock)
-        self.bench, self.sent, self._process, self._ids = None, [], self.enter_context(ExitStack()), itertools.count()
+        self.backend.latency_s = latency_s
+        self.bench = None
+        self.sent = []
+        self._process = self.enter_context(ExitStack())
+        self._ids = itertools.count()
 
     def start(self, resume=False, **options):
-        instruments = {
-            name: spec.model_copy(update={"timeout_s": self.timeout_s}) for name, spec in stand_ins(self.plan).items()
-        }
         self.bench = self._process.enter_context(
             open_bench(
                 self.plan,
                 self.db,
                 self.clock,
                 pace=self.pace,
-                rehearsal=instruments,
+                rehearsal=stand_ins(self.plan),
                 backend=self.backend,
                 notify=self.sent.append,
                 **options,

@@ -28,7 +28,8 @@ class Postgres:
         places = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")), *filter(None, [shutil.which("pg_ctl")])]
         if not places:
             pytest.skip("PostgreSQL is not installed")
-        self._bin, self._folder = Path(places[-1]).resolve().parent, Path(tempfile.mkdtemp(prefix="laserlife-pg-"))
+        self._bin = Path(places[-1]).resolve().parent
+        self._folder = Path(tempfile.mkdtemp(prefix="laserlife-pg-"))
         self._user = "postgres" if os.name == "posix" and os.geteuid() == 0 else None  # it refuses to run as root
         (self._folder / "password").write_text(PASSWORD)
         if self._user:
@@ -74,7 +75,8 @@ class Tab:
     """A page that keeps what a clean one must not have: console errors, and requests to anywhere else."""
 
     def __init__(self, browser, home, **context):
-        self.page, self.complaints = browser.new_context(**context).new_page(), []
+        self.page = browser.new_context(**context).new_page()
+        self.complaints = []
         self.page.on("console", lambda x: self.complaints.extend([x.text] * (x.type in ("error", "warning"))))
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("dialog", lambda dialog: self.complaints.append(f"a script ran: {dialog.message}"))

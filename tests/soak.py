@@ -23,7 +23,9 @@ from laserlife.rehearsal.rack import build_world
 from laserlife.runs.status import read_status
 from laserlife.sim_instruments.server import Server
 
-SOURCES, OVENS, METERS = ["smu1", "smu2", "smu3"], ["oven1", "oven2"], ["meter", "ports"]
+SOURCES = ["smu1", "smu2", "smu3"]
+OVENS = ["oven1", "oven2"]
+METERS = ["meter", "ports"]
 EVERYTHING = [*SOURCES, *OVENS, *METERS, "switch"]
 # kind: weight, targets, longest duration in hours
 FAULTS = {
@@ -44,17 +46,21 @@ FAULTS = {
 }
 # Bright enough that the power limit ends every sweep, and that a cooled laser at its stress current would pass it.
 LASER = {"ith_ma": 8, "slope_w_per_a": 0.3, "t0_k": 45, "median_h": 1e6}
-POWER_MW, SWEEP = 16, {"stop_ma": 66, "points": 34}
+POWER_MW = 16
+SWEEP = {"stop_ma": 66, "points": 34}
 
 
 class Witness:
     """Keeps what each meter was really shown, to hold stored sweeps against."""
 
     def __init__(self, plan, world):
-        self.plan, self.world, self.shown = plan, world, defaultdict(list)
+        self.plan = plan
+        self.world = world
+        self.shown = defaultdict(list)
         for device in plan.devices:
             name, port = split_port(device.switch or device.meter)
-            meter, inputs = world.instruments[split_port(device.meter)[0]], world.instruments[name].inputs
+            meter = world.instruments[split_port(device.meter)[0]]
+            inputs = world.instruments[name].inputs
             inputs[port] = self._watch(device.serial, inputs[port], world.sockets[device.serial].circuit, meter)
 
     def _watch(self, serial, light, circuit, meter):
@@ -75,14 +81,18 @@ class Witness:
 def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_c=10.0):
     """Figures, and under `violations` the count of each kind of broken promise."""
     world.catch_up()
-    sweeps, status, wrong = table(db, "sweeps"), read_status(db), 0
+    sweeps = table(db, "sweeps")
+    status = read_status(db)
+    wrong = 0
     valid = sweeps[sweeps.role != "invalid"]
     with read(db) as reader:
         for (_, curve), sweep in zip(reader.curves(list(valid.seq)), valid.itertuples(), strict=True):
             wrong += witness.wrong(sweep.serial, curve, *sweep_window(sweep))
     stored = set(zip(sweeps.seq, sweeps.serial, sweeps.at_us, strict=True))
     scheduled = sweeps[sweeps.role == "readout"]
-    lasers, errors, unattended = world.lasers, {}, 0
+    lasers = world.lasers
+    errors = {}
+    unattended = 0
     for device in (d for d in status.devices if d.state != "failed"):
         true_h = lasers[device.device].experience.hours_at[STRESS_MA]
         errors[device.device] = max(device.stress_h - true_h, true_h - device.stress_h - device.unknown_h, 0) / true_h
@@ -133,10 +143,16 @@ class Soak:
             limits={"power_mw": POWER_MW},
             simulation={"seed": seed, "oven_lag_s": 400, "laser": LASER},
         )
-        self.rig, self.rng = Rig(folder, plan, steady_s=240, timeout_s=0.1), random.Random(seed)
+        self.rig = Rig(folder, plan, steady_s=240)
+        self.rng = random.Random(seed)
         self.witness = Witness(plan, self.rig.world)
-        self.committed, self.commit_s, self.resumes_s, self.done = set(), {}, [], Counter()
-        self.doomed, self.oven_trouble_until_s, self.operator_comes_s = False, 0.0, None
+        self.committed = set()
+        self.commit_s = {}
+        self.resumes_s = []
+        self.done = Counter()
+        self.doomed = False
+        self.oven_trouble_until_s = 0.0
+        self.operator_comes_s = None
 
     def start(self):
         self.rig.start()
@@ -177,11 +193,14 @@ class Soak:
         self.start()
 
     def strike(self):
-        rig, rng = self.rig, self.rng
+        rig = self.rig
+        rng = self.rng
         kind = rng.choices(list(FAULTS), [weight for weight, _, _ in FAULTS.values()])[0]
-        target, longest_h = rng.choice(FAULTS[kind][1]), FAULTS[kind][2]
+        target = rng.choice(FAULTS[kind][1])
+        longest_h = FAULTS[kind][2]
         if rig.clock.elapsed() < self.oven_trouble_until_s and kind == "hang":
-            kind, longest_h = "timeout", 0  # likewise a source that cannot be reached while its oven fails
+            kind = "timeout"
+            longest_h = 0  # likewise a source that cannot be reached while its oven fails
         self.done[kind] += 1
         if kind == "kill":
             self.down(rig.kill, longest_h)
@@ -199,10 +218,13 @@ class Soak:
 
     def run(self, faults):
         """Half of the faults come at random times, and half at random steps of a readout, where they hurt most."""
-        rig, rng, plan = self.rig, self.rng, self.rig.plan
+        rig = self.rig
+        rng = self.rng
+        plan = self.rig.plan
         with rig:
             self.start()
-            gap_s, per_readout = plan.test.hours * 3600 / (faults / 2), faults / 2 / len(plan.schedule_h)
+            gap_s = plan.test.hours * 3600 / (faults / 2)
+            per_readout = faults / 2 / len(plan.schedule_h)
             next_s = rng.expovariate(1 / gap_s)
             for share, fault, serial in ((0.7, "short", "B2"), (0.8, "dead", "B3"), (0.9, "open", "A2")):
                 rig.world.inject(fault, serial, share * plan.test.hours * 3600)
@@ -231,11 +253,17 @@ def kill_soak(folder, kills, seed):
     text = text.replace("oven_lag_s = 200\nswitch_s = 0.03", "oven_lag_s = 0.05").replace(
         "21 }", "21, settle_s = 0.01 }"
     )
-    path, db, rng, started = folder / "plan.toml", folder / "data.db", random.Random(seed), time.time()
+    path = folder / "plan.toml"
+    db = folder / "data.db"
+    rng = random.Random(seed)
+    started = time.time()
     path.write_text(text)
     plan = load_plan(path)
     world = build_world(plan, lambda: time.time() - started)
-    witness, committed, resumes_s, killed = Witness(plan, world), set(), [], 0
+    witness = Witness(plan, world)
+    committed = set()
+    resumes_s = []
+    killed = 0
 
     def note_commits():
         try:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import typer.main
 from manual import PAGES, blocks, commands, text
-from rig import command
+from rig import command, patient
 from services import served
 
 from laserlife.cli import app
@@ -34,6 +34,7 @@ def test_the_analysis_commands(words, cli, beside_examples):
     assert re.search(r"\d", cli(*words))
 
 
+@pytest.mark.system
 def test_the_tour_from_a_plan_to_reports_and_tables(cli, beside_examples):
     for words in (x for x in commands(*IN_ORDER) if x not in ALONE and x != ["demo"]):
         assert follow(cli, words)
@@ -45,7 +46,8 @@ def test_the_tour_from_a_plan_to_reports_and_tables(cli, beside_examples):
 
 
 def test_the_server_commands(postgres, cli, beside_examples):
-    cli("init", "mytest", "--template", "smoke"), cli("run", "mytest/plan.toml", "--simulate")
+    cli("init", "mytest", "--template", "smoke")
+    cli("run", "mytest/plan.toml", "--simulate")
     for words in commands("server.md"):
         assert follow(cli, [postgres.url if "://" in word else word for word in words])
     assert json.loads(Path("all.json").read_text())["sweeps"] == 20
@@ -55,8 +57,9 @@ def test_the_server_commands(postgres, cli, beside_examples):
 def test_the_smoke_test_as_two_processes(cli, beside_examples):
     init, (*sim, _), run = commands("simulators.md")
     cli(*init)
-    plan, db = Path("smoke/plan.toml"), Path("smoke/data.db")
-    plan.write_text(plan.read_text().replace("nightly = false", ""))
+    plan = Path("smoke/plan.toml")
+    db = Path("smoke/data.db")
+    plan.write_text(patient(plan.read_text()).replace("nightly = false", ""))
     with subprocess.Popen(command(*sim), stdout=subprocess.PIPE, text=True) as simulators:
         try:
             assert any("Serving" in line for line in simulators.stdout)

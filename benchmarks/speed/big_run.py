@@ -16,7 +16,8 @@ def build(folder, strings, ages_h):
     """One database for each age, all of a test that is planned for a day more than the last. Yields each path."""
     folder.mkdir()
     rehearse(rack(folder / "plan.toml", strings, 24), folder / "data.db", False)
-    plan, done = rack(folder / "plan.toml", strings, ages_h[-1] + 24), 0
+    plan = rack(folder / "plan.toml", strings, ages_h[-1] + 24)
+    done = 0
     with closing(sqlite3.connect(folder / "data.db")) as db:
         db.row_factory = sqlite3.Row
         db.execute("PRAGMA synchronous=OFF")
@@ -36,7 +37,9 @@ def build(folder, strings, ages_h):
 
 class _Days:
     def __init__(self, db, plan):
-        self.db, self.plan, self.rng = db, plan, np.random.default_rng(0)
+        self.db = db
+        self.plan = plan
+        self.rng = np.random.default_rng(0)
 
         def rows(table, where):
             return [dict(row) for row in db.execute(f"SELECT * FROM {table} WHERE {where} ORDER BY seq")]
@@ -60,7 +63,8 @@ class _Days:
         self.life_h = median_h * self.rng.lognormal(0, 0.5, len(median_h))
 
     def add(self, day):
-        later_us, hours = (day - 1) * DAY_US, 24.0 * day
+        later_us = (day - 1) * DAY_US
+        hours = 24.0 * day
         for minutes in range(0, 1440, 10):
             start_us = self.sweeps[0]["at_us"] + later_us - DAY_US + minutes * 60_000_000
             self._insert("telemetry", self.telemetry, lambda row, at_us=start_us: {"at_us": at_us})
@@ -73,7 +77,8 @@ class _Days:
         grown = {row["seq"]: x for row, x in zip(self.sweeps, growth.tolist(), strict=True)}
 
         def aged(row):
-            current_ma, power_mw = np.frombuffer(row["current_ma"]), np.frombuffer(row["power_mw"])
+            current_ma = np.frombuffer(row["current_ma"])
+            power_mw = np.frombuffer(row["power_mw"])
             return {"power_mw": np.interp(current_ma / grown[row["seq"]], current_ma, power_mw).tobytes()}
 
         self.seq = first

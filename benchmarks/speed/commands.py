@@ -12,7 +12,8 @@ def run(folder, peers):
     race("`laserlife --help`", command_s(*LASERLIFE, "--help", repeats=9), {"importing pandas": pandas_s}, 1)
     seconds = command_s(*LASERLIFE, "demo", "--out", folder)
     row("`demo`", span(seconds), "", "", "45 s", seconds <= 45)
-    path, use = folder / "drift.csv", [f"--use={name}={level}" for name, level in USE.items()]
+    path = folder / "drift.csv"
+    use = [f"--use={name}={level}" for name, level in USE.items()]
     for devices, readings, target_s in ((48, 21, 4), (1000, 100, 20)):
         write(path, devices, readings)
         seconds = command_s(*LASERLIFE, "drift", path, "--fail-at=+50%", *use)
@@ -21,7 +22,8 @@ def run(folder, peers):
     small_s, small_mb = process(*LASERLIFE, "import", path, "--fail-at=+50%", "--db", folder / "small.db")
     write(path, 10_000, 100)
     seconds, peak_mb = process(*LASERLIFE, "import", path, "--fail-at=+50%", "--db", folder / "large.db")
-    ours, beside = f"{span(seconds)}, {peak_mb:,.0f} MB", f"a tenth {span(small_s)}, {small_mb:.0f} MB"
+    ours = f"{span(seconds)}, {peak_mb:,.0f} MB"
+    beside = f"a tenth {span(small_s)}, {small_mb:.0f} MB"
     met = seconds <= 11 * small_s and peak_mb <= 11 * small_mb
     row("`import`, a million rows", ours, beside, f"{seconds / small_s:.1f}× the time", "11×", met)
 

@@ -50,7 +50,8 @@ def drift(table, folder, peers):
     table = table[table.unit.map(slopes) < 0]  # the two differ on what a line that never crosses means
     table.to_csv(path := folder / "readings.csv")
     theirs_s, b10_h = peers.ask("drift", path)
-    use, columns = {"temp_c": 40, "current_ma": 20}, {name: table[name].to_numpy() for name in table}
+    use = {"temp_c": 40, "current_ma": 20}
+    columns = {name: table[name].to_numpy() for name in table}
     fit = partial(fit_drift, columns | {"device": columns["unit"]}, [Criterion.parse("relative_output", "0.7")], [*use])
     alike = LifeOptions(use=use, bounds=False), DriftOptions("linear", "none")
     seconds, found = timed(partial(fit, *alike, second_opinions=False), 101)

@@ -15,7 +15,8 @@ LASERLIFE = (sys.executable, "-m", "laserlife")
 
 def timed(work, repeats=21, budget_s=4.0):
     """The median seconds after one call to warm up, and what that call returned."""
-    result, times = work(), []
+    result = work()
+    times = []
     while len(times) < 3 or (len(times) < repeats and sum(times) < budget_s):
         start = time.perf_counter()
         work()

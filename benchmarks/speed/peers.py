@@ -25,8 +25,11 @@ def life(path):
     from reliability.ALT_fitters import Fit_Lognormal_Exponential
 
     units = pd.read_csv(path)
-    hours, failed, x = units.hours.to_numpy(), units.failed.to_numpy(), arrhenius(units.temp_c.to_numpy())
-    kelvin, frame = units.temp_c.to_numpy() + 273.15, pd.DataFrame({"hours": hours, "failed": failed, "x": x})
+    hours = units.hours.to_numpy()
+    failed = units.failed.to_numpy()
+    x = arrhenius(units.temp_c.to_numpy())
+    kelvin = units.temp_c.to_numpy() + 273.15
+    frame = pd.DataFrame({"hours": hours, "failed": failed, "x": x})
     quiet = dict.fromkeys(("print_results", "show_probability_plot", "show_life_stress_plot"), False)
     lists = (hours[failed], kelvin[failed], hours[~failed], kelvin[~failed])
     fits = {
@@ -55,7 +58,8 @@ def drift(path):
 def storage(folder):
     from qcodes.dataset import Measurement, initialise_or_create_database_at, load_by_id, load_or_create_experiment
 
-    sweeps, db = np.load(Path(folder, "sweeps.npy")), Path(folder, "qcodes.db")
+    sweeps = np.load(Path(folder, "sweeps.npy"))
+    db = Path(folder, "qcodes.db")
     initialise_or_create_database_at(db)
     measurement = Measurement(load_or_create_experiment("life", "lot"))
     measurement.register_custom_parameter("current", paramtype="array")
@@ -79,8 +83,10 @@ def sweep(source, meter, stop_ma, points):
     from pymeasure.instruments.thorlabs import ThorlabsPM100USB
 
     link = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
-    smu, light = Keithley2400(source, **link), ThorlabsPM100USB(meter, **link)
-    smu.source_mode, smu.compliance_voltage = "current", 2.5
+    smu = Keithley2400(source, **link)
+    light = ThorlabsPM100USB(meter, **link)
+    smu.source_mode = "current"
+    smu.compliance_voltage = 2.5
     light.wavelength = 1310
     smu.enable_source()
 

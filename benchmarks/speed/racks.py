@@ -35,7 +35,8 @@ sweep = {{ stop_ma = 30, points = {points}, settle_s = 0 }}
 
 def rack(path, strings, hours, length=8, points=51, lag_s=400, safety=""):
     """Writes the plan, and returns it loaded."""
-    text, cells = _SHARED.format(hours=hours, points=points, lag_s=lag_s, safety=safety), _CELLS[:strings]
+    text = _SHARED.format(hours=hours, points=points, lag_s=lag_s, safety=safety)
+    cells = _CELLS[:strings]
     models = {oven: "espec" for oven, _, _ in cells}
     for k in range(strings):
         models |= {f"smu{k}": "keithley2400", f"meter{k}": "n774x" if length > 1 else "pm100d"}

@@ -16,7 +16,8 @@ def run(folder, peers):
     (few,) = build(folder / "tenth", 13, [10_000])
     few_s = command_s(*LASERLIFE, "report", few)
     seconds, peak_mb = process(*LASERLIFE, "report", old)
-    size_mb, work = old.with_suffix(".html").stat().st_size / 1e6, "Report: 1,024 devices, 10,000 h, daily sweeps"
+    size_mb = old.with_suffix(".html").stat().st_size / 1e6
+    work = "Report: 1,024 devices, 10,000 h, daily sweeps"
     met = seconds <= 60 and seconds <= 11 * few_s
     row(work, span(seconds), f"104 devices {span(few_s)}", f"{seconds / few_s:.1f}× the time", "60 s, 11×", met)
     met = peak_mb <= 1000 and size_mb < 20
@@ -32,7 +33,8 @@ def run(folder, peers):
                 resume_s(plan, db) for _ in range(5)
             ),
         }.items():
-            young_s, old_s = measure(young), measure(old)
+            young_s = measure(young)
+            old_s = measure(old)
             met = old_s <= 2 and old_s <= _SAME * young_s
             row(
                 work,

@@ -11,7 +11,8 @@ from laserlife.db import schema
 from laserlife.db.reader import read
 from laserlife.db.writer import Writer, pack
 
-SWEEPS, POINTS = 3000, 101
+SWEEPS = 3000
+POINTS = 101
 
 
 def run(folder, peers):
@@ -24,7 +25,8 @@ def run(folder, peers):
     write_s, read_s, size, their_write_s, their_read_s, their_size = map(statistics.median, zip(*rounds, strict=True))
     race("Storing a sweep with its readings, synced", write_s / SWEEPS, {"QCoDeS": their_write_s / SWEEPS}, 1)
     race(f"Reading {SWEEPS:,} sweeps back", read_s, {"QCoDeS": their_read_s}, 20)
-    each, theirs = size / SWEEPS / POINTS, their_size / SWEEPS / POINTS
+    each = size / SWEEPS / POINTS
+    theirs = their_size / SWEEPS / POINTS
     row("Bytes a point", f"{each:.1f}", f"QCoDeS {theirs:.1f}", "", "30", each <= 30)
 
 

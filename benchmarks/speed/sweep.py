@@ -31,10 +31,12 @@ def run(folder, peers):
 
     with simulators(plan, 0.02) as busy_s, sweeper(plan, folder / "slow.db") as sweep:
         sweep()
-        before_s, start = busy_s.value, time.perf_counter()
+        before_s = busy_s.value
+        start = time.perf_counter()
         for _ in range(3):
             sweep()
-        seconds, own_s = (time.perf_counter() - start) / 3, (busy_s.value - before_s) / 3
+        seconds = (time.perf_counter() - start) / 3
+        own_s = (busy_s.value - before_s) / 3
     over = seconds / own_s - 1
     row("The same at 20 ms a reading", span(seconds), f"instruments {span(own_s)}", f"{over:+.1%}", "+3%", over < 0.03)
 
@@ -58,7 +60,8 @@ def sweeper(plan, db):
 def simulators(plan, reading_s):
     """In a process of their own. Gives the seconds that they have spent on commands."""
     context = multiprocessing.get_context("fork")
-    busy_s, ready = context.Value("d", 0.0, lock=False), context.Event()
+    busy_s = context.Value("d", 0.0, lock=False)
+    ready = context.Event()
 
     def slowed(handle):
         def slow(now_s, line):

@@ -1,21 +1,22 @@
-import datetime
 import sqlite3
 import threading
 from contextlib import closing
 
+import pandas as pd
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from laserlife.bench.daemon.nightly_backup import back_up_if_due
+from laserlife.clock import VirtualClock
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import MIGRATIONS
+from laserlife.db.frames import frame
 from laserlife.db.reader import read
 from laserlife.db.writer import Writer, pack
 from laserlife.errors import InputError
-from laserlife.plan.sections import Backup
+from laserlife.runs.journal import Journal
 
 VALUES = [0.1, 1e-300, -9.87654321012345, float("inf")]
 
@@ -61,6 +62,31 @@ def test_curves_come_back_exactly(db):
         assert [list(column) for column in dict(reader.curves([1]))[1]] == [VALUES] * 3
 
 
+def test_a_value_without_a_column_is_refused_and_costs_no_other_row(db):
+    with closing(Writer(db)) as writer:
+        with pytest.raises(ValueError, match="readings has no column kink_ma"):
+            writer.commit([*sweep(writer.next_seq(), 24), ("readings", {"seq": 2, "kink_ma": 30.0})])
+        journal = Journal(writer, VirtualClock(0), {})
+        journal.event("note", "note", "kept")
+        with pytest.raises(ValueError, match="telemetry has no column humidity"):
+            journal.record("telemetry", at_us=0, instrument="oven", humidity=50)
+        assert journal.flush()
+    with read(db) as reader:
+        assert next(reader.columns("sweeps"))["seq"] == [1]
+        assert next(reader.columns("events"))["message"] == ["kept"]
+
+
+def test_a_column_that_an_older_format_lacks_reads_as_empty(db):
+    with closing(Writer(db)) as writer:
+        writer.commit([("readings", {"seq": 1, "method": "", "status": "", "quality": "", "ith_ma": 9.0})])
+    with closing(sqlite3.connect(db)) as older, older:
+        older.execute("ALTER TABLE readings DROP COLUMN series_ohm")
+        older.execute("UPDATE alembic_version SET version_num = '0001'")
+    with read(db) as reader:
+        for row in (frame(reader, "readings").iloc[0], reader.newest("readings", 1)[0]):
+            assert row["ith_ma"] == 9 and pd.isna(row["series_ohm"])
+
+
 def test_a_readout_cannot_be_stored_twice_and_a_failed_commit_stores_nothing(db):
     with closing(Writer(db)) as writer, pytest.raises(sqlite3.IntegrityError):
         writer.commit([*sweep(writer.next_seq(), 24)[::-1], *sweep(writer.next_seq(), 0)])
@@ -88,7 +114,8 @@ def test_a_newer_format_is_refused_untouched(db):
 
 
 def test_a_backup_under_writes_is_whole(db, tmp_path):
-    stop, committed = threading.Event(), [1]
+    stop = threading.Event()
+    committed = [1]
 
     def write():
         with closing(Writer(db)) as writer:
@@ -110,13 +137,6 @@ def test_a_backup_under_writes_is_whole(db, tmp_path):
             next(reader.columns("sweeps"))["seq"] == next(reader.columns("curves"))["seq"] == list(range(1, count + 1))
         )
     assert count >= at_least
-
-
-def test_nightly_backups_are_made_once_and_pruned(db):
-    start = datetime.datetime(2027, 3, 1, 4, tzinfo=datetime.UTC)
-    made = [back_up_if_due(db, Backup(keep=2), start + datetime.timedelta(hours=12 * k)) for k in range(8)]
-    assert [copy is not None for copy in made] == [True, False] * 4
-    assert sorted((db.parent / "backups").glob("*.db")) == [made[4], made[6]]
 
 
 def test_a_folder_or_a_plan_in_place_of_the_database_gets_its_name(db, cli):

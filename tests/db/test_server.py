@@ -60,11 +60,13 @@ def everything(connection, run_id):
 
 
 def test_three_benches_a_kill_and_a_restart(postgres, tmp_path, cli, browser):
-    files, lives = {}, {}
+    files = {}
+    lives = {}
     for seed, (name, median_h) in enumerate({"one": 100, "two": 100, "three": 25}.items()):
         with bench(tmp_path / name, seed, median_h) as rig:
             rig.start().finish()
-        files[name], lives[name] = rig.db, [laser.life_h for laser in rig.world.lasers.values()]
+        files[name] = rig.db
+        lives[name] = [laser.life_h for laser in rig.world.lasers.values()]
     pushes = [subprocess.Popen(command("push", files[name], postgres.url)) for name in ("one", "two")]
     with subprocess.Popen(
         [sys.executable, "-c", STALLING, "push", files["three"], postgres.url], stdout=subprocess.PIPE
@@ -119,7 +121,8 @@ def test_three_benches_a_kill_and_a_restart(postgres, tmp_path, cli, browser):
 def test_a_growing_run_odd_text_a_wrong_password_and_a_restored_backup(postgres, tmp_path, cli):
     with bench(tmp_path / "one", 0) as rig:
         rig.start().run(2)
-        rig.tell("note", text="a NUL \0 and '); DROP TABLE runs; --", serials=[]), rig.bench.checkpoint()
+        rig.tell("note", text="a NUL \0 and '); DROP TABLE runs; --", serials=[])
+        rig.bench.checkpoint()
         first = cli("push", rig.db, postgres.url, "--json")["records"]
         back_up(rig.db, tmp_path / "old.db")
         rig.finish()
@@ -149,6 +152,7 @@ def test_a_server_that_never_answers_stalls_nothing_and_raises_an_alarm(rig):
         deaf.settimeout(60)
         with deaf.accept()[0]:
             rig.until_stressed()
-            pusher.start(), pusher.report(rig.bench.alarms)
+            pusher.start()
+            pusher.report(rig.bench.alarms)
             assert "Pushing has stopped" in rig.alarms()["push"] and PASSWORD not in str(plan.stored())
     wait_for(lambda: not pusher._thread.is_alive())

@@ -15,7 +15,8 @@ from laserlife.plan.load import load_plan
 
 HERE = Path(__file__).parent
 TABLES = ("plans", "instruments", "sweeps", "readings", "measurements", "imports", "telemetry", "ledger", "events")
-NOTE, JITTER_PS = "Fibres cleaned", 94
+NOTE = "Fibres cleaned"
+JITTER_PS = 94
 
 
 def run_until_killed(rig):
@@ -42,7 +43,8 @@ def read_with_sqlite(db):
 
 
 def main():
-    first, folder = HERE / "0001", HERE / REVISION
+    first = HERE / "0001"
+    folder = HERE / REVISION
     folder.mkdir()
     shutil.copy(first / "plan.toml", folder)
     with tempfile.TemporaryDirectory() as scratch:

@@ -27,7 +27,8 @@ def test_this_version_has_a_folder():
 
 def test_it_opens_whole_and_reports(folder, cli):
     """expected.json was read from the file with plain sqlite3."""
-    expected, db = json.loads((folder / "expected.json").read_text()), folder / "data.db"
+    expected = json.loads((folder / "expected.json").read_text())
+    db = folder / "data.db"
     assert {name: len(table(db, name)) for name in expected["rows"]} == expected["rows"]
     run = open_run(db)
     assert (len(run.sweeps), run.sweeps.power_mw.sum()) == pytest.approx((expected["points"], expected["power_mw"]))
@@ -50,7 +51,8 @@ def test_a_newer_format_is_refused_untouched_by_every_command(folder, cli):
     with closing(sqlite3.connect(db := folder / "data.db")) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     (values := folder / "values.csv").write_text("device,hours,oma_dbm\nA1,0,1\n")
-    before, plan = db.read_bytes(), folder / "plan.toml"
+    before = db.read_bytes()
+    plan = folder / "plan.toml"
     for words in (
         ["run", plan],
         ["run", plan, "--simulate", "--db", db],

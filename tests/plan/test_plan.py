@@ -1,5 +1,4 @@
 import contextlib
-import datetime
 import re
 
 import pytest
@@ -7,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from rig import PLAN_TEXT
 
-from laserlife.bench.daemon.nights import night_of
 from laserlife.errors import InputError
+from laserlife.files.toml import Refused
 from laserlife.plan.load import load_plan
 from laserlife.plan.ranges import spell_out
 from laserlife.plan.template import template_text
@@ -146,13 +145,22 @@ def test_any_plan_gives_a_result_or_a_clear_error(tmp_path, data):
         assert load_plan(tmp_path / "plan.toml").schedule_h[0] == 0
 
 
-@pytest.mark.parametrize("zone", ["America/New_York", "Europe/Berlin", "America/Santiago"])
-@pytest.mark.parametrize("at", [datetime.time(0), datetime.time(2, 30)])
-def test_daylight_saving_skips_no_night(zone, at):
-    from zoneinfo import ZoneInfo
-
-    start = datetime.datetime(2027, 1, 1, 12, tzinfo=datetime.UTC)
-    nights = {
-        night_of((start + datetime.timedelta(minutes=30 * k)).astimezone(ZoneInfo(zone)), at) for k in range(48 * 365)
-    }
-    assert len(nights) == (max(nights) - min(nights)).days + 1 >= 365
+@pytest.mark.parametrize(
+    ("old", "new", "code", "place"),
+    [
+        ("every_h", "evry_h", "unknown_key", ("readout", "evry_h")),
+        ("hours = 12", "", "missing", ("test", "hours")),
+        ("temp_c = 90", 'temp_c = "hot"', "bad_value", ("cells", 1, "temp_c")),
+        ('"n774x"', '"n7744"', "unknown_name", ("instruments", "ports", "model")),
+        ('"ports:{1..3}"', '"ports:1"', "duplicate", ("devices", 1, "meter")),
+        ("poll_s = 60", "poll_s = 61", "conflict", ("safety", "lost_s")),
+        ("stop_ma = 40", "stop_ma = 90", "beyond_limit", ("readout", "sweep", "stop_ma")),
+        ("[test]", "format = 2\n[test]", "newer_format", ("format",)),
+    ],
+)
+def test_a_problem_has_a_code_and_the_place_of_its_block(tmp_path, old, new, code, place):
+    path = tmp_path / "plan.toml"
+    path.write_text(PLAN_TEXT.replace(old, new, 1))
+    with pytest.raises(Refused) as refusal:
+        load_plan(path)
+    assert [(problem.code, problem.place) for problem in refusal.value.problems] == [(code, place)]

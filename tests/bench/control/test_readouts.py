@@ -86,7 +86,8 @@ def test_steps_change_the_stress_after_a_readout(tmp_path):
     cells += [{"name": "hot", "oven": "oven2", "temp_c": 90, "current_ma": 71}]
     with Rig(tmp_path, plan_with(cells=cells, test={"hours": 8})) as rig:
         rig.start().finish()
-        seen, ledger = rig.world.lasers["A1"].experience, rig.table("ledger").query("serial == 'A1'")
+        seen = rig.world.lasers["A1"].experience
+        ledger = rig.table("ledger").query("serial == 'A1'")
     assert (seen.hours_at[71], seen.hours_at[77]) == pytest.approx((3, 5), abs=0.02)
     assert seen.coldest_c[77] > 92.9
     assert ledger.groupby(ledger.current_ma.round()).hours.sum().to_dict() == pytest.approx({71: 3, 77: 5}, abs=0.02)
@@ -95,7 +96,7 @@ def test_steps_change_the_stress_after_a_readout(tmp_path):
 def test_the_same_seed_gives_the_same_sweeps(tmp_path):
     def curves(name):
         (tmp_path / name).mkdir()
-        with Rig(tmp_path / name, plan_with(test={"hours": 4}), timeout_s=10) as rig:
+        with Rig(tmp_path / name, plan_with(test={"hours": 4})) as rig:
             rig.start().finish()
             with read(rig.db) as reader:
                 return next(reader.columns("curves"))["power_mw"]

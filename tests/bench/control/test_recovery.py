@@ -7,6 +7,7 @@ import pytest
 from rig import STRESS_MA, Rig, plan_with
 
 from laserlife.db.reader import read
+from laserlife.db.writer import StorageError
 from laserlife.errors import InputError
 
 
@@ -41,7 +42,8 @@ def test_kills_at_any_step_lose_and_repeat_nothing(tmp_path, every):
                 break
             rig.kill(down_h=0.001)
             kills += 1
-        status, sweeps = rig.finish(), rig.table("sweeps")
+        status = rig.finish()
+        sweeps = rig.table("sweeps")
         assert kills > 3 and status.alarms == ()
         assert sorted(zip(sweeps.serial, sweeps.readout_h, strict=True)) == [
             (d.serial, h) for d in rig.plan.devices for h in (0, 1, 2)
@@ -67,7 +69,7 @@ def test_keeping_the_stress_is_a_choice(rig):
 @pytest.mark.parametrize("target", ["smu3", "ports"])
 @pytest.mark.parametrize("fault", ["timeout", "late", "cut", "garble", "drop", "overflow"])
 def test_a_spoiled_sweep_is_kept_as_invalid_and_taken_again(tmp_path, fault, target):
-    with Rig(tmp_path, timeout_s=0.2) as rig:
+    with Rig(tmp_path) as rig:
         rig.start().run_until(lambda: rig.current_ma("smu3") > 20)
         rig.world.inject(fault, target)
         rig.until_stressed()
@@ -102,7 +104,8 @@ def test_another_instrument_at_the_address_is_not_driven(rig):
 def test_a_disk_that_refuses_loses_nothing_and_safety_goes_on(tmp_path, trouble):
     with Rig(tmp_path, plan_with(test={"hours": 1}, readout={"every_h": 0.5})) as rig:
         rig.start().until_stressed()
-        ours, other = rig.bench.journal.writer.connection.connection, sqlite3.connect(rig.db, isolation_level=None)
+        ours = rig.bench.journal.writer.connection.connection
+        other = sqlite3.connect(rig.db, isolation_level=None)
         ours.execute("PRAGMA busy_timeout=0")
         if trouble == "locked":
             other.execute("BEGIN IMMEDIATE")
@@ -122,6 +125,24 @@ def test_a_disk_that_refuses_loses_nothing_and_safety_goes_on(tmp_path, trouble)
         status = rig.finish()
         assert (status.sweeps, status.alarms) == (15, ())
         assert status.devices[0].stress_h == pytest.approx(rig.true_hours("A1"), rel=5e-3)
+
+
+def test_no_output_goes_on_before_that_is_stored(rig):
+    """Otherwise, after a power cut, an output that an interlock had dropped would pass for one never switched on."""
+    writer = rig.start().bench.journal.writer
+    commit = writer.commit
+
+    def full_once_an_output_is_to_go_on(rows):
+        if any(table == "states" and row["value"].get("expected_on") for table, row in rows):
+            raise StorageError("database or disk is full")
+        commit(rows)
+
+    writer.commit = full_once_an_output_is_to_go_on
+    rig.run(1)
+    assert any("disk is full" in message for message in rig.sent)
+    assert [rig.source(name).switched_on_s for name in rig.plan.strings] == [[], [], []]
+    writer.commit = commit
+    rig.until_stressed()
 
 
 @pytest.mark.parametrize("step_h", [-30, 30])

@@ -32,7 +32,7 @@ def relayed(**changes):
 
 @pytest.fixture
 def rig(tmp_path):
-    with Rig(tmp_path, relayed(), timeout_s=0.15) as made:
+    with Rig(tmp_path, relayed()) as made:
         yield made
         for socket in made.world.sockets.values():
             assert socket.paralleled == 0 and socket.laser.experience.most_ma <= STRESS_MA
@@ -53,14 +53,15 @@ def test_each_device_is_swept_alone(rig):
 
 
 def test_kills_and_link_faults_never_move_a_relay_under_current(rig):
-    rng, kills = random.Random(1), 0
+    rng = random.Random(1)
+    kills = 0
     rig.start()
     while not rig.bench.done:
         assert rig.clock.elapsed() < 100 * 3600, rig.alarms()
         rig.step()
         if any(part.state.hold for part in rig.bench.sources):
             rig.tell("resume")
-        if rig.world.instruments["daq"].closed and rng.random() < 0.008:
+        if rig.world.instruments["daq"].closed and rng.random() < 0.015:
             rig.kill(down_h=0.01)
             rig.start()
             kills += 1

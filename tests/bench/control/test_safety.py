@@ -135,7 +135,7 @@ def test_an_oven_whose_own_limit_fails_is_stopped_by_the_daemon(rig):
 
 
 def test_a_lost_oven_takes_its_lasers_off_until_it_is_back(tmp_path):
-    with Rig(tmp_path, timeout_s=0.1) as rig:
+    with Rig(tmp_path) as rig:
         rig.start().until_stressed()
         rig.world.inject("hang", "oven2", lasts_s=420)
         rig.run(0.11)
@@ -153,7 +153,7 @@ def test_a_setpoint_changed_at_the_panel_is_not_fought(rig):
 
 
 def test_the_oven_does_not_cool_while_a_source_cannot_be_reached(tmp_path):
-    with Rig(tmp_path, plan_with(readout={"every_h": 0.3}, test={"hours": 0.6}), timeout_s=0.05) as rig:
+    with Rig(tmp_path, plan_with(readout={"every_h": 0.3}, test={"hours": 0.6})) as rig:
         rig.start().until_stressed()
         rig.world.inject("hang", "smu1", lasts_s=1500)
         rig.run(0.4)
@@ -164,11 +164,11 @@ def test_the_oven_does_not_cool_while_a_source_cannot_be_reached(tmp_path):
 
 
 def test_a_hung_instrument_or_a_long_sweep_delays_another_oven_by_one_deadline_at_most(tmp_path):
-    deadline_s = 5.0
     plan = plan_with(
         safety={"poll_s": 10, "settle_s": 30}, readout={"sweep": {"settle_s": 8}}, simulation={"oven_lag_s": 20}
     )
-    with Rig(tmp_path, plan, steady_s=10, timeout_s=deadline_s) as rig:
+    deadline_s = plan.instruments["smu3"].timeout_s
+    with Rig(tmp_path, plan, steady_s=10) as rig:
         rig.start().run_until(lambda: rig.current_ma("smu1") > 10)
         oven = rig.world.instruments["oven1"]
         oven.longest_unwatched_s = 0
@@ -262,7 +262,7 @@ def test_a_small_step_of_the_meter_shows_through_ordinary_ageing(tmp_path):
 
 
 def test_a_dead_meter_costs_a_readout_but_not_the_test(tmp_path):
-    with Rig(tmp_path, timeout_s=0.1) as rig:
+    with Rig(tmp_path) as rig:
         rig.start().until_stressed()
         rig.world.instruments["meter"].sensor_plugged = False
         rig.run_until(lambda: "readout:smu2" in rig.alarms() and "readout:smu1" in rig.alarms())

@@ -6,6 +6,7 @@ from rig import Rig, rack_plan
 
 from laserlife.db.reader import read
 from laserlife.errors import InputError
+from laserlife.runs.codes import HoldCode
 
 SMU = {"model": "keithley2600"}
 TWO_LONE = [{"serial": "P{1..2}", "cell": "hot", "source": "smu:{1..2}", "meter": "ports:{1..2}"}]
@@ -40,7 +41,8 @@ def light_mw(rig, serial):
 
 
 def test_the_loop_holds_the_light_and_the_current_drifts(looped):
-    first_ma, lights = looped.current_ma("smu:1"), []
+    first_ma = looped.current_ma("smu:1")
+    lights = []
     for _ in range(20):
         looped.run(1)
         lights.append(light_mw(looped, "P1"))
@@ -70,7 +72,8 @@ def test_lost_light_holds_the_current_and_alarms(looped, fault, target, why):
 
 
 def test_a_creeping_fibre_cannot_outrun_the_slew_limit(looped):
-    laser, before_ma = looped.world.lasers["P1"], looped.current_ma("smu:1")
+    laser = looped.world.lasers["P1"]
+    before_ma = looped.current_ma("smu:1")
     for _ in range(60):
         laser.coupling *= 0.99
         looped.run(0.1)
@@ -78,8 +81,27 @@ def test_a_creeping_fibre_cannot_outrun_the_slew_limit(looped):
     assert laser.experience.most_mw < 0.95 * looped.plan.limits.power_mw and light_mw(looped, "P1") < 6.1
 
 
+def test_the_loop_stops_at_its_ceiling_however_the_laser_ages(tmp_path):
+    with Rig(tmp_path, at_constant_power(safety={"loop_rise_pct": 2})) as rig:
+        rig.start().run_until(lambda: all(channel.state.stressing for channel in rig.bench.channels))
+        first_ma = rig.current_ma("smu:1")
+        rig.world.lasers["P1"].experience.most_ma = 0
+        rig.run(20)
+        assert light_mw(rig, "P1") < 0.98 * 6 and "reached its ceiling" in rig.alarms()["loop:P1"]
+        assert rig.world.lasers["P1"].experience.most_ma == pytest.approx(1.02 * first_ma, abs=0.002)
+
+
+def test_light_near_the_power_limit_holds_the_output(looped):
+    limits = looped.plan.limits
+    assert limits.power_mw < limits.current_ma / 2  # so that the wrong limit cannot pass for the right one
+    looped.world.instruments["ports"].gain = 0.95 * limits.power_mw / 6
+    looped.run(0.1)
+    assert looped.current_ma("smu:1") == 0 and looped.device("P1").hold_code == HoldCode.OVER_POWER
+
+
 def test_only_a_word_for_that_device_accepts_lower_light(looped):
-    looped.world.inject("fibre_loose", "P1"), looped.world.inject("fibre_slip", "P2")
+    looped.world.inject("fibre_loose", "P1")
+    looped.world.inject("fibre_slip", "P2")
     looped.run(0.2)
     before = [looped.current_ma(f"smu:{k}") for k in (1, 2)]
     with pytest.raises(InputError, match="neither"):
@@ -120,7 +142,8 @@ def modules(source):
 def test_modules_get_a_voltage_and_have_their_own_current_logged(tmp_path, source):
     with Rig(tmp_path, modules(source)) as rig:
         rig.start().run(6)
-        sockets, now = rig.world.sockets, rig.clock.elapsed()
+        sockets = rig.world.sockets
+        now = rig.clock.elapsed()
         true = {name: (x.current_ma(now), x.light_mw(now), x.voltage_v(now)) for name, x in sockets.items()}
         assert rig.finish().sweeps == 12 and {volts for _, _, volts in true.values()} == {3.3}
         logged = rig.table("telemetry").groupby("serial").current_ma.median()
@@ -164,11 +187,13 @@ def test_a_list_sweep_agrees_with_steps_and_keeps_under_the_power_limit(tmp_path
         )
         (folder := tmp_path / str(listed)).mkdir()
         with Rig(folder, plan) as rig:
-            sim, heard = rig.world.instruments["smu"], []
+            sim = rig.world.instruments["smu"]
+            heard = []
             vars(sim).update(variant)
             sim.handle = lambda now_s, line, handle=sim.handle, heard=heard: heard.append(line) or handle(now_s, line)
             assert rig.start().finish().sweeps == 4 and not sim.errors
-            seen, sweeps = rig.world.lasers["L"].experience, rig.table("sweeps").query("role == 'readout'")
+            seen = rig.world.lasers["L"].experience
+            sweeps = rig.table("sweeps").query("role == 'readout'")
             assert 0.8 * 16 < seen.most_mw < 16 and seen.largest_rise_ma <= 4 + 1e-6
             assert set(sweeps.ended) == {"power limit"} and listed == any("list" in line.lower() for line in heard)
             found[listed] = sweeps.merge(rig.table("readings"), on="seq")[["ith_ma", "slope_w_per_a"]].mean()
@@ -210,7 +235,8 @@ def test_a_voltmeter_gives_each_device_of_a_string_its_own_voltage(tmp_path):
     )
     with Rig(tmp_path, plan) as rig:
         rig.start().run(3)
-        rig.world.inject("short", "S2"), rig.world.inject("fibre_slip", "S3")
+        rig.world.inject("short", "S2")
+        rig.world.inject("fibre_slip", "S3")
         rig.finish()
         assert [rig.device(x).state for x in ("S1", "S2", "S3")] == ["active", "failed", "active"]
         with read(rig.db) as reader:

@@ -31,7 +31,8 @@ def test_missed_nights_are_made_up_and_a_failure_only_raises_an_alarm(tmp_path):
         assert len(owed) == 2 and rig.current_ma("smu1") > 0 and sent == []
 
         (tmp_path / "reports").unlink()
-        rig.bench.checkpoint(), rig.kill()
+        rig.bench.checkpoint()
+        rig.kill()
         nights = NightReports(rig.start().bench, rig.db, SimpleNamespace(send=sent.append))
         settle(lambda: not rig.bench.run.reports_owed)
         assert rig.alarms() == {} and len(sent) == 1 and "How much longer?" in sent[0]

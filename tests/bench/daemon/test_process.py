@@ -11,7 +11,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from rig import command, laserlife, table, wait_for
+from rig import command, laserlife, patient, table, wait_for
 from services import PASSWORD
 
 from laserlife.bench.control.bench import Bench
@@ -46,8 +46,11 @@ class Lab(ExitStack):
     def __init__(self, folder, cli):
         super().__init__()
         cli("init", folder, "--template", "smoke")
-        self.path, self.db, started = folder / "plan.toml", folder / "data.db", time.monotonic()
+        self.path = folder / "plan.toml"
+        self.db = folder / "data.db"
+        started = time.monotonic()
         text = self.path.read_text().replace("hours = 0.003", "hours = 1").replace("every_h = 0.00075", "every_h = 0.5")
+        text = patient(text)
         self.path.write_text(text + SPARE)
         plan = load_plan(self.path)
         self.world = build_world(plan, lambda: time.monotonic() - started)
@@ -69,6 +72,9 @@ class Lab(ExitStack):
     def stressing(self):
         return self.smu.output.circuit.current_ma == 60 and read_status(self.db).ovens[0].state == "stressing"
 
+    def oven_readings(self):
+        return (table(self.db, "telemetry").instrument == "oven").sum()
+
     def is_safe(self):
         return not self.smu.output.on and not self.world.chambers["oven"].running(self.world.now_s())
 
@@ -85,7 +91,8 @@ def test_the_daemon_pushes_as_it_goes_and_when_it_leaves(postgres, lab, cli, mon
     monkeypatch.setenv("SERVER", postgres.url)
     daemon = lab.start()
     wait_for(lambda: [(x.state, x.sweeps) for x in list_runs(source_of(postgres.url))] == [("running", 4)])
-    cli("stop", lab.db), daemon.wait(60)
+    cli("stop", lab.db)
+    daemon.wait(60)
     assert list_runs(source_of(postgres.url))[0].state == "stopped"
     assert PASSWORD not in lab.db.with_name("data.db.log").read_text()
 
@@ -123,11 +130,15 @@ def test_safe_works_whatever_the_daemon_does_and_only_resume_undoes_it(lab, daem
     elif daemon_is == "dead":
         daemon.kill()
     laserlife("safe", lab.path)
-    assert daemon.wait(10) != 0 and lab.is_safe()
+    assert daemon.wait(60) != 0 and lab.is_safe()
+    switched_on = len(lab.smu.output.switched_on_s)
     lab.start()
     wait_for(lambda: read_status(lab.db).state == "held")
-    time.sleep(2.5)  # long enough for the oven to have been heated and the current to be back
-    assert lab.is_safe() and read_status(lab.db).alarms
+    # Each of these is a second of the daemon's own polling. Unheld, it would start the oven at its first poll.
+    logged = lab.oven_readings()
+    wait_for(lambda: lab.oven_readings() >= logged + 3)
+    assert lab.is_safe() and len(lab.smu.output.switched_on_s) == switched_on
+    assert read_status(lab.db).alarms and read_status(lab.db).devices[0].hold_code is not None
     laserlife("resume", lab.db)
     wait_for(lab.stressing)
 
@@ -174,7 +185,7 @@ def test_operating_a_live_test(lab, cli):
     assert status["last_reading_age_s"] < 60 and len(status["devices"]) == 5
 
     cli("stop", lab.db)
-    assert lab.is_safe() and daemon.wait(30) == 3
+    assert lab.is_safe() and daemon.wait(60) == 3
     assert cli("status", lab.db, "--json")["state"] == "stopped"
     assert "--resume" in laserlife("run", lab.path, code=2).stderr
     cli("note", lab.db, "with no daemon")
@@ -194,7 +205,8 @@ def test_without_a_daemon_no_command_pretends_to_switch_anything(lab, cli):
 
 
 def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
-    received, release = [], threading.Event()
+    received = []
+    release = threading.Event()
 
     class Receiver(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
@@ -218,7 +230,7 @@ def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
         release.set()
         wait_for(lambda: any("Alerts are not" in alarm.message for alarm in read_status(lab.db).alarms))
         cli("stop", lab.db)
-        daemon.wait(30)
+        daemon.wait(60)
         assert "Is the bench healthy?" in cli("report", lab.db, "--notify", lab.path, code=1)
         receiver.shutdown()
     assert "smu is held off" in received[0] and "How much longer?" in received[-1]

@@ -2,14 +2,15 @@
 
 import sys
 import time
-from contextlib import contextmanager
 
 import pytest
 
+from laserlife.clock import VirtualClock
 from laserlife.drivers.catalogue import model_named
+from laserlife.drivers.visa import VISA, VisaTransport
 from laserlife.plan.load import load_plan
+from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import build_world
-from laserlife.sim_instruments.server import Server
 
 PLAN = """
 test = { name = "Rack", operator = "tests", hours = 10 }
@@ -20,10 +21,10 @@ safety = { ramp_ma_per_s = 4000 }
 simulation = { laser = { t0_k = 500 } }
 
 [instruments]
-oven = { model = "espec", address = "@oven" }
-a = { model = "keithley2600", address = "@a" }
-b = { model = "b2900", address = "@b", timeout_s = 0.5 }
-meter = { model = "n774x", address = "@meter" }
+oven = { model = "espec", address = "TCPIP0::127.0.0.1::1::SOCKET" }
+a = { model = "keithley2600", address = "TCPIP0::127.0.0.1::2::SOCKET" }
+b = { model = "b2900", address = "TCPIP0::127.0.0.1::3::SOCKET", timeout_s = 0.5 }
+meter = { model = "n774x", address = "TCPIP0::127.0.0.1::4::SOCKET" }
 
 [[devices]]
 serial = "D{1..4}"
@@ -31,29 +32,25 @@ cell = "hot"
 source = ["a:1", "a:2", "b:1", "b:2"]
 meter = "meter:{1..4}"
 """
-NAMES = ("oven", "a", "b", "meter")
-
-
-def placed(text, address):
-    for name in NAMES:
-        text = text.replace(f"@{name}", address(name))
-    return text
-
-
-@contextmanager
-def racked(folder):
-    path = folder / "plan.toml"
-    path.write_text(placed(PLAN, lambda name: f"TCPIP0::127.0.0.1::{NAMES.index(name) + 1}::SOCKET"))
-    started = time.monotonic()
-    with Server(world := build_world(load_plan(path), lambda: time.monotonic() - started)) as server:
-        path.write_text(placed(PLAN, server.address))
-        yield path, world
 
 
 @pytest.fixture
-def rack(tmp_path):
-    with racked(tmp_path) as found:
-        yield found
+def plan_file(tmp_path):
+    path = tmp_path / "plan.toml"
+    path.write_text(PLAN)
+    return path
+
+
+@pytest.fixture
+def rack(plan_file, monkeypatch):
+    """The commands reach simulators in place of VISA, and a timeout costs no real time."""
+    plan = load_plan(plan_file)
+    started = time.monotonic()
+    world = build_world(plan, lambda: time.monotonic() - started)
+    backend = backend_for(plan, world, VirtualClock(0))
+    monkeypatch.setattr(VISA, "transport", backend.transport)
+    monkeypatch.setattr(VISA, "now_s", backend.now_s)
+    return plan_file, world
 
 
 def edit(path, old, new):
@@ -63,7 +60,8 @@ def edit(path, old, new):
 
 def test_connect_shows_identities_and_error_queues_and_can_be_traced(rack, cli, tmp_path):
     path, world = rack
-    world.handle(world.instruments["a"], "nonsense("), world.handle(world.instruments["b"], ":BOGUS")
+    world.handle(world.instruments["a"], "nonsense(")
+    world.handle(world.instruments["b"], ":BOGUS")
     found = cli("check", path, "--connect", "--json", "--trace", tmp_path / "trace.log")
     assert "2602B" in found["instruments"]["a"] and "Syntax error" in found["errors"]["a"][0]
     assert (
@@ -93,9 +91,15 @@ def test_connect_explains_a_wrong_terminator(rack, cli):
         ('"GPIB0::24::INSTR", visa_library = "/nowhere/visa.so"', "cannot be loaded"),
     ],
 )
-def test_connect_explains_a_missing_backend(rack, cli, keys, remedy):
+def test_connect_explains_a_missing_backend(rack, cli, keys, remedy, monkeypatch):
     path, _ = rack
-    edit(path, f'"{load_plan(path).instruments["meter"].address}"', keys)
+    simulated = VISA.transport
+
+    def transport(address, *settings):
+        return simulated(address, *settings) if address.startswith("TCPIP") else VisaTransport(address, *settings)
+
+    monkeypatch.setattr(VISA, "transport", transport)
+    edit(path, f'"{load_plan(path).instruments["meter"].address}"', keys + ", timeout_s = 60")
     assert remedy in cli("check", path, "--connect", code=2)
 
 
@@ -105,7 +109,8 @@ def test_the_wiring_check_finds_swapped_dark_and_open_channels(rack, cli):
     assert max(laser.experience.most_ma for laser in world.lasers.values()) < 15
     inputs = world.instruments["meter"].inputs
     inputs[1], inputs[2] = inputs[2], inputs[1]
-    world.inject("fibre_slip", "D3"), world.inject("open", "D4")
+    world.inject("fibre_slip", "D3")
+    world.inject("open", "D4")
     said = cli("check", path, "--wiring", code=2)
     assert "D1: swapped: meter:1 is dark, and light appears on meter:2" in said and "D2: swapped" in said
     assert "D3: dark" in said and "D4: open circuit" in said
@@ -116,7 +121,8 @@ def test_the_wiring_check_finds_swapped_dark_and_open_channels(rack, cli):
 @pytest.mark.parametrize("broken", [False, True])
 def test_safe_reaches_every_channel_and_the_wiring_check_respects_a_live_one(rack, cli, broken):
     path, world = rack
-    world.handle(world.instruments["a"], "smub.source.output = 1"), world.handle(world.instruments["b"], ":OUTP2 1")
+    world.handle(world.instruments["a"], "smub.source.output = 1")
+    world.handle(world.instruments["b"], ":OUTP2 1")
     assert "already on" in cli("check", path, "--wiring", code=2)
     if broken:
         edit(path, 'source = ["a:1", "a:2", "b:1", "b:2"]', "")
@@ -150,4 +156,5 @@ MODEL = Model({"meter": Meter}, Dialect("*IDN?", "N7745"), ports=range(1, 9))
     assert cli("run", path, "--simulate", "--json")["sweeps"] == 12
     edit(path, '"acme"', '"broken"')
     assert "The driver 'broken' cannot be loaded" in cli("check", path, code=2)
-    model_named.cache_clear(), sys.modules.pop("acme")
+    model_named.cache_clear()
+    sys.modules.pop("acme")
