@@ -32,7 +32,7 @@ def status_view(source: Source) -> dict[str, Any]:
     """The run's status, and what the page needs from its plan."""
     with read(source) as reader:
         plan, status = plan_and_status(source, reader)
-        content = asdict(status) | {
+        content: dict[str, Any] = asdict(status) | {
             "run": run_label(reader.run_id),
             "simulated": is_simulated(reader),
             "pushed": utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None,
