@@ -61,12 +61,8 @@ def print_labelled(label: str, text: str) -> None:
     typer.echo(f"{typer.style(label + ':', fg='yellow', bold=True)} {text}")
 
 
-def print_warnings(warnings: Iterable[str], label: str = "Note") -> None:
-    for warning in warnings:
-        print_labelled(label, warning)
-
-
 def print_notes(notes: Iterable[Note], label: str = "Note") -> None:
+    """Print each note on a line, with its remedy in terms of flags."""
     for note in _with_flags(notes):
         print_labelled(label, note.text)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from laserlife.cli.options import Lots, Runs, Settings, SourceText
-from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_table, print_warnings
+from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_labelled, print_table
 from laserlife.cli.run_choice import chosen_or_listed
 from laserlife.errors import InputError
 
@@ -121,5 +121,6 @@ def _print_report(made: "Report", page: Path, *, brief: bool) -> None:
     if made.assessment and not brief:
         print()
         print_table([figure.name, figure.text()] for figure in figures_of(made.assessment))
-        print_warnings(made.assessment.warnings)
+        for note in made.assessment.notes:  # their remedies name a plan's keys, since a report has no such flags
+            print_labelled("Note", note.text)
     print(f"Report: {page}")
