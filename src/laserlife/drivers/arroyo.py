@@ -4,34 +4,52 @@ The choice of channel persists and can be changed at the panel, so it is made an
 action. How chained replies are joined is unconfirmed, so there is one query a line.
 """
 
-from laserlife.drivers.link import Dialect, InstrumentError, NoValue, OutputOff
-from laserlife.drivers.replies import confirm_level, number, temperature
+from laserlife.drivers.link import Dialect, InstrumentError, NoValue
+from laserlife.drivers.read_back import (
+    confirm_came_on,
+    confirm_level,
+    confirm_still_on,
+    confirm_stopped,
+    confirm_went_off,
+)
+from laserlife.drivers.replies import number, temperature
 from laserlife.drivers.roles import MeterSetup, Model, OvenReading, Port, SourceReading, SourceSetup, SourceState
 
-_DIALECT = Dialect("*IDN?", r"^ARROYO", "\r\n", baud=38400, end_replies="TERM 0")
+_DIALECT = Dialect("*IDN?", r"^ARROYO", terminator="\r\n", baud=38400, end_replies="TERM 0")
+"""Both models share this one object, which tells a plan's checks that they may be one box at one address."""
 
-_ON, _INTERLOCK, _VOLTAGE_LIMIT = 1024, 16, 2
+# Bits of the condition registers.
+_ON = 1024
+_INTERLOCK_OPEN = 16
+_VOLTAGE_LIMIT = 2
 _TRIPS = {128: "it found an open circuit", 256: "it found a short circuit", _VOLTAGE_LIMIT: "it met its voltage limit"}
 _SENSOR_FAULTS = 32 | 64
 _TEC_ALARMS = 8 | 16 | _SENSOR_FAULTS | 128 | 4096
 
+_ON_DELAY_MARGIN_S = 0.2
+
 
 def _errors(port: Port) -> list[str]:
-    codes = port.link.ask("ERR?", lambda reply: [int(number(x)) for x in reply.split(",")])
+    codes = port.link.ask("ERR?", lambda reply: [int(number(code)) for code in reply.split(",")])
     return [f"E-{code}" for code in codes if code]
 
 
 class _Channel:
+    """One laser or TEC channel, whose commands all start with `prefix`."""
+
     prefix = "LAS"
 
     def __init__(self, port: Port) -> None:
-        self.link, self._port = port.link, port
+        self.link = port.link
+        self._port = port
 
     def _select(self) -> None:
-        if (wanted := self._port.number) is not None:
-            self.link.tell(f"{self.prefix}:CHAN {wanted:d}")
-            if self._number("CHAN") != wanted:
-                raise InstrumentError(f"{self.link.name}: it has no channel {wanted}")
+        channel = self._port.number
+        if channel is None:
+            return
+        self.link.tell(f"{self.prefix}:CHAN {channel:d}")
+        if self._number("CHAN") != channel:
+            raise InstrumentError(f"{self.link.name}: it has no channel {channel}")
 
     def _number(self, name: str) -> float:
         return self.link.ask(f"{self.prefix}:{name}?", number)
@@ -40,6 +58,7 @@ class _Channel:
         return int(self._number("COND"))
 
     def _apply(self, *settings: str) -> None:
+        """Send settings and make sure from the error queue that the instrument took them all."""
         _errors(self._port)
         for setting in settings:
             self.link.tell(f"{self.prefix}:{setting}")
@@ -54,15 +73,12 @@ class ArroyoLaser(_Channel):
 
     def state(self) -> SourceState:
         self._select()
-        condition, setup = self._condition(), self.setup
+        condition = self._condition()
         return SourceState(
             on=bool(condition & _ON),
             level=self._number("SET:LDI"),
-            # Limits are rounded to the model's resolution.
-            configured=abs(self._number("LIM:LDI") - setup.limit_ma) <= max(0.01 * setup.limit_ma, 0.5)
-            and abs(self._number("LIM:LDV") - setup.limit_v) <= 0.1
-            and self.link.ask("LAS:MODE?", str).upper() == "ILBW",
-            interlock_closed=not condition & _INTERLOCK,
+            configured=self._is_configured(),
+            interlock_closed=not condition & _INTERLOCK_OPEN,
             tripped=next((why for bit, why in _TRIPS.items() if condition & bit), None),
         )
 
@@ -78,34 +94,47 @@ class ArroyoLaser(_Channel):
         delay_s = self.link.ask("ONDELAY?", number) / 1e3
         self._apply("LDI 0")
         self.link.tell("LAS:OUT 1")
-        if not self._number("OUT"):
-            raise OutputOff(f"{self.link.name}: the output did not come on")
-        return delay_s + 0.2 * bool(delay_s)
+        confirm_came_on(self.link, self._is_on())
+        return delay_s + _ON_DELAY_MARGIN_S if delay_s else 0.0
 
     def set_level(self, level: float) -> None:
         self._select()
         self.link.tell(f"LAS:LDI {level:.3f}")
         on = bool(self._condition() & _ON)
-        self.link.ask("LAS:SET:LDI?", lambda reply: confirm_level(on, number(reply), level, self.setup))
+        self.link.ask("LAS:SET:LDI?", lambda reply: confirm_level(number(reply), level, self.setup, on=on))
 
     def measure(self) -> SourceReading:
         self._select()
-        current_ma, voltage_v, condition = self._number("LDI"), self._number("LDV"), self._condition()
-        if not condition & _ON:
-            raise OutputOff(f"{self.link.name}: the output is off")
-        return SourceReading(current_ma, voltage_v, bool(condition & _VOLTAGE_LIMIT))
+        current_ma = self._number("LDI")
+        voltage_v = self._number("LDV")
+        condition = self._condition()
+        confirm_still_on(self.link, on=bool(condition & _ON))
+        return SourceReading(current_ma, voltage_v, compliance=bool(condition & _VOLTAGE_LIMIT))
 
     def switch_off(self) -> bool:
         self._select()
-        before = bool(self._number("OUT"))
+        was_on = self._is_on()
         self.link.tell("LAS:OUT 0")
         self.link.tell("LAS:LDI 0")
-        if self._number("OUT"):
-            raise InstrumentError(f"{self.link.name}: the output is still on after being switched off")
-        return before
+        confirm_went_off(self.link, self._is_on())
+        return was_on
+
+    def _is_on(self) -> bool:
+        return bool(self._number("OUT"))
+
+    def _is_configured(self) -> bool:
+        """Whether the mode and the limits are those of the setup. Limits are rounded to the model's resolution."""
+        limit_ma = self.setup.limit_ma
+        return (
+            abs(self._number("LIM:LDI") - limit_ma) <= max(0.01 * limit_ma, 0.5)
+            and abs(self._number("LIM:LDV") - self.setup.limit_v) <= 0.1
+            and self.link.ask("LAS:MODE?", str).upper() == "ILBW"
+        )
 
 
 class ArroyoPhotodiode(_Channel):
+    """The monitor photodiode input of a laser channel."""
+
     def configure(self, setup: MeterSetup) -> None:
         self._select()
 
@@ -120,10 +149,12 @@ class ArroyoTec(_Channel):
     def read(self) -> OvenReading:
         self._select()
         condition = self._condition()
-        temp_c = None if condition & _SENSOR_FAULTS else self.link.ask("TEC:T?", temperature)
-        if temp_c is None and condition & _ON:
+        running = bool(condition & _ON)
+        has_sensor = not condition & _SENSOR_FAULTS
+        if running and not has_sensor:
             raise NoValue(f"{self.link.name}: its sensor is open or shorted")
-        return OvenReading(temp_c, bool(condition & _ON), (condition & _TEC_ALARMS).bit_count())
+        temp_c = self.link.ask("TEC:T?", temperature) if has_sensor else None
+        return OvenReading(temp_c, running, alarms=(condition & _TEC_ALARMS).bit_count())
 
     def setpoint_c(self) -> float:
         self._select()
@@ -131,8 +162,10 @@ class ArroyoTec(_Channel):
 
     def set_temperature(self, temp_c: float, limit_c: float) -> None:
         self._select()
-        mode = [] if self._condition() & _ON else ["MODE:T"]
-        self._apply(*mode, f"LIM:THI {limit_c:g}", f"T {temp_c:g}")
+        settings = [f"LIM:THI {limit_c:g}", f"T {temp_c:g}"]
+        if not self._condition() & _ON:  # choosing the mode would switch a running output off
+            settings.insert(0, "MODE:T")
+        self._apply(*settings)
 
     def start(self) -> None:
         self._select()
@@ -141,8 +174,7 @@ class ArroyoTec(_Channel):
     def stop(self) -> None:
         self._select()
         self.link.tell("TEC:OUT 0")
-        if self._condition() & _ON:
-            raise InstrumentError(f"{self.link.name}: still running after being stopped")
+        confirm_stopped(self.link, running=bool(self._condition() & _ON))
 
 
 LASER = Model(

@@ -26,6 +26,7 @@ ENTRY_POINTS = "laserlife.drivers"
 MANUAL = "manual"
 """An oven without an interface. The bench asks a person instead, so it has no driver."""
 DESCRIBED = {"source": "scpi_source", "oven": "scpi_oven", "meter": "scpi_meter"}
+"""By role: the models whose commands come from the plan."""
 
 MODELS: dict[str, Model] = {
     "keithley2400": keithley2400.MODEL,
@@ -35,7 +36,11 @@ MODELS: dict[str, Model] = {
     "arroyo_tec": arroyo.TEC,
     "espec": espec.MODEL,
     "watlow_f4t": watlow_f4t.MODEL,
-    MANUAL: Model({}, Dialect("", ""), caution="nothing here can stop it, so set its own over-temperature cut-out"),
+    MANUAL: Model(
+        drivers={},
+        dialect=Dialect(identity_query="", identity_pattern=""),
+        caution="nothing here can stop it, so set its own over-temperature cut-out",
+    ),
     "pm100d": pm100d.MODEL,
     "n774x": n774x.MODEL,
     "jdsu_sb": jdsu_sb.MODEL,
@@ -48,7 +53,7 @@ MODELS: dict[str, Model] = {
 
 @cache
 def model_named(name: str) -> Model:
-    """Another package's code is loaded only when a plan names its model."""
+    """Find a model. Another package's code is loaded only when a plan names its model."""
     if name in MODELS:
         return MODELS[name]
     offered = entry_points(group=ENTRY_POINTS)
@@ -64,9 +69,18 @@ def model_named(name: str) -> Model:
 
 
 def roles_of(name: str) -> set[str]:
-    return {"oven"} if name == MANUAL else set(model_named(name).drivers)
+    if name == MANUAL:
+        return {"oven"}
+    return set(model_named(name).drivers)
 
 
 def dialect_of(name: str, options: Mapping[str, Any]) -> Dialect:
-    dialect = model_named(name).dialect
-    return described.dialect_of(dialect, options) if name in DESCRIBED.values() else dialect
+    """How to talk to one instrument of a model, given its options in the plan."""
+    return dialect_with(model_named(name), options)
+
+
+def dialect_with(model: Model, options: Mapping[str, Any]) -> Dialect:
+    """The same for a model that need not be in the catalogue."""
+    if any(model is MODELS[name] for name in DESCRIBED.values()):
+        return described.dialect_from(options)
+    return model.dialect

@@ -1,13 +1,31 @@
 """ESPEC chambers with a P300 or SCP-220 controller. Every command answers, settings too."""
 
+from dataclasses import dataclass
+
 from laserlife.drivers.link import Dialect, InstrumentError
-from laserlife.drivers.replies import fields, number, temperature, word
+from laserlife.drivers.read_back import confirm_stopped
+from laserlife.drivers.replies import fields, number, numbers, temperature, word
 from laserlife.drivers.roles import Model, OvenReading, Port
 
 # There is no *IDN?. TYPE? gives the sensors, the controller and the highest temperature.
 _DIALECT = Dialect(
-    "TYPE?", r"^[A-Z][\w-]{0,5}(,[A-Z][^,]*){1,2},\d+(\.\d+)?$", "\r\n", query_pause_s=0.2, setting_pause_s=0.5
+    "TYPE?",
+    r"^[A-Z][\w-]{0,5}(,[A-Z][^,]*){1,2},\d+(\.\d+)?$",
+    terminator="\r\n",
+    query_pause_s=0.2,
+    setting_pause_s=0.5,
 )
+_LOW_LIMIT_MARGIN_K = 10
+
+
+@dataclass(frozen=True)
+class _Temperatures:
+    """The reply to `TEMP?`."""
+
+    measured_c: float
+    setpoint_c: float
+    high_limit_c: float
+    low_limit_c: float
 
 
 class Espec:
@@ -18,10 +36,10 @@ class Espec:
         return self.link.ask("MON?", decode_monitor)
 
     def setpoint_c(self) -> float:
-        return self._limits()[1]
+        return self._temperatures().setpoint_c
 
     def set_temperature(self, temp_c: float, limit_c: float) -> None:
-        low_c = min(self._limits()[3], temp_c - 10)
+        low_c = min(self._temperatures().low_limit_c, temp_c - _LOW_LIMIT_MARGIN_K)
         self._set(f"TEMP, S{temp_c:.1f} H{limit_c:.1f} L{low_c:.1f}")
 
     def start(self) -> None:
@@ -29,12 +47,11 @@ class Espec:
 
     def stop(self) -> None:
         self._set("MODE,STANDBY")
-        if self.link.ask("MODE?", _mode) not in ("OFF", "STANDBY"):
-            raise InstrumentError(f"{self.link.name}: still running after being stopped")
+        mode = self.link.ask("MODE?", _mode)
+        confirm_stopped(self.link, running=mode not in ("OFF", "STANDBY"))
 
-    def _limits(self) -> list[float]:
-        """Measured, setpoint, upper limit, lower limit."""
-        return self.link.ask("TEMP?", lambda reply: [number(x) for x in fields(_accepted(reply), ",", 4)])
+    def _temperatures(self) -> _Temperatures:
+        return self.link.ask("TEMP?", _decode_temperatures)
 
     def _set(self, command: str) -> None:
         def check(reply: str) -> None:
@@ -45,9 +62,15 @@ class Espec:
 
 
 def decode_monitor(reply: str) -> OvenReading:
-    """The humidity field may be empty or absent, so mode and alarm count are taken from the right."""
-    parts = fields(_accepted(reply), ",", 4 if reply.count(",") == 3 else 3)
-    return OvenReading(temperature(parts[0]), _mode(parts[-2]) == "CONSTANT", int(number(parts[-1])))
+    """Decode the reply to `MON?`. Its humidity field may be empty or absent."""
+    count = 4 if reply.count(",") == 3 else 3
+    measured, *_, mode, alarms = fields(_accepted(reply), ",", count)
+    return OvenReading(temp_c=temperature(measured), running=_mode(mode) == "CONSTANT", alarms=int(number(alarms)))
+
+
+def _decode_temperatures(reply: str) -> _Temperatures:
+    measured, setpoint, high, low = numbers(_accepted(reply), ",", 4)
+    return _Temperatures(measured_c=measured, setpoint_c=setpoint, high_limit_c=high, low_limit_c=low)
 
 
 def _mode(text: str) -> str:
@@ -55,13 +78,15 @@ def _mode(text: str) -> str:
 
 
 def _accepted(reply: str, command: str = "a query") -> str:
+    """The reply, unless it is the controller's refusal."""
     if reply.startswith("NA:"):
-        raise InstrumentError(f"refused {command}: {reply[3:].strip()}")
+        raise InstrumentError(f"refused {command}: {reply.removeprefix('NA:').strip()}")
     return reply
 
 
 def _alarms(port: Port) -> list[str]:
-    return [f"alarm {code}" for code in port.link.ask("ALARM?", _accepted).split(",")[1:]]
+    _count, *codes = port.link.ask("ALARM?", _accepted).split(",")
+    return [f"alarm {code}" for code in codes]
 
 
 MODEL = Model({"oven": Espec}, _DIALECT, errors=_alarms)

@@ -18,11 +18,13 @@ _LINE_END = re.compile(rb"[\r\n]")
 
 @dataclass
 class InProcess:
+    """The `Backend` for simulators that are called directly."""
+
     listeners: Mapping[str, Callable[[], Exchange]]
     """By address: what accepts a new connection."""
     clock: Clock
     latency_s: float = 0.0
-    """Of each command."""
+    """How long each command takes."""
 
     def transport(
         self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
@@ -34,6 +36,8 @@ class InProcess:
 
 
 class InProcessTransport:
+    """One connection. Whatever has not come back when `write` returns never will, so a read never has to wait."""
+
     def __init__(self, backend: InProcess, address: str, terminator: str, timeout_s: float) -> None:
         self._backend = backend
         self._clock = backend.clock
@@ -47,7 +51,8 @@ class InProcessTransport:
     def open(self, deadline_s: float) -> None:
         if self._address not in self._backend.listeners:
             raise ConnectionRefusedError
-        self._exchange = self._backend.listeners[self._address]()
+        accept = self._backend.listeners[self._address]
+        self._exchange = accept()
 
     def write(self, command: str, deadline_s: float) -> None:
         assert self._exchange is not None
@@ -64,7 +69,7 @@ class InProcessTransport:
             self._unread = self._unread[end.end() :]
             self._has_replied = True
             return line.decode("ascii").strip(PADDING)
-        if self._unread and not self._has_replied:
+        if self._unread and not self._has_replied:  # as with VISA, only a first reply can show a missing line end
             text = self._unread.decode("ascii")
             self._unread = b""
             self._clock.sleep(min(longest_silence_s(self._timeout_s), deadline_s))

@@ -5,11 +5,13 @@ from laserlife.drivers.replies import number
 from laserlife.drivers.roles import Model, Port
 
 _SETTLED = 4
+"""The value of its condition register once it has stopped moving."""
 
 
 class JdsuSb:
     def __init__(self, port: Port) -> None:
-        self.link, self._position = port.link, port.number
+        self.link = port.link
+        self._position = port.number
 
     def select(self) -> None:
         self.link.tell(f"CLOSE {self._position:d}")
@@ -20,7 +22,7 @@ class JdsuSb:
 
 MODEL = Model(
     {"switch": JdsuSb},
-    Dialect("IDN?", r"^JDS.*SB", "\r\n", serial_terminator="\r"),
+    Dialect("IDN?", r"^JDS.*SB", terminator="\r\n", serial_terminator="\r"),
     ports=range(1, 49),
     needs_port=True,
     reading_s=0.4,

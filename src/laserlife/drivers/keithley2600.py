@@ -3,158 +3,181 @@
 import re
 from collections.abc import Sequence
 
-from laserlife.drivers.link import Dialect, InstrumentError, NoValue, OutputOff, squeeze
-from laserlife.drivers.replies import PowerOn, confirm_level, fields, flag, near, number, scpi_errors
-from laserlife.drivers.roles import MeterSetup, Model, Port, SourceReading, SourceSetup, SourceState
+from laserlife.drivers.link import Dialect, InstrumentError, NoValue, squeeze
+from laserlife.drivers.read_back import (
+    PowerOn,
+    confirm_came_on,
+    confirm_level_reply,
+    confirm_still_on,
+    confirm_went_off,
+    is_same_limit,
+    level_per_si,
+    limit_si,
+    scpi_errors,
+)
+from laserlife.drivers.replies import fields, flag, flags, number, numbers
+from laserlife.drivers.roles import ListPoint, MeterSetup, Model, Port, SourceReading, SourceSetup, SourceState
 
-_INTERLOCK_BIT = 1 << 11
-_COMPLIANCE_BIT = 0x40
-_NEXT_ERROR = "print(errorqueue.next())"
-
-
-def _smu(number: int | None) -> str:
-    return "smub" if number == 2 else "smua"
-
-
-def _apply(port: Port, *lines: str) -> None:
-    scpi_errors(port, _NEXT_ERROR)
-    for line in lines:
-        port.link.tell(line)
-    if errors := scpi_errors(port, _NEXT_ERROR):
-        raise InstrumentError(f"{port.link.name}: refused its settings with {' '.join(errors[0].split())}")
+_INTERLOCK_CLOSED_BIT = 1 << 11
+_COMPLIANCE_BIT = 1 << 6
+_OVER_RANGE = 1.011  # a range reaches 1 % past its name
 
 
 class Keithley2600:
     def __init__(self, port: Port, setup: SourceSetup) -> None:
-        self.link, self.setup, self._port, self._power_on = port.link, setup, port, PowerOn(port.link)
+        self.link = port.link
+        self.setup = setup
+        self._port = port
+        self._power_on = PowerOn(port.link)
         self._smu = _smu(port.number)
-        self._source, volts = f"{self._smu}.source", setup.constant_voltage
-        self._sourced, self._sensed = "vi" if volts else "iv"
-        self._per_unit, self._limit = (1.0, setup.limit_ma / 1e3) if volts else (1e3, setup.limit_v)
+        sourced = "v" if setup.constant_voltage else "i"
+        sensed = "i" if setup.constant_voltage else "v"
+        self._source = f"{self._smu}.source"
+        self._output = f"{self._source}.output"
+        self._level = f"{self._source}.level{sourced}"
+        self._range = f"{self._source}.range{sourced}"
+        self._limit = f"{self._source}.limit{sensed}"
+        self._per_si = level_per_si(setup)
 
     def state(self) -> SourceState:
-        def decode(reply: str) -> SourceState:
-            on, volts, level, limit, top, guarded, condition = fields(reply, "\t", 7)
-            return SourceState(
-                on=flag(on),
-                level=number(level) * self._per_unit,
-                configured=flag(volts) == self.setup.constant_voltage
-                and near(number(limit), self._limit)
-                and number(top) * self._per_unit * 1.011 >= self.setup.top
-                and flag(guarded) == self.setup.interlock,
-                interlock_closed=bool(int(number(condition)) & _INTERLOCK_BIT) or not self.setup.interlock,
-            )
-
-        names = ("output", "func", f"level{self._sourced}", f"limit{self._sensed}", f"range{self._sourced}")
-        wanted = ", ".join(f"{self._source}.{name}" for name in (*names, "outputenableaction"))
-        return self.link.ask(f"print({wanted}, status.measurement.condition)", decode)
+        names = (
+            self._output,
+            f"{self._source}.func",
+            self._level,
+            self._limit,
+            self._range,
+            f"{self._source}.outputenableaction",
+            "status.measurement.condition",
+        )
+        return self.link.ask(f"print({', '.join(names)})", self._decode_state)
 
     def was_power_cycled(self) -> bool:
         return self._power_on.happened()
 
     def configure(self) -> None:
-        setup, smu, source = self.setup, self._smu, self._source
-        self._power_on.happened()
+        setup = self.setup
+        smu = self._smu
+        self._power_on.happened()  # one from before this setup does not matter
         _apply(
             self._port,
-            f"{source}.func = {smu}.OUTPUT_{'DCVOLTS' if setup.constant_voltage else 'DCAMPS'}",
-            f"{source}.level{self._sourced} = 0",
-            f"{source}.range{self._sourced} = {setup.top / self._per_unit:.6e}",
-            f"{source}.limit{self._sensed} = {self._limit:.6e}",
+            f"{self._source}.func = {smu}.OUTPUT_{'DCVOLTS' if setup.constant_voltage else 'DCAMPS'}",
+            f"{self._level} = 0",
+            f"{self._range} = {setup.top / self._per_si:.6e}",
+            f"{self._limit} = {limit_si(setup):.6e}",
             f"{smu}.sense = {smu}.SENSE_{'REMOTE' if setup.four_wire else 'LOCAL'}",
             f"{smu}.measure.nplc = 1",
-            f"{source}.outputenableaction = {smu}.OE_{'OUTPUT_OFF' if setup.interlock else 'NONE'}",
+            f"{self._source}.outputenableaction = {smu}.OE_{'OUTPUT_OFF' if setup.interlock else 'NONE'}",
         )
 
     def switch_on(self) -> float:
-        self.link.tell(f"{self._source}.level{self._sourced} = 0")
-        self.link.tell(f"{self._source}.output = {self._smu}.OUTPUT_ON")
-        if not self._is_on():
-            raise OutputOff(f"{self.link.name}: the output did not come on")
+        self.link.tell(f"{self._level} = 0")
+        self.link.tell(f"{self._output} = {self._smu}.OUTPUT_ON")
+        confirm_came_on(self.link, self._is_on())
         return 0.0
 
     def set_level(self, level: float) -> None:
-        def check(reply: str) -> None:
-            on, found = fields(reply, "\t", 2)
-            confirm_level(flag(on), number(found) * self._per_unit, level, self.setup)
-
-        name = f"{self._source}.level{self._sourced}"
-        self.link.ask(f"{name} = {level / self._per_unit:.6e} print({self._source}.output, {name})", check)
+        command = f"{self._level} = {level / self._per_si:.6e} print({self._output}, {self._level})"
+        self.link.ask(command, lambda reply: confirm_level_reply(reply, level, self.setup, separator="\t"))
 
     def measure(self) -> SourceReading:
-        # Lua keeps both results of a call only at the end of a list, so the flag follows on a line of its own.
-        current_a, voltage_v = self.link.ask(
-            f"print({self._smu}.measure.iv())", lambda reply: [number(x) for x in fields(reply, "\t", 2)]
-        )
+        # Lua keeps both results of a call only at the end of a list, so the flags follow on a line of their own.
+        amps, volts = self.link.ask(f"print({self._smu}.measure.iv())", lambda reply: numbers(reply, "\t", 2))
         on, compliance = self.link.ask(
-            f"print({self._source}.output, {self._source}.compliance)",
-            lambda reply: [flag(x) for x in fields(reply, "\t", 2)],
+            f"print({self._output}, {self._source}.compliance)", lambda reply: flags(reply, "\t", 2)
         )
-        if not on:
-            raise OutputOff(f"{self.link.name}: the output is off")
-        return SourceReading(current_a * 1e3, voltage_v, compliance)
+        confirm_still_on(self.link, on)
+        return SourceReading(current_ma=amps * 1e3, voltage_v=volts, compliance=compliance)
 
     def switch_off(self) -> bool:
-        before = self._is_on()
-        self.link.tell(f"{self._source}.output = {self._smu}.OUTPUT_OFF")
-        self.link.tell(f"{self._source}.level{self._sourced} = 0")
-        if self._is_on():
-            raise InstrumentError(f"{self.link.name}: the output is still on after being switched off")
-        return before
+        was_on = self._is_on()
+        self.link.tell(f"{self._output} = {self._smu}.OUTPUT_OFF")
+        self.link.tell(f"{self._level} = 0")
+        confirm_went_off(self.link, self._is_on())
+        return was_on
 
     def sweep_list(
         self, currents_ma: Sequence[float], settle_s: float, light_port: int
-    ) -> tuple[list[tuple[SourceReading, float]], float]:
-        smu, diode, count = self._smu, _smu(light_port), len(currents_ma)
+    ) -> tuple[list[ListPoint], float]:
+        smu = self._smu
+        diode = _smu(light_port)
+        count = len(currents_ma)
+        last_ma = currents_ma[-1]
+        self._set_up_list(currents_ma, settle_s, diode)
+        run = f"{diode}.trigger.initiate() {smu}.trigger.initiate() waitcomplete() "
+        currents_a = self._buffer(f"{smu}.nvbuffer1", count, after=run)
+        self.set_level(last_ma)
+        self.link.tell(f"{smu}.measure.delay = 0 {diode}.measure.delay = 0")
+
+        voltages_v = self._buffer(f"{smu}.nvbuffer2", count)
+        statuses = self._buffer(f"{smu}.nvbuffer1.statuses", count)
+        diode_currents_a = self._buffer(f"{diode}.nvbuffer1", count)
+        diode_statuses = self._buffer(f"{diode}.nvbuffer1.statuses", count)
+        if any(_in_compliance(status) for status in diode_statuses):
+            raise NoValue(f"{self.link.name}: the photodiode is at its current limit")
+        readings = [
+            SourceReading(current_ma=amps * 1e3, voltage_v=volts, compliance=_in_compliance(status))
+            for amps, volts, status in zip(currents_a, voltages_v, statuses, strict=True)
+        ]
+        lights_ma = [-amps * 1e3 for amps in diode_currents_a]
+        return list(zip(readings, lights_ma, strict=True)), last_ma
+
+    def _set_up_list(self, currents_ma: Sequence[float], settle_s: float, diode: str) -> None:
+        """Have the photodiode's channel measure after each step, and the next step wait for that."""
+        smu = self._smu
+        amps = ",".join(f"{current_ma / 1e3:.6e}" for current_ma in currents_ma)
+
+        def measure_each_step(channel: str) -> str:
+            return (
+                f"{channel}.trigger.measure.action = {channel}.ENABLE {channel}.trigger.count = {len(currents_ma)}"
+                f" {channel}.measure.delay = {settle_s:g}"
+            )
+
         _apply(
             self._port,
             f"{smu}.nvbuffer1.clear() {smu}.nvbuffer2.clear() {diode}.nvbuffer1.clear()",
-            f"{smu}.trigger.source.listi({{{','.join(f'{x / 1e3:.6e}' for x in currents_ma)}}})",
+            f"{smu}.trigger.source.listi({{{amps}}})",
             f"{smu}.trigger.source.action = {smu}.ENABLE {diode}.trigger.source.action = {diode}.DISABLE",
             f"{smu}.trigger.measure.iv({smu}.nvbuffer1, {smu}.nvbuffer2) {diode}.trigger.measure.i({diode}.nvbuffer1)",
-            *(
-                f"{x}.trigger.measure.action = {x}.ENABLE {x}.trigger.count = {count} {x}.measure.delay = {settle_s:g}"
-                for x in (smu, diode)
-            ),
+            measure_each_step(smu),
+            measure_each_step(diode),
             f"{diode}.trigger.measure.stimulus = {smu}.trigger.SOURCE_COMPLETE_EVENT_ID",
             f"{smu}.trigger.endpulse.stimulus = {diode}.trigger.MEASURE_COMPLETE_EVENT_ID",
             f"{smu}.trigger.endsweep.action = {smu}.SOURCE_HOLD",  # the default differs between series
         )
 
-        def column(reply: str) -> list[float]:
-            return [
-                number(x) for x in fields(re.sub(r"[,\s]+", ",", reply), ",", count)
-            ]  # the separator is unconfirmed
+    def _buffer(self, name: str, count: int, after: str = "") -> list[float]:
+        """Read a buffer's first `count` values, once the statements in `after` have run."""
 
-        start = f"{diode}.trigger.initiate() {smu}.trigger.initiate() waitcomplete()"
-        amps = self.link.ask(f"{start} printbuffer(1, {count}, {smu}.nvbuffer1)", column)
-        self.set_level(currents_ma[-1])
-        self.link.tell(f"{smu}.measure.delay = 0 {diode}.measure.delay = 0")
-        volts, statuses, lights, light_statuses = (
-            self.link.ask(f"printbuffer(1, {count}, {buffer})", column)
-            for buffer in (
-                f"{smu}.nvbuffer2",
-                f"{smu}.nvbuffer1.statuses",
-                f"{diode}.nvbuffer1",
-                f"{diode}.nvbuffer1.statuses",
-            )
-        )
-        if any(int(status) & _COMPLIANCE_BIT for status in light_statuses):
-            raise NoValue(f"{self.link.name}: the photodiode is at its current limit")
-        return [
-            (SourceReading(i * 1e3, v, bool(int(status) & _COMPLIANCE_BIT)), -light * 1e3)
-            for i, v, status, light in zip(amps, volts, statuses, lights, strict=True)
-        ], currents_ma[-1]
+        def decode(reply: str) -> list[float]:
+            with_commas = re.sub(r"[,\s]+", ",", reply)  # the separator is unconfirmed
+            return numbers(with_commas, ",", count)
+
+        return self.link.ask(f"{after}printbuffer(1, {count}, {name})", decode)
 
     def _is_on(self) -> bool:
-        return self.link.ask(f"print({self._source}.output)", flag)
+        return self.link.ask(f"print({self._output})", flag)
+
+    def _decode_state(self, reply: str) -> SourceState:
+        on, sources_voltage, level, limit, source_range, interlock_enabled, condition = fields(reply, "\t", 7)
+        return SourceState(
+            on=flag(on),
+            level=number(level) * self._per_si,
+            configured=(
+                flag(sources_voltage) == self.setup.constant_voltage
+                and is_same_limit(number(limit), limit_si(self.setup))
+                and number(source_range) * self._per_si * _OVER_RANGE >= self.setup.top
+                and flag(interlock_enabled) == self.setup.interlock
+            ),
+            interlock_closed=bool(int(number(condition)) & _INTERLOCK_CLOSED_BIT) or not self.setup.interlock,
+        )
 
 
 class Photodiode2600:
-    """At 0 V with its anode on HI, so that the channel sinks its current."""
+    """A channel that reads a photodiode at 0 V. The anode is on HI, so that the channel sinks its current."""
 
     def __init__(self, port: Port) -> None:
-        self._port, self._smu = port, _smu(port.number)
+        self._port = port
+        self._smu = _smu(port.number)
 
     def configure(self, setup: MeterSetup) -> None:
         smu = self._smu
@@ -178,6 +201,32 @@ class Photodiode2600:
         return self._port.link.ask(f"print({smu}.measure.i(), {smu}.source.output, {smu}.source.compliance)", decode)
 
 
+def _smu(channel: int | None) -> str:
+    return "smub" if channel == 2 else "smua"
+
+
+def _in_compliance(status: float) -> bool:
+    return bool(int(status) & _COMPLIANCE_BIT)
+
+
+def _errors(port: Port) -> list[str]:
+    return scpi_errors(port, "print(errorqueue.next())")
+
+
+def _apply(port: Port, *lines: str) -> None:
+    """Send settings and make sure from the error queue that the instrument took them all."""
+    _errors(port)
+    for line in lines:
+        port.link.tell(line)
+    if errors := _errors(port):
+        without_tabs = " ".join(errors[0].split())
+        raise InstrumentError(f"{port.link.name}: refused its settings with {without_tabs}")
+
+
+def _channel_count(identity: str) -> int:
+    return 1 if re.search("MODEL26(01|11|35)", squeeze(identity)) else 2
+
+
 MODEL = Model(
     {"source": Keithley2600, "meter": Photodiode2600},
     Dialect("*IDN?", r"^KEITHLEY.*MODEL26[013]\dB,"),
@@ -185,7 +234,7 @@ MODEL = Model(
     light_unit="mA",
     reading_s=0.05,
     constant_voltage=True,
-    channels=lambda identity: 1 if re.search("MODEL26(01|11|35)", squeeze(identity)) else 2,
-    errors=lambda port: scpi_errors(port, _NEXT_ERROR),
+    channels=_channel_count,
+    errors=_errors,
     meter_needs_own_channel=True,
 )

@@ -6,12 +6,14 @@ the instrument has said who it is. A link has one owner: it is not for use from 
 """
 
 import logging
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from laserlife.clock import Clock
+from laserlife.drivers.address import is_serial
 from laserlife.drivers.bus import Bus, ThroughAdapter
 from laserlife.drivers.transport import Transport, Unterminated
 
@@ -49,15 +51,20 @@ class OutputOff(InstrumentError):
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a model says who it is, ends its lines, and must be paced."""
+
     identity_query: str
     identity_pattern: str
     """A regular expression, searched in the identity in upper case without spaces and quotes."""
     terminator: str = "\n"
-    """Of commands. That of replies is found out."""
+    """What ends a command. What ends a reply is found out from the first one."""
     serial_terminator: str | None = None
+    """What ends a command on a serial line, if that differs."""
     baud: int = 9600
     query_pause_s: float = 0.0
+    """How long it must be left alone after a query."""
     setting_pause_s: float = 0.0
+    """The same after a setting."""
     stray_lines: bool = False
     """A setting may or may not be answered."""
     end_replies: str | None = None
@@ -65,10 +72,13 @@ class Dialect:
 
 
 def squeeze(identity: str) -> str:
+    """An identity as it is compared: in upper case, without spaces and quotes."""
     return re.sub(r"[\s\"']", "", identity).upper()
 
 
 class Link:
+    """The connection to one instrument. It opens when needed, and after a fault waits ever longer to reopen."""
+
     def __init__(
         self,
         name: str,
@@ -79,16 +89,22 @@ class Link:
         library: str = "@py",
         bus: Bus | None = None,
     ) -> None:
-        self.name, self.address, self.dialect, self.timeout_s = name, address, dialect, timeout_s
+        self.name = name
+        self.address = address
+        self.dialect = dialect
+        self.timeout_s = timeout_s
         self.identity: str | None = None
         """Once known, no other instrument is accepted at this address."""
         self.connections = 0
-        """If this has moved, the instrument may have been switched off in between."""
+        """How often it has been opened. If this has moved, the instrument may have been switched off in between."""
         self.power_ons = 0
-        """That the instrument has reported. It reports each only once, and all its channels need to know."""
-        self._clock, self._library, self._bus = clock, library, bus or Bus()
+        """How many the instrument has reported. It reports each only once, and all its channels need to know."""
+        self._clock = clock
+        self._library = library
+        self._bus = bus or Bus()
         self._transport: Transport | None = None
-        self._quiet_until = self._retry_at = -float("inf")
+        self._quiet_until = -math.inf
+        self._retry_at = -math.inf
         self._retry_s = 0.0
         self._last_error = ""
 
@@ -113,31 +129,40 @@ class Link:
             if self._clock.elapsed() < self._retry_at:
                 raise LinkError(self._last_error)
             self.connections += 1
-            if self._bus.adapter:
-                self._transport = ThroughAdapter(self._bus, self.address, self.terminator, self.timeout_s)
-            else:
-                self._transport = self._bus.backend.transport(
-                    self.address, self._library, self.terminator, self.timeout_s, self.dialect.baud
-                )
+            self._transport = self._new_transport()
             self.identity = self._guarded(self.dialect.identity_query, self.dialect.query_pause_s, self._greet)
         return self.identity
 
     @property
     def terminator(self) -> str:
-        serial = self.address.upper().startswith("ASRL")
-        return (serial and self.dialect.serial_terminator) or self.dialect.terminator
+        """What ends a command at this address."""
+        if self.dialect.serial_terminator and is_serial(self.address):
+            return self.dialect.serial_terminator
+        return self.dialect.terminator
 
     def ready_in_s(self) -> float:
         """How long until an exchange would start without waiting or being turned away."""
         return max(0.0, max(self._quiet_until, self._retry_at) - self._clock.elapsed())
 
     def retry_now(self) -> None:
-        self._retry_at = -float("inf")
+        """Let the next exchange reopen the link without waiting."""
+        self._retry_at = -math.inf
 
     def close(self) -> None:
         if self._transport is not None:
             self._transport.close()
             self._transport = None
+
+    def _new_transport(self) -> Transport:
+        if self._bus.adapter:
+            return ThroughAdapter(self._bus, self.address, terminator=self.terminator, timeout_s=self.timeout_s)
+        return self._bus.backend.transport(
+            self.address,
+            library=self._library,
+            terminator=self.terminator,
+            timeout_s=self.timeout_s,
+            baud=self.dialect.baud,
+        )
 
     def _write(self, command: str) -> None:
         assert self._transport is not None
@@ -152,32 +177,44 @@ class Link:
         return reply
 
     def _skip_stray_line(self) -> None:
+        """Ask for the identity and read up to it, which passes over the answer to a setting if there was one."""
         assert self._transport is not None
-        answered = self._query(self.dialect.identity_query, self.timeout_s) == self.identity
-        if not answered and self._transport.read(self.timeout_s) != self.identity:
+        if self._query(self.dialect.identity_query, self.timeout_s) == self.identity:
+            return
+        if self._transport.read(self.timeout_s) != self.identity:
             raise ValueError("garbled reply after a setting")
 
     def _greet(self) -> str:
+        """Open the transport, and return the identity once it has been checked."""
         assert self._transport is not None
-        dialect, give_up = self.dialect, self._bus.backend.now_s() + self.timeout_s
+        dialect = self.dialect
+        give_up = self._bus.backend.now_s() + self.timeout_s
         self._transport.open(self.timeout_s)
         try:
             identity = self._query(dialect.identity_query, give_up - self._bus.backend.now_s())
         except Unterminated as cut:
-            if dialect.end_replies is None or not re.search(dialect.identity_pattern, squeeze(str(cut))):
+            if dialect.end_replies is None or not self._is_our_model(str(cut)):
                 raise
             self._write(dialect.end_replies)
             identity = self._query(dialect.identity_query, self.timeout_s)
-        if identity == dialect.identity_query:
+        self._check_identity(identity)
+        return identity
+
+    def _is_our_model(self, identity: str) -> bool:
+        return re.search(self.dialect.identity_pattern, squeeze(identity)) is not None
+
+    def _check_identity(self, identity: str) -> None:
+        if identity == self.dialect.identity_query:
             raise LinkError("echoes its commands. Switch its echo or terminal mode off")
-        if not identity.isprintable() or not re.search(dialect.identity_pattern, squeeze(identity)):
+        if not identity.isprintable() or not self._is_our_model(identity):
             raise LinkError(f"answers as {identity[:80]!r}, which is not the model in the plan")
         if self.identity is not None and squeeze(identity) != squeeze(self.identity):
             raise LinkError(f"answers as {identity!r}, but this test has been using {self.identity!r}")
-        return identity
 
     def _guarded(self, command: str, pause_s: float, action: Callable[[], T]) -> T:
-        if (wait_s := self._quiet_until - self._clock.elapsed()) > 0:
+        """Run one exchange in its turn on the bus. Unless the instrument gave a sound answer, end the connection."""
+        wait_s = self._quiet_until - self._clock.elapsed()
+        if wait_s > 0:
             self._clock.sleep(wait_s)
         with self._bus.lock:
             try:
@@ -186,16 +223,19 @@ class Link:
                 if isinstance(error, InstrumentError) and not isinstance(error, LinkError):
                     raise type(error)(f"{self.name}: {error}") from None
                 self.close()
-                self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
-                self._retry_at = self._clock.elapsed() + self._retry_s
-                self._last_error = f"{self.name} ({self.address}): {self._explain(command, error)}"
-                trace.debug("%s ! %s", self.name, self._last_error)
+                self._back_off(self._explain(command, error))
                 raise LinkError(self._last_error) from error
             except BaseException:
                 self.close()  # interrupted half-way, so the reply is still to come
                 raise
             finally:
                 self._quiet_until = self._clock.elapsed() + pause_s
+
+    def _back_off(self, reason: str) -> None:
+        self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
+        self._retry_at = self._clock.elapsed() + self._retry_s
+        self._last_error = f"{self.name} ({self.address}): {reason}"
+        trace.debug("%s ! %s", self.name, self._last_error)
 
     def _explain(self, command: str, error: Exception) -> str:
         if isinstance(error, TimeoutError):
@@ -205,5 +245,6 @@ class Link:
         if isinstance(error, Unterminated):
             return f"its reply {str(error)[:80]!r} has no terminator. Set it to end replies with LF or CR"
         if isinstance(error, UnicodeDecodeError):
-            return f"garbled reply to {command!r}" + "; check the baud rate" * self.address.upper().startswith("ASRL")
+            advice = "; check the baud rate" if is_serial(self.address) else ""
+            return f"garbled reply to {command!r}{advice}"
         return " ".join(str(error).split()) or type(error).__name__

@@ -1,18 +1,20 @@
 """Keysight N774x multi-port optical power meter. Experimental: its identity and error texts are unconfirmed."""
 
 from laserlife.drivers.link import Dialect
-from laserlife.drivers.replies import apply_scpi, number, scpi_errors
+from laserlife.drivers.read_back import apply_scpi, scpi_errors
+from laserlife.drivers.replies import number
 from laserlife.drivers.roles import MeterSetup, Model, Port
 
 
 class N774x:
     def __init__(self, port: Port) -> None:
-        self.link, self._port = port.link, port.number
+        self.link = port.link
+        self._port = port.number
 
     def configure(self, setup: MeterSetup) -> None:
         apply_scpi(
             self.link,
-            f"SENS{self._port}:POW:UNIT 1",
+            f"SENS{self._port}:POW:UNIT 1",  # watts
             f"SENS{self._port}:POW:WAV {setup.wavelength_nm:g}nm",  # without the unit it would be metres
             f"SENS{self._port}:POW:RANG:AUTO 1",
         )
@@ -22,5 +24,10 @@ class N774x:
 
 
 MODEL = Model(
-    {"meter": N774x}, Dialect("*IDN?", r"N774\d"), ports=range(1, 9), needs_port=True, reading_s=0.1, errors=scpi_errors
+    {"meter": N774x},
+    Dialect("*IDN?", r"N774\d"),
+    ports=range(1, 9),
+    needs_port=True,
+    reading_s=0.1,
+    errors=scpi_errors,
 )

@@ -1,7 +1,8 @@
 """Thorlabs PM100D optical power meter."""
 
 from laserlife.drivers.link import Dialect, InstrumentError
-from laserlife.drivers.replies import apply_scpi, number, scpi_errors
+from laserlife.drivers.read_back import apply_scpi, scpi_errors
+from laserlife.drivers.replies import number
 from laserlife.drivers.roles import MeterSetup, Model, Port
 
 
@@ -10,7 +11,8 @@ class PM100D:
         self.link = port.link
 
     def configure(self, setup: MeterSetup) -> None:
-        if self.link.ask("SYST:SENS:IDN?", str).strip('"').lower().startswith("no sensor"):
+        sensor = self.link.ask("SYST:SENS:IDN?", str).strip('"')
+        if sensor.lower().startswith("no sensor"):
             raise InstrumentError(f"{self.link.name}: no sensor is plugged in")
         apply_scpi(self.link, f"SENS:CORR:WAV {setup.wavelength_nm:g}", "SENS:POW:UNIT W", "SENS:POW:RANG:AUTO ON")
 

@@ -8,6 +8,9 @@ from laserlife.drivers.link import Dialect, Link
 
 Role = Literal["source", "oven", "meter", "switch", "voltmeter", "thermocouple", "relay"]
 
+IDLE_C = 25.0
+"""The setpoint that stops an oven which has no command for that."""
+
 
 @dataclass(frozen=True)
 class Port:
@@ -22,6 +25,8 @@ class Port:
 
 @dataclass(frozen=True)
 class SourceSetup:
+    """The mode and the limits that the plan gives one source."""
+
     limit_ma: float
     limit_v: float
     interlock: bool = True
@@ -38,6 +43,8 @@ class SourceSetup:
 
 @dataclass(frozen=True)
 class SourceState:
+    """What a source says of its own settings."""
+
     on: bool
     level: float
     configured: bool
@@ -52,6 +59,7 @@ class SourceReading:
     current_ma: float
     voltage_v: float
     compliance: bool
+    """The output is held at its limit, so it does not reach its level."""
 
 
 @dataclass(frozen=True)
@@ -67,50 +75,60 @@ class OvenReading:
     """None if nothing measures it."""
     running: bool
     alarms: int
+    """How many are raised."""
 
 
 class Source(Protocol):
-    """Made from a `Port` and a `SourceSetup`."""
+    """One output that drives lasers. Its driver is made from a `Port` and a `SourceSetup`."""
 
     def state(self) -> SourceState:
-        """Look, and change nothing."""
+        """Read the settings, and change nothing."""
 
     def was_power_cycled(self) -> bool:
-        """Whether the instrument itself says so. It says so once."""
+        """Whether the instrument reports having been switched off and on. It reports that once."""
 
     def configure(self) -> None:
-        """Set the mode and the limits. Only while the output is off."""
+        """Set the mode and the limits. Call it only while the output is off."""
 
     def switch_on(self) -> float:
         """Switch on at level zero. Returns the seconds until the output follows."""
 
     def set_level(self, level: float) -> None:
-        """Set it and read it back. Raises `OutputOff` if the output is found off."""
+        """Set the level and read it back. Raises `OutputOff` if the output is found off."""
 
     def measure(self) -> SourceReading:
-        """Never switches the output on."""
+        """Measure current and voltage, without ever switching the output on."""
 
     def switch_off(self) -> bool:
         """Switch off and read it back, whatever the setup. Returns whether the output had been on."""
 
 
+ListPoint = tuple[SourceReading, float]
+"""One step of a list sweep: the source's reading, and the photodiode's mA."""
+
+
 @runtime_checkable
 class ListSource(Protocol):
+    """A source that can run a whole sweep by itself."""
+
     def sweep_list(
         self, currents_ma: Sequence[float], settle_s: float, light_port: int
-    ) -> tuple[list[tuple[SourceReading, float]], float]:
+    ) -> tuple[list[ListPoint], float]:
         """Step through these on the instrument's own clock, reading the photodiode on another of its channels.
 
-        Returns each point with the photodiode's mA, and the current that the output is left at.
+        Returns the points, and the current that the output is left at.
         """
 
 
 class Oven(Protocol):
+    """A chamber, or one channel of a TEC controller."""
+
     def read(self) -> OvenReading: ...
 
     def setpoint_c(self) -> float: ...
 
-    def set_temperature(self, temp_c: float, limit_c: float) -> None: ...
+    def set_temperature(self, temp_c: float, limit_c: float) -> None:
+        """Set the setpoint and, if the oven has one, its own over-temperature limit."""
 
     def start(self) -> None: ...
 
@@ -119,14 +137,19 @@ class Oven(Protocol):
 
 
 class Meter(Protocol):
+    """One input that measures light."""
+
     def configure(self, setup: MeterSetup) -> None: ...
 
     def light(self) -> float:
-        """In the model's `light_unit`."""
+        """Measure the light, in the model's `light_unit`."""
 
 
 class Switch(Protocol):
-    def select(self) -> None: ...
+    """One position of an optical switch."""
+
+    def select(self) -> None:
+        """Start moving to this position."""
 
     def settled(self) -> bool: ...
 
@@ -140,7 +163,7 @@ class Thermocouple(Protocol):
 
 
 class Relays(Protocol):
-    """One for a whole instrument, since what matters is that no other relay is closed."""
+    """All the relays of an instrument. They have one driver, since what matters is that no other relay is closed."""
 
     def open(self, ports: Sequence[int]) -> None: ...
 
@@ -151,11 +174,15 @@ class Relays(Protocol):
 
 @dataclass(frozen=True)
 class Model:
+    """Everything that the plan's checks and the bench know about one model of instrument."""
+
     drivers: Mapping[Role, Callable[..., Any]]
+    """The driver class for each role that it can play."""
     dialect: Dialect
     ports: Sequence[int] = ()
     """The numbers that a plan may put after its name."""
     needs_port: bool = False
+    """A plan may not name it without one."""
     light_unit: Literal["mW", "mA", "V"] = "mW"
     reading_s: float = 0.0
     """Roughly how long one reading or move takes. Only for the estimate that `check` prints."""
@@ -164,6 +191,7 @@ class Model:
     envelope: tuple[tuple[float, float], ...] = ()
     """For a source: the corners (mA, V) of what it can deliver, if they are known."""
     constant_voltage: bool = False
+    """For a source: it can also hold a voltage."""
     channels: Callable[[str], int] | None = None
     """For a source with several outputs: how many, from its identity."""
     errors: Callable[[Port], list[str]] | None = None

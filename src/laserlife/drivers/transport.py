@@ -19,7 +19,7 @@ class Transport(Protocol):
     def write(self, command: str, deadline_s: float) -> None: ...
 
     def read(self, deadline_s: float) -> str:
-        """The next line that is not blank."""
+        """Return the next line that is not blank."""
 
     def query(self, command: str, deadline_s: float) -> str: ...
 
@@ -30,7 +30,7 @@ class DirectTransport(Transport, Protocol):
     """A connection with no adapter in between, which can therefore be the one to an adapter."""
 
     def read_if_begun(self, within_s: float, deadline_s: float) -> str | None:
-        """None if no reply has begun by then. Nothing is lost, as it would be to an ordinary read that timed out."""
+        """Read a line, or return None if none has begun in time. A read that timed out would lose bytes instead."""
 
 
 class Backend(Protocol):
@@ -39,11 +39,11 @@ class Backend(Protocol):
     def transport(
         self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
     ) -> DirectTransport:
-        """Not yet open."""
+        """Make a connection that is not yet open."""
 
     def now_s(self) -> float: ...
 
 
 def longest_silence_s(timeout_s: float) -> float:
-    """Between two bytes of a first reply. After that, the reply is taken to have no line end."""
+    """How long to wait between two bytes of a first reply, before it is taken to have no line end."""
     return min(timeout_s / 3, _LONGEST_SILENCE_S)

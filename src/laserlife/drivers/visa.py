@@ -13,14 +13,20 @@ import socket
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pyvisa
 from pyvisa.constants import StatusCode
 
+from laserlife.drivers.address import is_serial, is_socket
 from laserlife.drivers.transport import PADDING, Unterminated, longest_silence_s
 
 T = TypeVar("T")
+
+_LINE_ENDS = (b"\r", b"\n")
+_LONGEST_FIRST_REPLY = 1000
+"""In bytes."""
 
 _managers_lock = threading.Lock()
 
@@ -30,12 +36,12 @@ class NoBackend(Exception):
 
 
 class Visa:
-    """Deadlines run in real time, whatever clock the bench has."""
+    """The `Backend` for real instruments. Its deadlines run in real time, whatever clock the bench has."""
 
     def transport(
         self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
     ) -> "VisaTransport":
-        return VisaTransport(address, library, terminator, timeout_s, baud)
+        return VisaTransport(address, library=library, terminator=terminator, timeout_s=timeout_s, baud=baud)
 
     def now_s(self) -> float:
         return time.monotonic()
@@ -44,16 +50,28 @@ class Visa:
 VISA = Visa()
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    """What came of one job on a resource's thread."""
+
+    value: Any = None
+    error: Exception | None = None
+
+
 class VisaTransport:
     def __init__(self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None) -> None:
-        self._address, self._library, self._baud = address, library, baud
-        self._terminator, self._timeout_s = terminator, timeout_s
+        self._address = address
+        self._library = library
+        self._terminator = terminator
+        self._timeout_s = timeout_s
+        self._baud = baud
         self._ending_known = False
         self._resource: Any = None
         self._socket: socket.socket | None = None
         self._late_at = math.inf
+        """When the call in progress is late. It is infinite while nobody waits for one."""
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
-        self._results: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
+        self._outcomes: queue.SimpleQueue[_Outcome] = queue.SimpleQueue()
         self._released = threading.Event()
         threading.Thread(target=self._work, name=f"visa {address}", daemon=True).start()
 
@@ -75,14 +93,17 @@ class VisaTransport:
 
     def read_if_begun(self, within_s: float, deadline_s: float) -> str | None:
         def job() -> str | None:
-            while (head := self._byte(within_s)) in (b"\r", b"\n"):
-                pass
-            return head and (head + self._resource.read_raw()).decode("ascii").strip(PADDING)  # type: ignore[return-value]
+            first = self._byte(within_s)
+            while first in _LINE_ENDS:
+                first = self._byte(within_s)
+            if not first:
+                return None
+            return _text(first + self._resource.read_raw())
 
         return self._call(job, deadline_s)
 
     def close(self) -> None:
-        """Never `clear()` instead: on a socket whose peer has gone it spins for ever."""
+        """Let go of the resource. Never `clear()` it instead: on a socket whose peer has gone it spins for ever."""
         self._cut()
         self._jobs.put(None)
         if self._socket is None and self._resource is not None:
@@ -95,15 +116,16 @@ class VisaTransport:
             self._socket.close()
 
     def _call(self, job: Callable[[], T], deadline_s: float) -> T:
-        self._late_at = late_at = time.monotonic() + deadline_s
+        late_at = time.monotonic() + deadline_s
+        self._late_at = late_at
         try:
             if self._socket is not None:
                 return job()
             self._jobs.put(job)
-            value, error = self._results.get(timeout=max(deadline_s, 0.001))
-            if error is not None:
-                raise error
-            return value
+            outcome = self._outcomes.get(timeout=max(deadline_s, 0.001))
+            if outcome.error is not None:
+                raise outcome.error
+            return outcome.value
         except (NoBackend, Unterminated):
             raise
         except Exception as error:
@@ -114,9 +136,10 @@ class VisaTransport:
             self._late_at = math.inf
 
     def _work(self) -> None:
+        """Run jobs until the transport is closed. Between them, cut a raw socket whose caller is late."""
         while True:
             try:
-                job = self._jobs.get(timeout=min(max(self._late_at - time.monotonic(), 0.01), self._timeout_s))
+                job = self._jobs.get(timeout=self._next_look_in_s())
             except queue.Empty:
                 if time.monotonic() >= self._late_at:
                     self._cut()
@@ -124,49 +147,43 @@ class VisaTransport:
             if job is None:
                 break
             try:
-                self._results.put((job(), None))
+                self._outcomes.put(_Outcome(value=job()))
             except Exception as error:  # pyvisa-py raises bare Exception, among many others
-                self._results.put((None, error))
+                self._outcomes.put(_Outcome(error=error))
+        self._release()
+
+    def _next_look_in_s(self) -> float:
+        """How long the thread may sleep before it looks for a late call again."""
+        until_late_s = max(self._late_at - time.monotonic(), 0.01)
+        return min(until_late_s, self._timeout_s)
+
+    def _release(self) -> None:
         if self._resource is not None:
             with contextlib.suppress(Exception):
-                library, session = self._resource.visalib, self._resource.session
+                library = self._resource.visalib
+                session = self._resource.session
                 self._resource.close()
                 library.sessions.pop(session, None)  # pyvisa-py keeps closed sessions for ever
         self._released.set()
 
     def _open(self) -> None:
-        timeout_ms = max(1, round(self._timeout_s * 1000))
-        try:
-            with _managers_lock:
-                manager = pyvisa.ResourceManager(self._library)  # shared by all links, so never closed
-        except (OSError, ValueError) as error:
-            raise NoBackend(
-                f"the VISA library {self._library!r} cannot be loaded. Install the vendor's VISA, in the same 32 or 64"
-                ' bits as Python, or set visa_library = "@py"'
-            ) from error
-        try:
-            resource: Any = manager.open_resource(self._address, open_timeout=timeout_ms)
-        except ValueError as error:
-            if "install" not in str(error).lower():
-                raise
-            raise NoBackend(_missing_backend(self._address)) from error
+        timeout_ms = _whole_ms(self._timeout_s)
+        resource = _open_resource(self._address, self._library, timeout_ms)
         self._resource = resource
         resource.timeout = timeout_ms
         resource.read_termination = "\n"
-        serial = self._address.upper().startswith("ASRL")
-        if serial and self._baud:
-            resource.baud_rate = self._baud
-        if not (serial or self._address.upper().endswith("SOCKET")):  # GPIB, USB and VXI-11 mark a message's end
-            self._ending_known = True
+        if is_serial(self._address):
+            if self._baud:
+                resource.baud_rate = self._baud
+        elif is_socket(self._address):
+            if raw := _raw_socket(resource):
+                # Nagle's algorithm adds 44 ms to a query after a write, and the VISA attribute for it fails.
+                raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._socket = raw
+        else:
+            self._ending_known = True  # GPIB, USB and VXI-11 mark a message's end
             with contextlib.suppress(Exception):  # drops a reply left from before; not every backend can
                 resource.clear()
-        session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        if self._address.upper().endswith("SOCKET") and isinstance(
-            raw := getattr(session, "interface", None), socket.socket
-        ):
-            # Nagle's algorithm adds 44 ms to a query after a write, and the VISA attribute for it fails.
-            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._socket = raw
 
     def _write(self, command: str) -> None:
         self._resource.write_raw((command + self._terminator).encode("ascii"))
@@ -174,29 +191,32 @@ class VisaTransport:
     def _read(self) -> str:
         if not self._ending_known:
             return self._read_and_learn_ending()
-        while not (line := self._resource.read_raw().decode("ascii").strip(PADDING)):
-            if time.monotonic() >= self._late_at or self._late_at == math.inf:
+        while not (line := _text(self._resource.read_raw())):
+            caller_has_left = self._late_at == math.inf
+            if caller_has_left or time.monotonic() >= self._late_at:
                 raise TimeoutError
         return line
 
     def _read_and_learn_ending(self) -> str:
-        """Replies may end in CR, LF or both, as set on a front panel. The first one shows which."""
+        """Read the first reply byte by byte. Replies may end in CR, LF or both, as set on a front panel."""
         line = b""
-        while (byte := self._byte(self._patience_s(begun=bool(line)))) not in (b"\r", b"\n") or not line:
+        while True:
+            byte = self._byte(longest_silence_s(self._timeout_s) if line else self._timeout_s)
             if byte is None and line:
                 raise Unterminated(line.decode("ascii"))
-            if byte is None or len(line) > 1000:
+            if byte is None:
+                raise TimeoutError
+            if byte in _LINE_ENDS and line:
+                self._resource.read_termination = byte.decode()
+                self._ending_known = True
+                return _text(line)
+            if len(line) > _LONGEST_FIRST_REPLY:
                 raise TimeoutError
             line = (line + byte).lstrip(PADDING.encode())
-        assert byte is not None
-        self._resource.read_termination, self._ending_known = byte.decode(), True
-        return line.decode("ascii").strip(PADDING)
-
-    def _patience_s(self, begun: bool) -> float:
-        return longest_silence_s(self._timeout_s) if begun else self._timeout_s
 
     def _byte(self, within_s: float) -> bytes | None:
-        usual_ms, self._resource.timeout = self._resource.timeout, max(1, round(within_s * 1000))
+        usual_ms = self._resource.timeout
+        self._resource.timeout = _whole_ms(within_s)
         try:
             return self._resource.read_bytes(1)
         except pyvisa.VisaIOError as error:
@@ -205,6 +225,38 @@ class VisaTransport:
             raise
         finally:
             self._resource.timeout = usual_ms
+
+
+def _open_resource(address: str, library: str, timeout_ms: int) -> Any:
+    try:
+        with _managers_lock:
+            manager = pyvisa.ResourceManager(library)  # shared by all links, so never closed
+    except (OSError, ValueError) as error:
+        raise NoBackend(
+            f"the VISA library {library!r} cannot be loaded. Install the vendor's VISA, in the same 32 or 64"
+            ' bits as Python, or set visa_library = "@py"'
+        ) from error
+    try:
+        return manager.open_resource(address, open_timeout=timeout_ms)
+    except ValueError as error:
+        if "install" not in str(error).lower():  # pyvisa-py has no type or code for a missing package
+            raise
+        raise NoBackend(_missing_backend(address)) from error
+
+
+def _raw_socket(resource: Any) -> socket.socket | None:
+    """The socket beneath a pyvisa-py resource. A vendor's VISA shows none."""
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    interface = getattr(session, "interface", None)
+    return interface if isinstance(interface, socket.socket) else None
+
+
+def _text(line: bytes) -> str:
+    return line.decode("ascii").strip(PADDING)
+
+
+def _whole_ms(seconds: float) -> int:
+    return max(1, round(seconds * 1000))
 
 
 def _timed_out(error: Exception) -> bool:

@@ -8,19 +8,19 @@ from typing import Any
 
 from laserlife.drivers.link import Dialect, InstrumentError
 from laserlife.drivers.replies import number, temperature, word
-from laserlife.drivers.roles import Model, OvenReading, Port
-
-IDLE_C = 25.0
+from laserlife.drivers.roles import IDLE_C, Model, OvenReading, Port
 
 
 class WatlowF4T:
     def __init__(self, port: Port) -> None:
-        self.link, self._output = port.link, port.options.get("output")
+        self.link = port.link
+        self._output = port.options.get("output")
         self._loop = f":SOURCE:CLOOP{port.number or 1}"
 
     def read(self) -> OvenReading:
         self._use_celsius()
-        return OvenReading(self.link.ask(f"{self._loop}:PVALUE?", temperature), True, 0)
+        temp_c = self.link.ask(f"{self._loop}:PVALUE?", temperature)
+        return OvenReading(temp_c, running=True, alarms=0)
 
     def setpoint_c(self) -> float:
         self._use_celsius()
@@ -35,14 +35,14 @@ class WatlowF4T:
             self.link.tell(f":OUTPUT{self._output:d}:STATE ON")
 
     def stop(self) -> None:
-        self.set_temperature(IDLE_C, IDLE_C)
+        self.set_temperature(IDLE_C, limit_c=IDLE_C)
         if self._output:
             self.link.tell(f":OUTPUT{self._output:d}:STATE OFF")
         if abs(self.setpoint_c() - IDLE_C) > 0.1:
             raise InstrumentError(f"{self.link.name}: the setpoint of {IDLE_C:g} °C does not read back")
 
     def _use_celsius(self) -> None:
-        """The network's unit is its own, whatever the panel shows."""
+        """Make it speak °C. Its network port has a unit of its own, whatever the panel shows."""
         for _ in range(2):
             if self.link.ask(":UNIT:TEMPERATURE?", lambda reply: word(reply, "C", "F")) == "C":
                 return
@@ -50,7 +50,7 @@ class WatlowF4T:
         raise InstrumentError(f"{self.link.name}: it will not work in °C")
 
 
-def _event_output(value: Any) -> None:
+def _check_event_output(value: Any) -> None:
     if type(value) is not int or not 1 <= value <= 8:
         raise ValueError("Give the number, 1 to 8, of the event output that switches the chamber on.")
 
@@ -60,5 +60,5 @@ MODEL = Model(
     Dialect("*IDN?", r"^WATLOW.*,F4T", setting_pause_s=1.0, stray_lines=True),
     ports=(1, 2, 3, 4),
     caution="limits.temp_c cannot be set in it, so set the chamber's own over-temperature cut-out",
-    options={"output": _event_output},
+    options={"output": _check_event_output},
 )
