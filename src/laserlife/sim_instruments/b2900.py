@@ -2,20 +2,42 @@
 
 import random
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from laserlife.sim_instruments.circuit import Circuit
+from laserlife.sim_instruments.instrument import NOT_A_NUMBER, OVERFLOW, register
 from laserlife.sim_instruments.output import Output
-from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, between, choice, to_choice, to_number, to_switch
+from laserlife.sim_instruments.scpi import (
+    LEVEL,
+    ScpiError,
+    ScpiInstrument,
+    between,
+    choice,
+    range_for,
+    to_choice,
+    to_number,
+    to_switch,
+    valid_suffix,
+    whole_between,
+)
 
-_LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
-_RANGES_A = [*(10.0**k for k in range(-7, 1)), 1.5, 3.0]
+_RANGES_A = [*(10.0**exponent for exponent in range(-7, 1)), 1.5, 3.0]
+_MOST_A = 3.03
+_SOURCES_CURRENT_BIT = 1 << 0
+_COMPLIANCE_BIT = 1 << 1
+_INTERLOCK_OPEN_BIT = 1 << 10
+
+Point = dict[str, float]
+"""One reading: the value of each element, in the order in which they are sent."""
 
 
 @dataclass
 class _Channel:
+    """What a channel remembers, besides the settings of its output."""
+
     auto_on: bool = True
     mode: str = "FIX"
     off_mode: str = "NORM"
@@ -25,7 +47,7 @@ class _Channel:
     period_s: float = 2e-5
     delay_s: float = 0.0
     count: int = 1
-    buffer: list[dict[str, float]] = field(default_factory=list)
+    buffer: list[Point] = field(default_factory=list)
 
 
 class SimB2900(ScpiInstrument):
@@ -33,128 +55,157 @@ class SimB2900(ScpiInstrument):
 
     def __init__(self, name: str, rng: random.Random, circuits: Sequence[Circuit]) -> None:
         super().__init__(name, rng, f"Keysight Technologies,B290{len(circuits)}A,{{serial}},3.4.2011.5100")
-        self.outputs = {k: Output(circuit, rng) for k, circuit in enumerate(circuits, 1)}
+        self.outputs = {port: Output(circuit, rng) for port, circuit in enumerate(circuits, 1)}
         self.measuring_switches_on = True
         """Unconfirmed: whether `:MEAS?` does so even with auto-on disabled."""
         self.list_holds_its_end = False
         """Unconfirmed: or else the output returns to the level from before."""
         self.reset(0.0)
-        parse: Callable[[str], object]
-        for header, attribute, parse in (
-            ("[:SOURce#]:FUNCtion:MODE", "function", choice("CURRent", "VOLTage")),
-            ("[:SOURce#]:VOLTage" + _LEVEL, "level_v", between(-210, 210)),
-            ("[:SOURce#]:CURRent:RANGe", "range_a", self._range),
-            ("[:SOURce#]:VOLTage:RANGe", "range_v", between(0, 210)),
-            ("[:SOURce#]:CURRent:RANGe:AUTO", "auto_range", to_switch),
-            ("[:SOURce#]:VOLTage:RANGe:AUTO", "auto_range", to_switch),
-            (":SENSe#:VOLTage[:DC]:PROTection[:LEVel]", "limit_v", between(2e-3, 210)),
-            (":SENSe#:CURRent[:DC]:PROTection[:LEVel]", "limit_a", between(1e-9, 3.03)),
-            (":SENSe#:REMote", "four_wire", to_switch),
-        ):
-            self.setting(header, attribute, parse, self._output)
-        for header, attribute, parse in (
-            ("[:SOURce#]:CURRent:MODE", "mode", choice("FIXed", "LIST")),
-            ("[:SOURce#]:VOLTage:MODE", "mode", choice("FIXed")),
-            ("[:SOURce#]:LIST:CURRent", "points_a", _currents),
-            (":SENSe#:VOLTage[:DC]:NPLCycles", "nplc", between(4e-4, 100)),
-            (":OUTPut#:ON:AUTO", "auto_on", to_switch),
-            (":OUTPut#:OFF:MODE", "off_mode", choice("ZERO", "NORMal", "HIZ")),
-            (":TRIGger#[:ALL]:SOURce", "trigger", choice("AINT", "TIMer")),
-            (":TRIGger#[:ALL]:TIMer", "period_s", between(2e-5, 1e5)),
-            (":TRIGger#:ACQuire:DELay", "delay_s", between(0, 100)),
-            (":TRIGger#[:ALL]:COUNt", "count", lambda text: int(to_number(text, 1, 2500))),
-        ):
-            self.setting(header, attribute, parse, lambda k: self._output(k) and self.channels[k])
-        self.on("[:SOURce#]:CURRent" + _LEVEL, self._set_current)
-        self.on(f"[:SOURce#]:CURRent{_LEVEL}?", lambda _, k: f"{self._output(k).level_a:+.8E}")
-        self.on(":OUTPut#[:STATe]", self._switch)
-        self.on(":OUTPut#[:STATe]?", lambda _, k: str(int(self._output(k).on)))
-        self.on(
-            ":STATus:QUEStionable:CONDition?", lambda _: f"+{any(x.door_open for x in self.outputs.values()) << 10}"
-        )
-        self.on(":FORMat:ELEMents:SENSe", self._choose_elements)
-        self.on(":MEASure?", lambda text: self._text(self._measure(text), self.elements))
-        self.on(":INITiate[:IMMediate][:ALL]", self._initiate)
-        self.on(":FETCh:ARRay?", lambda text: self._text(self._fetch(text), self.elements))
-        for long, short in (("VOLTage", {"VOLT"}), ("CURRent", {"CURR"})):
-            self.on(f":MEASure:{long}[:DC]?", lambda text, short=short: self._text(self._measure(text), short))
-            self.on(f":FETCh:ARRay:{long}?", lambda text, short=short: self._text(self._fetch(text), short))
+        self._add_output_settings()
+        self._add_channel_settings()
+        self._add_commands()
 
     def reset(self, now_s: float) -> None:
         for output in self.outputs.values():
             output.reset(now_s, limit_v=2.0, limit_a=1e-4)
-        self.channels = {k: _Channel() for k in self.outputs}
+        self.channels = {port: _Channel() for port in self.outputs}
         self.elements = {"VOLT", "CURR", "RES", "TIME", "STAT", "SOUR"}
 
-    def _output(self, channel: int) -> Output:
-        if channel not in self.outputs:
-            raise ScpiError(-114, "Header suffix out of range")
-        return self.outputs[channel]
+    def _add_output_settings(self) -> None:
+        setting = partial(self.setting, owner=self._output)
+        setting("[:SOURce#]:FUNCtion:MODE", "function", choice("CURRent", "VOLTage"))
+        setting("[:SOURce#]:VOLTage" + LEVEL, "level_v", between(-210, 210))
+        setting("[:SOURce#]:CURRent:RANGe", "range_a", _to_range_a)
+        setting("[:SOURce#]:VOLTage:RANGe", "range_v", between(0, 210))
+        setting("[:SOURce#]:CURRent:RANGe:AUTO", "auto_range", to_switch)
+        setting("[:SOURce#]:VOLTage:RANGe:AUTO", "auto_range", to_switch)
+        setting(":SENSe#:VOLTage[:DC]:PROTection[:LEVel]", "limit_v", between(2e-3, 210))
+        setting(":SENSe#:CURRent[:DC]:PROTection[:LEVel]", "limit_a", between(1e-9, _MOST_A))
+        setting(":SENSe#:REMote", "four_wire", to_switch)
+
+    def _add_channel_settings(self) -> None:
+        setting = partial(self.setting, owner=self._channel)
+        setting("[:SOURce#]:CURRent:MODE", "mode", choice("FIXed", "LIST"))
+        setting("[:SOURce#]:VOLTage:MODE", "mode", choice("FIXed"))
+        setting("[:SOURce#]:LIST:CURRent", "points_a", _to_currents_a)
+        setting(":SENSe#:VOLTage[:DC]:NPLCycles", "nplc", between(4e-4, 100))
+        setting(":OUTPut#:ON:AUTO", "auto_on", to_switch)
+        setting(":OUTPut#:OFF:MODE", "off_mode", choice("ZERO", "NORMal", "HIZ"))
+        setting(":TRIGger#[:ALL]:SOURce", "trigger", choice("AINT", "TIMer"))
+        setting(":TRIGger#[:ALL]:TIMer", "period_s", between(2e-5, 1e5))
+        setting(":TRIGger#:ACQuire:DELay", "delay_s", between(0, 100))
+        setting(":TRIGger#[:ALL]:COUNt", "count", whole_between(1, 2500))
+
+    def _add_commands(self) -> None:
+        self.on("[:SOURce#]:CURRent" + LEVEL, self._set_current)
+        self.on(f"[:SOURce#]:CURRent{LEVEL}?", lambda _, port: f"{self._output(port).level_a:+.8E}")
+        self.on(":OUTPut#[:STATe]", self._switch)
+        self.on(":OUTPut#[:STATe]?", lambda _, port: str(int(self._output(port).on)))
+        self.on(":STATus:QUEStionable:CONDition?", self._condition)
+        self.on(":FORMat:ELEMents:SENSe", self._choose_elements)
+        self.on(":INITiate[:IMMediate][:ALL]", self._initiate)
+        self.on(":MEASure?", lambda text: _text(self._measure(text), self.elements))
+        self.on(":MEASure:VOLTage[:DC]?", lambda text: _text(self._measure(text), {"VOLT"}))
+        self.on(":MEASure:CURRent[:DC]?", lambda text: _text(self._measure(text), {"CURR"}))
+        self.on(":FETCh:ARRay?", lambda text: _text(self._fetch(text), self.elements))
+        self.on(":FETCh:ARRay:VOLTage?", lambda text: _text(self._fetch(text), {"VOLT"}))
+        self.on(":FETCh:ARRay:CURRent?", lambda text: _text(self._fetch(text), {"CURR"}))
+
+    def _output(self, port: int) -> Output:
+        return self.outputs[valid_suffix(port, self.outputs)]
+
+    def _channel(self, port: int) -> _Channel:
+        return self.channels[valid_suffix(port, self.channels)]
 
     def _listed(self, text: str) -> list[int]:
+        """The ports of a channel list such as `(@1,2)`. Without one it is the first."""
         if not re.fullmatch(r"(\(@[12](,[12])?\))?", text.replace(" ", "")):
             raise ScpiError(-171, "Invalid expression")
-        return [k for k in map(int, re.findall(r"\d", text) or "1") if self._output(k)]
+        digits = re.findall(r"\d", text) or ["1"]
+        return [valid_suffix(int(digit), self.outputs) for digit in digits]
 
-    def _range(self, text: str) -> float:
-        return next(top for top in _RANGES_A if top >= to_number(text, 0, 3) * (1 - 1e-9))
+    def _set_current(self, text: str, port: int) -> None:
+        output = self._output(port)
+        top_a = _MOST_A if output.auto_range else 1.05 * output.range_a
+        output.level_a = to_number(text, -top_a, top_a)
 
-    def _set_current(self, text: str, channel: int) -> None:
-        output = self._output(channel)
-        top = 3.03 if output.auto_range else 1.05 * output.range_a
-        output.level_a = to_number(text, -top, top)
+    def _switch(self, text: str, port: int) -> None:
+        self._output(port).switch(self.now_s, to_switch(text))
 
-    def _switch(self, text: str, channel: int) -> None:
-        self._output(channel).switch(self.now_s, to_switch(text))
+    def _condition(self, _: str) -> str:
+        door_open = any(output.door_open for output in self.outputs.values())
+        return f"+{_INTERLOCK_OPEN_BIT if door_open else 0}"
 
     def _choose_elements(self, text: str) -> None:
-        self.elements = {to_choice(x, *_ELEMENTS) for x in text.split(",")}
+        self.elements = {to_choice(name, *_ELEMENTS) for name in text.split(",")}
 
-    def _sample(self, channel: int) -> dict[str, float]:
-        output = self.outputs[channel]
-        volts, amps, compliance = output.read(self.now_s)
+    def _sample(self, port: int) -> Point:
+        output = self.outputs[port]
+        sample = output.read(self.now_s)
         sources_current = output.function == "CURR"
         return {
-            "VOLT": 9.9e37 if self.overflowed() else volts,
-            "CURR": amps,
-            "RES": 9.91e37,
+            "VOLT": OVERFLOW if self.overflowed() else sample.volts,
+            "CURR": sample.amps,
+            "RES": NOT_A_NUMBER,
             "TIME": self.now_s,
-            "STAT": sources_current | compliance << 1,
+            "STAT": register({_SOURCES_CURRENT_BIT: sources_current, _COMPLIANCE_BIT: sample.compliance}),
             "SOUR": output.level_a if sources_current else output.level_v,
         }
 
-    def _measure(self, text: str) -> list[dict[str, float]]:
-        for k in self._listed(text):
-            if self.measuring_switches_on or self.channels[k].auto_on:
-                self.outputs[k].switch(self.now_s, True)
-        return [self._sample(k) for k in self._listed(text)]
+    def _measure(self, text: str) -> list[Point]:
+        ports = self._listed(text)
+        for port in ports:
+            if self.measuring_switches_on or self.channels[port].auto_on:
+                self.outputs[port].switch(self.now_s, on=True)
+        return [self._sample(port) for port in ports]
 
     def _initiate(self, text: str) -> None:
-        """Channels keep step only on one timer. Otherwise each runs its whole list before the next begins."""
-        started = {k: self.channels[k] for k in self._listed(text)}
-        timers = {(c.trigger, c.period_s, c.delay_s) for c in started.values()}
-        together = len(timers) == 1 and timers.pop()[0] == "TIM"
-        before_a = {k: self.outputs[k].level_a for k in started}
-        steps = [(point, k) for k, channel in started.items() for point in range(channel.count)]
-        for k, channel in started.items():
+        """Run the listed channels' sweeps into their buffers."""
+        started = {port: self.channels[port] for port in self._listed(text)}
+        levels_before_a = {port: self.outputs[port].level_a for port in started}
+        for port, channel in started.items():
             channel.buffer = []
-            self.outputs[k].switch(self.now_s, self.outputs[k].on or channel.auto_on)
-        for point, k in sorted(steps, key=lambda x: (x[0], started[x[1]].mode != "LIST")) if together else steps:
-            if (channel := started[k]).mode == "LIST" and channel.points_a:
-                self.outputs[k].level_a = channel.points_a[point % len(channel.points_a)]
-                self.outputs[k].apply(self.now_s)
-            channel.buffer.append(self._sample(k))
-        for k, level_a in () if self.list_holds_its_end else before_a.items():
-            self.outputs[k].level_a = level_a
+            self.outputs[port].switch(self.now_s, on=self.outputs[port].on or channel.auto_on)
+        for index, port in _steps(started):
+            channel = started[port]
+            if channel.mode == "LIST" and channel.points_a:
+                self.outputs[port].level_a = channel.points_a[index % len(channel.points_a)]
+                self.outputs[port].apply(self.now_s)
+            channel.buffer.append(self._sample(port))
+        if not self.list_holds_its_end:
+            for port, level_a in levels_before_a.items():
+                self.outputs[port].level_a = level_a
 
-    def _fetch(self, text: str) -> list[dict[str, float]]:
-        return [point for k in self._listed(text) for point in self.channels[k].buffer]
-
-    @staticmethod
-    def _text(points: list[dict[str, float]], elements: set[str]) -> str:
-        values = [value for point in points for name, value in point.items() if name in elements]
-        return ",".join(f"{value:+.6E}" for value in values or [9.91e37])
+    def _fetch(self, text: str) -> list[Point]:
+        return [point for port in self._listed(text) for point in self.channels[port].buffer]
 
 
-def _currents(text: str) -> list[float]:
-    return [to_number(x, -3.03, 3.03) for x in text.split(",")]
+def _steps(channels: dict[int, _Channel]) -> list[tuple[int, int]]:
+    """The index and the port of every point, in the order in which they are taken.
+
+    Channels keep step only on one timer. Otherwise each runs its whole list before the next begins.
+    """
+
+    def sources_first(step: tuple[int, int]) -> tuple[int, bool]:
+        index, port = step
+        return index, channels[port].mode != "LIST"
+
+    steps = [(index, port) for port, channel in channels.items() for index in range(channel.count)]
+    all_timed = all(channel.trigger == "TIM" for channel in channels.values())
+    timings = {(channel.period_s, channel.delay_s) for channel in channels.values()}
+    if all_timed and len(timings) == 1:
+        steps.sort(key=sources_first)
+    return steps
+
+
+def _text(points: list[Point], elements: Collection[str]) -> str:
+    values = [value for point in points for name, value in point.items() if name in elements]
+    return ",".join(f"{value:+.6E}" for value in values or [NOT_A_NUMBER])
+
+
+def _to_range_a(text: str) -> float:
+    return range_for(to_number(text, 0, 3), _RANGES_A)
+
+
+def _to_currents_a(text: str) -> list[float]:
+    return [to_number(current, -_MOST_A, _MOST_A) for current in text.split(",")]

@@ -6,7 +6,8 @@ import re
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.instrument import SimInstrument
 
-_HOTTEST_C, _COLDEST_C = 200.0, -75.0
+_HOTTEST_C = 200.0
+_COLDEST_C = -75.0
 
 
 class SimEspec(SimInstrument):
@@ -14,15 +15,19 @@ class SimEspec(SimInstrument):
 
     def __init__(self, name: str, rng: random.Random, chamber: Chamber) -> None:
         super().__init__(name, rng)
-        self.chamber = self.chambers[1] = chamber
+        self.chamber = chamber
+        self.chambers[1] = chamber
         self.humidity_field: str | None = ""
         """Models differ: a number, empty, or (None) no field at all."""
         self.panel_locked = False
         self.asked_s = 0.0
+        """When it was last asked `MON?`."""
         self.longest_unwatched_s = 0.0
+        """The longest time between two of those."""
 
     def handle(self, now_s: float, line: str) -> str:
-        chamber, command = self.chamber, line.replace(" ", "").upper()
+        chamber = self.chamber
+        command = line.replace(" ", "").upper()
         mode = "CONSTANT" if chamber.running(now_s) else "STANDBY"
         measured = f"{chamber.temp_c(now_s) + self.rng.gauss(0, 0.02):.1f}"
         if command == "MON?":
@@ -39,21 +44,26 @@ class SimEspec(SimInstrument):
         }
         if command in queries:
             return queries[command]
+        return self._set(now_s, command, echo=line)
+
+    def _set(self, now_s: float, command: str, echo: str) -> str:
         verb, _, argument = command.partition(",")
         if verb not in ("TEMP", "MODE"):
             return "NA:CMD ERR"
         if self.panel_locked:
             return "NA:PROTECT ON"
         refusal = self._set_temperature(now_s, argument) if verb == "TEMP" else self._set_mode(now_s, argument)
-        return f"NA:{refusal}" if refusal else f"OK:{line}"
+        return f"NA:{refusal}" if refusal else f"OK:{echo}"
 
     def _set_mode(self, now_s: float, mode: str) -> str | None:
+        """Start or stop, or else return the reason for refusing."""
         if mode not in ("CONSTANT", "STANDBY", "OFF"):
             return "PARA ERR"
         self.chamber.change(now_s, running=mode == "CONSTANT")
         return None
 
     def _set_temperature(self, now_s: float, argument: str) -> str | None:
+        """Set any of the setpoint and the high and low limits, or else return the reason for refusing."""
         if not re.fullmatch(r"([SHL]-?\d+(\.\d+)?)+", argument):
             return "PARA ERR"
         chamber = self.chamber

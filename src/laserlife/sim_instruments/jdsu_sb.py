@@ -4,6 +4,8 @@ import random
 
 from laserlife.sim_instruments.instrument import SimSwitch, darkness
 
+_PORTS = 48
+
 
 class SimJdsuSb(SimSwitch):
     terminator = "\r\n"
@@ -11,14 +13,18 @@ class SimJdsuSb(SimSwitch):
     def __init__(self, name: str, rng: random.Random, move_s: float) -> None:
         super().__init__(name, rng)
         self.rejected: list[str] = []
+        """The lines that it did not understand. It has no error queue."""
         self._move_s = move_s
         self.reset(0.0)
 
     def reset(self, now_s: float) -> None:
-        self.position, self._settles_s = 0, now_s
+        self.position = 0
+        self._settles_s = now_s
 
     def output(self, now_s: float) -> float:
-        return self.inputs.get(self.position, darkness)(now_s) if now_s >= self._settles_s else 0.0
+        if now_s < self._settles_s:
+            return 0.0
+        return self.inputs.get(self.position, darkness)(now_s)
 
     def handle(self, now_s: float, line: str) -> str | None:
         match line.upper().split():
@@ -26,9 +32,10 @@ class SimJdsuSb(SimSwitch):
                 return f"JDS Uniphase, SB Switch, 2.00 {self.serial}"
             case ["CNB?"]:
                 return "4" if now_s >= self._settles_s else "0"
-            case ["CLOSE", port] if port.isdecimal() and int(port) <= 48:
+            case ["CLOSE", port] if port.isdecimal() and int(port) <= _PORTS:
                 if int(port) != self.position:
-                    self.position, self._settles_s = int(port), now_s + self._move_s
+                    self.position = int(port)
+                    self._settles_s = now_s + self._move_s
             case _:
                 self.rejected.append(line)
         return None

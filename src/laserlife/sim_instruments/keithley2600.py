@@ -3,90 +3,180 @@
 import random
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from laserlife.sim_instruments.circuit import Circuit
-from laserlife.sim_instruments.instrument import SimInstrument
-from laserlife.sim_instruments.lua import Lua, LuaError
+from laserlife.sim_instruments.instrument import NOT_A_NUMBER, POWER_ON_BIT, SimInstrument
+from laserlife.sim_instruments.lua import Lua, LuaError, runtime_error
 from laserlife.sim_instruments.output import Output
 
 _CONSTANTS = {
     **dict.fromkeys(("OUTPUT_DCAMPS", "OUTPUT_OFF", "SENSE_LOCAL", "OE_NONE", "DISABLE", "SOURCE_IDLE"), 0.0),
     **dict.fromkeys(("OUTPUT_DCVOLTS", "OUTPUT_ON", "SENSE_REMOTE", "OE_OUTPUT_OFF", "ENABLE", "SOURCE_HOLD"), 1.0),
 }
-_OF_OUTPUT = {
+_OUTPUT_SWITCHES = {"source.outputenableaction": "guarded", "sense": "four_wire"}
+_OUTPUT_ATTRIBUTES = {
     "source.leveli": "level_a",
     "source.levelv": "level_v",
     "source.limiti": "limit_a",
     "source.limitv": "limit_v",
     "source.rangei": "range_a",
     "source.rangev": "range_v",
-    "source.outputenableaction": "guarded",
-    "sense": "four_wire",
+    **_OUTPUT_SWITCHES,
 }
-_SETTINGS = {
-    **dict.fromkeys(("measure.nplc", "trigger.count"), 1.0),
-    **dict.fromkeys(("measure.delay", "trigger.source.action", "trigger.measure.action"), 0.0),
-    **dict.fromkeys(("trigger.measure.stimulus", "trigger.endpulse.stimulus", "trigger.endsweep.action"), 0.0),
+"""The attribute of `Output` that holds each of these."""
+_DEFAULTS = {
+    "measure.nplc": 1.0,
+    "measure.delay": 0.0,
+    "trigger.count": 1.0,
+    "trigger.source.action": 0.0,
+    "trigger.measure.action": 0.0,
+    "trigger.measure.stimulus": 0.0,
+    "trigger.endpulse.stimulus": 0.0,
+    "trigger.endsweep.action": 0.0,
 }
-_EVENTS = ("trigger.SOURCE_COMPLETE_EVENT_ID", "trigger.MEASURE_COMPLETE_EVENT_ID")
-_RANGES = {"source.rangei": [*(10.0**k for k in range(-7, 1)), 3.0], "source.rangev": [0.1, 1.0, 6.0, 40.0]}
+_SOURCE_COMPLETE = "trigger.SOURCE_COMPLETE_EVENT_ID"
+_EVENTS = (_SOURCE_COMPLETE, "trigger.MEASURE_COMPLETE_EVENT_ID")
+_RANGES = {
+    "source.rangei": [*(10.0**exponent for exponent in range(-7, 1)), 3.0],
+    "source.rangev": [0.1, 1.0, 6.0, 40.0],
+}
+_MOST_A = 3.03
+_MOST_V = 40.4
+_SMU_NAMES = {1: "smua", 2: "smub"}
+_IN_LUA = {"*RST": "reset()", "*CLS": "errorqueue.clear()"}
 
-Buffer = list[tuple[float, bool]]
+# Bits of status registers. Every number in Lua is a float.
+_VOLTAGE_LIMIT_BIT = 1.0
+_CURRENT_LIMIT_BIT = 2.0
+_COMPLIANCE_BIT = 64.0
+_INTERLOCK_CLOSED_BIT = 2048.0
+
+
+class _Reading(NamedTuple):
+    value: float
+    compliance: bool
+
+
+Buffer = list[_Reading]
 
 
 class _Smu:
-    def __init__(self, number: int, output: Output) -> None:
-        self.number, self.output, self.settings = number, output, dict(_SETTINGS)
+    """One channel. Its attributes go by what follows `smua.` in Lua."""
+
+    def __init__(self, port: int, output: Output) -> None:
+        self.port = port
+        self.output = output
+        self.settings = dict(_DEFAULTS)
         self.buffers: dict[str, Buffer] = {"nvbuffer1": [], "nvbuffer2": []}
         self.points_a: list[float] = []
-        self.stores: list[tuple[str, Buffer]] = []
+        self.stores: dict[str, Buffer] = {}
+        """The buffers to which a sweep's currents (`i`) and voltages (`v`) go."""
         self.waiting = False
+        """It has been started, and waits for the other channel's steps."""
 
-    def event(self, name: str) -> float:
-        return 40.0 + 6 * self.number + _EVENTS.index(name)
+    def event_id(self, name: str) -> float:
+        return 40.0 + 6 * self.port + _EVENTS.index(name)
+
+    def get(self, key: str, now_s: float) -> Any:
+        """The value of an attribute, or None, which is Lua's nil, if there is none."""
+        output = self.output
+        match key.split("."):
+            case [buffer] if buffer in self.buffers:
+                return self.buffers[buffer]
+            case [buffer, "statuses"] if buffer in self.buffers:
+                return [_COMPLIANCE_BIT if reading.compliance else 0.0 for reading in self.buffers[buffer]]
+            case ["source", "compliance"]:
+                return self._in_compliance(now_s)
+            case ["condition"]:
+                bit = _VOLTAGE_LIMIT_BIT if output.function == "CURR" else _CURRENT_LIMIT_BIT
+                return bit if self._in_compliance(now_s) else 0.0
+            case ["source", "output"]:
+                return float(output.on)
+            case ["source", "func"]:
+                return float(output.function == "VOLT")
+        if key in _OUTPUT_ATTRIBUTES:
+            return float(getattr(output, _OUTPUT_ATTRIBUTES[key]))
+        if key in _EVENTS:
+            return self.event_id(key)
+        return _CONSTANTS.get(key, self.settings.get(key))
+
+    def put(self, key: str, number: float, now_s: float) -> None:
+        output = self.output
+        if key == "source.output":
+            if not output.switch(now_s, on=bool(number)):
+                raise LuaError(5052, "Output Enable not asserted")
+        elif key == "source.func":
+            output.function = "VOLT" if number else "CURR"
+        elif key in _RANGES:
+            setattr(output, _OUTPUT_ATTRIBUTES[key], min(top for top in _RANGES[key] if top >= number))
+            output.auto_range = False
+        elif key in _OUTPUT_ATTRIBUTES:
+            if abs(number) > self._largest(key):
+                raise LuaError(1101, "Parameter too big")
+            setattr(output, _OUTPUT_ATTRIBUTES[key], bool(number) if key in _OUTPUT_SWITCHES else number)
+        elif key in self.settings:
+            self.settings[key] = number
+        else:
+            raise runtime_error(f"`{key}' cannot be set")
+        output.apply(now_s)
+
+    def _in_compliance(self, now_s: float) -> bool:
+        return self.output.on and self.output.read(now_s).compliance
+
+    def _largest(self, key: str) -> float:
+        if key == "source.leveli" and not self.output.auto_range:
+            return 1.01 * self.output.range_a
+        return _MOST_A if key in ("source.leveli", "source.limiti") else _MOST_V
 
 
 class SimKeithley2600(SimInstrument):
     def __init__(self, name: str, rng: random.Random, circuits: Sequence[Circuit]) -> None:
         super().__init__(name, rng)
-        self.outputs = {k: Output(circuit, rng) for k, circuit in enumerate(circuits, 1)}
+        self.outputs = {port: Output(circuit, rng) for port, circuit in enumerate(circuits, 1)}
         self.separator = ", "
         """Unconfirmed: what `printbuffer` puts between values."""
-        self.errors: deque[tuple[int, str]] = deque(maxlen=30)
-        self._lua, self._printed, self._now_s = Lua(self._get, self._put, self._call), list[str](), 0.0
-        self._model, self._event_status = f"260{len(circuits)}B", 128
+        self.errors: deque[LuaError] = deque(maxlen=30)
+        self._lua = Lua(get=self._get, put=self._put, call=self._call)
+        self._printed: list[str] = []
+        self._now_s = 0.0
+        self._model = f"260{len(circuits)}B"
+        self._event_status = POWER_ON_BIT
         self.reset(0.0)
 
     def reset(self, now_s: float) -> None:
         for output in self.outputs.values():
             output.reset(now_s, limit_v=40.0, limit_a=1.0)
-        self._smus = {f"smu{'ab'[k - 1]}": _Smu(k, output) for k, output in self.outputs.items()}
+        self._smus = {_SMU_NAMES[port]: _Smu(port, output) for port, output in self.outputs.items()}
 
     def power_cycle(self, now_s: float) -> None:
         self.errors.clear()
-        self._event_status = 128
+        self._event_status = POWER_ON_BIT
         super().power_cycle(now_s)
 
     def handle(self, now_s: float, line: str) -> str | None:
-        self._now_s, self._printed = now_s, []
-        if line.upper() == "*IDN?":
+        self._now_s = now_s
+        self._printed = []
+        common_command = line.upper()
+        if common_command == "*IDN?":
             return f"Keithley Instruments Inc., Model {self._model}, {self.serial}, 3.2.2"
-        if line.upper() == "*ESR?":
-            status, self._event_status = self._event_status, 0
+        if common_command == "*ESR?":
+            status = self._event_status
+            self._event_status = 0
             return str(status)
         try:
-            self._lua.run({"*RST": "reset()", "*CLS": "errorqueue.clear()"}.get(line.upper(), line))
+            self._lua.run(_IN_LUA.get(common_command, line))
         except LuaError as error:
-            self.errors.append((error.args[0], error.args[1]))
+            self.errors.append(error)
         except (TypeError, ValueError, IndexError):
-            self.errors.append((-286, "TSP Runtime error: bad argument"))
+            self.errors.append(runtime_error("bad argument"))
         return "\n".join(self._printed) or None
 
-    def _smu(self, name: str) -> tuple[_Smu, str]:
+    def _split(self, name: str) -> tuple[_Smu, str]:
+        """The channel that a name starts with, and the rest of the name."""
         head, _, rest = name.partition(".")
         if head not in self._smus:
-            raise LuaError(-286, f"TSP Runtime error: attempt to use `{head}' (a nil value)")
+            raise runtime_error(f"attempt to use `{head}' (a nil value)")
         return self._smus[head], rest
 
     def _get(self, name: str) -> Any:
@@ -95,52 +185,24 @@ class SimKeithley2600(SimInstrument):
         if name == "errorqueue.count":
             return float(len(self.errors))
         if name == "status.measurement.condition":
-            return 2048.0 * (not any(output.door_open for output in self.outputs.values()))
-        smu, key = self._smu(name.removeprefix("status.measurement.instrument."))
-        output, buffer = smu.output, smu.buffers.get(key.removesuffix(".statuses"))
-        if buffer is not None:
-            return [64.0 * limited for _, limited in buffer] if key.endswith(".statuses") else buffer
-        if key in ("source.compliance", "condition"):
-            limited = output.on and output.read(self._now_s)[2]
-            return limited if key == "source.compliance" else limited * (1.0 if output.function == "CURR" else 2.0)
-        if key in ("source.output", "source.func"):
-            return float(output.on if key == "source.output" else output.function == "VOLT")
-        if key in _OF_OUTPUT:
-            return float(getattr(output, _OF_OUTPUT[key]))
-        return smu.event(key) if key in _EVENTS else _CONSTANTS.get(key, smu.settings.get(key))
+            door_open = any(output.door_open for output in self.outputs.values())
+            return 0.0 if door_open else _INTERLOCK_CLOSED_BIT
+        smu, key = self._split(name.removeprefix("status.measurement.instrument."))
+        return smu.get(key, self._now_s)
 
     def _put(self, name: str, value: Any) -> None:
-        smu, key = self._smu(name)
-        output, number = smu.output, float(value)
-        if key == "source.output":
-            if not output.switch(self._now_s, bool(number)):
-                raise LuaError(5052, "Output Enable not asserted")
-        elif key == "source.func":
-            output.function = "VOLT" if number else "CURR"
-        elif key in _RANGES:
-            setattr(output, _OF_OUTPUT[key], min(top for top in _RANGES[key] if top >= number))
-            output.auto_range = False
-        elif key in _OF_OUTPUT:
-            top_a = 3.03 if output.auto_range or key != "source.leveli" else 1.01 * output.range_a
-            if abs(number) > (top_a if key.endswith("i") else 40.4):
-                raise LuaError(1101, "Parameter too big")
-            setattr(output, _OF_OUTPUT[key], number if key.startswith("source.l") else bool(number))
-        elif key in smu.settings:
-            smu.settings[key] = number
-        else:
-            raise LuaError(-286, f"TSP Runtime error: `{key}' cannot be set")
-        output.apply(self._now_s)
+        smu, key = self._split(name)
+        smu.put(key, float(value), self._now_s)
 
     def _call(self, name: str, arguments: list[Any]) -> list[Any]:
         match name:
             case "print":
                 self._printed.append("\t".join(map(_text, arguments)))
             case "printbuffer":
-                values = arguments[2][int(arguments[0]) - 1 : int(arguments[1])]
-                self._printed.append(self.separator.join(_text(x[0] if isinstance(x, tuple) else x) for x in values))
+                first, last, buffer = arguments[:3]
+                self._print_buffer(buffer[int(first) - 1 : int(last)])
             case "errorqueue.next":
-                code, text = self.errors.popleft() if self.errors else (0, "Queue Is Empty")
-                return [float(code), text, 20.0 * bool(code), 1.0]
+                return self._next_error()
             case "errorqueue.clear":
                 self.errors.clear()
             case "reset":
@@ -148,44 +210,61 @@ class SimKeithley2600(SimInstrument):
             case "waitcomplete":
                 pass
             case _:
-                return self._call_smu(*self._smu(name), arguments)
+                smu, key = self._split(name)
+                return self._call_smu(smu, key, arguments)
         return []
+
+    def _print_buffer(self, entries: list[Any]) -> None:
+        values = [entry.value if isinstance(entry, _Reading) else entry for entry in entries]
+        self._printed.append(self.separator.join(map(_text, values)))
+
+    def _next_error(self) -> list[Any]:
+        """The oldest error's code, text, severity and node."""
+        if not self.errors:
+            return [0.0, "Queue Is Empty", 0.0, 1.0]
+        error = self.errors.popleft()
+        return [float(error.code), error.text, 20.0, 1.0]
 
     def _call_smu(self, smu: _Smu, key: str, arguments: list[Any]) -> list[Any]:
         match key.split("."):
-            case ["measure", "i" | "v" | "iv" as what]:
-                return [value for value, _ in self._sample(smu, what)]
+            case ["measure", "i" | "v" | "iv" as letters]:
+                return [reading.value for reading in self._measure(smu, letters)]
             case ["nvbuffer1" | "nvbuffer2" as buffer, "clear"]:
                 smu.buffers[buffer].clear()
             case ["trigger", "source", "listi"]:
                 smu.points_a = list(map(float, arguments[0]))
-            case ["trigger", "measure", "i" | "v" | "iv" as what]:
-                smu.stores = list(zip(what, arguments, strict=True))
+            case ["trigger", "measure", "i" | "v" | "iv" as letters]:
+                smu.stores = dict(zip(letters, arguments, strict=True))
             case ["trigger", "initiate"]:
-                self._initiate(smu)
+                smu.waiting = bool(smu.settings["trigger.measure.stimulus"])
+                if not smu.waiting:
+                    self._sweep(smu)
             case _:
-                raise LuaError(-286, f"TSP Runtime error: attempt to call `{key}' (a nil value)")
+                raise runtime_error(f"attempt to call `{key}' (a nil value)")
         return []
 
-    def _sample(self, smu: _Smu, what: str) -> Buffer:
-        volts, amps, limited = smu.output.read(self._now_s)
-        values = {"i": amps, "v": volts}
-        return [(9.91e37 if self.overflowed() else values[letter], limited) for letter in what]
+    def _measure(self, smu: _Smu, letters: str) -> list[_Reading]:
+        sample = smu.output.read(self._now_s)
+        values = {"i": sample.amps, "v": sample.volts}
+        return [
+            _Reading(NOT_A_NUMBER if self.overflowed() else values[letter], sample.compliance) for letter in letters
+        ]
 
-    def _initiate(self, smu: _Smu) -> None:
-        """A channel with a stimulus waits for the other's steps. One without runs at once."""
-        smu.waiting, output, idle_a = bool(smu.settings["trigger.measure.stimulus"]), smu.output, smu.output.level_a
-        if smu.waiting:
-            return
-        stepped = smu.event(_EVENTS[0])
-        followers = [x for x in self._smus.values() if x.waiting and x.settings["trigger.measure.stimulus"] == stepped]
-        for point in range(int(smu.settings["trigger.count"])):
+    def _sweep(self, smu: _Smu) -> None:
+        """Run one channel's list. Any channel that waits for its steps measures at each of them."""
+        output = smu.output
+        idle_a = output.level_a
+        stepped = smu.event_id(_SOURCE_COMPLETE)
+        waiting = [other for other in self._smus.values() if other.waiting]
+        followers = [other for other in waiting if other.settings["trigger.measure.stimulus"] == stepped]
+        readers = [reader for reader in (smu, *followers) if reader.settings["trigger.measure.action"]]
+        for index in range(int(smu.settings["trigger.count"])):
             if smu.settings["trigger.source.action"]:
-                output.level_a = smu.points_a[point % len(smu.points_a)]
+                output.level_a = smu.points_a[index % len(smu.points_a)]
                 output.apply(self._now_s)
-            for reader in (x for x in (smu, *followers) if x.settings["trigger.measure.action"]):
-                for what, buffer in reader.stores:
-                    buffer += self._sample(reader, what)
+            for reader in readers:
+                for letter, buffer in reader.stores.items():
+                    buffer += self._measure(reader, letter)
         for follower in followers:
             follower.waiting = False
         if not smu.settings["trigger.endsweep.action"]:
@@ -194,6 +273,9 @@ class SimKeithley2600(SimInstrument):
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, bool) or value is None:
-        return {True: "true", False: "false", None: "nil"}[value]
+    """A value as Lua prints it."""
+    if value is None:
+        return "nil"
+    if isinstance(value, bool):
+        return "true" if value else "false"
     return f"{value:.5e}" if isinstance(value, float) else str(value)

@@ -5,18 +5,26 @@ import random
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 _BOLTZMANN_EV_PER_K = 8.617333262e-5
 _KELVIN = 273.15
+_DRIFT_AT_LIFE = 0.5
+_SLOPE_LOSS_PER_DRIFT = 0.2
+_SPONTANEOUS_SHARE = 0.004
+_SHORT_V_PER_MA = 1e-4
+_SHORT_MA_PER_V = 1e4
 
 
 def largest(allowed: Callable[[float], bool], high: float) -> float:
-    """By bisection from zero."""
+    """The largest value from zero to `high` that is allowed, by bisection."""
     low = 0.0
     for _ in range(40):
         middle = (low + high) / 2
-        low, high = (middle, high) if allowed(middle) else (low, middle)
+        if allowed(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
@@ -72,11 +80,21 @@ class Experience:
 Condition = Literal["alive", "dead", "open", "short"]
 
 
+class Feed(NamedTuple):
+    """What a device takes from a fixed voltage."""
+
+    drawn_ma: float
+    bias_ma: float
+    """The part of it that goes through the laser."""
+
+
 class Laser:
     def __init__(self, design: Design, rng: random.Random | None = None) -> None:
         """Without `rng` it is the lot's median device."""
         self.design = design
-        self.ith_ma, self.slope, self.life_h = design.ith_ma, design.slope_w_per_a, design.median_h
+        self.ith_ma = design.ith_ma
+        self.slope = design.slope_w_per_a
+        self.life_h = design.median_h
         self._dies_at_h = math.inf
         if rng is not None:
             self.ith_ma *= rng.lognormvariate(0, 0.04)
@@ -88,49 +106,57 @@ class Laser:
         """In hours at the stress of the median."""
         self.condition: Condition = "alive"
         self.coupling = 1.0
+        """The share of its light that reaches the meter."""
         self.experience = Experience()
 
     @property
     def drift(self) -> float:
         """The threshold's rise, as a fraction."""
-        return 0.5 * (self.aged_h / self.life_h) ** self.design.drift_exponent
+        return _DRIFT_AT_LIFE * (self.aged_h / self.life_h) ** self.design.drift_exponent
 
     def voltage_v(self, current_ma: float, temp_c: float) -> float:
         if current_ma <= 0 or self.condition == "short":
-            return max(current_ma, 0.0) * 1e-4
-        d = self.design
-        junction_v = d.forward_v + 0.05 * math.log(current_ma / d.ith_ma + 1e-9) - 1e-3 * (temp_c - d.at_c)
-        return max(junction_v, 0.0) + d.series_ohm * current_ma / 1e3
+            return max(current_ma, 0.0) * _SHORT_V_PER_MA
+        design = self.design
+        diode_v = design.forward_v + 0.05 * math.log(current_ma / design.ith_ma + 1e-9)
+        junction_v = diode_v - 1e-3 * (temp_c - design.at_c)
+        return max(junction_v, 0.0) + design.series_ohm * current_ma / 1e3
 
-    def fed(self, voltage_v: float, temp_c: float) -> tuple[float, float]:
-        """From a fixed voltage: the mA drawn, and the mA through the laser."""
-        d = self.design
-        if voltage_v <= 0 or self.condition in ("open", "short"):
-            return voltage_v * 1e4 * (self.condition == "short"), 0.0
-        if d.module_v is None:
-            current_ma = largest(lambda ma: self.voltage_v(ma, temp_c) <= voltage_v, 1e4)
-            return current_ma, current_ma
-        bias_ma = d.median_current_ma * min(max(voltage_v / d.module_v - 0.5, 0.0) / 0.4, 1.0)
-        return bias_ma + d.module_ma * voltage_v / d.module_v * (1 + 1e-3 * (temp_c - d.at_c)), bias_ma
+    def fed(self, voltage_v: float, temp_c: float) -> Feed:
+        """What it takes from a fixed voltage."""
+        design = self.design
+        if self.condition == "short":
+            return Feed(drawn_ma=voltage_v * _SHORT_MA_PER_V, bias_ma=0.0)
+        if voltage_v <= 0 or self.condition == "open":
+            return Feed(drawn_ma=0.0, bias_ma=0.0)
+        if design.module_v is None:
+            current_ma = largest(lambda ma: self.voltage_v(ma, temp_c) <= voltage_v, high=1e4)
+            return Feed(drawn_ma=current_ma, bias_ma=current_ma)
+        # A module's driver starts at half its supply voltage, and gives the whole bias from nine tenths of it.
+        share_of_bias = min(max(voltage_v / design.module_v - 0.5, 0.0) / 0.4, 1.0)
+        bias_ma = design.median_current_ma * share_of_bias
+        rest_ma = design.module_ma * voltage_v / design.module_v * (1 + 1e-3 * (temp_c - design.at_c))
+        return Feed(drawn_ma=bias_ma + rest_ma, bias_ma=bias_ma)
 
     def operate(self, current_ma: float, temp_c: float) -> tuple[float, float]:
-        """Light in mW and junction temperature. Each depends on the other, which gives the rollover."""
+        """The light in mW and the junction's °C. Each depends on the other, which gives the rollover."""
         if current_ma <= 0 or self.condition in ("open", "short"):
             return 0.0, temp_c
-        d, drift = self.design, self.drift
+        design = self.design
+        drift = self.drift
         electrical_mw = current_ma * self.voltage_v(current_ma, temp_c)
-        light_mw, junction_c = 0.0, temp_c
+        light_mw = 0.0
         for _ in range(2):
-            junction_c = temp_c + d.thermal_k_per_w * (electrical_mw - light_mw) / 1e3
-            warmer = min(junction_c - d.at_c, 500.0)
-            ith_ma = self.ith_ma * (1 + drift) * math.exp(warmer / d.t0_k)
-            slope = self.slope / (1 + 0.2 * drift) * math.exp(-warmer / d.t1_k)
+            junction_c = temp_c + design.thermal_k_per_w * (electrical_mw - light_mw) / 1e3
+            warmer_k = min(junction_c - design.at_c, 500.0)
+            ith_ma = self.ith_ma * (1 + drift) * math.exp(warmer_k / design.t0_k)
+            slope = self.slope / (1 + _SLOPE_LOSS_PER_DRIFT * drift) * math.exp(-warmer_k / design.t1_k)
             if self.condition == "dead":
-                light_mw = 0.004 * slope * current_ma
+                light_mw = _SPONTANEOUS_SHARE * slope * current_ma
             else:
                 # The steady state of the rate equations: spontaneous emission rounds the knee.
                 above = current_ma - ith_ma
-                light_mw = slope * (above + math.sqrt(above * above + 0.004 * current_ma * ith_ma)) / 2
+                light_mw = slope * (above + math.sqrt(above * above + _SPONTANEOUS_SHARE * current_ma * ith_ma)) / 2
         return light_mw, junction_c
 
     def carry(self, current_ma: float, temp_c: float, hours: float) -> None:
@@ -139,7 +165,8 @@ class Laser:
         self.aged_h += hours * self.design.speed(junction_c, current_ma)
         if self.aged_h >= self._dies_at_h and self.condition == "alive":
             self.condition = "dead"
-        seen, level = self.experience, round(current_ma, 3)
+        seen = self.experience
+        level = round(current_ma, 3)
         seen.hours_at[level] += hours
         seen.coldest_c[level] = min(seen.coldest_c.get(level, temp_c), temp_c)
         seen.hottest_c = max(seen.hottest_c, temp_c)

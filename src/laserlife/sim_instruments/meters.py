@@ -1,39 +1,64 @@
 """Optical power meters: the Thorlabs PM100D and the Keysight N774x."""
 
-import math
 import random
 import re
 
-from laserlife.sim_instruments.instrument import darkness
-from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, to_choice, to_number, to_switch
+from laserlife.sim_instruments.instrument import darkness, to_dbm
+from laserlife.sim_instruments.scpi import (
+    ScpiInstrument,
+    between,
+    choice,
+    to_choice,
+    to_number,
+    to_switch,
+    valid_suffix,
+    whole_between,
+)
+
+_SHORTEST_NM = 200
+_LONGEST_NM = 3000
+_USUAL_NM = 1310
+_N774X_PORTS = range(1, 9)
+_N774X_OVERFLOW = 3.40282347e38
 
 
 class SimMeter(ScpiInstrument):
+    """A meter whose photodiode responds in proportion to the wavelength, so that a wrong setting reads wrong."""
+
+    no_error = '+0,"No error"'
+
     def reading(self, port: int, set_nm: float, in_watts: bool) -> float:
-        power_mw = self.inputs.get(port, darkness)(self.now_s) * self.gain * self.true_nm.get(port, 1310) / set_nm
-        return power_mw / 1e3 if in_watts else 10 * math.log10(max(power_mw, 1e-9))
+        """The power at a port, in W or else in dBm."""
+        power_mw = self.inputs.get(port, darkness)(self.now_s) * self.gain * self.true_nm.get(port, _USUAL_NM) / set_nm
+        return power_mw / 1e3 if in_watts else to_dbm(power_mw)
 
 
 class SimPM100D(SimMeter):
-    no_error = '+0,"No error"'
-
     def __init__(self, name: str, rng: random.Random) -> None:
         super().__init__(name, rng, "Thorlabs,PM100D,{serial},2.7.0")
         self.sensor_plugged = True
         self.reset(0.0)
         wavelength = "[:SENSe]:CORRection:WAVelength"
-        self.on(wavelength + "?", lambda text: f"{to_number(text, 200, 3000) if text else self.set_nm:.6E}")
-        self.setting(wavelength, "set_nm", lambda text: to_number(text, 200, 3000))
-        self.setting("[:SENSe]:POWer[:DC]:UNIT", "unit", lambda text: to_choice(text, "W", "DBM"))
+        self.on(wavelength + "?", self._wavelength)
+        self.setting(wavelength, "set_nm", between(_SHORTEST_NM, _LONGEST_NM))
+        self.setting("[:SENSe]:POWer[:DC]:UNIT", "unit", choice("W", "DBM"))
         self.setting("[:SENSe]:POWer[:DC]:RANGe:AUTO", "auto_range", to_switch)
-        self.setting("[:SENSe]:AVERage[:COUNt]", "averages", lambda text: int(to_number(text, 1, 10_000)))
+        self.setting("[:SENSe]:AVERage[:COUNt]", "averages", whole_between(1, 10_000))
         self.on(":SYSTem:SENSor:IDN?", self._sensor)
         self.on(":CONFigure[:SCALar][:POWer]", lambda _: None)
         self.on(":MEASure[:SCALar][:POWer]?", self._read)
         self.on(":READ?", self._read)
 
     def reset(self, now_s: float) -> None:
-        self.set_nm, self.unit, self.auto_range, self.averages = 635.0, "W", True, 1
+        self.set_nm = 635.0
+        self.unit = "W"
+        self.auto_range = True
+        self.averages = 1
+
+    def _wavelength(self, text: str) -> str:
+        """The wavelength that is set or, after `MIN` or `MAX`, the end of its span."""
+        wavelength_nm = to_number(text, _SHORTEST_NM, _LONGEST_NM) if text else self.set_nm
+        return f"{wavelength_nm:.6E}"
 
     def _sensor(self, _: str) -> str:
         return "S155C,0,01-Jan-2026,1,18,33" if self.sensor_plugged else "no sensor,0,0,0,0,0"
@@ -41,12 +66,11 @@ class SimPM100D(SimMeter):
     def _read(self, _: str) -> str:
         if self.overflowed() or not self.sensor_plugged:
             return "9.9E37"
-        return f"{self.reading(1, self.set_nm, self.unit == 'W'):.8E}"
+        reading = self.reading(port=1, set_nm=self.set_nm, in_watts=self.unit == "W")
+        return f"{reading:.8E}"
 
 
 class SimN774x(SimMeter):
-    no_error = '+0,"No error"'
-
     def __init__(self, name: str, rng: random.Random) -> None:
         super().__init__(name, rng, "Keysight Technologies,N7745C,{serial},V1.0")
         self.reset(0.0)
@@ -59,14 +83,12 @@ class SimN774x(SimMeter):
         self.on(":READ#[:SCALar]:POWer[:DC]?", self._read)
 
     def reset(self, now_s: float) -> None:
-        self.in_watts = dict.fromkeys(range(1, 9), False)
-        self.set_nm = dict.fromkeys(range(1, 9), 1550.0)
-        self.auto_range = dict.fromkeys(range(1, 9), True)
+        self.in_watts = dict.fromkeys(_N774X_PORTS, False)
+        self.set_nm = dict.fromkeys(_N774X_PORTS, 1550.0)
+        self.auto_range = dict.fromkeys(_N774X_PORTS, True)
 
     def _port(self, port: int) -> int:
-        if port not in self.set_nm:
-            raise ScpiError(-114, "Header suffix out of range")
-        return port
+        return valid_suffix(port, _N774X_PORTS)
 
     def _set_unit(self, text: str, port: int) -> None:
         self.in_watts[self._port(port)] = to_choice(text, "1", "Watt", "0", "DBM") in ("1", "W")
@@ -75,15 +97,17 @@ class SimN774x(SimMeter):
         self.auto_range[self._port(port)] = to_switch(text)
 
     def _set_wavelength(self, text: str, port: int) -> None:
-        value = text.upper().removesuffix("NM")
-        per_nm = 1.0 if value != text.upper() else 1e-9
-        self.set_nm[self._port(port)] = to_number(value, 200 * per_nm, 3000 * per_nm) / per_nm
+        """Without a unit, the number is in metres."""
+        text = text.upper()
+        per_nm = 1.0 if text.endswith("NM") else 1e-9
+        wavelength = to_number(text.removesuffix("NM"), _SHORTEST_NM * per_nm, _LONGEST_NM * per_nm)
+        self.set_nm[self._port(port)] = wavelength / per_nm
 
     def _read(self, _: str, port: int) -> str:
         reading = self.reading(self._port(port), self.set_nm[port], self.in_watts[port])
-        return _wide(3.40282347e38 if self.overflowed() else reading)
+        return _wide(_N774X_OVERFLOW if self.overflowed() else reading)
 
 
 def _wide(value: float) -> str:
-    """Keysight prints three exponent digits."""
+    """A number with three exponent digits, as Keysight prints it."""
     return re.sub(r"E([+-])", r"E\g<1>0", f"{value:+.8E}")

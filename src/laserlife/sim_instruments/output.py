@@ -1,14 +1,47 @@
 """One output of a source, whatever dialect sets it."""
 
+import math
 import random
+from typing import NamedTuple
 
 from laserlife.sim_instruments.circuit import Circuit
 from laserlife.sim_instruments.instrument import Signal
 
+_NOISE_V = 1e-4
+_NOISE_OF_RANGE = 2e-6
+
+
+class Sample(NamedTuple):
+    volts: float
+    amps: float
+    compliance: bool
+    """The output is held at its limit."""
+
+
+class _Drive(NamedTuple):
+    """What the circuit is offered. One of current and voltage is the level, and the other its limit."""
+
+    current_ma: float
+    voltage_v: float
+    holds_voltage: bool
+
+
+class _Relays(NamedTuple):
+    """The settings that move a relay inside the source."""
+
+    terminals: str
+    four_wire: bool
+    range_a: float
+
+
+_OFF = _Drive(current_ma=0.0, voltage_v=0.0, holds_voltage=False)
+
 
 class Output:
+    """A dialect sets the attributes that `reset` lists, and then calls `apply`."""
+
     def __init__(self, circuit: Circuit, rng: random.Random) -> None:
-        self.circuit, self._rng = circuit, rng
+        self.circuit = circuit
         self.photodiode: Signal | None = None
         """In mA, if that is what is wired to it."""
         self.door_open = False
@@ -17,18 +50,29 @@ class Output:
         """When the interlock or the front panel took a live output away."""
         self.relays_moved_live = 0
         """Changes of terminals, sense leads or range while current flowed."""
-        self._driven, self._relays = (0.0, 0.0, False), ("", False, 0.0)
+        self._rng = rng
+        self._drive = _OFF
+        self._relays: _Relays | None = None
         self.reset(0.0)
 
     def reset(self, now_s: float, limit_v: float = 21.0, limit_a: float = 1.05e-4) -> None:
-        self.on = self.guarded = self.four_wire = False
-        self.function, self.terminals, self.auto_range = "VOLT", "FRON", True
-        self.level_a = self.level_v = 0.0
-        self.range_a, self.range_v, self.limit_v, self.limit_a = 1.05e-4, 21.0, limit_v, limit_a
+        self.on = False
+        self.guarded = False
+        """Whether it heeds its interlock."""
+        self.four_wire = False
+        self.function = "VOLT"
+        self.terminals = "FRON"
+        self.auto_range = True
+        self.level_a = 0.0
+        self.level_v = 0.0
+        self.range_a = 1.05e-4
+        self.range_v = 21.0
+        self.limit_a = limit_a
+        self.limit_v = limit_v
         self.apply(now_s)
 
     def switch(self, now_s: float, on: bool) -> bool:
-        """Whether the interlock allowed it."""
+        """Switch on or off, and return whether the interlock allowed it."""
         if on and self.guarded and self.door_open:
             return False
         if on and not self.on:
@@ -42,6 +86,7 @@ class Output:
         self.apply(now_s)
 
     def press_off(self, now_s: float) -> None:
+        """Switch off without a command, as the front panel or the interlock does."""
         if self.on:
             self.dropped_s.append(now_s)
         self.on = False
@@ -50,25 +95,30 @@ class Output:
     def apply(self, now_s: float) -> None:
         """Make the world follow the settings."""
         if self.on and self.guarded and self.door_open:
-            return self.press_off(now_s)
-        if not self.on:
-            wanted = (0.0, 0.0, False)
-        elif self.function == "CURR":
-            wanted = (self.level_a * 1e3, self.limit_v, False)
-        else:
-            wanted = (self.limit_a * 1e3, self.level_v, True)
-        relays = (self.terminals, self.four_wire, self.range_a)
-        self.relays_moved_live += relays != self._relays and self.circuit.driven and self.on
+            self.press_off(now_s)
+            return
+        relays = _Relays(self.terminals, self.four_wire, self.range_a)
+        if relays != self._relays and self.circuit.driven and self.on:
+            self.relays_moved_live += 1
         self._relays = relays
-        if wanted != self._driven:
-            self._driven = wanted
-            self.circuit.drive(now_s, *wanted)
+        drive = self._wanted_drive()
+        if drive != self._drive:
+            self._drive = drive
+            self.circuit.drive(now_s, drive.current_ma, drive.voltage_v, holds_voltage=drive.holds_voltage)
 
-    def read(self, now_s: float) -> tuple[float, float, bool]:
-        """Volts, amperes, and whether it is at its limit."""
+    def read(self, now_s: float) -> Sample:
         if self.photodiode is not None:
-            amps = self.photodiode(now_s) / 1e3 * self.on
-            return 0.0, -min(amps, self.limit_a), amps > self.limit_a
+            photocurrent_a = self.photodiode(now_s) / 1e3
+            amps = photocurrent_a if self.on else math.copysign(0.0, photocurrent_a)  # a zero has a sign on the wire
+            return Sample(volts=0.0, amps=-min(amps, self.limit_a), compliance=amps > self.limit_a)
         top_a = self.range_a if self.function == "CURR" else self.limit_a
-        volts = self.circuit.voltage_v(now_s) + self._rng.gauss(0, 1e-4)
-        return volts, self.circuit.current_ma / 1e3 + self._rng.gauss(0, 2e-6) * top_a, self.circuit.compliance
+        volts = self.circuit.voltage_v(now_s) + self._rng.gauss(0, _NOISE_V)
+        amps = self.circuit.current_ma / 1e3 + self._rng.gauss(0, _NOISE_OF_RANGE) * top_a
+        return Sample(volts, amps, self.circuit.compliance)
+
+    def _wanted_drive(self) -> _Drive:
+        if not self.on:
+            return _OFF
+        if self.function == "CURR":
+            return _Drive(self.level_a * 1e3, self.limit_v, holds_voltage=False)
+        return _Drive(self.limit_a * 1e3, self.level_v, holds_voltage=True)

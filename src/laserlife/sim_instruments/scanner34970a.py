@@ -3,7 +3,7 @@
 import random
 import re
 
-from laserlife.sim_instruments.instrument import darkness
+from laserlife.sim_instruments.instrument import OVERFLOW, darkness
 from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, to_choice, to_switch
 
 
@@ -15,34 +15,46 @@ class SimScanner(ScpiInstrument):
         self.closed: set[int] = set()
         self.relays_latch = False
         """Unconfirmed: whether they stay closed through a reset or a power cut."""
-        self.open_thermocouple = 9.9e37
-        """Unconfirmed."""
+        self.open_thermocouple = OVERFLOW
+        """Unconfirmed: what a channel reads when its thermocouple is missing."""
         self.reset(0.0)
         self.on(":CONFigure:VOLTage[:DC]", lambda text: self._configure("VOLT", text))
         self.on(":CONFigure:TEMPerature", self._configure_thermocouple)
-        self.on(":ROUTe:SCAN", lambda text: setattr(self, "scan", sorted(_channels(text))))
+        self.on(":ROUTe:SCAN", self._set_scan_list)
         self.on(":ROUTe:SCAN?", self._scan_list)
         self.setting(":FORMat:READing:CHANnel", "labelled", to_switch)
         self.on(":READ?", self._read)
         self.on(":ROUTe:CLOSe", lambda text: self._move(self.closed | set(_channels(text))))
         self.on(":ROUTe:OPEN", lambda text: self._move(self.closed - set(_channels(text))))
-        self.on(":ROUTe:CLOSe?", lambda text: ",".join(str(int(k in self.closed)) for k in _channels(text)))
+        self.on(":ROUTe:CLOSe?", self._which_are_closed)
         self.on(":ROUTe:DONE?", lambda _: "1")
 
     def reset(self, now_s: float) -> None:
-        self.now_s, self.labelled = now_s, False
+        self.now_s = now_s
+        self.labelled = False
+        """Whether each reading is followed by its channel."""
         self.scan: list[int] = []
         self._functions: dict[int, str] = {}
         if not self.relays_latch:
             self._move(set())
 
     def _move(self, closed: set[int]) -> None:
-        for channel in sorted((closed ^ self.closed) & set(self.relays), key=closed.__contains__):
+        """Leave just these relays closed. They break before they make."""
+        moving = (closed ^ self.closed) & set(self.relays)
+        for channel in sorted(moving, key=lambda channel: channel in closed):
             self.relays[channel](self.now_s, channel in closed)
         self.closed = closed
 
+    def _which_are_closed(self, text: str) -> str:
+        return ",".join("1" if channel in self.closed else "0" for channel in _channels(text))
+
+    def _set_scan_list(self, text: str) -> None:
+        self.scan = sorted(_channels(text))
+
     def _configure(self, function: str, text: str) -> None:
-        self.scan, self.labelled = sorted(_channels(text[max(text.find("(@"), 0) :])), False
+        _, opening, rest = text.partition("(@")
+        self._set_scan_list(opening + rest)
+        self.labelled = False
         self._functions |= dict.fromkeys(self.scan, function)
 
     def _configure_thermocouple(self, text: str) -> None:
@@ -52,17 +64,24 @@ class SimScanner(ScpiInstrument):
         self._configure("TEMP", text)
 
     def _scan_list(self, _: str) -> str:
+        """The scan list as a block: `#`, how many digits its length has, its length, and the list."""
         body = f"(@{','.join(map(str, self.scan))})"
-        return f"#{len(str(len(body)))}{len(body)}{body}"
+        length = str(len(body))
+        return f"#{len(length)}{length}{body}"
 
     def _read(self, _: str) -> str:
         if not self.scan:
             raise ScpiError(113, "Channel list: empty scan list")
-        return ",".join(f"{self._value(k):+.8E}" + f",{k}" * self.labelled for k in self.scan)
+        fields = []
+        for channel in self.scan:
+            fields.append(f"{self._value(channel):+.8E}")
+            if self.labelled:
+                fields.append(str(channel))
+        return ",".join(fields)
 
     def _value(self, channel: int) -> float:
         if self.overflowed():
-            return 9.9e37
+            return OVERFLOW
         if self._functions.get(channel) == "TEMP":
             sensor = self.thermocouples.get(channel)
             return sensor(self.now_s) + self.rng.gauss(0, 0.05) if sensor else self.open_thermocouple
@@ -71,14 +90,19 @@ class SimScanner(ScpiInstrument):
 
 
 def _channels(text: str) -> list[int]:
-    """Those inside a range that do not exist are skipped."""
-    if not re.fullmatch(r"\(@\d{3}(:\d{3})?(,\d{3}(:\d{3})?)*\)", text := text.replace(" ", "")):
+    """The channels of a list such as `(@101,105:108)`. Those inside a range that do not exist are skipped."""
+    text = text.replace(" ", "")
+    if not re.fullmatch(r"\(@\d{3}(:\d{3})?(,\d{3}(:\d{3})?)*\)", text):
         raise ScpiError(-102, "Syntax error")
-    ends = [[int(x) for x in part.split(":")] for part in text[2:-1].split(",")]
-    if not all(_exists(k) for pair in ends for k in pair):
-        raise ScpiError(112, "Channel list: channel number out of range")
-    return [k for pair in ends for k in range(pair[0], pair[-1] + 1) if _exists(k)]
+    channels: list[int] = []
+    for span in text.strip("(@)").split(","):
+        ends = [int(end) for end in span.split(":")]
+        if not all(map(_exists, ends)):
+            raise ScpiError(112, "Channel list: channel number out of range")
+        channels += filter(_exists, range(ends[0], ends[-1] + 1))
+    return channels
 
 
 def _exists(channel: int) -> bool:
-    return 1 <= channel // 100 <= 3 and 1 <= channel % 100 <= 48
+    slot, on_card = divmod(channel, 100)
+    return 1 <= slot <= 3 and 1 <= on_card <= 48

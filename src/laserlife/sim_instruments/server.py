@@ -12,13 +12,17 @@ from types import TracebackType
 from typing import Any, Self
 
 from laserlife.sim_instruments.instrument import SimInstrument
-from laserlife.sim_instruments.wires import Wire
 from laserlife.sim_instruments.world import World
 
 _CAN_REUSE = os.name != "nt"  # on Windows the option lets two servers share a port
+_CHUNK_BYTES = 4096
+
+Exchange = Callable[[bytes], bytes]
 
 
 class Server:
+    """Its addresses are known once it is made, and it answers while it is entered as a context manager."""
+
     def __init__(self, world: World, ports: dict[str, int] | None = None, serial: Collection[str] = ()) -> None:
         """Instruments without a port get a free one. Raises `OSError` if a port is taken. `serial` needs POSIX."""
         self.world = world
@@ -27,19 +31,21 @@ class Server:
         self._terminals: list[int] = []
         self._stopping = False
         self._thread = threading.Thread(target=self._serve, name="simulators", daemon=True)
+        ports = ports or {}
         try:
             for name, instrument in world.instruments.items():
-                if instrument not in self._addresses:  # a laser driver and a TEC in one box have two names
-                    self._addresses[instrument] = (
-                        self._plug(instrument)
-                        if name in serial
-                        else self._listen(instrument, (ports or {}).get(name, 0))
-                    )
+                if instrument in self._addresses:  # a laser driver and a TEC in one box have two names
+                    continue
+                if name in serial:
+                    self._addresses[instrument] = self._open_terminal(name)
+                else:
+                    self._addresses[instrument] = self._listen(name, ports.get(name, 0))
         except OSError:
             self._close_all()
             raise
 
     def address(self, name: str) -> str:
+        """An instrument's VISA address."""
         return self._addresses[self.world.instruments[name]]
 
     def port(self, name: str) -> int:
@@ -55,24 +61,25 @@ class Server:
         self._close_all()
 
     def wait(self) -> None:
+        """Block while it serves, in a way that Ctrl-C can interrupt."""
         while self._thread.is_alive():
             time.sleep(0.2)
 
-    def _listen(self, instrument: SimInstrument, port: int) -> str:
+    def _listen(self, name: str, port: int) -> str:
         listener = socket.socket()
-        self._watch(listener, partial(self._accept, listener, instrument))
+        self._watch(listener, partial(self._accept, listener, name))
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, _CAN_REUSE)
         listener.bind(("127.0.0.1", port))
         listener.listen()
         return f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
 
-    def _plug(self, instrument: SimInstrument) -> str:
-        import tty
+    def _open_terminal(self, name: str) -> str:
+        import tty  # only POSIX has it
 
         ours, theirs = os.openpty()
         tty.setraw(theirs)
         self._terminals += [ours, theirs]
-        self._watch(ours, partial(self._on_terminal, ours, Wire(instrument)))
+        self._watch(ours, partial(self._on_terminal, ours, self.world.connect(name, serial=True)))
         return f"ASRL{os.ttyname(theirs)}::INSTR"
 
     def _watch(self, source: Any, action: Callable[[], None]) -> None:
@@ -89,30 +96,28 @@ class Server:
     def _serve(self) -> None:
         while not self._stopping:
             for key, _ in self._selector.select(timeout=0.05):
+                # Before accepting too, or a power cycle that is already due would end the new connection.
                 self.world.run_agenda()
                 key.data()
 
-    def _accept(self, listener: socket.socket, instrument: SimInstrument) -> None:
+    def _accept(self, listener: socket.socket, name: str) -> None:
         with contextlib.suppress(OSError):
-            connection = listener.accept()[0]
+            connection, _ = listener.accept()
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.settimeout(1)  # a client that never reads must not stall the others
-            self._watch(connection, partial(self._on_socket, connection, Wire(instrument)))
+            self._watch(connection, partial(self._on_socket, connection, self.world.connect(name)))
 
-    def _on_socket(self, connection: socket.socket, wire: Wire) -> None:
+    def _on_socket(self, connection: socket.socket, exchange: Exchange) -> None:
         try:
-            if not (data := connection.recv(4096)) or wire.boots != wire.instrument.boots:
+            data = connection.recv(_CHUNK_BYTES)
+            if not data:
                 raise ConnectionResetError
-            if reply := self._pass(wire, data):
+            if reply := exchange(data):
                 connection.sendall(reply)
         except OSError:
             self._selector.unregister(connection)
             connection.close()
 
-    def _on_terminal(self, descriptor: int, wire: Wire) -> None:
+    def _on_terminal(self, descriptor: int, exchange: Exchange) -> None:
         with contextlib.suppress(OSError):  # a serial line cannot hang up, so the reply is just lost
-            os.write(descriptor, self._pass(wire, os.read(descriptor, 4096)))
-
-    def _pass(self, wire: Wire, data: bytes) -> bytes:
-        with self.world.lock:
-            return wire.receive(self.world.now_s(), data)
+            os.write(descriptor, exchange(os.read(descriptor, _CHUNK_BYTES)))

@@ -1,10 +1,10 @@
-"""A Watlow F4T's SCPI port. It starts in °F, and always controls unless event output 1 is wired to stop it."""
+"""A Watlow F4T's SCPI port. It starts in °F, and always controls unless an event output is wired to stop it."""
 
 import random
 from collections.abc import Mapping
 
 from laserlife.sim_instruments.chamber import Chamber
-from laserlife.sim_instruments.scpi import ScpiError, ScpiInstrument, choice, to_number, to_switch
+from laserlife.sim_instruments.scpi import ScpiInstrument, choice, to_number, to_switch, valid_suffix
 
 
 class SimWatlowF4T(ScpiInstrument):
@@ -12,15 +12,14 @@ class SimWatlowF4T(ScpiInstrument):
         self, name: str, rng: random.Random, chambers: Mapping[int, Chamber], output: int | None = None
     ) -> None:
         super().__init__(name, rng, '"Watlow Electric","F4T1L4EAA1H1AAA",{serial},"4.08"')
-        self.chambers, self._output, self.unit = dict(chambers), output, "F"
+        self.chambers = dict(chambers)
+        self._output = output
         self.after_setting: str | None = None
         """Unconfirmed: whether it answers a setting, and with what."""
         self.reset(0.0)
         self.setting(":UNIT:TEMPERATURE", "unit", choice("C", "F"))
-        self.on(
-            ":SOURCE:CLOOP#:PVALUE?", lambda _, k: self._text(self._loop(k).temp_c(self.now_s) + rng.gauss(0, 0.02))
-        )
-        self.on(":SOURCE:CLOOP#:SPOINT?", lambda _, k: self._text(self._loop(k).setpoint_c))
+        self.on(":SOURCE:CLOOP#:PVALUE?", self._measure)
+        self.on(":SOURCE:CLOOP#:SPOINT?", lambda _, loop: self._text(self._chamber(loop).setpoint_c))
         self.on(":SOURCE:CLOOP#:SPOINT", self._set_point)
         self.on(":OUTPUT#:STATE", self._set_output)
 
@@ -30,20 +29,26 @@ class SimWatlowF4T(ScpiInstrument):
             chamber.change(now_s, running=self._output is None)
 
     def handle(self, now_s: float, line: str) -> str | None:
-        return super().handle(now_s, line) or (None if line.endswith("?") else self.after_setting)
+        if reply := super().handle(now_s, line):
+            return reply
+        return None if line.endswith("?") else self.after_setting
 
-    def _loop(self, number: int) -> Chamber:
-        if number not in self.chambers:
-            raise ScpiError(-114, "Header suffix out of range")
-        return self.chambers[number]
+    def _chamber(self, loop: int) -> Chamber:
+        return self.chambers[valid_suffix(loop, self.chambers)]
 
     def _text(self, temp_c: float) -> str:
-        return f"{temp_c if self.unit == 'C' else temp_c * 1.8 + 32:.2f}"
+        shown = temp_c if self.unit == "C" else temp_c * 1.8 + 32
+        return f"{shown:.2f}"
+
+    def _measure(self, _: str, loop: int) -> str:
+        return self._text(self._chamber(loop).temp_c(self.now_s) + self.rng.gauss(0, 0.02))
 
     def _set_point(self, text: str, loop: int) -> None:
         value = to_number(text, -100, 400)
-        self._loop(loop).change(self.now_s, setpoint_c=value if self.unit == "C" else (value - 32) / 1.8)
+        setpoint_c = value if self.unit == "C" else (value - 32) / 1.8
+        self._chamber(loop).change(self.now_s, setpoint_c=setpoint_c)
 
-    def _set_output(self, text: str, number: int) -> None:
-        for chamber in self.chambers.values() if number == self._output else ():
-            chamber.change(self.now_s, running=to_switch(text))
+    def _set_output(self, text: str, output: int) -> None:
+        if output == self._output:
+            for chamber in self.chambers.values():
+                chamber.change(self.now_s, running=to_switch(text))

@@ -7,16 +7,20 @@ from collections import defaultdict, deque
 from laserlife.sim_instruments.instrument import SimInstrument
 
 _LONGEST_LINE = 65_536
+_LARGEST_SETTING = 3000
+_ESCAPE_OR_PLUS = re.compile(r"\x1b(.)|\+", re.DOTALL)
+_GARBAGE = (b"\xff", b"\x93", b"\x00", b"\x7f")
 
 
 class SimPrologix(SimInstrument):
-    """Like the real one, it leaves the factory reading after every write and saving every change of address."""
+    """A Prologix GPIB adapter. As it leaves the factory, it reads after every write and saves every new address."""
 
     terminator = "\r\n"
 
     def __init__(self, name: str, rng: random.Random, instruments: dict[tuple[int, ...], SimInstrument]) -> None:
         super().__init__(name, rng)
         self.instruments = instruments
+        """By primary address, and secondary address if there is one."""
         self.unread: defaultdict[SimInstrument, deque[str]] = defaultdict(deque)
         self.slow_reads = 0
         """How many of the coming `++read`s give up before the instrument is ready."""
@@ -28,19 +32,21 @@ class SimPrologix(SimInstrument):
         self.settings = {"savecfg": 1, "mode": 1, "auto": 1, "eos": 0, "eoi": 1, "eot_enable": 0, "read_tmo_ms": 500}
 
     def handle(self, now_s: float, line: str) -> str | None:
-        """Its own commands, without their `++`."""
+        """Carry out one of its own commands, given without its `++`."""
         name, *values = line.split() or [""]
         numbers = tuple(int(value) for value in values if value.isdecimal())
         if name == "ver":
             return "Prologix GPIB-ETHERNET Controller version 01.06.06.00"
-        if name == "clr" and self.address in self.instruments:
-            self.unread[self.instruments[self.address]].clear()
+        if name == "clr":
+            if self.address in self.instruments:
+                self.unread[self.instruments[self.address]].clear()
         elif name == "addr" and numbers:
-            self.eeprom_writes += self.settings["savecfg"] and numbers != self.address
+            if self.settings["savecfg"] and numbers != self.address:
+                self.eeprom_writes += 1
             self.address = numbers
-        elif name in self.settings and numbers and numbers[0] <= 3000:
+        elif name in self.settings and numbers and numbers[0] <= _LARGEST_SETTING:
             self.settings[name] = numbers[0]
-        elif name != "clr":
+        else:
             return "Unrecognized command"
         return None
 
@@ -49,62 +55,75 @@ class Wire:
     """One connection. Raises `ConnectionResetError` where the far end would hang up."""
 
     def __init__(self, instrument: SimInstrument) -> None:
-        self.instrument, self.boots = instrument, instrument.boots
+        self._instrument = instrument
         self._received = b""
         self._owed = b""
         """A late reply, or the tail of a cut one. It comes with the next reply, as on a real wire."""
 
     def receive(self, now_s: float, data: bytes) -> bytes:
-        instrument = self.instrument
+        """Take bytes as they arrive, and return whatever is sent back."""
+        instrument = self._instrument
         if len(self._received) > _LONGEST_LINE:
             self._received = b""
             raise ConnectionResetError
-        *lines, self._received = re.split(rb"(?<!\x1b)[%s]" % instrument.accepts, self._received + data)
+        unescaped_line_end = rb"(?<!\x1b)[%s]" % instrument.accepts
+        *lines, self._received = re.split(unescaped_line_end, self._received + data)
         if instrument.hung:
             return b""
-        if isinstance(instrument, SimPrologix):
-            return b"".join(self._to_adapter(now_s, instrument, line.decode("latin-1")) for line in lines if line)
-        texts = filter(None, (line.strip().decode("latin-1") for line in lines))
-        return b"".join(self._send(instrument, instrument.handle(now_s, text)) for text in texts)
+        sent = b""
+        for line in lines:
+            if isinstance(instrument, SimPrologix):
+                sent += self._to_adapter(now_s, instrument, line.decode("latin-1"))
+            elif command := line.strip().decode("latin-1"):
+                sent += self._send(instrument, instrument.handle(now_s, command))
+        return sent
 
     def _to_adapter(self, now_s: float, adapter: SimPrologix, line: str) -> bytes:
-        if line.startswith("++") and line.split()[0] != "++read":
-            return self._send(adapter, adapter.handle(now_s, line[2:]))
-        if (instrument := adapter.instruments.get(adapter.address)) is None or instrument.hung:
+        if not line:
             return b""
-        unread = adapter.unread[instrument]
-        if not line.startswith("++"):
-            data = re.sub(r"\x1b(.)|\+", lambda found: found[1] or "", line, flags=re.DOTALL)  # a bare + is dropped
-            if reply := instrument.handle(now_s, data.strip()):
-                unread.append(reply)
+        is_for_adapter = line.startswith("++")
+        if is_for_adapter and line.split()[0] != "++read":
+            return self._send(adapter, adapter.handle(now_s, line.removeprefix("++")))
+        instrument = adapter.instruments.get(adapter.address)
+        if instrument is None or instrument.hung:
+            return b""
+        if not is_for_adapter:
+            command = _ESCAPE_OR_PLUS.sub(r"\1", line)  # a bare + is dropped
+            if reply := instrument.handle(now_s, command.strip()):
+                adapter.unread[instrument].append(reply)
             if not adapter.settings["auto"]:
                 return b""
-        if adapter.slow_reads or not unread:
-            adapter.slow_reads = max(adapter.slow_reads - 1, 0)
+        return self._read_from_bus(adapter, instrument)
+
+    def _read_from_bus(self, adapter: SimPrologix, instrument: SimInstrument) -> bytes:
+        if adapter.slow_reads:
+            adapter.slow_reads -= 1
             return b""
-        return self._send(instrument, unread.popleft())
+        unread = adapter.unread[instrument]
+        return self._send(instrument, unread.popleft()) if unread else b""
 
     def _send(self, instrument: SimInstrument, reply: str | None) -> bytes:
         if reply is None:
             return b""
-        wire = (reply + instrument.terminator).encode("latin-1", "replace")
-        owed, self._owed = self._owed, b""
+        data = (reply + instrument.terminator).encode("latin-1", "replace")
+        owed = self._owed
+        self._owed = b""
         if instrument.wire_faults and reply:
-            wire, self._owed = _spoil(wire, instrument)
-        return owed + wire
+            data, self._owed = _spoil(data, instrument)
+        return owed + data
 
 
-def _spoil(wire: bytes, instrument: SimInstrument) -> tuple[bytes, bytes]:
-    """What is sent now, and what is sent later."""
-    at = instrument.rng.randrange(len(wire) - len(instrument.terminator))
+def _spoil(data: bytes, instrument: SimInstrument) -> tuple[bytes, bytes]:
+    """Do the instrument's next wire fault to a reply. Returns what is sent now, and what is sent later."""
+    at = instrument.rng.randrange(len(data) - len(instrument.terminator))
     match instrument.wire_faults.popleft():
         case "timeout":
             return b"", b""
         case "late":
-            return b"", wire
+            return b"", data
         case "cut":
-            return wire[: at + 1], wire[at + 1 :]
+            return data[: at + 1], data[at + 1 :]
         case "garble":
-            return wire[:at] + instrument.rng.choice([b"\xff", b"\x93", b"\x00", b"\x7f"]) + wire[at + 1 :], b""
-        case "drop":
+            return data[:at] + instrument.rng.choice(_GARBAGE) + data[at + 1 :], b""
+        case _:  # "drop"
             raise ConnectionResetError

@@ -4,25 +4,27 @@ import heapq
 import itertools
 import random
 import threading
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import TypeVar, get_args
+from collections.abc import Callable
+from typing import NamedTuple
 
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.circuit import Circuit, Socket
-from laserlife.sim_instruments.instrument import SimInstrument, WireFault
+from laserlife.sim_instruments.faults import Action, Target, fault_on
+from laserlife.sim_instruments.instrument import SimInstrument
 from laserlife.sim_instruments.laser import Laser
-from laserlife.sim_instruments.output import Output
 from laserlife.sim_instruments.wires import Wire
 
-T = TypeVar("T")
-Action = Callable[[float], None]
 
-_METER_DRIFT = 0.97
-_COUPLINGS = {"fibre_slip": 0.0, "fibre_loose": 0.7}
+class _Appointment(NamedTuple):
+    at_s: float
+    order: int
+    """Of two that are due at once, the one that was made first comes first."""
+    action: Action
 
 
 class World:
+    """Everything that is simulated, by name. Hold `lock` to touch it while a server is running."""
+
     def __init__(self, seed: int, now_s: Callable[[], float]) -> None:
         self.now_s = now_s
         self.lock = threading.RLock()
@@ -31,7 +33,7 @@ class World:
         self.chambers: dict[str, Chamber] = {}
         self.circuits: list[Circuit] = []
         self._seed = seed
-        self._agenda: list[tuple[float, int, Action]] = []
+        self._agenda: list[_Appointment] = []  # a heap
         self._order = itertools.count()
 
     @property
@@ -39,21 +41,27 @@ class World:
         return {name: socket.laser for name, socket in self.sockets.items()}
 
     def rng(self, *names: str) -> random.Random:
-        """Each thing has its own stream, so adding one changes no other."""
+        """The random stream of one thing. Each has its own, so adding a thing changes no other."""
         return random.Random(repr((self._seed, *names)))
 
     def handle(self, instrument: SimInstrument, line: str) -> str | None:
+        """Give an instrument one line directly, with no wire in between."""
         with self.lock:
             return instrument.handle(self.now_s(), line)
 
-    def connect(self, name: str) -> Callable[[bytes], bytes]:
-        """A new connection to an instrument: bytes in, bytes out. It raises `ConnectionResetError` to hang up."""
-        wire = Wire(self.instruments[name])
+    def connect(self, name: str, serial: bool = False) -> Callable[[bytes], bytes]:
+        """A new connection to an instrument: bytes in, bytes out. It raises `ConnectionResetError` to hang up.
+
+        A power cycle ends it, unless it is a `serial` line.
+        """
+        instrument = self.instruments[name]
+        wire = Wire(instrument)
+        boots = instrument.boots
 
         def exchange(data: bytes) -> bytes:
             with self.lock:
                 self.run_agenda()
-                if wire.boots != wire.instrument.boots:
+                if instrument.boots != boots and not serial:
                     raise ConnectionResetError
                 return wire.receive(self.now_s(), data)
 
@@ -62,9 +70,9 @@ class World:
     def run_agenda(self) -> None:
         """Carry out the faults and repairs that have come due."""
         with self.lock:
-            while self._agenda and self._agenda[0][0] <= self.now_s():
-                at_s, _, action = heapq.heappop(self._agenda)
-                action(at_s)
+            while self._agenda and self._agenda[0].at_s <= self.now_s():
+                due = heapq.heappop(self._agenda)
+                due.action(due.at_s)
 
     def catch_up(self) -> None:
         """Bring every device's experience up to now."""
@@ -75,57 +83,28 @@ class World:
 
     def inject(self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None) -> None:
         """Do something to a named instrument or device. `ValueError` if that cannot happen to it."""
-        begin, end = self._actions(fault, target)
+        actions = fault_on(self._target(target), fault)
+        if actions is None:
+            raise ValueError(f"the fault '{fault}' cannot happen to '{target}'")
         with self.lock:
-            at_s = self.now_s() if at_s is None else at_s
-            heapq.heappush(self._agenda, (at_s, next(self._order), begin))
-            if end is not None and lasts_s is not None:
-                heapq.heappush(self._agenda, (at_s + lasts_s, next(self._order), end))
+            if at_s is None:
+                at_s = self.now_s()
+            self._schedule(at_s, actions.begin)
+            if actions.mend is not None and lasts_s is not None:
+                self._schedule(at_s + lasts_s, actions.mend)
             self.run_agenda()
 
-    def _actions(self, fault: str, target: str) -> tuple[Action, Action | None]:
-        def assign(thing: object, name: str, value: object) -> Action:
-            return lambda _: setattr(thing, name, value)
+    def _schedule(self, at_s: float, action: Action) -> None:
+        heapq.heappush(self._agenda, _Appointment(at_s, next(self._order), action))
 
-        def each(things: Iterable[T], action: Callable[[T, float], None]) -> Action:
-            def act(now_s: float) -> None:
-                for thing in things:
-                    action(thing, now_s)
-
-            return act
-
-        if (socket := self.sockets.get(target)) is not None:
-            if fault in ("open", "short", "dead"):
-                return partial(self._become, socket, fault), partial(self._become, socket, "alive")
-            if fault in _COUPLINGS:
-                return assign(socket.laser, "coupling", _COUPLINGS[fault]), assign(socket.laser, "coupling", 1.0)
+    def _target(self, target: str) -> Target:
+        """What a name stands for. An instrument's name without a port stands for all its ports."""
         name, _, port = target.partition(":")
-        it = self.instruments.get(name)
-        outputs = [x for k, x in it.outputs.items() if port in ("", str(k))] if it else []
-        chambers = [x for wire, x in self.chambers.items() if target in (wire, wire.partition(":")[0])]
-        match fault:
-            case _ if it and fault in get_args(WireFault):
-                return lambda _: it.wire_faults.append(fault), None  # type: ignore[arg-type]
-            case "hang" if it:
-                return assign(it, "hung", True), assign(it, "hung", False)
-            case "power_cycle" if it:
-                return it.power_cycle, None
-            case "overflow" if it and (it.inputs or outputs):
-                return assign(it, "overflows", 1), None
-            case "meter_drift" if it and it.inputs:
-                return lambda _: setattr(it, "gain", it.gain * _METER_DRIFT), assign(it, "gain", 1.0)
-            case "interlock" if outputs:
-                return each(outputs, lambda x, s: x.set_door(s, True)), each(outputs, lambda x, s: x.set_door(s, False))
-            case "front_panel" if outputs and not chambers:
-                return each(outputs, Output.press_off), None
-            case "front_panel" if chambers:
-                return each(chambers, lambda x, s: x.change(s, running=False)), None
-            case "runaway" | "stall" as trouble if chambers:
-                mend = each(chambers, lambda x, s: x.change(s, trouble=None))
-                return each(chambers, lambda x, s: x.change(s, trouble=trouble)), mend
-        raise ValueError(f"the fault '{fault}' cannot happen to '{target}'")
-
-    def _become(self, socket: Socket, condition: str, now_s: float) -> None:
-        socket.circuit.catch_up(now_s)
-        socket.laser.condition = condition  # type: ignore[assignment]
-        socket.circuit.rewired(now_s)
+        instrument = self.instruments.get(name)
+        outputs = instrument.outputs if instrument else {}
+        return Target(
+            socket=self.sockets.get(target),
+            instrument=instrument,
+            outputs=[output for number, output in outputs.items() if port in ("", str(number))],
+            chambers=[chamber for oven, chamber in self.chambers.items() if target in (oven, oven.partition(":")[0])],
+        )
