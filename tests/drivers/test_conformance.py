@@ -1,65 +1,123 @@
 """One suite for every driver of a role, against each way that an unconfirmed fact could turn out."""
 
-import os
 from dataclasses import replace
 
 import pytest
-from wired import Wired
+from wired import Wired, needs_pty
 
-from laserlife.drivers import check_driver
+from laserlife.drivers import Port, check_driver
 from laserlife.drivers.catalogue import MODELS
+from laserlife.drivers.conformance import Trial
 from laserlife.drivers.keithley2400 import Keithley2400
 
+PHOTOCURRENT_MA = 1.234
 VARIANTS = {
-    "keithley2400": [{"terminator": x} for x in ("\n", "\r", "\r\n", "\n\r")],
-    "b2900": [{"measuring_switches_on": x} for x in (True, False)],
-    "arroyo_laser": [{"terminator": x, "on_delay_s": s} for x, s in (("\r\n", 3), ("\r", 0), ("\n", 30), ("", 3))],
-    "watlow_f4t": [{"after_setting": x} for x in (None, "", "0")],
-    "espec": [{"humidity_field": x} for x in ("", "40", None)],
+    "keithley2400": [{"terminator": ending} for ending in ("\n", "\r", "\r\n", "\n\r")],
+    "b2900": [{"measuring_switches_on": True}, {"measuring_switches_on": False}],
+    "arroyo_laser": [
+        {"terminator": "\r\n", "on_delay_s": 3},
+        {"terminator": "\r", "on_delay_s": 0},
+        {"terminator": "\n", "on_delay_s": 30},
+        {"terminator": "", "on_delay_s": 3},
+    ],
+    "watlow_f4t": [{"after_setting": reply} for reply in (None, "", "0")],
+    "espec": [{"humidity_field": field} for field in ("", "40", None)],
 }
-PORTS = {"n774x": 1, "jdsu_sb": 7, "keithley2600": 2, "b2900": 2, "arroyo_laser": 2, "scpi_source": 2}
-SCANNER_PORTS = {"meter": 101, "voltmeter": 102, "thermocouple": 103, "relay": 201}
 CASES = [
-    pytest.param(name, role, variant, id=f"{name}-{role}-{k}")
+    pytest.param(name, role, variant, id=f"{name}-{role}-{index}")
     for name, model in MODELS.items()
     for role in model.drivers
-    for k, variant in enumerate(VARIANTS.get(name, [{}]))
+    for index, variant in enumerate(VARIANTS.get(name, [{}]))
 ]
 
 
-def conform(wired, name, role, model=None):
-    sim, now, laser = wired.sim, wired.clock.elapsed, wired.world.sockets["laser"]
-    port = SCANNER_PORTS[role] if name == "34970a" else PORTS.get(name)
-    if role == "meter" and sim.outputs:
-        sim.wire_light(port, lambda now_s: 1.234)
-    truth = {
-        "source": lambda: sim.outputs[port or 1].circuit.current_ma,
-        "meter": lambda: 1.234 if sim.outputs else laser.light_mw(now()),
-        "voltmeter": lambda: laser.voltage_v(now()),
-        "switch": lambda: sim.position if sim.handle(now(), "CNB?") == "4" else 0,
-        "relay": lambda: len(sim.closed),
-    }.get(role, lambda: wired.world.chambers[name].temp_c(now()))
-    arguments = {"port": port, "options": wired.options, "truth": truth, "clock": wired.clock}
-    check_driver(model or wired.model, role, wired.address, **arguments)
+def port_for(wired, role):
+    """The port to check: a source's second channel, or else one at which the simulator has something to read."""
+    sim = wired.sim
+    ports = wired.model.ports
+    if 2 in sim.outputs:
+        return 2
+    if not wired.model.needs_port:
+        return None
+    if role in ("switch", "relay"):
+        return ports[6]
+    signals = {"meter": sim.inputs, "voltmeter": sim.voltages, "thermocouple": sim.thermocouples}[role]
+    return next(port for port in ports if port in signals)
+
+
+def wire_truth(wired, role, port):
+    """Wire up what a role needs, and return a function that tells what is really so without asking the driver."""
+    sim = wired.sim
+    now_s = wired.clock.elapsed
+    socket = wired.world.sockets["laser"]
+    match role:
+        case "source":
+            return lambda: sim.outputs[port or 1].circuit.current_ma
+        case "meter" if sim.outputs:
+            sim.wire_light(port, lambda _: PHOTOCURRENT_MA)
+            return lambda: PHOTOCURRENT_MA
+        case "meter":
+            return lambda: socket.light_mw(now_s())
+        case "voltmeter":
+            return lambda: socket.voltage_v(now_s())
+        case "switch":
+            sim.wire_light(port, lambda _: port)  # so its output says where it has settled
+            return lambda: sim.output(now_s())
+        case "relay":
+            return lambda: len(sim.closed)
+    return lambda: wired.world.chambers[wired.name].temp_c(now_s())
+
+
+def check_over_visa(wired, role, model):
+    port = port_for(wired, role)
+    truth = wire_truth(wired, role, port)
+    check_driver(model, role, wired.address, port=port, options=wired.options, truth=truth, clock=wired.clock)
+
+
+def assert_left_tidy(sim):
+    assert not getattr(sim, "errors", ())
+    assert not getattr(sim, "changed_during_delay", 0)
+    assert not sim.outputs or not sim.outputs[1].circuit.driven
 
 
 @pytest.mark.parametrize(("name", "role", "variant"), CASES)
 def test_every_driver_conforms(name, role, variant):
     with Wired(name, **variant) as wired:
-        conform(wired, name, role)
-        assert not getattr(wired.sim, "errors", ()) and not getattr(wired.sim, "changed_during_delay", 0)
-        assert name == "arroyo_laser" or not wired.sim.outputs or not wired.sim.outputs[1].circuit.driven
+        port = port_for(wired, role)
+        truth = wire_truth(wired, role, port)
+        trial = Trial(wired.model, role, port=Port(wired.link, port, wired.options), clock=wired.clock, truth=truth)
+        trial.run()
+        assert_left_tidy(wired.sim)
+        wired.link.close()
+        wired.backend.listeners.clear()
+        trial.run_on_dead_link()
 
 
-@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+@pytest.mark.parametrize(
+    ("name", "role", "variant"),
+    [
+        *[("keithley2400", "source", variant) for variant in VARIANTS["keithley2400"]],
+        ("arroyo_laser", "meter", {"terminator": ""}),
+        ("watlow_f4t", "oven", {"after_setting": ""}),
+        ("watlow_f4t", "oven", {"after_setting": "0"}),
+        ("scpi_source", "source", {}),
+    ],
+)
+def test_drivers_conform_on_a_socket_however_replies_end(name, role, variant):
+    with Wired(name, over="socket", **variant) as wired:
+        check_over_visa(wired, role, wired.model)
+        assert_left_tidy(wired.sim)
+
+
+@needs_pty
 @pytest.mark.parametrize(
     ("name", "role", "terminator"),
     [("keithley2400", "source", "\r"), ("arroyo_tec", "oven", "\r\n"), ("34970a", "relay", "\r\n")],
 )
 def test_drivers_conform_on_a_serial_line(name, role, terminator):
-    with Wired(name, serial=True, terminator=terminator) as wired:
-        conform(wired, name, role)
-        assert not wired.sim.errors
+    with Wired(name, over="serial", terminator=terminator) as wired:
+        check_over_visa(wired, role, wired.model)
+        assert_left_tidy(wired.sim)
 
 
 class NeverOff(Keithley2400):
@@ -83,5 +141,5 @@ class ResetsOnConnect(Keithley2400):
     ("driver", "rule"), [(NeverOff, "switch_off"), (InAmperes, "reconnecting"), (ResetsOnConnect, "reconnecting")]
 )
 def test_the_suite_fails_a_wrong_driver(driver, rule):
-    with Wired("keithley2400") as wired, pytest.raises(AssertionError, match=rule):
-        conform(wired, "keithley2400", "source", replace(wired.model, drivers={"source": driver}))
+    with Wired("keithley2400", over="socket") as wired, pytest.raises(AssertionError, match=rule):
+        check_over_visa(wired, "source", replace(wired.model, drivers={"source": driver}))

@@ -1,0 +1,32 @@
+import pytest
+from transcript import scripted
+
+from laserlife.drivers import NoValue, SourceReading
+
+
+def test_setting_up():
+    script = """*ESR? -> 128
+        print(errorqueue.next()) -> 0.00000e+00\tQueue is empty\t0.00000e+00\t1.00000e+00
+        smub.source.func = smub.OUTPUT_DCAMPS
+        smub.source.leveli = 0
+        smub.source.rangei = 8.000000e-02
+        smub.source.limitv = 2.000000e+00
+        smub.sense = smub.SENSE_LOCAL
+        smub.measure.nplc = 1
+        smub.source.outputenableaction = smub.OE_OUTPUT_OFF
+        print(errorqueue.next()) -> 0.00000e+00\tQueue Is Empty\t0.00000e+00\t1.00000e+00"""
+    with scripted("keithley2600", "source", script, port=2) as source:
+        source.configure()
+
+
+def test_it_gives_current_before_voltage():
+    script = """print(smua.measure.iv()) -> 5.00000e-03\t1.20000e+00
+        print(smua.source.output, smua.source.compliance) -> 1.00000e+00\ttrue"""
+    with scripted("keithley2600", "source", script) as source:
+        assert source.measure() == SourceReading(5, 1.2, compliance=True)
+
+
+def test_an_overflow_is_no_value():
+    script = "print(smua.measure.iv()) -> 9.91000E+37\t1.2e+00"
+    with scripted("keithley2600", "source", script, port=1) as source, pytest.raises(NoValue):
+        source.measure()
