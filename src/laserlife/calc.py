@@ -1,4 +1,7 @@
-"""The qualification studies as functions. docs/studies.md describes them."""
+"""The qualification studies as functions. docs/studies.md describes them.
+
+Those that take a law take a `Law` of known constants, or the `model` of a fit, whose bounds then carry through.
+"""
 
 from laserlife.analysis.life.law import Law
 from laserlife.analysis.rates import random_fit_bound

@@ -1,1 +1,1 @@
-"""Arrays and tables in, frozen results out. No input, output or plotting."""
+"""The statistics. They take arrays and tables and return frozen results, and do no input, output or plotting."""

@@ -1,4 +1,4 @@
-"""Arrhenius and Black: ln(life) = b0 + Ea / kT - n ln(current)."""
+"""How stress shortens life, by the laws of Arrhenius and Black: ln(life) = b0 + Ea / kT - n ln(current)."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
+from laserlife.quantities import STRESSES
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 ZERO_C_IN_K = 273.15
@@ -15,8 +16,11 @@ TEMPERATURE = "temp_c"
 """The stress that follows Arrhenius. Every other follows a power law."""
 DENSITY = "density_ka_cm2"
 
+_UNITS = {TEMPERATURE: "°C"} | {stress.name: stress.unit for stress in STRESSES}
+
 
 def density_ka_cm2(current_ma: Any, aperture_um: Any) -> Any:
+    """The current density in a round aperture of this diameter."""
     return 100 * current_ma / (np.pi * aperture_um**2 / 4)
 
 
@@ -32,15 +36,30 @@ def covariate(name: str, level: ArrayLike) -> Floats:
     return -np.log(level)
 
 
+def check_level(name: str, level: ArrayLike) -> None:
+    """Refuse a level at which the law of this stress has no meaning."""
+    covariate(name, level)
+
+
 def acceleration_factor(
     law: Mapping[str, float], stress: Mapping[str, ArrayLike], use: Mapping[str, ArrayLike]
 ) -> Floats:
     """How many hours at `use` one hour at `stress` is worth. `law` gives Ea or n by the stress's name."""
-    terms = (k * (covariate(name, use[name]) - covariate(name, stress[name])) for name, k in law.items())
-    return np.exp(sum(terms, np.zeros(())))
+    log_factor = np.zeros(())
+    for name, coefficient in law.items():
+        log_factor = log_factor + coefficient * covariate_gap(name, stress[name], use[name])
+    return np.exp(log_factor)
+
+
+def covariate_gap(name: str, start: ArrayLike, end: ArrayLike) -> Floats:
+    """What Ea or n multiplies in ln(life at the level `end` / life at the level `start`)."""
+    at_start = covariate(name, start)
+    return covariate(name, end) - at_start
 
 
 def describe(stress: Mapping[str, float]) -> str:
-    units = {TEMPERATURE: "°C", "current_ma": "mA", "stress_mw": "mW", "supply_v": "V", DENSITY: "kA/cm²"}
-    parts = (f"{x:.4g} {units[name]}" if name in units else f"{name} = {x:.4g}" for name, x in stress.items())
+    """Stress levels as they stand in a sentence: "85 °C, 40 mA"."""
+    parts = []
+    for name, level in stress.items():
+        parts.append(f"{level:.4g} {_UNITS[name]}" if name in _UNITS else f"{name} = {level:.4g}")
     return ", ".join(parts) or "the test's conditions"

@@ -1,4 +1,4 @@
-"""A number with its bounds."""
+"""A number with its confidence bounds, and how both are written."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Estimate:
-    """Any of the three is None where the data cannot give it. A lone bound has no value."""
+    """A best estimate, `value`, with its confidence bounds `low` and `high`.
+
+    Any of the three is None where the data cannot give it. A lone bound has no value.
+    """
 
     value: float | None
     low: float | None
@@ -23,21 +26,38 @@ class Estimate:
 
     @classmethod
     def of(cls, value: float | None, low: float | None, high: float | None) -> "Estimate":
-        return cls(*(float(x) if x is not None and math.isfinite(x) else None for x in (value, low, high)))
+        """An estimate of plain floats, with None in place of NaN and infinity."""
+        return cls(_finite(value), _finite(low), _finite(high))
 
     def times(self, factor: float) -> "Estimate":
-        return Estimate.of(*(None if x is None else x * factor for x in (self.value, self.low, self.high)))
+        """The value and both bounds, multiplied by `factor`."""
+
+        def scaled(number: float | None) -> float | None:
+            return None if number is None else number * factor
+
+        return Estimate.of(scaled(self.value), scaled(self.low), scaled(self.high))
 
     def text(self, unit: str = "", digits: int = 3) -> str:
+        """The estimate as people read it: "3,840 h (2,100 to 7,020)", or "at least 2,100 h"."""
         unit = f" {unit}" if unit else ""
         if self.value is None:
             if self.low is not None:
                 return f"at least {figure(self.low)}{unit}"
-            return "unknown" if self.high is None else f"at most {figure(self.high)}{unit}"
+            if self.high is not None:
+                return f"at most {figure(self.high)}{unit}"
+            return "unknown"
+        value = f"{figure(self.value, digits)}{unit}"
         if self.low == self.value == self.high:
-            return f"{figure(self.value, digits)}{unit}"
-        low, high = ("no bound" if x is None else figure(x, digits) for x in (self.low, self.high))
-        return f"{figure(self.value, digits)}{unit} ({low} to {high})"
+            return value
+        return f"{value} ({_bound_text(self.low, digits)} to {_bound_text(self.high, digits)})"
+
+
+def _finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def _bound_text(bound: float | None, digits: int) -> str:
+    return "no bound" if bound is None else figure(bound, digits)
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -48,7 +68,8 @@ def figure(value: float, digits: int = 3) -> str:
         mantissa, exponent = f"{value:.{digits - 2}e}".split("e")
         return f"{mantissa}e{int(exponent)}"
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)
+    return f"{rounded:,.{decimals}f}"
 
 
 def tail(confidence: float) -> float:

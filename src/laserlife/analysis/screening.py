@@ -10,6 +10,8 @@ from laserlife.analysis.estimate import Estimate, Floats, tail
 
 @dataclass(frozen=True)
 class Limit:
+    """The range that a quantity must stay in, and how far it may move from its first reading."""
+
     quantity: str
     min: float | None = None
     max: float | None = None
@@ -23,13 +25,14 @@ class Limit:
             return f"{self.quantity} {readings.max():.4g} > {self.max:g}"
         if self.max_change_pct is not None and readings[0] != 0:
             change = 100 * (readings / readings[0] - 1)
-            if abs(worst := change[np.argmax(abs(change))]) > self.max_change_pct:
+            worst = change[np.argmax(abs(change))]
+            if abs(worst) > self.max_change_pct:
                 return f"{self.quantity} moved {worst:+.1f} %"
         return None
 
 
 def lot_yield(passed: int, tested: int, confidence: float) -> Estimate:
-    """With Clopper-Pearson bounds."""
+    """The share of devices that passed, with Clopper-Pearson bounds."""
     low = betaincinv(passed, tested - passed + 1, tail(confidence)) if passed else 0.0
     high = betaincinv(passed + 1, tested - passed, 1 - tail(confidence)) if passed < tested else 1.0
     return Estimate.of(passed / tested, low, high)

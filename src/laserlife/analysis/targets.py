@@ -9,13 +9,18 @@ from scipy.optimize import brentq
 
 from laserlife.analysis.estimate import Estimate, figure
 from laserlife.analysis.life.distributions import distribution
-from laserlife.analysis.life.fit import LifeResult
-from laserlife.analysis.life.floor import Floor
+from laserlife.analysis.life.floor import find_floor
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate
+
+_MOST_SHRINKING = 30
+"""An interval that would have to become this many times narrower is out of reach."""
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """The verdict on one target, and what it would take to show the target if it is not shown."""
+
     target: str
     verdict: Literal["met", "missed", "not shown"]
     message: str
@@ -26,7 +31,9 @@ class Outlook:
 
 
 def b10_outlook(life: LifeResult, target_h: float, tested_h: float) -> Outlook:
-    target, b10 = f"B10 of {target_h:,.10g} h", life.b10_h
+    """Judge B10 at use conditions against a target."""
+    target = f"B10 of {target_h:,.10g} h"
+    b10 = life.b10_h
     if b10 is None or b10.low is None:
         return Outlook(target, "not shown", "The data put no lower bound on B10 at use conditions yet.")
     if b10.low >= target_h:
@@ -34,66 +41,85 @@ def b10_outlook(life: LifeResult, target_h: float, tested_h: float) -> Outlook:
     if b10.high is not None and b10.high < target_h:
         return Outlook(target, "missed", f"B10 is at most {figure(b10.high)} h.")
     if life.model is None:  # the bound grows in proportion to the hours without a failure
-        return _more(target, life, tested_h, longer=target_h / b10.low)
-    return _narrower(target, life, tested_h, b10, b10.low, target_h)
+        return _more_testing(target, life, tested_h, longer=target_h / b10.low)
+    return _narrower_bounds(target, life, tested_h, value=b10.value, bound=b10.low, wanted=target_h)
 
 
 def fit_outlook(life: LifeResult, random: RandomRate | None, target_fit: float, tested_h: float) -> Outlook:
-    """The average wear-out rate over the service life, plus the random rate, against one budget."""
-    target, wear = f"Rate of {target_fit:,.10g} FIT", life.average_fit
-    lowest = (wear.low or 0 if wear else 0) + (random.fit.low or 0 if random else 0)
+    """Judge the average wear-out rate over the service life, plus the random rate, against one budget."""
+    target = f"Rate of {target_fit:,.10g} FIT"
+    wear = life.average_fit
+    lowest = _at_least(wear) + _at_least(random.fit if random else None)
     if lowest > target_fit:
         return Outlook(target, "missed", f"The rate is at least {figure(lowest)} FIT.")
     if wear is None or wear.high is None:
         return Outlook(target, "not shown", "The data put no upper bound on wear-out at use conditions yet.")
     if random is None or random.fit.high is None:
-        return Outlook(
-            target, "not shown", "Random failures have no bound at use conditions until their Ea and n are stated."
-        )
-    wear_high, random_high = wear.high, random.fit.high
-    if wear_high + random_high <= target_fit:
-        return Outlook(
-            target, "met", f"Wear-out and random failures together are at most {figure(wear_high + random_high)} FIT."
-        )
+        why = "Random failures have no bound at use conditions until their Ea and n are stated."
+        return Outlook(target, "not shown", why)
+    random_high = random.fit.high
+    highest = wear.high + random_high
+    if highest <= target_fit:
+        return Outlook(target, "met", f"Wear-out and random failures together are at most {figure(highest)} FIT.")
+
     if life.model is None:
-        law = {name: k for name, k in life.law().items() if name in life.fixed}
-        floor = Floor(life.sample, distribution(life.dist), law, life.use, life.confidence)
-
-        def excess(log_longer: float) -> float:
-            longer = math.exp(log_longer)
-            return (floor.average_fit(life.at_h / longer) + random_high) / longer - target_fit
-
-        return _more(target, life, tested_h, longer=math.exp(brentq(excess, 0, 700)))
-    if wear_high < target_fit:  # the random bound falls in proportion to device-hours
-        factor = random_high / (target_fit - wear_high)
-        return _more(target, life, tested_h, longer=factor, larger=None if random.failures else factor)
-    found = _narrower(target, life, tested_h, wear, wear_high, target_fit / 2)  # half the budget for each
-    if found.devices_needed is None:
-        return found
-    larger = max(found.devices_needed / life.sample.count.sum(), 2 * random_high / target_fit)
-    return _more(target, life, tested_h, larger=larger)
+        return _more_testing(target, life, tested_h, longer=_longer_without_model(life, random_high, target_fit))
+    if wear.high < target_fit:  # the random bound falls in proportion to device-hours
+        factor = random_high / (target_fit - wear.high)
+        return _more_testing(target, life, tested_h, longer=factor, larger=None if random.failures else factor)
+    half_budget = target_fit / 2  # for wear-out, and the same for random failures
+    for_wear = _narrower_bounds(target, life, tested_h, value=wear.value, bound=wear.high, wanted=half_budget)
+    if for_wear.devices_needed is None:
+        return for_wear
+    larger = max(for_wear.devices_needed / life.sample.count.sum(), random_high / half_budget)
+    return _more_testing(target, life, tested_h, larger=larger)
 
 
-def _narrower(target: str, life: LifeResult, tested_h: float, now: Estimate, bound: float, wanted: float) -> Outlook:
-    """On a log scale an interval shrinks with the square root of the number of devices."""
-    if now.value is None:
-        return Outlook(
-            target, "not shown", "Only a bound without credit for acceleration is known. State Ea and n, or add cells."
-        )
-    with np.errstate(all="ignore"):
-        shrink = float(np.log(np.float64(bound) / now.value) / np.log(np.float64(wanted) / now.value))
-    if not 0 < shrink < 30:
-        return Outlook(
-            target, "not shown", "The best estimate leaves no margin, so more testing is unlikely to show it."
-        )
-    return _more(target, life, tested_h, larger=shrink**2)
+def _at_least(rate: Estimate | None) -> float:
+    return 0.0 if rate is None or rate.low is None else rate.low
 
 
-def _more(
-    target: str, life: LifeResult, tested_h: float, longer: float | None = None, larger: float | None = None
+def _longer_without_model(life: LifeResult, random_high: float, target_fit: float) -> float:
+    """How many times as long a test must last, with no further failure, for both bounds to fit the budget."""
+    floor = find_floor(
+        life.sample, distribution(life.dist), fixed=life.stated_law(), use=life.use, confidence=life.confidence
+    )
+    assert floor is not None  # without a model, the bound on wear-out came from it
+
+    def excess_fit(log_longer: float) -> float:
+        longer = math.exp(log_longer)
+        return (floor.average_fit(life.at_h / longer) + random_high) / longer - target_fit
+
+    return math.exp(brentq(excess_fit, 0, 700))
+
+
+def _narrower_bounds(
+    target: str, life: LifeResult, tested_h: float, *, value: float | None, bound: float, wanted: float
 ) -> Outlook:
+    """The devices that bring `bound` to `wanted`. On a log scale an interval shrinks with their square root."""
+    if value is None:
+        why = "Only a bound without credit for acceleration is known. State Ea and n, or add cells."
+        return Outlook(target, "not shown", why)
+    with np.errstate(all="ignore"):
+        width = np.log(np.float64(bound) / value)
+        room = np.log(np.float64(wanted) / value)
+        shrink = float(width / room)
+    if not 0 < shrink < _MOST_SHRINKING:
+        why = "The best estimate leaves no margin, so more testing is unlikely to show it."
+        return Outlook(target, "not shown", why)
+    return _more_testing(target, life, tested_h, larger=shrink**2)
+
+
+def _more_testing(
+    target: str, life: LifeResult, tested_h: float, *, longer: float | None = None, larger: float | None = None
+) -> Outlook:
+    """The advice to test `longer` times as long, or `larger` times as many devices."""
     hours = tested_h * longer if longer else None
     devices = math.ceil(life.sample.count.sum() * larger) if larger else None
-    ways = [f"about {figure(hours - tested_h, 2)} more hours with no further failure"] if hours else []
-    ways += [f"about {figure(devices, 2)} devices like these in all"] if devices else []
-    return Outlook(target, "not shown", f"It would take {', or '.join(ways)}.", hours, devices)
+    ways = []
+    if hours:
+        ways.append(f"about {figure(hours - tested_h, digits=2)} more hours with no further failure")
+    if devices:
+        ways.append(f"about {figure(devices, digits=2)} devices like these in all")
+    message = f"It would take {', or '.join(ways)}."
+    return Outlook(target, "not shown", message, hours_needed=hours, devices_needed=devices)

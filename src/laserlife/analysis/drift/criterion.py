@@ -9,27 +9,45 @@ import numpy as np
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
 
-_FORM = re.compile(r"([+-]?)((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(%|db)?")
+_FORM = re.compile(r"(?P<number>(?P<sign>[+-]?)(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?P<unit>%|db)?")
 
 
 @dataclass(frozen=True)
 class Criterion:
+    """A failure criterion: the level, or the change from its baseline, at which a quantity has failed.
+
+    `Criterion.parse("ith_ma", "+50%")` is the usual way to make one.
+
+    Parameters
+    ----------
+    quantity
+        The name of the column that holds the readings. If it has dB or dBm in it, they are taken as logarithmic.
+    amount
+        The level, or the change with its sign.
+    kind
+        `level`, or the unit of the change: `%` or `dB`.
+    """
+
     quantity: str
     amount: float
     kind: Literal["level", "%", "dB"]
 
     @classmethod
     def parse(cls, quantity: str, text: str) -> "Criterion":
+        """Read a level such as `10`, or a change such as `+50%` or `-3dB`."""
         found = _FORM.fullmatch(text.replace("−", "-").replace(" ", "").lower())
-        if found is None or not np.isfinite(amount := float(found[1] + found[2])):
+        if found is None or not np.isfinite(float(found["number"])):
             raise InputError(f"'{text}' is no criterion. Give a level such as 10, or a change such as +50% or -3dB.")
-        if found[3] is None:
+        amount = float(found["number"])
+        if found["unit"] is None:
             return cls(quantity, amount, "level")
-        if not found[1] or amount == 0:
+        if not found["sign"] or amount == 0:
             raise InputError(f"'{text}' does not say which way. Give a change with its sign, such as +50% or -3dB.")
-        if found[3] == "%" and amount <= -100:
+        if found["unit"] == "db":
+            return cls(quantity, amount, "dB")
+        if amount <= -100:
             raise InputError(f"'{text}' would take the reading to zero or below. Give a fall of less than 100%.")
-        return cls(quantity, amount, "%" if found[3] == "%" else "dB")
+        return cls(quantity, amount, "%")
 
     def __str__(self) -> str:
         if self.kind == "level":
@@ -43,6 +61,7 @@ class Criterion:
 
     @property
     def multiplies(self) -> bool:
+        """Whether the failure level is a multiple of the baseline."""
         return self.kind != "level" and not self.in_decibels
 
     def level(self, baseline: Floats) -> Floats:

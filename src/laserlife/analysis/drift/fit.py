@@ -10,24 +10,24 @@ from scipy.special import bdtr
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings, find_crossings
+from laserlife.analysis.drift.devices import Deaths, device_lives, first_failures, forecasts_of
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Panel
-from laserlife.analysis.drift.results import BackTest, DeviceLife, DriftResult, PathFit, RunnerUp
-from laserlife.analysis.drift.screen import name_some
+from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE
+from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
 from laserlife.analysis.drift.shape import MARGIN
 from laserlife.analysis.drift.table import panels_of
-from laserlife.analysis.estimate import Estimate, Floats, figure, tail
+from laserlife.analysis.estimate import Estimate, figure, tail
 from laserlife.analysis.life.fit import LifeOptions, fit_sample
-from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 from laserlife.notes import Note
 
-_DRAWS, _QUICK_DRAWS = 200, 60
-FAR_REACH = 10.0
+__all__ = ["FAR_REACH", "Deaths", "fit_drift"]
 
-Deaths = Mapping[str, tuple[float, float]]
-"""By device: the hours between which it stopped working altogether."""
+FAR_REACH = 10.0
+"""A typical lifetime of more than this many times the hours on test is a long extrapolation."""
+_QUICK_DRAWS = 60
 
 
 def fit_drift(
@@ -40,193 +40,186 @@ def fit_drift(
     deaths: Deaths | None = None,
     second_opinions: bool = True,
 ) -> DriftResult:
-    """The first criterion that a device meets ends its life.
+    """Extrapolate each device's drift to a failure criterion, and fit a life distribution to those lifetimes.
 
-    `table` has a row a reading, with `device`, `hours`, each criterion's quantity and each stress.
-    It may have `measured_c`, the temperature of the reading; `readout`, which labels readings
-    taken together; and `oven`. The second opinions are the runner-up path and the back-test.
+    This is degradation analysis with a general path model:
+
+        reading = baseline + a f(t) + random walk + error shared by a readout + noise
+
+    The amplitude a is lognormal within a cell. The times at which the paths cross a criterion (the pseudo failure
+    times) are fitted as in `fit_life`, once for each of 200 seeded draws, so the bounds carry the uncertainty of the
+    extrapolation as well as that of the sample. They do not cover a wrong path.
+
+    Parameters
+    ----------
+    table
+        A DataFrame, or columns by name, with a row for each reading: `device`, `hours`, each criterion's quantity
+        and each stress. It may also have `measured_c`, the temperature of the reading; `readout`, which labels
+        readings taken together; and `oven`.
+    criteria
+        The failure criteria. The first that a device meets ends its life.
+    stresses
+        The names of the columns that hold a stress. `temp_c` is the temperature in °C.
+    life
+        The life distribution, the use conditions, and any Ea or n that is known.
+    options
+        The path, the pooling, and what is done with sudden failures.
+    deaths
+        By device: the two times between which it stopped working altogether.
+    second_opinions
+        Whether to fit the runner-up path too, and to back-test forecasts from the first half of the test.
+
+    Returns
+    -------
+    DriftResult
+        The life fit as `life`, each device's lifetime in `devices`, and each criterion's path in `paths`.
     """
-    life, options = life or LifeOptions(), options or DriftOptions()
+    life = life or LifeOptions()
+    options = options or DriftOptions()
+    deaths = deaths or {}
     if not criteria:
         raise InputError("Give at least one failure criterion, such as", remedy=advise(RemedyCode.GIVE_CRITERION))
     panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
-    result = _fit(
-        [find_crossings(p, c, options, _DRAWS) for p, c in zip(panels, criteria, strict=True)],
-        life,
-        options,
-        deaths or {},
-    )
+    found = [find_crossings(panel, criterion, options) for panel, criterion in zip(panels, criteria, strict=True)]
+    result = _fit_lives(found, life, options, deaths=deaths)
     if not second_opinions or result.reach is None:
         return result
-    warnings, runner_up = list(result.notes), None
-    deciding = max(result.crossings, key=lambda c: sum(d.criterion == str(c.criterion) for d in result.devices))
-    if deciding.rival is not None:
-        rival, worse_by = deciding.rival
-        panel = next(p for p, c in zip(panels, result.crossings, strict=True) if c is deciding)
-        swapped = find_crossings(panel, deciding.criterion, replace(options, path=rival), _DRAWS)
-        other = _fit(
-            [swapped if c is deciding else c for c in result.crossings], life, options, deaths or {}, quick=True
-        )
-        runner_up = RunnerUp(rival, worse_by, other.life.b10_h)
-        ours, theirs = (b10.value if b10 else None for b10 in (result.life.b10_h, other.life.b10_h))
-        if worse_by < MARGIN and ours and not 0.5 < (theirs or np.inf) / ours < 2:
-            warnings.append(
-                Note(
-                    AnalysisCode.PATH_MATTERS,
-                    f"The path matters: {rival} fits the readings at least about as well, and gives "
-                    f"{f'a B10 of {figure(theirs)} h' if theirs else 'no B10'}. The bounds do not cover a wrong path.",
-                )
-            )
-    back_test = _back_test(panels, criteria, life, options, result)
-    if back_test and bdtr(back_test.held, back_test.devices, life.confidence - 0.1) < 0.01:
-        warnings.append(
-            Note(
-                AnalysisCode.BACK_TEST_FAILED,
-                f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of"
-                f" {back_test.devices} last readings. The drift has not kept its course, so distrust the"
-                " extrapolation.",
-            )
-        )
-    return replace(result, runner_up=runner_up, back_test=back_test, notes=tuple(warnings))
+    runner_up = _runner_up(result, panels, life=life, options=options, deaths=deaths)
+    back_test = _back_test(result, panels, life=life, options=options)
+    doubts = _path_doubts(runner_up, result.life.b10_h) + _back_test_doubts(back_test, life.confidence)
+    return replace(result, runner_up=runner_up, back_test=back_test, notes=(*result.notes, *doubts))
 
 
-def _fit(
-    found: Sequence[Crossings], life: LifeOptions, options: DriftOptions, deaths: Deaths, quick: bool = False
+def _fit_lives(
+    found: Sequence[Crossings], life: LifeOptions, options: DriftOptions, *, deaths: Deaths, quick: bool = False
 ) -> DriftResult:
-    """A `quick` fit, for a second opinion, uses fewer draws and makes no checks."""
-    lot, warnings = found[0].readings.lot, [warning for crossings in found for warning in crossings.notes]
-    # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
-    failing_h = np.array([np.where(c.censored, np.inf, c.life_h) for c in found])
-    censored = np.isinf(failing_h.min(axis=0))
-    bounds_h = np.array([np.where(c.readings.count[:, None] > 0, c.life_h, np.inf) for c in found]).min(axis=0)
-    lower_h = np.where(censored, np.where(np.isfinite(bounds_h), bounds_h, 0.0), failing_h.min(axis=0))
-    upper_h = np.where(censored, np.inf, lower_h)
-
-    ended = np.array([deaths.get(name, (np.inf, np.inf)) for name in lot.names], dtype=float)
-    for seen in (crossings.screened for crossings in found):
-        sooner = seen.sudden & (seen.by_h < ended[:, 1])
-        ended[sooner] = np.column_stack([seen.after_h, seen.by_h])[sooner]
-    sudden = np.isfinite(ended[:, 1]) & (np.median(upper_h, axis=1) > ended[:, 0])
-    lower_h[sudden] = ended[sudden, :1]
-    upper_h[sudden] = ended[sudden, 1:] if options.sudden == "wearout" else np.inf
-    if sudden.any() and options.sudden == "wearout":
-        warnings.append(
-            Note(
-                AnalysisCode.SUDDEN_FAILURES,
-                f"{name_some(lot.names, sudden)} failed suddenly, and count as observed failures.",
-                advise(RemedyCode.KEEP_SUDDEN_APART),
-            )
-        )
-    if (stillborn := (upper_h == 0).any(axis=1)).any():
-        warnings.append(
-            Note(
-                AnalysisCode.FAILED_AT_START,
-                f"{name_some(lot.names, stillborn)}: beyond the criterion at 0 h, so left out of the life fit.",
-            )
-        )
-        lower_h[stillborn], upper_h[stillborn] = 0.0, np.inf
-
-    survives = np.isinf(upper_h).mean(axis=1) > 0.5
-    middle_lower = np.median(lower_h, axis=1)
-    middle_upper = np.where(survives, np.inf, np.where(sudden, upper_h[:, 0], middle_lower))
-    counted = (middle_lower > 0) | ~survives
-    sample = Sample.checked(middle_lower, middle_upper, 1, lot.stress)
-    redraws = list(zip(lower_h[counted].T, upper_h[counted].T, strict=True)) if lower_h.shape[1] > 1 else []
-    fitted = fit_sample(sample, life, redraws[:_QUICK_DRAWS] if quick else redraws, checks=not quick)
-
-    tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
-    spread_h = np.quantile(lower_h, [tail(life.confidence), 1 - tail(life.confidence)], axis=1).T
-    forecasts = _forecasts(found[0], options.forecast_h, life.confidence)
-    deciding = np.median(np.minimum(failing_h, 1e300), axis=2).argmin(axis=0)
-    devices = []
-    for k, name in enumerate(lot.names):
-        drifted = not (survives[k] or sudden[k])
-        life_h = float(middle_upper[k] if sudden[k] and not survives[k] else middle_lower[k])
-        # A path that crosses before the readings do is held at the last of them.
-        seen = life_h < tested_h[k] or np.isfinite(found[deciding[k]].screened.by_h[k])
-        basis = "observed" if seen and life_h <= tested_h[k] else "extrapolated"
-        bounds = ended[k] if sudden[k] else spread_h[k] if drifted and redraws else None
-        devices.append(
-            DeviceLife(
-                name,
-                life_h,
-                bool(survives[k]),
-                None if bounds is None else (float(bounds[0]), float(bounds[1])),
-                "sudden" if sudden[k] else basis if drifted else "no drift",
-                str(found[deciding[k]].criterion) if drifted else None,
-                float(tested_h[k]),
-                life_h / float(tested_h[k]) if drifted and tested_h[k] else None,
-                None if sudden[k] else forecasts[k],
-            )
-        )
+    """Fit the life model to the crossings. A `quick` fit, for a second opinion, uses fewer draws and no checks."""
+    lives = first_failures(found, deaths, options)
+    redraws = lives.redraws()[:_QUICK_DRAWS] if quick else lives.redraws()
+    fitted = fit_sample(lives.sample(), life, redraws, checks=not quick)
+    devices = device_lives(lives, found, forecast_h=options.forecast_h, confidence=life.confidence)
     reaches = [device.reach for device in devices if device.reach is not None]
     reach = float(np.median(reaches)) if reaches else None
+
+    notes = [note for crossings in found for note in crossings.notes]
+    notes += lives.notes
     if reach is not None and reach > FAR_REACH:
-        warnings.append(
-            Note(
-                AnalysisCode.LONG_EXTRAPOLATION,
-                f"A long extrapolation: the typical lifetime is {figure(reach, 2)} times the hours on test. "
-                "It holds only if the drift keeps its path.",
-            )
+        finding = (
+            f"A long extrapolation: the typical lifetime is {figure(reach, digits=2)} times the hours on test. "
+            "It holds only if the drift keeps its path."
         )
-    paths = tuple(_path_fit(crossings, life.confidence) for crossings in found)
-    return DriftResult(fitted, tuple(devices), paths, reach, tuple(found), notes=(*warnings, *fitted.notes))
-
-
-def _forecasts(found: Crossings, hours: float | Floats | None, confidence: float) -> list[Estimate | None]:
-    trend, devices = found.trend, len(found.life_h)
-    if trend is None or hours is None:
-        return [None] * devices
-    rows = zip(*trend.forecast(np.broadcast_to(hours, devices), tail(confidence)), strict=True)
-    return [Estimate.of(*row) if count > 1 else None for row, count in zip(rows, trend.panel.count, strict=True)]
+        notes.append(Note(AnalysisCode.LONG_EXTRAPOLATION, finding))
+    return DriftResult(
+        life=fitted,
+        devices=devices,
+        paths=tuple(_path_fit(crossings, life.confidence) for crossings in found),
+        reach=reach,
+        crossings=tuple(found),
+        notes=(*notes, *fitted.notes),
+    )
 
 
 def _path_fit(found: Crossings, confidence: float) -> PathFit:
-    trend, noise, name = found.trend, found.noise, str(found.criterion)
+    summary = PathFit(criterion=str(found.criterion), per_k=found.per_k)
+    trend = found.trend
     if trend is None:
-        return PathFit(name, None, None, None, None, None, None, False, found.per_k)
-    exponent = scatter = None
-    if trend.curve.path.name == "power":
-        each = np.exp(trend.theta[trend.panel.count > 2])
-        if len(each):
-            middle, low, high = np.quantile(each.mean(axis=0), [0.5, tail(confidence), 1 - tail(confidence)])
-            exponent = Estimate.of(middle, low, high) if each.shape[1] > 1 else Estimate.of(middle, None, None)
-            scatter = round(float(np.median(each.std(axis=0))), 4)
+        return summary
+    summary = replace(summary, path=trend.curve.path.name, relative=trend.frame.relative)
+
+    shaped = trend.panel.count > 2
+    if trend.curve.path.name == "power" and shaped.any():
+        exponents = np.exp(trend.theta[shaped])
+        middle, low, high = np.quantile(exponents.mean(axis=0), [0.5, tail(confidence), 1 - tail(confidence)])
+        exponent = Estimate.of(middle, low, high) if exponents.shape[1] > 1 else Estimate.of(middle, None, None)
+        scatter = round(float(np.median(exponents.std(axis=0))), 4)
+        summary = replace(summary, exponent=exponent, exponent_scatter=scatter)
+
     unit = 1.0 if trend.frame.relative else float(trend.frame.scale[0])
-    own, shared, wander = (
-        [float(unit * np.sqrt(x)) for x in (noise.white - noise.shared[0, 0], noise.shared[0, 0], noise.wander.mean())]
-        if noise
-        else [float(unit * np.sqrt(np.mean(trend.white))) or None, None, None]
+
+    def sd(variance: float) -> float:
+        return float(unit * np.sqrt(variance))
+
+    noise = found.noise
+    if noise is None:
+        own = sd(trend.white.mean())
+        return replace(summary, noise=own if own else None)
+    return replace(
+        summary, noise=sd(noise.white - noise.in_cell), shared_noise=sd(noise.in_cell), wander=sd(noise.wander.mean())
     )
-    return PathFit(
-        name, trend.curve.path.name, exponent, scatter, own, shared, wander, trend.frame.relative, found.per_k
+
+
+def _runner_up(
+    result: DriftResult, panels: Sequence[Panel], *, life: LifeOptions, options: DriftOptions, deaths: Deaths
+) -> RunnerUp | None:
+    """Refit with the second-best path, for the criterion that ends the most lives."""
+    found = list(result.crossings)
+    ending = [device.criterion for device in result.devices]
+    index = int(np.argmax([ending.count(str(crossings.criterion)) for crossings in found]))
+    rival = found[index].rival
+    if rival is None:
+        return None
+    found[index] = find_crossings(panels[index], found[index].criterion, replace(options, path=rival.path))
+    other = _fit_lives(found, life, options, deaths=deaths, quick=True)
+    return RunnerUp(path=rival.path, worse_by=rival.worse_by, b10_h=other.life.b10_h)
+
+
+def _path_doubts(runner_up: RunnerUp | None, b10_h: Estimate | None) -> list[Note]:
+    """Warn if a path that fits about as well gives less than half the B10, or more than twice it."""
+    if runner_up is None or b10_h is None or not b10_h.value:
+        return []
+    theirs_h = runner_up.b10_h.value if runner_up.b10_h else None
+    fits_as_well = runner_up.worse_by < MARGIN
+    agrees = theirs_h is not None and 0.5 < theirs_h / b10_h.value < 2
+    if agrees or not fits_as_well:
+        return []
+    gives = f"a B10 of {figure(theirs_h)} h" if theirs_h else "no B10"
+    finding = (
+        f"The path matters: {runner_up.path} fits the readings at least about as well, and gives {gives}."
+        " The bounds do not cover a wrong path."
     )
+    return [Note(AnalysisCode.PATH_MATTERS, finding)]
 
 
 def _back_test(
-    panels: Sequence[Panel], criteria: Sequence[Criterion], life: LifeOptions, options: DriftOptions, full: DriftResult
+    result: DriftResult, panels: Sequence[Panel], *, life: LifeOptions, options: DriftOptions
 ) -> BackTest | None:
-    whole = full.crossings[0]
+    """Forecast the first criterion's last readings from the first half of the test. None if that is too short."""
     halves = [panel.keep(panel.hours <= 0.505 * panel.last_h[:, None]) for panel in panels]
-    if min(half.count.max() for half in halves) < 4 or halves[0].span_h <= options.skip_h:
+    if min(half.count.max() for half in halves) < LEAST_FOR_A_SHAPE or halves[0].span_h <= options.skip_h:
         return None
-    last_h = whole.readings.last_h
-    found = [find_crossings(half, c, options, _DRAWS) for half, c in zip(halves, criteria, strict=True)]
-    then = _fit(found, life, options, {}, quick=True)
-    pairs = [
-        (forecast.low, value, forecast.high)
-        for forecast, value, followed in zip(
-            _forecasts(then.crossings[0], last_h, life.confidence),
-            whole.readings.value[:, -1],
-            (whole.screened.panel.last_h == last_h) & [device.basis != "sudden" for device in full.devices],
-            strict=True,
-        )
-        if forecast and forecast.low is not None and forecast.high is not None and followed
-    ]
-    if not pairs:
+    criteria = [crossings.criterion for crossings in result.crossings]
+    found = [find_crossings(half, criterion, options) for half, criterion in zip(halves, criteria, strict=True)]
+    then = _fit_lives(found, life, options, deaths={}, quick=True)
+
+    whole = result.crossings[0]
+    followed_to_the_end = whole.screened.panel.last_h == whole.readings.last_h
+    held = 0
+    widths = []
+    for index, forecast in enumerate(forecasts_of(found[0], whole.readings.last_h, life.confidence)):
+        if forecast is None or forecast.low is None or forecast.high is None:
+            continue
+        if followed_to_the_end[index] and result.devices[index].basis != "sudden":
+            widths.append(forecast.high - forecast.low)
+            if forecast.low <= whole.readings.value[index, -1] <= forecast.high:
+                held += 1
+    if not widths:
         return None
-    low, value, high = np.array(pairs).T
-    held = int(np.sum((low <= value) & (value <= high)))
     return BackTest(
-        halves[0].span_h, whole.readings.span_h, held, len(pairs), float(np.mean(high - low)), then.life.b10_h
+        from_h=halves[0].span_h,
+        to_h=whole.readings.span_h,
+        held=held,
+        devices=len(widths),
+        mean_width=float(np.mean(widths)),
+        b10_h=then.life.b10_h,
     )
+
+
+def _back_test_doubts(back_test: BackTest | None, confidence: float) -> list[Note]:
+    """Warn if so few forecasts held that even bounds ten points short of their confidence would rarely do it."""
+    if back_test is None or bdtr(back_test.held, back_test.devices, confidence - 0.1) >= 0.01:
+        return []
+    finding = (
+        f"The back-test failed: forecasts from {figure(back_test.from_h)} h held only {back_test.held} of"
+        f" {back_test.devices} last readings. The drift has not kept its course, so distrust the extrapolation."
+    )
+    return [Note(AnalysisCode.BACK_TEST_FAILED, finding)]

@@ -9,15 +9,18 @@ import numpy as np
 from laserlife.analysis.acceleration import TEMPERATURE, covariate
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.estimate import Flags, Floats, Ints
-from laserlife.analysis.life.sample import cells_of, levels
+from laserlife.analysis.life.sample import cells_of, levels, varies
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 
 _MOST_SLOTS = 20_000_000
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
 class Lot:
+    """The devices, each with its stress."""
+
     names: tuple[str, ...]
     stress: dict[str, Floats]
     oven: Ints | None = None
@@ -42,13 +45,28 @@ class Lot:
 
     def design(self) -> Floats:
         """A constant and the standardised stresses that vary."""
-        varying = [covariate(name, x) for name, x in self.stress.items() if levels(name, x).max() > 0]
-        return np.column_stack([np.ones(len(self.names)), *((x - x.mean()) / x.std() for x in varying)])
+        columns = [np.ones(len(self.names))]
+        for name, values in self.stress.items():
+            if varies(name, values):
+                column = covariate(name, values)
+                columns.append((column - column.mean()) / column.std())
+        return np.column_stack(columns)
+
+    def name_some(self, chosen: Flags) -> str:
+        """The chosen devices as a message lists them: the first few by name, and a count of the rest."""
+        picked = [self.names[device] for device in np.flatnonzero(chosen)]
+        text = ", ".join(picked[:_MOST_NAMED])
+        if len(picked) > _MOST_NAMED:
+            text += f" and {len(picked) - _MOST_NAMED} more"
+        return text
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Each row starts with its device's `count` readings, in order. The rest repeats the last one."""
+    """One quantity's readings, as devices by readouts.
+
+    Each row starts with its device's `count` readings, in order. The rest repeats the last one.
+    """
 
     lot: Lot
     hours: Floats
@@ -60,7 +78,7 @@ class Panel:
 
     @classmethod
     def build(cls, lot: Lot, device: Ints, columns: Mapping[str, np.ndarray]) -> "Panel":
-        """From long columns named like the fields, with no gaps in `value`."""
+        """Arrange long columns, which are named like the fields and have no gaps in `value`, by device."""
         count = np.bincount(device, minlength=len(lot.names))
         if len(count) * count.max() > _MOST_SLOTS:
             raise InputError(
@@ -69,10 +87,12 @@ class Panel:
             )
         order = np.lexsort((columns["hours"], device))
         slot = np.minimum(np.arange(max(count.max(), 1)), count[:, None] - 1)
-        source = order[np.clip((np.cumsum(count) - count)[:, None] + slot, 0, len(order) - 1)]
+        first_row = np.cumsum(count) - count
+        source = order[np.clip(first_row[:, None] + slot, 0, len(order) - 1)]
         return cls(lot, count=count, **{name: column[source] for name, column in columns.items()})
 
     def keep(self, wanted: Flags) -> "Panel":
+        """The panel of only these readings."""
         wanted = wanted & self.mask
         if not wanted.any():
             return replace(self, count=np.zeros_like(self.count))
@@ -81,6 +101,7 @@ class Panel:
 
     @cached_property
     def mask(self) -> Flags:
+        """Which slots hold a reading of their own."""
         return np.arange(self.hours.shape[1]) < self.count[:, None]
 
     @cached_property
@@ -89,7 +110,13 @@ class Panel:
 
     @cached_property
     def span_h(self) -> float:
+        """The longest time on test, which is the unit of time for a path."""
         return float(self.last_h.max()) or 1.0
+
+    @cached_property
+    def u(self) -> Floats:
+        """The time of each reading, over `span_h`."""
+        return self.hours / self.span_h
 
     @cached_property
     def batch(self) -> Ints:
@@ -99,7 +126,9 @@ class Panel:
 
     def batch_mean(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean of `x` over each reading's batch, and the batch's size. Zero outside the mask."""
-        size, mean, sizes = np.bincount(self.batch), np.zeros(x.shape), np.zeros(x.shape)
+        size = np.bincount(self.batch)
+        mean = np.zeros(x.shape)
+        sizes = np.zeros(x.shape)
         mean[self.mask] = (np.bincount(self.batch, x[self.mask]) / size)[self.batch]
         sizes[self.mask] = size[self.batch]
         return mean, sizes
@@ -116,8 +145,10 @@ class Frame:
 
     @classmethod
     def choose(cls, panel: Panel, criterion: Criterion) -> "Frame":
+        """The frame for these readings. It is relative if they are positive and change by a modest share."""
         read = panel.count > 0
-        first, last = panel.value[read, 0], panel.value[read, -1]
+        first = panel.value[read, 0]
+        last = panel.value[read, -1]
         typical = float(np.median(first))
         if criterion.multiplies and (first <= 0).any():
             raise InputError(
@@ -137,16 +168,21 @@ class Frame:
         scale = np.full(len(read), abs(level - typical))
         if relative:
             scale[read] = first
-        return cls(float(np.sign(level - typical)), scale, bool(relative))
+        return cls(sign=float(np.sign(level - typical)), scale=scale, relative=bool(relative))
 
     def to_z(self, value: Floats) -> Floats:
         """Devices lie along the first axis, here and in `to_value`."""
-        x = value / self.scale[:, None]
-        return self.sign * (np.log(np.maximum(x, 1e-300)) if self.logarithmic else x)
+        scaled = value / self.scale[:, None]
+        if self.logarithmic:
+            scaled = np.log(np.maximum(scaled, 1e-300))
+        return self.sign * scaled
 
     def to_value(self, z: Floats) -> Floats:
-        x = self.sign * z
-        return (np.exp(np.minimum(x, 300)) if self.logarithmic else x) * self.scale[:, None]
+        scaled = self.sign * z
+        if self.logarithmic:
+            scaled = np.exp(np.minimum(scaled, 300))
+        return scaled * self.scale[:, None]
 
     def failure_z(self, criterion: Criterion, baseline_z: Floats) -> Floats:
+        """The z at which a device with this baseline has failed."""
         return self.to_z(criterion.level(self.to_value(baseline_z)))

@@ -12,7 +12,7 @@ import numpy as np
 Shape = Callable[[Any, Any], Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Bend:
     """How theta may vary. The prior only matters where the data say next to nothing."""
 
@@ -28,10 +28,14 @@ class Bend:
 
 @dataclass(frozen=True)
 class Path:
+    """One family of degradation paths."""
+
     name: str
     f: Shape
     inverse: Shape
+    """The `u` at which `f` reaches a value."""
     bend: Bend | None = None
+    """None if the path has no free shape."""
     logarithmic: bool = False
     """Fitted to the logarithm of the readings."""
     anneals: bool = False
@@ -53,30 +57,49 @@ def _saturating_inverse(x: Any, theta: Any) -> Any:
 
 
 def _straight(u: Any, theta: Any) -> Any:
-    return u + 0 * theta
+    """`u` itself, broadcast against `theta` as the result of every other shape is."""
+    return u + np.zeros_like(theta)
 
 
-_TIME_CONSTANT = Bend(-2.5, 6.5, 1.0, 3.0, 0.3, True)
+def _sqrt(u: Any, theta: Any) -> Any:
+    return np.sqrt(_straight(u, theta))
+
+
+def _sqrt_inverse(x: Any, theta: Any) -> Any:
+    return _straight(x, theta) ** 2
+
+
+def _power(u: Any, theta: Any) -> Any:
+    return u ** np.exp(theta)
+
+
+def _power_inverse(x: Any, theta: Any) -> Any:
+    return np.exp(np.minimum(np.log(x) * np.exp(-theta), 300))
+
+
+def _log(u: Any, theta: Any) -> Any:
+    return np.log1p(np.expm1(theta) * u) / theta
+
+
+def _log_inverse(x: Any, theta: Any) -> Any:
+    return np.expm1(np.minimum(x * theta, 300)) / np.expm1(theta)
+
+
+_EXPONENT = Bend(
+    low=np.log(0.1), high=np.log(4), prior_mean=np.log(0.7), prior_sd=0.7, scatter=0.2, follows_stress=False
+)
+_LOG_TIME_CONSTANT = Bend(low=0.01, high=9.0, prior_mean=2.0, prior_sd=3.0, scatter=0.3, follows_stress=True)
+_TIME_CONSTANT = Bend(low=-2.5, high=6.5, prior_mean=1.0, prior_sd=3.0, scatter=0.3, follows_stress=True)
 
 PATHS = {
     path.name: path
     for path in (
         Path("linear", _straight, _straight),
-        Path("sqrt", lambda u, theta: np.sqrt(_straight(u, theta)), lambda x, theta: _straight(x, theta) ** 2),
-        Path(
-            "power",
-            lambda u, theta: u ** np.exp(theta),
-            lambda x, theta: np.exp(np.minimum(np.log(x) * np.exp(-theta), 300)),
-            Bend(np.log(0.1), np.log(4), np.log(0.7), 0.7, 0.2, False),
-        ),
+        Path("sqrt", _sqrt, _sqrt_inverse),
+        Path("power", _power, _power_inverse, bend=_EXPONENT),
         Path("exponential", _straight, _straight, logarithmic=True),
-        Path(
-            "log",
-            lambda u, theta: np.log1p(np.expm1(theta) * u) / theta,
-            lambda x, theta: np.expm1(np.minimum(x * theta, 300)) / np.expm1(theta),
-            Bend(0.01, 9.0, 2.0, 3.0, 0.3, True),
-        ),
-        Path("saturating", _saturating, _saturating_inverse, _TIME_CONSTANT),
-        Path("multi", _saturating, _saturating_inverse, _TIME_CONSTANT, anneals=True),
+        Path("log", _log, _log_inverse, bend=_LOG_TIME_CONSTANT),
+        Path("saturating", _saturating, _saturating_inverse, bend=_TIME_CONSTANT),
+        Path("multi", _saturating, _saturating_inverse, bend=_TIME_CONSTANT, anneals=True),
     )
 }

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.notes import Noted
 
 
 @dataclass(frozen=True)
 class DeviceLife:
+    """When one device reaches a criterion."""
+
     device: str
     life_h: float
     """At the device's own stress. If `censored`, it lives at least this long."""
@@ -27,21 +29,26 @@ class DeviceLife:
 
 @dataclass(frozen=True)
 class PathFit:
+    """The path that one criterion's quantity follows, and the noise about it."""
+
     criterion: str
-    path: str | None
-    exponent: Estimate | None
-    exponent_scatter: float | None
+    path: str | None = None
+    exponent: Estimate | None = None
+    exponent_scatter: float | None = None
     """The standard deviation of a power law's exponent between devices."""
-    noise: float | None
-    shared_noise: float | None
-    wander: float | None
+    noise: float | None = None
+    shared_noise: float | None = None
+    wander: float | None = None
     """Standard deviations: fractions of the baseline if `relative`, else in the readings' unit."""
-    relative: bool
-    per_k: float
+    relative: bool = False
+    per_k: float = 0.0
+    """The change for each kelvin that the readings were corrected by."""
 
 
 @dataclass(frozen=True)
 class RunnerUp:
+    """The path that fits second best, and the B10 that it would give."""
+
     path: str
     worse_by: float
     """In -2 ln(likelihood). Within about 12 either way, the readings hardly tell the two paths apart."""
@@ -55,6 +62,7 @@ class BackTest:
     from_h: float
     to_h: float
     held: int
+    """How many of the `devices` had their last reading within the forecast's bounds."""
     devices: int
     mean_width: float
     b10_h: Estimate | None
@@ -62,6 +70,8 @@ class BackTest:
 
 @dataclass(frozen=True)
 class DriftResult(Noted):
+    """Each device's lifetime, the life fit to them, and how far the extrapolation can be trusted."""
+
     life: LifeResult
     devices: tuple[DeviceLife, ...]
     paths: tuple[PathFit, ...]

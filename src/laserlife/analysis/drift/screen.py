@@ -7,15 +7,17 @@ import numpy as np
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.panel import Frame, Panel
-from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.notes import Note
 
 _FADED = 0.25
 """Of the first reading."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Screened:
+    """The readings that are left to fit, and what all the readings show by themselves."""
+
     panel: Panel
     after_h: Floats
     by_h: Floats
@@ -23,91 +25,133 @@ class Screened:
     sudden: Flags
     step_z: Floats
     """Steps that were taken out of the readings, and that count toward the criterion."""
-    notes: tuple[Note, ...]
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def untouched(cls, panel: Panel) -> "Screened":
+        """The readings as they are, with nothing set aside and no failure seen."""
+        devices = len(panel.count)
+        return cls(
+            panel=panel,
+            after_h=np.zeros(devices),
+            by_h=np.full(devices, np.inf),
+            sudden=np.zeros(devices, dtype=bool),
+            step_z=np.zeros(devices),
+        )
 
 
-def name_some(names: tuple[str, ...], chosen: Flags) -> str:
-    picked = [names[k] for k in np.flatnonzero(chosen)]
-    return ", ".join(picked[:6]) + (f" and {len(picked) - 6} more" if len(picked) > 6 else "")
+@dataclass(frozen=True)
+class _Steps:
+    """The step into each reading, against what was to be expected."""
+
+    surprise: Floats
+    """The step less the expected step."""
+    expected_size: Floats
+    noise: float
 
 
 def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
-    names, warnings = panel.lot.names, []
-    odd, _, noise = _odd_steps(panel, frame.to_z(panel.value))
-    glitch = np.zeros(odd.shape, dtype=bool)
-    out, back = odd[:, :-1], odd[:, 1:]
-    glitch[:, :-1] = (np.minimum(abs(out), abs(back)) > 10 * noise) & (abs(out + back) < 0.3 * abs(out))
+    """Drop glitches, take steps out, and find the failures that the readings show."""
+    notes = []
+    glitch = _glitches(_steps_of(panel, frame.to_z(panel.value)))
     if glitch.any():
-        warnings.append(
-            Note(
-                AnalysisCode.LONE_READINGS_DROPPED,
-                f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
-                f"from {name_some(names, glitch.sum(axis=1) > 0)}.",
-            )
+        finding = (
+            f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
+            f"from {panel.lot.name_some(glitch.sum(axis=1) > 0)}."
         )
+        notes.append(Note(AnalysisCode.LONE_READINGS_DROPPED, finding))
         panel = panel.keep(~glitch)
 
     z = frame.to_z(panel.value)
-    odd, usual, noise = _odd_steps(panel, z)
-    usual[:, 1:2] *= 3  # drift is often much the fastest at the start
+    steps = _steps_of(panel, z)
     limit = frame.failure_z(criterion, z[:, :1])
-    jump = (abs(odd) > usual + 8 * noise) & (abs(odd) > 0.1 * abs(limit - z[:, :1]))
+    jump = _jumps(steps, to_failure=abs(limit - z[:, :1]))
     stays_beyond = np.logical_and.accumulate((z >= limit)[:, ::-1], axis=1)[:, ::-1] & panel.mask
     crossing = np.argmax(stays_beyond, axis=1)
-    rows = np.arange(len(z))
-    sudden = stays_beyond.any(axis=1) & jump[rows, crossing]
+    sudden = stays_beyond.any(axis=1) & jump[np.arange(len(z)), crossing]
 
-    clearly_beyond = stays_beyond & ((z > limit + 2 * noise) | sudden[:, None])
+    clearly_beyond = stays_beyond & ((z > limit + 2 * steps.noise) | sudden[:, None])
     by_h = np.where(clearly_beyond, panel.hours, np.inf).min(axis=1)
-    clearly_before = panel.mask & ~stays_beyond & ((z < limit - 2 * noise) | sudden[:, None])
+    clearly_before = panel.mask & ~stays_beyond & ((z < limit - 2 * steps.noise) | sudden[:, None])
     after_h = np.where(clearly_before, panel.hours, 0.0).max(axis=1)
 
-    gone = sudden[:, None] & stays_beyond
-    if criterion.multiplies and criterion.amount < 0:  # the last of the light follows no path, and the life is over
-        faded = stays_beyond & (panel.value < _FADED * panel.value[:, :1])
-        gone |= faded & (np.cumsum(stays_beyond, axis=1) > 1)
-    steps = np.cumsum(np.where(jump & ~gone, odd, 0.0), axis=1)
-    if (stepped := steps[:, -1] != 0).any():
-        warnings.append(
-            Note(
-                AnalysisCode.STEP_IN_READINGS,
-                f"{criterion.quantity} made a step in {name_some(names, stepped)}. The step counts toward the "
-                "criterion, but not toward the rate of drift. Check for a handling or coupling fault.",
-            )
+    gone = (sudden[:, None] & stays_beyond) | _faded(panel, criterion, stays_beyond)
+    stepped_z = np.cumsum(np.where(jump & ~gone, steps.surprise, 0.0), axis=1)
+    stepped = stepped_z[:, -1] != 0
+    if stepped.any():
+        finding = (
+            f"{criterion.quantity} made a step in {panel.lot.name_some(stepped)}. The step counts toward the "
+            "criterion, but not toward the rate of drift. Check for a handling or coupling fault."
         )
-        panel = replace(panel, value=frame.to_value(z - steps))
-    return Screened(panel.keep(~gone) if gone.any() else panel, after_h, by_h, sudden, steps[:, -1], tuple(warnings))
+        notes.append(Note(AnalysisCode.STEP_IN_READINGS, finding))
+        panel = replace(panel, value=frame.to_value(z - stepped_z))
+    if gone.any():
+        panel = panel.keep(~gone)
+    return Screened(panel=panel, after_h=after_h, by_h=by_h, sudden=sudden, step_z=stepped_z[:, -1], notes=tuple(notes))
 
 
-def _odd_steps(panel: Panel, z: Floats) -> tuple[Floats, Floats, float]:
-    """How far the step into each reading is from what was to be expected; that expectation; the noise.
+def _glitches(steps: _Steps) -> Flags:
+    """Lone readings: a large step out, and much the same step back."""
+    out = steps.surprise[:, :-1]
+    back = steps.surprise[:, 1:]
+    glitch = np.zeros(steps.surprise.shape, dtype=bool)
+    glitch[:, :-1] = (np.minimum(abs(out), abs(back)) > 10 * steps.noise) & (abs(out + back) < 0.3 * abs(out))
+    return glitch
 
-    The device's other steps and its cell's step at that readout each give an expectation, and the
-    nearer one is taken.
+
+def _jumps(steps: _Steps, to_failure: Floats) -> Flags:
+    """Steps that neither drift nor noise explains, and that go over a tenth of the way to failure."""
+    usual = steps.expected_size.copy()
+    usual[:, 1:2] *= 3  # drift is often much the fastest at the start
+    size = abs(steps.surprise)
+    return (size > usual + 8 * steps.noise) & (size > 0.1 * to_failure)
+
+
+def _faded(panel: Panel, criterion: Criterion, stays_beyond: Flags) -> Flags:
+    """The last of the light, after the first reading beyond the criterion. It follows no path, and the life is over."""
+    if not criterion.multiplies or criterion.amount >= 0:
+        return np.zeros_like(stays_beyond)
+    dim = panel.value < _FADED * panel.value[:, :1]
+    return dim & stays_beyond & (np.cumsum(stays_beyond, axis=1) > 1)
+
+
+def _steps_of(panel: Panel, z: Floats) -> _Steps:
+    """Compare each step with what was to be expected.
+
+    The device's rate so far, its next step, and its cell's step at that readout each give an expectation,
+    and the nearest one is taken.
     """
-    step, gap_h = (np.diff(x, axis=1, prepend=x[:, :1]) for x in (z, panel.hours))
+    step = np.diff(z, axis=1, prepend=z[:, :1])
+    gap_h = np.diff(panel.hours, axis=1, prepend=panel.hours[:, :1])
     real = panel.mask & (gap_h > 0)
     if real.sum() < 3:
-        return np.zeros(z.shape), np.zeros(z.shape), 0.0
+        return _Steps(surprise=np.zeros(z.shape), expected_size=np.zeros(z.shape), noise=0.0)
     rate = np.divide(step, gap_h, out=np.full(z.shape, np.nan), where=real)
-    before, after = np.roll(rate, 1, axis=1), np.roll(rate, -1, axis=1)
-    so_far = np.roll(np.divide(z - z[:, :1], panel.hours - panel.hours[:, :1], out=rate.copy(), where=real), 1, axis=1)
-    peers = np.full(z.shape, np.nan)
-    peers[panel.mask] = _group_median(step[panel.mask], panel.batch)
-    guesses = np.stack([so_far * gap_h, after * gap_h, peers])
-    guesses[1, :, 1] = np.where(np.isnan(peers[:, 1]), step[:, 1], guesses[1, :, 1])  # a first step needs peers
+    mean_rate = np.divide(z - z[:, :1], panel.hours - panel.hours[:, :1], out=np.full(z.shape, np.nan), where=real)
+    from_past = np.roll(mean_rate, 1, axis=1) * gap_h
+    from_next = np.roll(rate, -1, axis=1) * gap_h
+    from_peers = np.full(z.shape, np.nan)
+    from_peers[panel.mask] = _group_median(step[panel.mask], panel.batch)
+    from_next[:, 1] = np.where(np.isnan(from_peers[:, 1]), step[:, 1], from_next[:, 1])  # a first step needs peers
+    guesses = np.stack([from_past, from_next, from_peers])
     misses = np.where(np.isnan(guesses), np.inf, abs(step - guesses))
     expected = np.take_along_axis(guesses, misses.argmin(axis=0)[None], axis=0)[0]
     known = real & np.isfinite(expected)
-    wobble = abs(step - before * gap_h)[real & np.isfinite(before)]
+
+    rate_before = np.roll(rate, 1, axis=1)
+    wobble = abs(step - rate_before * gap_h)[real & np.isfinite(rate_before)]
     noise = float(np.quantile(wobble, 0.75)) / 2.8 if len(wobble) else 0.0
-    noise = max(noise, 1e-4 * float(np.median(np.ptp(z, axis=1))), 1e-12)
-    return np.where(known, step - expected, 0.0), np.where(known, abs(expected), 0.0), noise
+    return _Steps(
+        surprise=np.where(known, step - expected, 0.0),
+        expected_size=np.where(known, abs(expected), 0.0),
+        noise=max(noise, 1e-4 * float(np.median(np.ptp(z, axis=1))), 1e-12),
+    )
 
 
-def _group_median(x: Floats, group: np.ndarray) -> Floats:
+def _group_median(values: Floats, group: Ints) -> Floats:
     """For each value, the median of its group. NaN in groups of fewer than three."""
     size = np.bincount(group)
-    start, ordered = np.cumsum(size) - size, x[np.lexsort((x, group))]
+    start = np.cumsum(size) - size
+    ordered = values[np.lexsort((values, group))]
     median = (ordered[start + (size - 1) // 2] + ordered[start + size // 2]) / 2
     return np.where(size >= 3, median, np.nan)[group]

@@ -2,24 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.gls import Curve, Projection, ratio
+from laserlife.analysis.drift.least_squares import DriftCurve, Projection, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
+
+_SIDE_SIGMAS = 1.5
+_SIDE_QUANTILES = (0.0668, 0.9332)
+"""Where a normal is that many standard deviations from its middle."""
 
 
-@dataclass(frozen=True)
+class Forecast(NamedTuple):
+    """A future reading of each device, with its bounds."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
 class Trend:
-    """Arrays are devices by draws. Draw k of every device belongs to one possible truth."""
+    """The fitted paths of a lot.
+
+    Arrays are devices by draws. Draw k of every device belongs to one possible truth.
+    """
 
     panel: Panel
     frame: Frame
-    curve: Curve
+    curve: DriftCurve
     fixed: list[Floats]
+    """The size of each of the curve's fixed terms."""
     amplitude: Floats
     theta: Floats
     offset: Floats
@@ -31,24 +48,35 @@ class Trend:
     """For a trend with one draw: the half-width of a forecast, at these hours and with this tail outside."""
 
     def z_at(self, hours: Floats, with_offset: bool = True) -> Floats:
-        """At one time for each device."""
+        """The path at one time for each device. The offset grows evenly up to the last reading."""
         u = (hours / self.panel.span_h)[:, None]
-        z = self.amplitude * self.curve.path.f(u, self.theta)
-        z = z + sum(size * term for size, term in zip(self.fixed, self.curve.fixed_terms(u), strict=True))
-        return z + with_offset * self.offset * np.minimum(ratio(hours, self.panel.last_h, 1.0), 1)[:, None]
+        terms = zip(self.fixed, self.curve.fixed_terms(u), strict=True)
+        z = self._drift_at(hours) + sum(size * term for size, term in terms)
+        if not with_offset:
+            return z
+        elapsed = np.minimum(ratio(hours, self.panel.last_h, otherwise=1.0), 1)
+        return z + self.offset * elapsed[:, None]
 
-    def forecast(self, hours: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
-        """A future reading of each device, with bounds that each leave `tail` outside."""
+    def drift_so_far(self) -> Floats:
+        """How far the drift term has risen by each device's last reading."""
+        return self._drift_at(self.panel.last_h)
+
+    def _drift_at(self, hours: Floats) -> Floats:
+        return self.amplitude * self.curve.path.f((hours / self.panel.span_h)[:, None], self.theta)
+
+    def forecast(self, hours: Floats, tail: float) -> Forecast:
+        """Forecast each device's reading, with bounds that each leave `tail` outside."""
         z = self.z_at(hours)
         middle = np.median(z, axis=1)
-        ahead = np.maximum(hours - self.panel.last_h, 0) / self.panel.span_h
-        # Each side gets its own width, because far forecasts are skewed.
-        sides = np.quantile(z, [0.0668, 0.9332], axis=1) - middle
-        widths = -ndtri(tail) * np.sqrt((sides / 1.5) ** 2 + self.white + self.wander * ahead)
         if self.margin is not None:
-            widths[:] = self.margin(hours, tail)
-        value, one, other = self.frame.to_value(np.column_stack([middle, middle - widths[0], middle + widths[1]])).T
-        return value, np.minimum(one, other), np.maximum(one, other)
+            below = above = self.margin(hours, tail)
+        else:
+            ahead = np.maximum(hours - self.panel.last_h, 0) / self.panel.span_h
+            # Each side gets its own width, because far forecasts are skewed.
+            path_sd = (np.quantile(z, _SIDE_QUANTILES, axis=1) - middle) / _SIDE_SIGMAS
+            below, above = -ndtri(tail) * np.sqrt(path_sd**2 + self.white + self.wander * ahead)
+        value, one, other = self.frame.to_value(np.column_stack([middle, middle - below, middle + above])).T
+        return Forecast(value, low=np.minimum(one, other), high=np.maximum(one, other))
 
     def distance(self, criterion: Criterion, first_h: Floats) -> Floats:
         """How far the drift term must rise for a failure. The baseline is the path at the first reading."""
@@ -56,10 +84,25 @@ class Trend:
         return limit - sum(self.fixed) - self.offset
 
     def hours_to(self, distance: Floats, amplitude: Floats | None = None) -> Floats:
-        """Inf where the path never gets there."""
+        """When the drift term has risen by `distance`. Inf where the path never gets there."""
         amplitude = self.amplitude if amplitude is None else amplitude
         share = np.maximum(ratio(distance, amplitude), 1e-12)
         return np.where(amplitude > 0, self.curve.path.inverse(share, self.theta) * self.panel.span_h, np.inf)
+
+
+@dataclass(frozen=True)
+class TrendFit:
+    """A trend, and how clearly each device drifts."""
+
+    trend: Trend
+    drifting: Flags
+    """Which devices belong to the drifting population."""
+    se: Floats
+    """The standard error of each amplitude. Inf where a device's readings cannot give one."""
+
+    @property
+    def measurable(self) -> Flags:
+        return np.isfinite(self.se)
 
 
 def solve_fixed(fit: Projection, along: Floats, drift: list[Floats]) -> list[Floats]:

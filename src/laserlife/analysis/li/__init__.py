@@ -1,4 +1,7 @@
-"""From one L-I sweep to numbers."""
+"""The quantities of one L-I sweep: threshold, slope efficiency, power and the rest.
+
+A new one is a field of `SweepResult` and a line in `_measure`, besides its row in quantities.py.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,25 +11,32 @@ from numpy.typing import ArrayLike
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats
-from laserlife.analysis.li.clean import Curve, Dropped, clean, noise
-from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit
+from laserlife.analysis.li.clean import CleanSweep, Dropped, clean, noise
+from laserlife.analysis.li.lasing import Lasing, NoThreshold, find_threshold
+from laserlife.analysis.li.threshold import METHODS, fit_line
 from laserlife.errors import InputError, suggest
 from laserlife.notes import Note, Noted
 
 __all__ = ["METHODS", "VERSION", "SweepResult", "analyse_sweep"]
 
 VERSION = 1
-"""Stored with derived values. Raise it whenever a change here moves a result."""
+"""Stored with derived values. Raise it whenever a change in this package moves a result."""
 
 Status = Literal["lasing", "not_lasing", "undetermined"]
+Quality = Literal["good", "cleaned", "low"]
+
+_MOST_KINKS = 10
 
 
 @dataclass(frozen=True)
 class SweepResult(Noted):
+    """What one sweep shows. A quantity is None where the sweep cannot give it."""
+
     status: Status
     """`not_lasing`: there is light but no knee. `undetermined`: the sweep cannot tell, or shows no light."""
     method: str
-    quality: Literal["good", "cleaned", "low"] = "low"
+    quality: Quality = "low"
+    """`cleaned`: rows were dropped. `low`: few points lie near the threshold, or the sweep ends near it."""
     ith_ma: float | None = None
     slope_w_per_a: float | None = None
     power_mw: float | None = None
@@ -51,166 +61,126 @@ def analyse_sweep(
     power_at_ma: float | None = None,
     current_for_mw: float | None = None,
 ) -> SweepResult:
-    """Threshold, slope and the rest. Rows may come in any order. Nothing is extrapolated past the sweep."""
+    """Find a laser's threshold current, slope efficiency and operating point from its light-current (L-I) curve.
+
+    Above threshold the curve is taken as the straight line
+
+        P = slope (I - I_th)
+
+    Rows that are no measurements, such as overflows and lone spikes, are dropped and named. Only the curve below its
+    rollover is fitted, and nothing is extrapolated past the sweep.
+
+    Parameters
+    ----------
+    current_ma
+        The drive current at each point. The points may come in any order.
+    power_mw
+        The light at each point. A negative reading, as from a photodiode, has its sign reversed.
+    voltage_v
+        The voltage at each point. It gives `forward_v` and `series_ohm`.
+    method
+        Where the threshold is placed. `robust`: where the lines just below and just above the knee meet.
+        `line_fit`: where the line through 10 to 90 % of the rise reaches zero light. `two_segment`: where the two best
+        least-squares lines meet. `first_derivative`: where dL/dI reaches half its maximum. `second_derivative`: where
+        d²L/dI² peaks.
+    power_at_ma
+        The current at which to give `power_mw` and `forward_v`.
+    current_for_mw
+        The power for which to give the operating current, `iop_ma`.
+
+    Returns
+    -------
+    SweepResult
+        Unless its `status` is `lasing` it has no quantities, and `warnings` says why.
+    """
     if method not in METHODS:
         raise InputError(f"There is no threshold method '{method}'. {suggest(method, METHODS)}")
-    current, light = np.asarray(current_ma, dtype=float), np.asarray(power_mw, dtype=float)
+    current = np.asarray(current_ma, dtype=float)
+    light = np.asarray(power_mw, dtype=float)
     voltage = np.full(current.shape, np.nan) if voltage_v is None else np.asarray(voltage_v, dtype=float)
     if current.ndim != 1 or not current.shape == light.shape == voltage.shape:
         raise InputError("Current, power and voltage must be lists of one length, a value for each point.")
-    curve = clean(current, light, voltage)
-    result = _analyse(curve, method, power_at_ma, current_for_mw)
-    if result.status != "lasing" and len(curve.light) and -curve.light.min() > 10 * curve.light.max():
-        flipped = _analyse(clean(current, -light, voltage), method, power_at_ma, current_for_mw)
+
+    sweep = clean(current, light, voltage)
+    result = _measure(sweep, method, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
+    if result.status != "lasing" and _reads_negative(sweep):
+        reversed_sweep = clean(current, -light, voltage)
+        flipped = _measure(reversed_sweep, method, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
         if flipped.status == "lasing":
-            note = "The light reading is negative, as from a photodiode, so its sign was reversed."
-            line = flipped.fit_line and (-flipped.fit_line[0], -flipped.fit_line[1])
-            return replace(flipped, fit_line=line, notes=(Note(AnalysisCode.LIGHT_SIGN_REVERSED, note), *flipped.notes))
+            return _with_sign_noted(flipped)
     return result
 
 
-def _analyse(curve: Curve, method: str, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
-    notes = [Note(AnalysisCode.POINTS_DROPPED, str(dropped)) for dropped in curve.dropped]
+def _measure(sweep: CleanSweep, method: str, *, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
+    """Work out every quantity of a cleaned sweep."""
+    notes = [Note(AnalysisCode.POINTS_DROPPED, str(dropped)) for dropped in sweep.dropped]
+    laser = find_threshold(sweep, method)
+    if isinstance(laser, NoThreshold):
+        notes.append(laser.why)
+        return SweepResult(laser.status, method, has_light=laser.has_light, dropped=sweep.dropped, notes=tuple(notes))
 
-    def no_threshold(status: Status, code: AnalysisCode, why: str, has_light: bool = True) -> SweepResult:
-        return SweepResult(status, method, has_light=has_light, dropped=curve.dropped, notes=(*notes, Note(code, why)))
-
-    if len(curve.light) < 6:
-        return no_threshold(
-            "undetermined",
-            AnalysisCode.TOO_FEW_POINTS,
-            "Fewer than 6 usable points: too few to find a threshold.",
-            False,
-        )
-    top, rolls_over = _rising_part(curve)
-    current, light = curve.current[: top + 1], curve.light[: top + 1]
-    scatter = noise(current, light)
-    quarter = max(len(light) // 4, 1)
-    if top < 4 or light[-2:].mean() - np.median(light[:quarter]) <= 10 * scatter:
-        why = "No light above the noise. The device may be dark, far below threshold, or not coupled to the meter."
-        return no_threshold("undetermined", AnalysisCode.NO_LIGHT, why, False)
-    knee = local_fit(current, light, first_rise(current, light, scatter))
-    if knee is None or (contrast := _contrast(current, knee)) < 4:
-        if current[0] > 0.25 * current[-1] or fit_line(current, light).offset < -0.25 * light[-1]:
-            return no_threshold(
-                "undetermined",
-                AnalysisCode.NO_CLEAR_KNEE,
-                "No clear knee. Sweep from zero current to twice the threshold.",
-            )
-        return no_threshold(
-            "not_lasing", AnalysisCode.LIGHT_WITHOUT_KNEE, f"There is light but no knee up to {current[-1]:.4g} mA."
-        )
-    lit = current > knee.ith
-    window = current <= max(WINDOW_TOP * knee.ith, current[min(int(np.argmax(lit)) + 2, top)])
-    # Spontaneous light also bends upward. A laser's knee is sharp, and its curve is straight afterwards.
-    straightened = window if contrast > 30 else np.ones_like(window)
-    bend = _bend(current[lit & straightened], light[lit & straightened])
-    enough = 4 if current[-1] < 1.5 * knee.ith else 3
-    if contrast < 10 or knee.rounding > 0.11 or lit.sum() < enough or bend > (2 if contrast > 30 else 1.4):
-        why = "The light bends upward but shows no sharp knee with a straight line after it. Sweep further."
-        return no_threshold("undetermined", AnalysisCode.SOFT_KNEE, why)
-    ith = METHODS[method](current[window], light[window], knee)
-    if not current[0] < ith < current[-1]:
-        return no_threshold(
-            "undetermined",
-            AnalysisCode.METHOD_FINDS_NO_THRESHOLD,
-            f"The {method} method finds no threshold here. Try 'robust'.",
-        )
-
-    doubts = []
-    if current[-1] < 1.15 * ith:
-        doubts.append(
-            Note(
-                AnalysisCode.SWEEP_ENDS_NEAR_THRESHOLD,
-                f"The sweep ends only {current[-1] / ith - 1:.0%} above threshold, so I_th may read low.",
-            )
-        )
-    if (~lit).sum() < 3 or (lit & window).sum() < 4:
-        doubts.append(
-            Note(AnalysisCode.COARSE_CURRENT_STEPS, "Few points lie near the threshold. Use smaller current steps.")
-        )
-    dark = knee.below.offset if current[0] < 0.25 * ith else min(knee.below.offset, 0.0)
-    straight = window & (current > min(1.15 * knee.ith, current[-3]))
-    wired = np.isfinite(curve.voltage)
-    ohmic = wired & (curve.current >= min(1.2 * ith, current[-3])) & (curve.current <= current[-1])
-    power_mw = forward_v = iop_ma = None
-    if power_at_ma is not None:
-        power_mw = _local_value(curve.current, curve.light - dark, power_at_ma, knee.ith)
-        forward_v = _local_value(curve.current[wired], curve.voltage[wired], power_at_ma, knee.ith)
-        if power_mw is None:
-            notes.append(
-                Note(
-                    AnalysisCode.CURRENT_NOT_REACHED,
-                    f"The sweep does not reach {power_at_ma:g} mA, so there is no power there.",
-                )
-            )
-    if current_for_mw is not None:
-        iop_ma = _local_value(np.maximum.accumulate(light[lit]) - dark, current[lit], current_for_mw, 0.0)
-        if iop_ma is None:
-            notes.append(
-                Note(
-                    AnalysisCode.POWER_NOT_REACHED,
-                    f"The sweep does not pass through {current_for_mw:g} mW, so there is no I_op.",
-                )
-            )
-    return SweepResult(
-        "lasing",
-        method,
-        "low" if doubts else "cleaned" if curve.dropped else "good",
-        ith_ma=float(ith),
-        slope_w_per_a=fit_line(current[straight], light[straight]).slope if straight.sum() > 1 else None,
-        power_mw=power_mw,
-        iop_ma=iop_ma,
-        forward_v=forward_v,
-        series_ohm=(fit_line(curve.current[ohmic], curve.voltage[ohmic]).slope * 1e3 if ohmic.sum() > 2 else None),
-        rollover_ma=float(current[-1]) if rolls_over else None,
-        rollover_mw=float(light[-1] - dark) if rolls_over else None,
-        kinks_ma=_kinks(current[current > 1.2 * ith], light[current > 1.2 * ith]),
-        fit_line=(knee.above.offset, knee.above.slope),
+    doubts = _doubts(laser)
+    result = SweepResult(
+        status="lasing",
+        method=method,
+        quality=_quality(sweep, doubts),
+        ith_ma=laser.ith_ma,
+        slope_w_per_a=_slope_w_per_a(laser),
+        power_mw=_power_mw(sweep, laser, power_at_ma),
+        iop_ma=_iop_ma(laser, current_for_mw),
+        forward_v=_forward_v(sweep, laser, power_at_ma),
+        series_ohm=_series_ohm(sweep, laser),
+        rollover_ma=float(laser.current[-1]) if laser.rolls_over else None,
+        rollover_mw=float(laser.light[-1] - laser.dark) if laser.rolls_over else None,
+        kinks_ma=_kinks_ma(laser),
+        fit_line=(laser.knee.above.offset, laser.knee.above.slope),
         has_light=True,
-        dropped=curve.dropped,
-        notes=(*notes, *doubts),
+        dropped=sweep.dropped,
     )
+    if power_at_ma is not None and result.power_mw is None:
+        finding = f"The sweep does not reach {power_at_ma:g} mA, so there is no power there."
+        notes.append(Note(AnalysisCode.CURRENT_NOT_REACHED, finding))
+    if current_for_mw is not None and result.iop_ma is None:
+        finding = f"The sweep does not pass through {current_for_mw:g} mW, so there is no I_op."
+        notes.append(Note(AnalysisCode.POWER_NOT_REACHED, finding))
+    return replace(result, notes=(*notes, *doubts))
 
 
-def _rising_part(curve: Curve) -> tuple[int, bool]:
-    """The last point before the rollover, and whether there is one."""
-    peak = int(np.argmax(curve.light))
-    fall = curve.light[peak] - curve.light[-3:].max()
-    if fall > max(4 * noise(curve.current, curve.light), 0.01 * np.ptp(curve.light)):
-        return peak, True
-    return len(curve.light) - 1, False
-
-
-def _contrast(current: Floats, knee: Knee) -> float:
-    """The slope above the knee over the slope below it. Zero if the light lies nowhere near a knee."""
-    if knee.above.slope <= 0 or knee.ith < current[0] + 0.5 * (current[1] - current[0]):
-        return 0.0
-    return knee.above.slope / max(knee.below.slope, 1e-6 * knee.above.slope)
-
-
-def _bend(current: Floats, light: Floats) -> float:
-    """The slope of the second half over that of the first."""
-    if len(current) < 3:
-        return np.inf
-    half = len(current) // 2
-    first = fit_line(current[: half + 1], light[: half + 1]).slope
-    return fit_line(current[half:], light[half:]).slope / first if first > 0 else np.inf
-
-
-def _local_value(x: Floats, y: Floats, at: float, knee: float) -> float | None:
-    """From a parabola through the five nearest points on the same side of the knee."""
-    if len(x) < 2 or not x[0] <= at <= x[-1] + 1e-3 * abs(x[-1]):
+def _slope_w_per_a(laser: Lasing) -> float | None:
+    straight = laser.window & (laser.current > min(1.15 * laser.knee.ith, laser.current[-3]))
+    if straight.sum() < 2:
         return None
-    near = np.argsort(abs(x - at))[:5]
-    if len(np.unique(x[near])) < 5 or x[near].min() < 1.1 * knee:
-        return float(np.interp(at, x, y))
-    u = (x[near] - at) / np.ptp(x[near])
-    return float(np.linalg.lstsq(np.vander(u, 3), y[near], rcond=None)[0][-1])
+    return fit_line(laser.current[straight], laser.light[straight]).slope
 
 
-def _kinks(current: Floats, light: Floats) -> tuple[float, ...]:
+def _power_mw(sweep: CleanSweep, laser: Lasing, at_ma: float | None) -> float | None:
+    return _local_value(sweep.current, sweep.light - laser.dark, at=at_ma, knee=laser.knee.ith)
+
+
+def _iop_ma(laser: Lasing, for_mw: float | None) -> float | None:
+    rising_light = np.maximum.accumulate(laser.light[laser.lit]) - laser.dark
+    return _local_value(rising_light, laser.current[laser.lit], at=for_mw, knee=0.0)
+
+
+def _forward_v(sweep: CleanSweep, laser: Lasing, at_ma: float | None) -> float | None:
+    measured = np.isfinite(sweep.voltage)
+    return _local_value(sweep.current[measured], sweep.voltage[measured], at=at_ma, knee=laser.knee.ith)
+
+
+def _series_ohm(sweep: CleanSweep, laser: Lasing) -> float | None:
+    """dV/dI between the knee and the rollover."""
+    from_ma = min(1.2 * laser.ith_ma, laser.current[-3])
+    ohmic = np.isfinite(sweep.voltage) & (sweep.current >= from_ma) & (sweep.current <= laser.current[-1])
+    if ohmic.sum() < 3:
+        return None
+    return fit_line(sweep.current[ohmic], sweep.voltage[ohmic]).slope * 1e3
+
+
+def _kinks_ma(laser: Lasing) -> tuple[float, ...]:
     """Where the slope changes abruptly by over 20 % of its usual value, and by more than noise can."""
+    past_knee = laser.current > 1.2 * laser.ith_ma
+    current = laser.current[past_knee]
+    light = laser.light[past_knee]
     reach = max(3, len(light) // 25)
     if len(light) < 4 * reach:
         return ()
@@ -219,9 +189,54 @@ def _kinks(current: Floats, light: Floats) -> tuple[float, ...]:
     change = abs(change - np.median(change))  # rollover bends the whole curve evenly
     half = len(light) // 2
     wobble = 2.45 * noise(current[half:], light[half:]) / (reach * np.median(np.diff(current)))
-    kinks, floor = list[float](), max(0.2 * np.median(slope), 5 * wobble)
-    while change.max() > floor > 0 and len(kinks) < 10:
+    least_change = max(0.2 * np.median(slope), 5 * wobble)
+    kinks: list[float] = []
+    while change.max() > least_change > 0 and len(kinks) < _MOST_KINKS:
         at = int(np.argmax(change))
         kinks.append(float(current[at + reach]))
         change[max(at - 2 * reach, 0) : at + 2 * reach + 1] = 0
     return tuple(sorted(kinks))
+
+
+def _local_value(x: Floats, y: Floats, *, at: float | None, knee: float) -> float | None:
+    """y at x = `at`, from a parabola through the five nearest points, or from a line if they reach the knee."""
+    if at is None or len(x) < 2 or not x[0] <= at <= x[-1] + 1e-3 * abs(x[-1]):
+        return None
+    near = np.argsort(abs(x - at))[:5]
+    if len(np.unique(x[near])) < 5 or x[near].min() < 1.1 * knee:
+        return float(np.interp(at, x, y))
+    u = (x[near] - at) / np.ptp(x[near])
+    parabola = np.linalg.lstsq(np.vander(u, 3), y[near], rcond=None)[0]
+    return float(parabola[-1])
+
+
+def _doubts(laser: Lasing) -> list[Note]:
+    """The reasons to distrust the threshold."""
+    doubts = []
+    last_ma = laser.current[-1]
+    if last_ma < 1.15 * laser.ith_ma:
+        finding = f"The sweep ends only {last_ma / laser.ith_ma - 1:.0%} above threshold, so I_th may read low."
+        doubts.append(Note(AnalysisCode.SWEEP_ENDS_NEAR_THRESHOLD, finding))
+    if (~laser.lit).sum() < 3 or (laser.lit & laser.window).sum() < 4:
+        finding = "Few points lie near the threshold. Use smaller current steps."
+        doubts.append(Note(AnalysisCode.COARSE_CURRENT_STEPS, finding))
+    return doubts
+
+
+def _quality(sweep: CleanSweep, doubts: list[Note]) -> Quality:
+    if doubts:
+        return "low"
+    return "cleaned" if sweep.dropped else "good"
+
+
+def _reads_negative(sweep: CleanSweep) -> bool:
+    return len(sweep.light) > 0 and -sweep.light.min() > 10 * sweep.light.max()
+
+
+def _with_sign_noted(flipped: SweepResult) -> SweepResult:
+    """The result for light that was negated, with its fitted line turned back to lie on the readings."""
+    assert flipped.fit_line is not None
+    offset, slope = flipped.fit_line
+    finding = "The light reading is negative, as from a photodiode, so its sign was reversed."
+    note = Note(AnalysisCode.LIGHT_SIGN_REVERSED, finding)
+    return replace(flipped, fit_line=(-offset, -slope), notes=(note, *flipped.notes))

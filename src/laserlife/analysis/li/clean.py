@@ -7,21 +7,26 @@ import numpy as np
 from laserlife.analysis.estimate import Flags, Floats
 
 OVERFLOW_FROM = 9e37
+"""SCPI instruments report an overflow as 9.9e37."""
+LEAST_POINTS = 6
 
 
 @dataclass(frozen=True)
 class Dropped:
+    """The rows that were dropped for one reason."""
+
     reason: str
     rows: tuple[int, ...]
     """Positions in the arrays that were passed in, from 0."""
 
     def __str__(self) -> str:
-        return f"Dropped {len(self.rows)} row{'s' * (len(self.rows) > 1)}: {self.reason}."
+        noun = "rows" if len(self.rows) > 1 else "row"
+        return f"Dropped {len(self.rows)} {noun}: {self.reason}."
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Rising current, each value once."""
+class CleanSweep:
+    """The measured points of a sweep, in order of rising current, with each current once."""
 
     current: Floats
     light: Floats
@@ -29,8 +34,10 @@ class Curve:
     dropped: tuple[Dropped, ...]
 
 
-def clean(current: Floats, light: Floats, voltage: Floats) -> Curve:
-    rows, dropped = np.arange(len(current)), []
+def clean(current: Floats, light: Floats, voltage: Floats) -> CleanSweep:
+    """Drop the bad rows, sort the rest, and average those at one current."""
+    rows = np.arange(len(current))
+    dropped = []
 
     def drop(reason: str, bad: Flags) -> None:
         nonlocal rows
@@ -41,16 +48,19 @@ def clean(current: Floats, light: Floats, voltage: Floats) -> Curve:
     drop("no number", np.isnan(current) | np.isnan(light))
     drop("instrument overflow", np.maximum(abs(current[rows]), abs(light[rows])) >= OVERFLOW_FROM)
     voltage = np.where(abs(voltage) < OVERFLOW_FROM, voltage, np.nan)
-    if len(rows) >= 6:
+    if len(rows) >= LEAST_POINTS:
         drop("reverse current", current[rows] < -1e-3 * current[rows].max())
         rows = rows[np.argsort(current[rows], kind="stable")]
-    if len(rows) >= 6:
+    if len(rows) >= LEAST_POINTS:
         drop("stale reading at the start", _stale(light[rows]))
         drop("frozen at compliance or saturation", _frozen(light[rows], voltage[rows]))
         drop("isolated spike", _spikes(light[rows]))
     levels, where, counts = np.unique(current[rows], return_inverse=True, return_counts=True)
-    means = (np.bincount(where, column[rows], len(levels)) / counts for column in (light, voltage))
-    return Curve(levels, next(means), next(means), tuple(dropped))
+
+    def averaged(column: Floats) -> Floats:
+        return np.bincount(where, column[rows], minlength=len(levels)) / counts
+
+    return CleanSweep(current=levels, light=averaged(light), voltage=averaged(voltage), dropped=tuple(dropped))
 
 
 def noise(current: Floats, light: Floats) -> float:
@@ -60,7 +70,8 @@ def noise(current: Floats, light: Floats) -> float:
     share = (current[1:-1] - current[:-2]) / (current[2:] - current[:-2])
     off = abs(light[1:-1] - light[:-2] - share * (light[2:] - light[:-2]))
     # The upper quartile rather than the median: a coarse digitiser repeats values.
-    return float(np.partition(off, 3 * (len(off) - 1) // 4)[3 * (len(off) - 1) // 4] / 1.41)
+    quartile = 3 * (len(off) - 1) // 4
+    return float(np.partition(off, quartile)[quartile] / 1.41)
 
 
 def _stale(light: Floats) -> Flags:
@@ -89,9 +100,11 @@ def _frozen(light: Floats, voltage: Floats) -> Flags:
 
 
 def _spikes(light: Floats) -> Flags:
+    """Single rows that go out and come back by far more than a large step of the sweep."""
     bad = np.zeros(len(light), dtype=bool)
     if len(light) >= 8:
         steps = np.diff(light)
         out_and_back = np.where(steps[:-1] * steps[1:] < 0, np.minimum(abs(steps[:-1]), abs(steps[1:])), 0)
-        bad[1:-1] = out_and_back > 8 * np.sort(abs(steps))[int(0.85 * (len(steps) - 1))]
+        large_step = np.sort(abs(steps))[int(0.85 * (len(steps) - 1))]
+        bad[1:-1] = out_and_back > 8 * large_step
     return bad

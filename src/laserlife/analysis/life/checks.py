@@ -1,24 +1,36 @@
 """Likelihood-ratio checks of a life model's assumptions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
 
 from laserlife.analysis.acceleration import describe
+from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS, Distribution
-from laserlife.analysis.life.likelihood import Maximum, maximise
+from laserlife.analysis.life.maximum import Maximum, maximise
 from laserlife.analysis.life.model import LifeModel
 from laserlife.analysis.life.sample import Sample
+from laserlife.notes import Note
 
-_LEVEL = 0.01
+_SIGNIFICANCE = 0.01
 _MOST_CELLS = 40
+"""With more, the cells are not compared with each other."""
+_CLEAR_GAIN = 3
+"""In log-likelihood: by how much one distribution must beat the other to fit better."""
+_CODES = {
+    "lack_of_fit": AnalysisCode.LACK_OF_FIT,
+    "common_sigma": AnalysisCode.SIGMA_DIFFERS,
+    "distribution": AnalysisCode.OTHER_DISTRIBUTION_FITS_BETTER,
+}
 
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one check, with its test statistic if it has one."""
+
     name: str
     passed: bool
     message: str
@@ -26,83 +38,148 @@ class Check:
     df: int | None = None
     p: float | None = None
 
+    def warning(self) -> Note:
+        """The warning that it gives when it is not passed."""
+        return Note(_CODES[self.name], self.message)
+
+
+@dataclass(frozen=True)
+class _RatioTest:
+    chi2: float
+    df: int
+    p: float
+
+    @property
+    def passed(self) -> bool:
+        return self.p >= _SIGNIFICANCE
+
+    def as_check(self, name: str, message: str) -> Check:
+        return Check(name=name, passed=self.passed, message=message, chi2=self.chi2, df=self.df, p=self.p)
+
+
+@dataclass(frozen=True)
+class _CellFit:
+    cell: Sample
+    maximum: Maximum
+
+    @property
+    def sigma(self) -> float:
+        return float(self.maximum.parameters.sigma)
+
+    @property
+    def where(self) -> str:
+        return describe(self.cell.mean_stress())
+
 
 def run_checks(sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> tuple[Check, ...]:
-    """Those that this sample can support."""
-    failing = sample.take(np.isin(sample.cell, sample.cell[sample.failed]))
-    checks = [_distribution(sample, model, use)]
+    """Make the checks that this sample can support."""
+    failing = sample.take_cells(sample.cell[sample.failed])
+    checks = []
     if len(np.unique(failing.cell)) <= _MOST_CELLS:
-        checks = [_lack_of_fit(failing, model), _common_sigma(failing, model.dist), *checks]
+        checks.append(_lack_of_fit(failing, model))
+        checks.append(_common_sigma(failing, model.dist))
+    checks.append(_other_distribution(sample, model, use))
     return tuple(check for check in checks if check is not None)
 
 
-def _free_cells(sample: Sample, dist: Distribution) -> Maximum | None:
+def _fit_free_cells(sample: Sample, dist: Distribution) -> Maximum | None:
+    """The fit in which each cell has a mu of its own, and all share sigma."""
     marks = (sample.cell[:, None] == np.unique(sample.cell)[1:]).astype(float)
     return maximise(sample.likelihood(dist, marks=marks))
 
 
-def _ratio(wider: float, narrower: float, df: int, sample: Sample, terms: int) -> tuple[float, int, float]:
-    """The p-value allows for a small sample, in which the plain ratio cries wolf (Bartlett)."""
-    chi2 = max(2 * (wider - narrower), 0.0)
-    return chi2, df, float(chdtrc(df, chi2 * max(1 - (terms + 1) / sample.failures, 0.1)))
+def _ratio_test(gain: float, *, df: int, failures: float, terms: int) -> _RatioTest:
+    """Test the `gain` in log-likelihood of a wider model that has `terms` parameters.
+
+    The p-value has Bartlett's correction, since in a small sample the plain ratio rejects too often.
+    """
+    chi2 = max(2 * gain, 0.0)
+    correction = max(1 - (terms + 1) / failures, 0.1)
+    return _RatioTest(chi2, df, float(chdtrc(df, chi2 * correction)))
 
 
 def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
-    cells = np.unique(sample.cell)
-    df = len(cells) - 1 - len(model.fitted)
-    law = maximise(sample.likelihood(model.dist, model.fitted, model.fixed)) if df > 0 else None
-    if law is None or (free := _free_cells(sample, model.dist)) is None:
+    """Test the acceleration law against a free mu for each cell."""
+    cells = len(np.unique(sample.cell))
+    df = cells - 1 - len(model.fitted)
+    if df <= 0:
         return None
-    test = _ratio(free.loglik, law.loglik, df, sample, len(cells))
-    if test[2] >= _LEVEL:
-        return Check("lack_of_fit", True, "The cells follow the acceleration law.", *test)
-    message = f"Lack of fit: the cells do not follow the acceleration law (p = {test[2]:.1g})."
-    freed = [
-        (found, cell)
-        for cell in cells
-        if (found := maximise(sample.likelihood(model.dist, model.fitted, model.fixed, 1.0 * (sample.cell == cell))))
-    ]
-    if df > 1 and freed:
-        found, cell = max(freed, key=lambda pair: pair[0].loglik)
-        ratio = np.exp(found.likelihood.natural(found.theta)[0][-1])
-        message += (
-            f" The cell at {describe(sample.take(sample.cell == cell).mean_stress())} breaks it: it lives"
-            f" {ratio:.2g} times as long as the others predict, so it may fail by another mechanism. Refit"
-            " without it."
-        )
-    else:
+    law = maximise(sample.likelihood(model.dist, model.fitted, model.fixed))
+    free = _fit_free_cells(sample, model.dist)
+    if law is None or free is None:
+        return None
+    test = _ratio_test(free.loglik - law.loglik, df=df, failures=sample.failures, terms=cells)
+    if test.passed:
+        return test.as_check("lack_of_fit", "The cells follow the acceleration law.")
+    message = f"Lack of fit: the cells do not follow the acceleration law (p = {test.p:.1g})."
+    odd = _odd_cell(sample, model) if df > 1 else None
+    if odd is None:
         message += " There are too few cells to say which one breaks it."
-    return Check("lack_of_fit", False, message, *test)
+    else:
+        ratio = np.exp(odd.maximum.parameters.coefficients[-1])
+        message += (
+            f" The cell at {odd.where} breaks it: it lives {ratio:.2g} times as long as the others predict,"
+            " so it may fail by another mechanism. Refit without it."
+        )
+    return test.as_check("lack_of_fit", message)
+
+
+def _odd_cell(sample: Sample, model: LifeModel) -> _CellFit | None:
+    """The cell whose release from the law improves the fit most. The fit's last coefficient is its departure."""
+    fits = []
+    for cell in sample.by_cell():
+        mark = (sample.cell == cell.cell[0]).astype(float)
+        found = maximise(sample.likelihood(model.dist, model.fitted, model.fixed, marks=mark))
+        if found is not None:
+            fits.append(_CellFit(cell, found))
+    return max(fits, key=lambda fit: fit.maximum.loglik, default=None)
 
 
 def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
+    """Test one sigma against a sigma for each cell, among the cells with three failures or more."""
     if dist.sigma is not None:
         return None
-    own = [(g, found) for g in sample.by_cell() if g.failures >= 3 and (found := maximise(g.likelihood(dist)))]
+    own = []
+    for cell in sample.by_cell():
+        found = maximise(cell.likelihood(dist)) if cell.failures >= 3 else None
+        if found is not None:
+            own.append(_CellFit(cell, found))
     if len(own) < 2:
         return None
-    sample = sample.take(np.isin(sample.cell, [group.cell[0] for group, _ in own]))
-    if (shared := _free_cells(sample, dist)) is None:
+    sample = sample.take_cells([fit.cell.cell[0] for fit in own])
+    shared = _fit_free_cells(sample, dist)
+    if shared is None:
         return None
-    test = _ratio(sum(found.loglik for _, found in own), shared.loglik, len(own) - 1, sample, 2 * len(own))
-    if test[2] >= _LEVEL:
-        return Check("common_sigma", True, "The cells share one σ.", *test)
-    own.sort(key=lambda pair: -pair[1].theta[-1])
-    least, most = (f"{1 / m.theta[-1]:.2g} at {describe(g.mean_stress())}" for g, m in (own[0], own[-1]))
-    message = f"σ differs between cells (p = {test[2]:.1g}), from {least} to {most}. Early B-lives are doubtful."
-    return Check("common_sigma", False, message, *test)
+    gain = sum(fit.maximum.loglik for fit in own) - shared.loglik
+    test = _ratio_test(gain, df=len(own) - 1, failures=sample.failures, terms=2 * len(own))
+    if test.passed:
+        return test.as_check("common_sigma", "The cells share one σ.")
+    least, *_, most = sorted(own, key=lambda fit: fit.sigma)
+    message = (
+        f"σ differs between cells (p = {test.p:.1g}), from {least.sigma:.2g} at {least.where}"
+        f" to {most.sigma:.2g} at {most.where}. Early B-lives are doubtful."
+    )
+    return test.as_check("common_sigma", message)
 
 
-def _distribution(sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> Check | None:
-    other = DISTRIBUTIONS["lognormal" if model.dist.name == "weibull" else "weibull"]
-    if (found := maximise(sample.likelihood(other, model.fitted, model.fixed))) is None:
+def _other_distribution(sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> Check | None:
+    """Compare a Weibull with the lognormal, and any other distribution with the Weibull."""
+    title = "lognormal" if model.dist.name == "weibull" else "Weibull"
+    other = DISTRIBUTIONS[title.lower()]
+    found = maximise(sample.likelihood(other, model.fitted, model.fixed))
+    if found is None:
         return None
     gain = found.loglik - model.maximum.loglik
-    verdict = "fits better" if gain > 3 else "fits worse" if gain < -3 else "fits about as well"
-    message = f"The {other.name.replace('w', 'W')} distribution {verdict} (log-likelihood {gain:+.1f})"
+    if gain > _CLEAR_GAIN:
+        verdict = "fits better"
+    elif gain < -_CLEAR_GAIN:
+        verdict = "fits worse"
+    else:
+        verdict = "fits about as well"
+    message = f"The {title} distribution {verdict} (log-likelihood {gain:+.1f})"
     if use is not None:
-        rival = LifeModel(other, model.fitted, model.fixed, found, model.confidence)
-        mu, sigma = rival.location(use)
-        b1_h, b10_h = np.exp(np.minimum(mu + sigma * other.quantile(np.array([0.01, 0.1])), 700))
+        mu, sigma = replace(model, dist=other, maximum=found, draws=None).location(use)
+        log_lives = mu + sigma * other.quantile(np.array([0.01, 0.1]))
+        b1_h, b10_h = np.exp(np.minimum(log_lives, 700))
         message += f" and would give B1 = {figure(b1_h)} h and B10 = {figure(b10_h)} h"
-    return Check("distribution", gain <= 3, message + ".")
+    return Check("distribution", passed=gain <= _CLEAR_GAIN, message=message + ".")

@@ -6,79 +6,113 @@ wide range of it.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
 
-from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, covariate
+from laserlife.analysis.acceleration import TEMPERATURE, covariate_gap
 from laserlife.analysis.estimate import tail
 from laserlife.analysis.life.distributions import Distribution
-from laserlife.analysis.life.likelihood import maximise
+from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 
 SIGMAS = (0.2, 0.3, 0.5, 0.7, 1.0, 1.4, 2.0)
+_CLEARLY_K = 1.0
+_CLEARLY_SHARE = 0.01
+"""Two levels of a stress differ clearly if they are further apart than this."""
 
 
 def milder(name: str, level: float, than: float) -> float:
-    """Above 1 if `level` is clearly milder, below -1 if clearly harsher."""
+    """How much milder `level` is: above 1 if it is clearly milder, below -1 if it is clearly harsher."""
     if name == TEMPERATURE:
-        return (than - level) / 1.0
-    return float(covariate(name, level) - covariate(name, than)) / 0.01
+        return (than - level) / _CLEARLY_K
+    return float(covariate_gap(name, than, level)) / _CLEARLY_SHARE
 
 
+@dataclass(frozen=True)
+class _WorstCase:
+    """The lowest mu that a cell's data allow at one sigma."""
+
+    mu: float
+    sigma: float
+
+
+@dataclass(frozen=True)
 class Floor:
-    def __init__(
-        self,
-        sample: Sample,
-        dist: Distribution,
-        fixed: Mapping[str, float],
-        use: Mapping[str, float],
-        confidence: float,
-    ) -> None:
-        self._dist = dist
-        self._cells: list[list[tuple[float, float]]] = []
-        """For each cell that counts: the lowest mu, at each sigma."""
-        unknown = [name for name in sample.stress if name not in fixed]
-        if any(name not in use for name in sample.stress):
-            return
-        worth = acceleration_factor(fixed, sample.stress, use)
-        sample = sample.with_times(sample.lower_h * worth, sample.upper_h * worth)
-        groups = sample.by_cell() if unknown else [sample]
-        groups = [g for g in groups if all(milder(n, use[n], g.mean_stress()[n]) > -1 for n in unknown)]
-        if len(groups) > 1 and (unfailed := [g.cell[0] for g in groups if not g.failures]):
-            groups = [g for g in groups if g.failures] + [sample.take(np.isin(sample.cell, unfailed))]
-        outside = tail(confidence) / max(len(groups), 1)  # the best of several bounds is taken
-        for group in groups:
-            lows = [(_lowest_mu(group, dist, s, outside), s) for s in ([dist.sigma] if dist.sigma else SIGMAS)]
-            if all(np.isfinite(mu) for mu, _ in lows):
-                self._cells.append(lows)
+    """Bounds at use conditions. Each is the best over the cells that count, of each cell's worst over sigma."""
 
-    def __bool__(self) -> bool:
-        return bool(self._cells)
+    dist: Distribution
+    cells: list[list[_WorstCase]]
 
     def life_h(self, share: float) -> float:
-        z = self._dist.quantile(share)
-        return float(np.exp(max(min(mu + sigma * z for mu, sigma in cell) for cell in self._cells)))
+        """A lower bound on the hours by which `share` of the devices have worn out."""
+        z = self.dist.quantile(share)
+        shortest = [min(case.mu + case.sigma * z for case in cell) for cell in self.cells]
+        return float(np.exp(max(shortest)))
 
     def hazard_fit(self, hours: float) -> float:
-        worst = (max(log_hazard_fit(self._dist, mu, s, hours) for mu, s in cell) for cell in self._cells)
-        return float(np.exp(min(worst)))
+        """An upper bound on the hazard at `hours`."""
+
+        def log_hazard(case: _WorstCase) -> float:
+            return log_hazard_fit(self.dist, mu=case.mu, sigma=case.sigma, hours=hours)
+
+        highest = [max(map(log_hazard, cell)) for cell in self.cells]
+        return float(np.exp(min(highest)))
 
     def average_fit(self, hours: float) -> float:
-        z = min(max((np.log(hours) - mu) / sigma for mu, sigma in cell) for cell in self._cells)
-        return float(np.exp(log_average_fit(self._dist, z, hours)))
+        """An upper bound on the average rate over the first `hours`."""
+        highest_z = [max((np.log(hours) - case.mu) / case.sigma for case in cell) for cell in self.cells]
+        return float(np.exp(log_average_fit(self.dist, min(highest_z), hours)))
+
+
+def find_floor(
+    sample: Sample, dist: Distribution, *, fixed: Mapping[str, float], use: Mapping[str, float], confidence: float
+) -> Floor | None:
+    """The bounds that the sample puts on life at `use`, or None if no cell counts."""
+    if any(name not in use for name in sample.stress):
+        return None
+    unknown = [name for name in sample.stress if name not in fixed]
+    groups = _groups_that_count(sample.converted_to(use, fixed), unknown, use)
+    outside = tail(confidence) / max(len(groups), 1)  # the best of several bounds is taken
+    sigmas = [dist.sigma] if dist.sigma else SIGMAS
+    cells = []
+    for group in groups:
+        cases = [_WorstCase(_lowest_mu(group, dist, sigma, outside), sigma) for sigma in sigmas]
+        if all(np.isfinite(case.mu) for case in cases):
+            cells.append(cases)
+    return Floor(dist, cells) if cells else None
+
+
+def _groups_that_count(sample: Sample, unknown: list[str], use: Mapping[str, float]) -> list[Sample]:
+    """The cells that are at least as harsh as use. Those without failures are pooled into one."""
+    if not unknown:
+        return [sample]
+
+    def harsh_enough(cell: Sample) -> bool:
+        stress = cell.mean_stress()
+        return all(milder(name, use[name], than=stress[name]) > -1 for name in unknown)
+
+    cells = [cell for cell in sample.by_cell() if harsh_enough(cell)]
+    unfailed = [cell.cell[0] for cell in cells if not cell.failures]
+    if len(cells) > 1 and unfailed:
+        return [cell for cell in cells if cell.failures] + [sample.take_cells(unfailed)]
+    return cells
 
 
 def _lowest_mu(sample: Sample, dist: Distribution, sigma: float, outside: float) -> float:
+    """The lower bound on mu at a known sigma, which leaves the probability `outside` below it."""
     if sample.failures:
         found = maximise(sample.likelihood(dist, sigma=sigma))
-        low = found.profile_bounds(lambda beta, _: beta[..., 0], outside)[0] if found else None
+        if found is None:
+            return -np.inf
+        low, _ = found.profile_bounds(lambda parameters: parameters.coefficients[..., 0], outside)
         return -np.inf if low is None else low
     # Exact: the mu at which seeing no failure has this small a chance.
-    y = np.log(sample.lower_h)
+    log_h = np.log(sample.lower_h)
     return brentq(
-        lambda mu: sample.count @ dist.log_sf((y - mu) / sigma) - np.log(outside),
-        y.min() - 30 * sigma,
-        y.max() + 40 * sigma,
+        lambda mu: sample.count @ dist.log_sf((log_h - mu) / sigma) - np.log(outside),
+        log_h.min() - 30 * sigma,
+        log_h.max() + 40 * sigma,
     )

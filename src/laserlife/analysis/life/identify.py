@@ -1,6 +1,6 @@
-"""What a sample can tell, and why it cannot tell the rest."""
+"""Which coefficients of the life law a sample can identify, and why it cannot identify the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,8 @@ _CONFOUNDED = 0.01
 
 @dataclass(frozen=True)
 class Scope:
+    """What can be fitted to a sample."""
+
     rows: Flags | None
     """Those that a model can be fitted to, or None if no model can."""
     fitted: tuple[str, ...] = ()
@@ -28,10 +30,11 @@ class Scope:
 
 
 def symbol(name: str) -> str:
+    """What a message calls the coefficient of this stress."""
     return "Ea" if name == TEMPERATURE else f"n for {name}"
 
 
-def remedy(names: tuple[str, ...] | list[str]) -> Remedy | None:
+def remedy(names: Sequence[str]) -> Remedy | None:
     """The advice to state Ea or n for these stresses. None if there are no stresses."""
     if not names:
         return None
@@ -43,6 +46,7 @@ def remedy(names: tuple[str, ...] | list[str]) -> Remedy | None:
 
 
 def no_use_level(name: str) -> Note:
+    """The warning that a stress differs between cells, and has no level at use."""
     return Note(
         AnalysisCode.NO_USE_LEVEL,
         f"{name} varies, so a life needs its use level.",
@@ -51,44 +55,55 @@ def no_use_level(name: str) -> Note:
 
 
 def identify(sample: Sample, dist: Distribution, fixed: Mapping[str, float]) -> Scope:
+    """Decide which rows a model can be fitted to, and which of the stresses not `fixed` get a coefficient."""
     unknown = tuple(name for name in sample.stress if name not in fixed)
-    what = ", ".join(["a lifetime", *map(symbol, unknown)])
+    wanted = ", ".join(["a lifetime", *map(symbol, unknown)])
     if sample.failures < 2:
         seen = "No device failed" if sample.failures == 0 else "Only one device failed"
-        return Scope(
-            None,
-            reasons=(Note(AnalysisCode.TOO_FEW_FAILURES, f"{seen}, so the data cannot give {what}.", remedy(unknown)),),
+        finding = f"{seen}, so the data cannot give {wanted}."
+        return Scope(rows=None, reasons=(Note(AnalysisCode.TOO_FEW_FAILURES, finding, remedy(unknown)),))
+
+    scope = _hold_single_levels(sample, unknown)
+    sigmas_to_fit = 1 if dist.sigma is None else 0
+    if _confounded(sample, scope.fitted):
+        finding = (
+            f"{' and '.join(scope.fitted)} are confounded: they change together in the cells with failures, so "
+            "their effects cannot be told apart. Add a cell that changes only one."
         )
-    rows, held, reasons = np.ones(len(sample.cell), dtype=bool), [], []
+        why = Note(AnalysisCode.STRESSES_CONFOUNDED, finding, remedy(scope.fitted))
+    elif sample.failures < 1 + len(scope.fitted) + sigmas_to_fit:
+        finding = f"{sample.failures:g} failures are too few to give {wanted}."
+        why = Note(AnalysisCode.TOO_FEW_FAILURES, finding, remedy(unknown))
+    else:
+        return scope
+    return Scope(rows=None, reasons=(*scope.reasons, why))
+
+
+def _hold_single_levels(sample: Sample, unknown: tuple[str, ...]) -> Scope:
+    """A stress whose failures are all at one level gets no coefficient, and only the rows at that level are fitted."""
+    rows = np.ones(len(sample.cell), dtype=bool)
+    held = []
+    reasons = []
     for name in unknown:
         level = levels(name, sample.stress[name])
-        if len(failing := np.unique(level[sample.failed])) == 1:
-            held.append(name)
-            rows &= level == failing[0]
-            if level.max() > 0:
-                where = describe({name: float(sample.stress[name][sample.failed].mean())})
-                reasons.append(
-                    Note(
-                        AnalysisCode.FAILURES_AT_ONE_LEVEL,
-                        f"All failures are at {where}, so {symbol(name)} is unknown.",
-                        remedy([name]),
-                    )
-                )
+        failing_levels = np.unique(level[sample.failed])
+        if len(failing_levels) != 1:
+            continue
+        held.append(name)
+        rows &= level == failing_levels[0]
+        if level.max() > 0:
+            where = describe({name: float(sample.stress[name][sample.failed].mean())})
+            finding = f"All failures are at {where}, so {symbol(name)} is unknown."
+            reasons.append(Note(AnalysisCode.FAILURES_AT_ONE_LEVEL, finding, remedy([name])))
     fitted = tuple(name for name in unknown if name not in held)
-    if len(fitted) > 1:
-        failing_cells = sample.take(sample.failed)
-        one_each = np.unique(failing_cells.cell, return_index=True)[1]
-        if np.linalg.eigvalsh(np.corrcoef(failing_cells.covariates(fitted)[one_each].T))[0] < _CONFOUNDED:
-            why = Note(
-                AnalysisCode.STRESSES_CONFOUNDED,
-                f"{' and '.join(fitted)} are confounded: they change together in the cells with failures, so "
-                f"their effects cannot be told apart. Add a cell that changes only one.",
-                remedy(fitted),
-            )
-            return Scope(None, reasons=(*reasons, why))
-    if sample.failures < len(fitted) + 2 - (dist.sigma is not None):
-        why = Note(
-            AnalysisCode.TOO_FEW_FAILURES, f"{sample.failures:g} failures are too few to give {what}.", remedy(unknown)
-        )
-        return Scope(None, reasons=(*reasons, why))
-    return Scope(rows, fitted, tuple(held), tuple(reasons))
+    return Scope(rows=rows, fitted=fitted, held=tuple(held), reasons=tuple(reasons))
+
+
+def _confounded(sample: Sample, fitted: tuple[str, ...]) -> bool:
+    """Whether these stresses change together across the cells that have failures."""
+    if len(fitted) < 2:
+        return False
+    failures = sample.take(sample.failed)
+    _, one_row_a_cell = np.unique(failures.cell, return_index=True)
+    correlation = np.corrcoef(failures.covariates(fitted)[one_row_a_cell].T)
+    return bool(np.linalg.eigvalsh(correlation)[0] < _CONFOUNDED)

@@ -9,73 +9,86 @@ import numpy as np
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
-from laserlife.analysis.life.likelihood import Maximum
+from laserlife.analysis.life.likelihood import Parameters
+from laserlife.analysis.life.maximum import Maximum
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 
 
-@dataclass(frozen=True)
-class Draws:
-    coefficients: Floats
-    sigma: Floats
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LifeModel:
-    """Bounds come from the likelihood, or from draws if there are any."""
+    """A life law fitted to data. Its bounds come from the likelihood, or from draws if there are any."""
 
     dist: Distribution
     fitted: tuple[str, ...]
+    """The stresses whose Ea or n was fitted."""
     fixed: dict[str, float]
+    """The Ea and n that were stated, by stress."""
     maximum: Maximum
     confidence: float | None
     """None for values without bounds."""
-    draws: Draws | None = None
+    draws: Parameters | None = None
 
     def estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any] = float) -> Estimate:
-        """Of anything that follows from the law. `finish` rises, and comes last to give the search a gentle scale."""
+        """Estimate `finish(quantity(law))`, which may be anything that follows from the law.
 
-        def at(beta: Floats, sigma: Floats) -> Floats:
-            return quantity(self._law(beta, sigma)) + np.zeros(sigma.shape)
+        `finish` must be a rising function. It comes last, so that the search for bounds runs on a gentle scale.
+        """
+
+        def at(parameters: Parameters) -> Floats:
+            return quantity(self._law(parameters)) + np.zeros(parameters.sigma.shape)
+
+        def finished(number: Any) -> Any:
+            return None if number is None else finish(number)
 
         with np.errstate(all="ignore"):
-            values = at(*self._points())
+            values = at(self._possible())
             if self.confidence is None:
-                return Estimate.of(finish(values[0] if self.draws is None else np.median(values)), None, None)
+                return Estimate.of(finish(np.median(values)), None, None)
             outside = tail(self.confidence)
             if self.draws is None:
-                found = (values[0], *self.maximum.profile_bounds(at, outside))
+                value = values[0]
+                low, high = self.maximum.profile_bounds(at, outside)
             else:
-                found = tuple(np.quantile(values, [0.5, outside, 1 - outside]))
-            return Estimate.of(*(None if x is None else finish(x) for x in found))
+                value, low, high = np.quantile(values, [0.5, outside, 1 - outside])
+            return Estimate.of(finished(value), finished(low), finished(high))
 
     def best(self) -> Law:
         """One law for all stresses. With draws it is their mean, so its lives differ a little from `location`'s."""
-        beta, sigma = self._points()
-        return self._law(beta.mean(axis=0), np.median(sigma))
+        return self._law(Parameters(self._possible().coefficients.mean(axis=0), self._median_sigma()))
+
+    def location(self, stress: Stress) -> tuple[float, float]:
+        """The median mu and sigma at this stress, without bounds."""
+        mu = self._law(self._possible()).mu(stress)
+        return float(np.median(mu)), float(self._median_sigma())
 
     def coefficient(self, name: str) -> Estimate:
         """Ea for the temperature, n for any other stress."""
         return self.estimate(lambda law: law.slopes[name])
 
     def sigma(self) -> Estimate:
-        return self.estimate(lambda law: np.log(law.sigma), np.exp)
+        return sigma_of(self)
 
-    def location(self, stress: Stress) -> tuple[float, float]:
-        """The median mu and sigma at this stress, without bounds."""
-        laws = self._law(*self._points())
-        return float(np.median(laws.mu(stress))), float(np.median(laws.sigma))
-
-    def _points(self) -> tuple[Floats, Floats]:
+    def _possible(self) -> Parameters:
+        """One row for each draw, or else the one row of the maximum."""
         if self.draws is not None:
-            return self.draws.coefficients, self.draws.sigma
+            return self.draws
         return self.maximum.likelihood.natural(self.maximum.theta[None])
 
-    def _law(self, beta: Floats, sigma: Any) -> Law:
-        slopes = {name: beta[..., k] for k, name in enumerate(self.fitted, 1)}
-        return Law(self.dist, beta[..., 0], slopes | self.fixed, sigma)
+    def _median_sigma(self) -> Any:
+        return np.median(self._possible().sigma)
+
+    def _law(self, parameters: Parameters) -> Law:
+        beta = parameters.coefficients
+        slopes = {name: beta[..., column] for column, name in enumerate(self.fitted, start=1)}
+        return Law(dist=self.dist, b0=beta[..., 0], slopes=slopes | self.fixed, sigma=parameters.sigma)
 
 
 AnyLaw = Law | LifeModel
+
+
+def sigma_of(law: AnyLaw) -> Estimate:
+    """The scale of ln(life)."""
+    return law.estimate(lambda it: np.log(it.sigma), np.exp)
 
 
 def life_h(law: AnyLaw, share: float, stress: Stress) -> Estimate:
@@ -84,10 +97,17 @@ def life_h(law: AnyLaw, share: float, stress: Stress) -> Estimate:
 
 
 def hazard_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
-    return law.estimate(lambda it: log_hazard_fit(it.dist, it.mu(stress), it.sigma, hours), np.exp)
+    """The wear-out hazard at `hours`, in FIT."""
+    return law.estimate(lambda it: log_hazard_fit(it.dist, mu=it.mu(stress), sigma=it.sigma, hours=hours), np.exp)
 
 
 def average_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
+    """The average wear-out rate over the first `hours`, in FIT."""
     return law.estimate(
-        lambda it: (np.log(hours) - it.mu(stress)) / it.sigma, lambda z: np.exp(log_average_fit(law.dist, z, hours))
+        lambda it: standard_time(it, hours, stress), lambda z: np.exp(log_average_fit(law.dist, z, hours))
     )
+
+
+def standard_time(law: Law, hours: float, stress: Stress) -> Any:
+    """The standardised time z = (ln t - mu) / sigma."""
+    return (np.log(hours) - law.mu(stress)) / law.sigma

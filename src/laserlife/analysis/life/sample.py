@@ -7,41 +7,56 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from laserlife.analysis.acceleration import TEMPERATURE, covariate
+from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, check_level, covariate
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.likelihood import Likelihood
 from laserlife.errors import InputError
+
+_LEVEL_GAP = 1.5
+_LEVEL_WIDTH = 4
+"""In kelvin or percent: a wider gap between neighbours, or a wider span in all, starts a new level."""
 
 
 def levels(name: str, values: Floats) -> Ints:
     """Number the levels of a stress. 84.9 and 85.1 °C are one level, and tell nothing about Ea."""
     distinct = np.unique(values)
     scale = distinct if name == TEMPERATURE else 100 * np.log(distinct)  # kelvin, or percent
-    level, first, numbers = 0, scale[0], np.zeros(len(distinct), dtype=np.intp)
+    numbers = np.zeros(len(distinct), dtype=np.intp)
+    level = 0
+    level_start = scale[0]
     for k in range(1, len(distinct)):
-        if scale[k] - scale[k - 1] > 1.5 or scale[k] - first > 4:
-            level, first = level + 1, scale[k]
+        if scale[k] - scale[k - 1] > _LEVEL_GAP or scale[k] - level_start > _LEVEL_WIDTH:
+            level += 1
+            level_start = scale[k]
         numbers[k] = level
     return numbers[np.searchsorted(distinct, values)]
 
 
+def varies(name: str, values: Floats) -> bool:
+    """Whether these values of a stress lie at more than one level."""
+    return bool(levels(name, values).max() > 0)
+
+
 def cells_of(stress: Mapping[str, Floats], size: int) -> Ints:
-    code = np.zeros(size, dtype=np.intp)
+    """Number the cells of `size` rows, from 0. Rows share a cell if they share the level of every stress."""
+    cell = np.zeros(size, dtype=np.intp)
     for name, values in stress.items():
         level = levels(name, values)
-        code = code * (level.max() + 1) + level
-        code = (np.cumsum(np.bincount(code) > 0) - 1)[code]  # without gaps
-    return code
+        cell = cell * (level.max() + 1) + level
+        without_gaps = np.cumsum(np.bincount(cell) > 0) - 1
+        cell = without_gaps[cell]
+    return cell
 
 
 def checked_stress(stress: Mapping[str, ArrayLike], size: int) -> dict[str, Floats]:
+    """Each stress as a column of `size` valid levels. A single level stands for all rows."""
     columns = {}
     for name, values in stress.items():
         if np.size(values) not in (1, size):
             raise InputError(f"{name} has {np.size(values)} values, but {size} are needed, one a row.")
         columns[name] = np.broadcast_to(np.asarray(values, dtype=float), size)
-        covariate(name, columns[name])
+        check_level(name, columns[name])
     return columns
 
 
@@ -59,7 +74,9 @@ class Sample:
     def checked(
         cls, lower_h: ArrayLike, upper_h: ArrayLike, count: ArrayLike, stress: Mapping[str, ArrayLike]
     ) -> "Sample":
-        lower, upper = np.asarray(lower_h, dtype=float), np.asarray(upper_h, dtype=float)
+        """A sample from a user's columns, without the rows that tell nothing."""
+        lower = np.asarray(lower_h, dtype=float)
+        upper = np.asarray(upper_h, dtype=float)
         if lower.ndim != 1 or lower.shape != upper.shape or np.size(count) not in (1, len(lower)):
             raise InputError("The lower bounds, upper bounds and counts must be lists of one length.")
         upper = np.where(np.isnan(upper), np.inf, upper)
@@ -76,17 +93,29 @@ class Sample:
         if not informative.any():
             raise InputError("There is no device with any hours on test.")
         columns = checked_stress(stress, len(lower))
-        return cls(lower, upper, counts, columns, cells_of(columns, len(lower))).take(informative)
+        cell = cells_of(columns, len(lower))
+        return cls(lower_h=lower, upper_h=upper, count=counts, stress=columns, cell=cell).take(informative)
 
     def take(self, rows: Flags) -> "Sample":
+        """The sample of these rows. Its cells keep their numbers."""
         if rows.all():
             return self
         at = np.flatnonzero(rows)
         stress = {name: values[at] for name, values in self.stress.items()}
-        return Sample(self.lower_h[at], self.upper_h[at], self.count[at], stress, self.cell[at])
+        return Sample(
+            lower_h=self.lower_h[at], upper_h=self.upper_h[at], count=self.count[at], stress=stress, cell=self.cell[at]
+        )
+
+    def take_cells(self, cells: ArrayLike) -> "Sample":
+        return self.take(np.isin(self.cell, cells))
 
     def with_times(self, lower_h: Floats, upper_h: Floats) -> "Sample":
         return replace(self, lower_h=lower_h, upper_h=upper_h)
+
+    def converted_to(self, stress: Mapping[str, float], law: Mapping[str, float]) -> "Sample":
+        """The same devices, with their hours converted to hours at `stress` by this Ea and n."""
+        worth = acceleration_factor(law, self.stress, stress)
+        return self.with_times(self.lower_h * worth, self.upper_h * worth)
 
     @cached_property
     def failed(self) -> Flags:
@@ -97,24 +126,40 @@ class Sample:
         return float(self.count @ self.failed)
 
     def mean_stress(self) -> dict[str, float]:
-        return {name: float(self.count @ x / self.count.sum()) for name, x in self.stress.items()}
+        return {name: float(self.count @ values / self.count.sum()) for name, values in self.stress.items()}
 
     def by_cell(self) -> list["Sample"]:
         return [self.take(self.cell == cell) for cell in np.flatnonzero(np.bincount(self.cell))]
 
     def covariates(self, names: tuple[str, ...]) -> Floats:
-        return np.array([covariate(name, self.stress[name]) for name in names]).reshape(-1, len(self.cell)).T
+        """The regression's columns for these stresses, as rows by stresses."""
+        columns = [covariate(name, self.stress[name]) for name in names]
+        return np.array(columns).reshape(-1, len(self.cell)).T
 
     def likelihood(
         self,
         dist: Distribution,
         fitted: tuple[str, ...] = (),
         fixed: Mapping[str, float] | None = None,
+        *,
         marks: Floats | None = None,
         sigma: float | None = None,
     ) -> Likelihood:
-        """`marks` are further columns of the regression, such as one that singles out a cell."""
-        fixed, design = fixed or {}, self.covariates(fitted)
+        """The likelihood of a law with a free coefficient for each `fitted` stress, and those in `fixed` known.
+
+        `marks` are further columns of the regression, such as one that singles out a cell.
+        """
+        fixed = fixed or {}
         offset = self.covariates(tuple(fixed)) @ np.array(list(fixed.values()))
-        design = design if marks is None else np.column_stack([design, marks])
-        return Likelihood(dist, self.lower_h, self.upper_h, self.count, design, offset, sigma)
+        design = self.covariates(fitted)
+        if marks is not None:
+            design = np.column_stack([design, marks])
+        return Likelihood(
+            dist,
+            lower_h=self.lower_h,
+            upper_h=self.upper_h,
+            count=self.count,
+            covariates=design,
+            offset=offset,
+            sigma=sigma,
+        )

@@ -1,18 +1,19 @@
 """Acceleration: factors, a constant from two lives, and current exponents that change by regime."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, covariate, describe
-from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeOptions, LifeResult, fit_sample
+from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, covariate_gap, describe
+from laserlife.analysis.estimate import Estimate, Floats
+from laserlife.analysis.life.fit import LifeOptions, fit_sample
 from laserlife.analysis.life.identify import remedy, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.errors import InputError
@@ -20,40 +21,73 @@ from laserlife.errors import InputError
 CURRENT = "current_ma"
 OVERSTRESS_N = 8.0
 """An exponent above this is taken for another mechanism, such as Joule heating. A convention, so it can be changed."""
+_ONE_OVEN_K = 8
+"""Self-heating may part one oven's cells by a few kelvin, which Ea allows for."""
+
+Span = tuple[float, float, Estimate]
+"""From one current to another, in mA, and the exponent between them."""
 
 
 def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
-    """How many hours at `use` one hour at `stress` is worth."""
+    """The acceleration factor: how many hours at `use` one hour at `stress` is worth.
+
+    By the laws of Arrhenius and Black:
+
+        AF = exp(Ea / k (1 / T_use - 1 / T_stress)) (I_stress / I_use)^n
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+    stress, use
+        The two conditions, such as `{"temp_c": 85, "current_ma": 80}`. Both name the same stresses.
+    """
     known = law.best().slopes
-    moved = changed(stress, use)
-    if unknown := [name for name in moved if name not in known]:
-        raise InputError(
-            f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown.", remedy=remedy(unknown)
-        )
-    gaps = {name: covariate(name, use[name]) - covariate(name, stress[name]) for name in moved}
+    gaps = _gaps(stress, use)
+    unknown = [name for name in gaps if name not in known]
+    if unknown:
+        finding = f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown."
+        raise InputError(finding, remedy=remedy(unknown))
     return law.estimate(lambda it: sum(it.slopes[name] * gap for name, gap in gaps.items()), np.exp)
 
 
-def changed(stress: Stress, use: Stress) -> list[str]:
-    if lone := set(stress) ^ set(use):
-        raise InputError(f"{min(lone)} is given for only one of", remedy=advise(RemedyCode.GIVE_STRESS_AND_USE))
-    return [name for name in stress if covariate(name, stress[name]) != covariate(name, use[name])]
-
-
 def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: float, use_h: float) -> tuple[str, float]:
-    """The one Ea or n that is not `known`, with the name of its stress."""
+    """The one Ea or n that two lives imply, after the name of its stress.
+
+    It solves `use_h / stress_h = AF`, the acceleration factor of `factor`, for the constant that is not known.
+
+    Parameters
+    ----------
+    known
+        The constants that are known: Ea in eV under `temp_c`, and n under the name of any other stress.
+    stress, use
+        The two conditions. Exactly one stress that differs between them must be missing from `known`.
+    stress_h, use_h
+        The life at each.
+    """
     positive(stress_life_h=stress_h, use_life_h=use_h)
-    moved = changed(stress, use)
-    if len(unknown := [name for name in moved if name not in known]) != 1:
+    gaps = _gaps(stress, use)
+    unknown = [name for name in gaps if name not in known]
+    if len(unknown) != 1:
         raise InputError(
             f"Two lives give one constant, but {len(unknown)} are open. Change one stress, or state the rest."
         )
-    name, rest = unknown[0], acceleration_factor({k: known[k] for k in moved if k in known}, stress, use)
-    return name, float(np.log(use_h / stress_h / rest) / (covariate(name, use[name]) - covariate(name, stress[name])))
+    explained = acceleration_factor({name: known[name] for name in gaps if name in known}, stress, use)
+    return unknown[0], float(np.log(use_h / stress_h / explained) / gaps[unknown[0]])
+
+
+def _gaps(stress: Stress, use: Stress) -> dict[str, Floats]:
+    """For each stress that differs between the two, what its Ea or n multiplies in ln(acceleration factor)."""
+    if lone := set(stress) ^ set(use):
+        raise InputError(f"{min(lone)} is given for only one of", remedy=advise(RemedyCode.GIVE_STRESS_AND_USE))
+    gaps = {name: covariate_gap(name, stress[name], use[name]) for name in stress}
+    return {name: gap for name, gap in gaps.items() if gap != 0}
 
 
 @dataclass(frozen=True)
 class Regime:
+    """A span of current in which one exponent holds."""
+
     from_ma: float
     to_ma: float
     n: Estimate
@@ -62,50 +96,63 @@ class Regime:
     """Its exponent is over one and a half times that of the regime below."""
 
 
-def regimes_of(spans: Sequence[tuple[float, float, Estimate]], overstress_n: float = OVERSTRESS_N) -> list[Regime]:
-    """Whatever lies above an overstressed regime is overstress too."""
+def regimes_of(spans: Sequence[Span], overstress_n: float = OVERSTRESS_N) -> list[Regime]:
+    """The spans as regimes, in order of current. Whatever lies above an overstressed regime is overstress too."""
     regimes: list[Regime] = []
     for from_ma, to_ma, n in sorted(spans, key=lambda span: span[:2]):
-        below = [r for r in regimes if r.to_ma <= from_ma]
-        overstress = (n.value or 0) > overstress_n or any(r.overstress for r in below)
-        at_least = (n.value or 0) if n.low is None else n.low
-        breaks = bool(below) and at_least > 1.5 * abs(below[-1].n.value or 0)
-        regimes.append(Regime(from_ma, to_ma, n, overstress, breaks))
+        below = [regime for regime in regimes if regime.to_ma <= from_ma]
+        overstress = _value(n) > overstress_n or any(regime.overstress for regime in below)
+        at_least = _value(n) if n.low is None else n.low
+        breaks = len(below) > 0 and at_least > 1.5 * abs(_value(below[-1].n))
+        regimes.append(Regime(from_ma=from_ma, to_ma=to_ma, n=n, overstress=overstress, breaks=breaks))
     return regimes
 
 
-def neighbour_exponents(cells: Sequence[tuple[Stress, float]]) -> list[tuple[float, float, Estimate]]:
+def _value(n: Estimate) -> float:
+    return 0.0 if n.value is None else n.value
+
+
+def neighbour_exponents(cells: Sequence[tuple[Stress, float]]) -> list[Span]:
     """From (stress, life) pairs: n between cells that are next to each other in current, at one temperature."""
     ordered = sorted(cells, key=lambda cell: (cell[0][TEMPERATURE], cell[0][CURRENT]))
-    return [
-        (a[CURRENT], b[CURRENT], Estimate(constant_from_lives({}, b, a, b_h, a_h)[1], None, None))
-        for (a, a_h), (b, b_h) in pairwise(ordered)
-        if a[TEMPERATURE] == b[TEMPERATURE] and a[CURRENT] != b[CURRENT]
-    ]
+    spans = []
+    for (low, low_h), (high, high_h) in pairwise(ordered):
+        if low[TEMPERATURE] == high[TEMPERATURE] and low[CURRENT] != high[CURRENT]:
+            _, n = constant_from_lives(known={}, stress=high, use=low, stress_h=high_h, use_h=low_h)
+            spans.append((low[CURRENT], high[CURRENT], Estimate(n, None, None)))
+    return spans
 
 
-def fitted_exponents(life: LifeResult) -> list[tuple[float, float, Estimate]]:
-    """The same from a fit, with bounds. Self-heating may part one oven's cells by a few kelvin, which Ea allows for."""
-    sample, spans = life.sample, []
+def fitted_exponents(life: LifeResult) -> list[Span]:
+    """From a fit: n, with bounds, between each cell and the one at the next higher current in its oven."""
+    sample = life.sample
     if CURRENT not in sample.stress:
         return []
-    cells = sorted(((cell.mean_stress(), cell.cell[0]) for cell in sample.by_cell()), key=lambda cell: cell[0][CURRENT])
-    for k, (low, low_cell) in enumerate(cells):
-        above = (c for c in cells[k + 1 :] if abs(c[0].get(TEMPERATURE, 0) - low.get(TEMPERATURE, 0)) < 8)
-        if high := next((c for c in above if c[0][CURRENT] > 1.02 * low[CURRENT]), None):
-            options = LifeOptions(
-                life.dist,
-                ea_ev=life.law().get(TEMPERATURE) and abs(life.law()[TEMPERATURE]),
-                confidence=life.confidence,
-            )
-            pair = fit_sample(sample.take(np.isin(sample.cell, [low_cell, high[1]])), options, checks=False)
-            if (n := pair.exponents.get(CURRENT)) is not None:
-                spans.append((low[CURRENT], high[0][CURRENT], n))
+    ea_ev = life.law().get(TEMPERATURE)
+    options = LifeOptions(life.dist, ea_ev=None if ea_ev is None else abs(ea_ev), confidence=life.confidence)
+    stress = {cell.cell[0]: cell.mean_stress() for cell in sample.by_cell()}
+    by_current = sorted(stress, key=lambda cell: stress[cell][CURRENT])
+    spans = []
+    for low in by_current:
+        high = next((cell for cell in by_current if _is_step_up(stress[low], stress[cell])), None)
+        if high is None:
+            continue
+        pair = fit_sample(sample.take_cells([low, high]), options, checks=False)
+        if CURRENT in pair.exponents:
+            spans.append((stress[low][CURRENT], stress[high][CURRENT], pair.exponents[CURRENT]))
     return spans
+
+
+def _is_step_up(low: Stress, high: Stress) -> bool:
+    """Whether `high` has a clearly higher current, in the same oven."""
+    same_oven = abs(high.get(TEMPERATURE, 0) - low.get(TEMPERATURE, 0)) < _ONE_OVEN_K
+    return same_oven and high[CURRENT] > 1.02 * low[CURRENT]
 
 
 @dataclass(frozen=True)
 class RegimeFactor:
+    """The acceleration factor of one stress, worked out in two ways."""
+
     stress: dict[str, float]
     chained: float
     """Each regime's exponent over its own span of current."""
@@ -116,32 +163,40 @@ class RegimeFactor:
 def regime_factor(
     ea_ev: float, regimes: Sequence[Regime], stress: Stress, use: Stress, n: float | None = None
 ) -> RegimeFactor:
-    """The lowest regime reaches down to any current. `n` replaces the exponent of `top`."""
+    """The acceleration factor across regimes. The lowest reaches down to any current. `n` replaces that of `top`."""
     if max(stress[CURRENT], use[CURRENT]) > regimes[-1].to_ma:
         raise InputError(
             f"{describe(stress)} lies above the last regime, which ends at {regimes[-1].to_ma:g} mA. Add one."
         )
 
-    def climbed(current_ma: float) -> float:
-        edges = [1e-9, *(regime.to_ma for regime in regimes)]
-        spans = zip(regimes, pairwise(edges), strict=True)
-        return sum((r.n.value or 0) * math.log(min(current_ma, b) / a) for r, (a, b) in spans if current_ma > a)
-
     thermal = float(acceleration_factor({TEMPERATURE: ea_ev}, stress, use))
-    own = next(regime.n.value or 0 for regime in regimes if stress[CURRENT] <= regime.to_ma)
-    chained = math.exp(climbed(stress[CURRENT]) - climbed(use[CURRENT]))
-    return RegimeFactor(
-        dict(stress), thermal * chained, thermal * (stress[CURRENT] / use[CURRENT]) ** (own if n is None else n)
-    )
+    chained = math.exp(_log_pace(regimes, stress[CURRENT]) - _log_pace(regimes, use[CURRENT]))
+    if n is None:
+        n = next(_value(regime.n) for regime in regimes if stress[CURRENT] <= regime.to_ma)
+    top = (stress[CURRENT] / use[CURRENT]) ** n
+    return RegimeFactor(dict(stress), chained=thermal * chained, top=thermal * top)
+
+
+def _log_pace(regimes: Sequence[Regime], current_ma: float) -> float:
+    """ln of how much faster a device ages at this current than at next to none."""
+    edges = [1e-9, *(regime.to_ma for regime in regimes)]
+    terms = []
+    for regime, (from_ma, to_ma) in zip(regimes, pairwise(edges), strict=True):
+        if current_ma > from_ma:
+            terms.append(_value(regime.n) * math.log(min(current_ma, to_ma) / from_ma))
+    return sum(terms)
 
 
 @dataclass(frozen=True)
 class SwiftTest:
+    """A standard test, and the shorter one at a higher stress that is worth as much."""
+
     regimes: list[Regime]
     standard: RegimeFactor
     swift: RegimeFactor
     """The hottest allowed, at the highest current short of overstress."""
     exponent: str
+    """Which of a `RegimeFactor`'s two factors the ratio is of: `chained` or `top`."""
     ratio: float
     hours: list[tuple[float, float]]
     """Standard hours, and the swift hours that equal them."""
@@ -156,9 +211,19 @@ def swift_test(
     hours: Sequence[float] = (500, 1000, 2000, 5000, 10_000),
     exponent: str = "chained",
 ) -> SwiftTest:
-    if not (safe := [regime for regime in regimes if not regime.overstress]):
+    """Compare the `standard` test with the harshest that is short of overstress, for each of these `hours`."""
+    safe = [regime for regime in regimes if not regime.overstress]
+    if not safe:
         raise InputError("No regime is free of overstress. Add cells at lower currents, or raise overstress_n.")
-    hardest: Mapping[str, float] = {TEMPERATURE: max_temp_c, CURRENT: safe[-1].to_ma}
-    slow, fast = (regime_factor(ea_ev, regimes, stress, use) for stress in (standard, hardest))
-    ratio = getattr(fast, exponent) / getattr(slow, exponent)
-    return SwiftTest(list(regimes), slow, fast, exponent, ratio, [(h, h / ratio) for h in hours])
+    harshest = {TEMPERATURE: max_temp_c, CURRENT: safe[-1].to_ma}
+    slow = regime_factor(ea_ev, regimes, stress=standard, use=use)
+    fast = regime_factor(ea_ev, regimes, stress=harshest, use=use)
+    ratio = fast.top / slow.top if exponent == "top" else fast.chained / slow.chained
+    return SwiftTest(
+        regimes=list(regimes),
+        standard=slow,
+        swift=fast,
+        exponent=exponent,
+        ratio=ratio,
+        hours=[(standard_h, standard_h / ratio) for standard_h in hours],
+    )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from laserlife.analysis.acceleration import ZERO_C_IN_K
 
 Heating = Callable[[float, float], float]
+"""Gives the rise in kelvin, from the current in mA and the substrate's temperature in °C."""
 
 
 def no_heating(current_ma: float, substrate_c: float) -> float:
@@ -12,6 +13,7 @@ def no_heating(current_ma: float, substrate_c: float) -> float:
 
 
 def scaled_rise(rise_k: float, at_ma: float) -> Heating:
+    """A rise in proportion to the current, which is `rise_k` at `at_ma`."""
     return lambda current_ma, substrate_c: rise_k * current_ma / at_ma
 
 
@@ -29,8 +31,11 @@ def fitted_heating(
 
     def rise_k(current_ma: float, substrate_c: float) -> float:
         resistance = k_per_w * ((substrate_c + ZERO_C_IN_K) / (at_c + ZERO_C_IN_K)) ** exponent
-        resistance *= sum(c * current_ma**power for power, c in enumerate(current_factor))
-        heat_mw = sum(p * current_ma**x * substrate_c**y for (x, y), p in dissipation_mw.items())
+        resistance *= sum(term * current_ma**power for power, term in enumerate(current_factor))
+        heat_mw = sum(
+            term * current_ma**current_power * substrate_c**temperature_power
+            for (current_power, temperature_power), term in dissipation_mw.items()
+        )
         return max(resistance * heat_mw / 1e3, 0.0)  # a polynomial may dip below zero outside its data
 
     return rise_k

@@ -1,7 +1,7 @@
 """A mission profile: its hours as hours at its hottest point, the hazard there at the end, and the largest bias."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,23 +9,40 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, covariate, density_ka_cm2
-from laserlife.analysis.estimate import Estimate, figure
+from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, check_level, density_ka_cm2
+from laserlife.analysis.estimate import Estimate, Floats, figure
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
-from laserlife.analysis.rates import log_average_fit, log_standard_hazard
+from laserlife.analysis.rates import FIT_HOURS, log_average_fit, log_standard_hazard
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.errors import InputError
 
-_LEAST_BIAS, _MOST_BIAS = 0.05, 20.0
+_LEAST_BIAS = 0.05
+_MOST_BIAS = 20.0
 """The search for the largest bias, in units of the device's current."""
 
 
 @dataclass(frozen=True)
 class Bias:
-    """How a device is run, and which temperature its law is written in."""
+    """How a device is run, and which temperature its law is written in.
+
+        junction = ambient + ambient_to_substrate_c + heating(current_ma, substrate)
+
+    Parameters
+    ----------
+    current_ma
+        The drive current.
+    aperture_um
+        The diameter of the aperture. A law in current density needs it.
+    heating
+        Gives the junction's rise over the substrate in kelvin, from the current and the substrate's temperature.
+    ambient_to_substrate_c
+        How far the substrate is above the ambient temperature.
+    temperature
+        `junction` if the law is in junction temperature. Otherwise the law gets the substrate's.
+    """
 
     current_ma: float
     aperture_um: float | None = None
@@ -34,22 +51,42 @@ class Bias:
     temperature: str = "junction"
 
     def stress(self, ambient_c: float) -> dict[str, float]:
-        substrate_c = ambient_c + self.ambient_to_substrate_c
-        covariate(TEMPERATURE, substrate_c)
-        rise_k = self.heating(self.current_ma, substrate_c) * (self.temperature == "junction")
-        stress = {TEMPERATURE: substrate_c + rise_k, "current_ma": self.current_ma}
-        return stress | ({DENSITY: density_ka_cm2(self.current_ma, self.aperture_um)} if self.aperture_um else {})
+        """The stresses that a life law sees at this ambient temperature."""
+        substrate_c = self.substrate_c(ambient_c)
+        check_level(TEMPERATURE, substrate_c)
+        temp_c = self.junction_c(ambient_c) if self.temperature == "junction" else float(substrate_c)
+        stress = {TEMPERATURE: temp_c, "current_ma": self.current_ma}
+        if self.aperture_um:
+            stress[DENSITY] = density_ka_cm2(self.current_ma, self.aperture_um)
+        return stress
+
+    def substrate_c(self, ambient_c: float) -> float:
+        return ambient_c + self.ambient_to_substrate_c
+
+    def junction_c(self, ambient_c: float) -> float:
+        substrate_c = self.substrate_c(ambient_c)
+        return substrate_c + self.heating(self.current_ma, substrate_c)
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A mission profile: how long a device serves, and at which ambient temperatures.
+
+    Parameters
+    ----------
+    hours
+        The length of the mission.
+    shares
+        Pairs of a share of the hours and its ambient temperature in °C. The shares sum to 1.
+    """
+
     hours: float
     shares: Sequence[tuple[float, float]]
-    """A share of the hours, and its ambient temperature."""
 
     def __post_init__(self) -> None:
         positive(hours=self.hours)
-        if abs((total := sum(share for share, _ in self.shares)) - 1) > 1e-3 or min(self.shares)[0] < 0:
+        total = sum(share for share, _ in self.shares)
+        if abs(total - 1) > 1e-3 or any(share < 0 for share, _ in self.shares):
             raise InputError(f"The shares sum to {total:g}. Give fractions that sum to 1.")
 
     @property
@@ -59,6 +96,8 @@ class Profile:
 
 @dataclass(frozen=True)
 class MissionRow:
+    """The part of a mission that is spent at one ambient temperature."""
+
     share: float
     hours: float
     ambient_c: float
@@ -70,6 +109,8 @@ class MissionRow:
 
 @dataclass(frozen=True)
 class MissionResult:
+    """The wear-out at the end of a mission."""
+
     rows: list[MissionRow]
     equivalent_h: Estimate
     """At the hottest point."""
@@ -82,48 +123,95 @@ class MissionResult:
 
 
 def equivalent_hours(law: AnyLaw, bias: Bias, profile: Profile, at: Stress) -> Estimate:
+    """The hours at the stress `at` that age a device as much as the mission does."""
     return law.estimate(lambda it: _log_damage(it, bias, profile) + it.mu(at), np.exp)
 
 
 def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0.0) -> MissionResult:
+    """The wear-out that a mission causes: its equivalent hours, its worst hazard, and the share worn out.
+
+    The hours at each temperature add up by Miner's rule (cumulative exposure):
+
+        damage = sum(hours / exp(mu))
+
+    The hazard is taken at the end of the mission and at its hottest point, which is the worst that it gets.
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+        It needs an activation energy.
+    bias
+        The current, and how far the junction is above the ambient temperature.
+    profile
+        The hours at each ambient temperature.
+    random_fit
+        The random failure rate in FIT, which is added to the hazard in `ceiling_ppm`.
+    """
     positive(current_ma=bias.current_ma)
-    best, hottest, dist = law.best(), bias.stress(profile.hottest_c), law.dist
-    if TEMPERATURE not in best.slopes:
-        raise InputError(
-            "A mission needs an activation energy, and the data give none.",
-            remedy=advise(RemedyCode.STATE_EA_FOR_MISSION),
-        )
-    if DENSITY in best.slopes and not bias.aperture_um:
+    slopes = law.best().slopes
+    hottest = bias.stress(profile.hottest_c)
+    if TEMPERATURE not in slopes:
+        advice = advise(RemedyCode.STATE_EA_FOR_MISSION)
+        raise InputError("A mission needs an activation energy, and the data give none.", remedy=advice)
+    if DENSITY in slopes and not bias.aperture_um:
         raise InputError("The law is in current density.", remedy=advise(RemedyCode.GIVE_APERTURE))
-    rows = []
-    for share, ambient_c in profile.shares:
-        stress, substrate_c = bias.stress(ambient_c), ambient_c + bias.ambient_to_substrate_c
-        junction_c = substrate_c + bias.heating(bias.current_ma, substrate_c)
-        hours = share * profile.hours
-        worth = equivalent_hours(law, bias, Profile(1, [(1, ambient_c)]), hottest).value or 0.0
-        rows.append(
-            MissionRow(share, hours, ambient_c, substrate_c, junction_c, life_h(law, 0.5, stress), hours * worth)
-        )
 
     def z(it: Law) -> Any:
         return _log_damage(it, bias, profile) / it.sigma
 
+    def log_hazard(it: Law) -> Any:
+        return _log_hazard(it, bias, profile)
+
+    def ceiling_ppm(log_hazard_fit: Any) -> Any:
+        return (np.exp(log_hazard_fit) + random_fit) * profile.hours / 1e3
+
     return MissionResult(
-        rows,
-        equivalent_hours(law, bias, profile, hottest),
-        law.estimate(lambda it: _log_hazard(it, bias, profile), np.exp),
-        law.estimate(z, lambda x: np.exp(log_average_fit(dist, x, profile.hours))),
-        law.estimate(z, lambda x: 1e6 * np.exp(dist.log_cdf(x))),
-        law.estimate(
-            lambda it: _log_hazard(it, bias, profile), lambda x: (np.exp(x) + random_fit) * profile.hours / 1e3
-        ),
+        rows=_rows(law, bias, profile),
+        equivalent_h=equivalent_hours(law, bias, profile, at=hottest),
+        hazard_fit=law.estimate(log_hazard, np.exp),
+        average_fit=law.estimate(z, lambda z_end: np.exp(log_average_fit(law.dist, z_end, profile.hours))),
+        worn_out_ppm=law.estimate(z, law.dist.failed_ppm),
+        ceiling_ppm=law.estimate(log_hazard, ceiling_ppm),
     )
 
 
-def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -> Estimate:
-    """The current at which the hazard reaches the target. For a fitted law, `low` is the one that is shown to be safe.
+def _rows(law: AnyLaw, bias: Bias, profile: Profile) -> list[MissionRow]:
+    hottest = bias.stress(profile.hottest_c)
+    rows = []
+    for share, ambient_c in profile.shares:
+        hours = share * profile.hours
+        one_hour = Profile(hours=1, shares=[(1, ambient_c)])
+        worth = equivalent_hours(law, bias, one_hour, at=hottest).value or 0.0
+        row = MissionRow(
+            share=share,
+            hours=hours,
+            ambient_c=ambient_c,
+            substrate_c=bias.substrate_c(ambient_c),
+            junction_c=bias.junction_c(ambient_c),
+            median_h=life_h(law, share=0.5, stress=bias.stress(ambient_c)),
+            equivalent_h=hours * worth,
+        )
+        rows.append(row)
+    return rows
 
-    No value if the hazard stays below the target at any current. An error if it is above it at all of them.
+
+def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -> Estimate:
+    """The current in mA at which the hazard of `run_mission` reaches a target.
+
+    For a fitted law, `low` is the current that is shown to be safe. There is no value if the hazard stays below the
+    target at any current, and an error if it is above it at all of them.
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+    bias
+        How the device is run. The search covers a twentieth to twenty times its current.
+    profile
+        The hours at each ambient temperature.
+    target_fit
+        The largest hazard allowed, in FIT.
     """
     positive(target_fit=target_fit)
     currents_ma = bias.current_ma * np.geomspace(_LEAST_BIAS, _MOST_BIAS, 14)
@@ -131,33 +219,52 @@ def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -
     def log_hazard(current_ma: float) -> Estimate:
         return law.estimate(lambda it: _log_hazard(it, replace(bias, current_ma=current_ma), profile))
 
-    def crossing(side: str) -> float | None:
+    def crossing_ma(side: Callable[[Estimate], float | None], if_missing: float) -> float | None:
         def excess(current_ma: float) -> float:
-            found = getattr(log_hazard(current_ma), side)
-            return (1e3 if side != "low" else -1e3) if found is None else found - math.log(target_fit)
+            found = side(log_hazard(current_ma))
+            return if_missing if found is None else found - math.log(target_fit)
 
-        # Far from the tested currents a bound widens again, so the search starts from the highest that passes.
-        passing = [k for k in range(len(currents_ma)) if excess(currents_ma[k]) <= 0]
-        last = next((k for k in passing if k + 1 not in passing), None)
-        if last is None:
-            return None
-        return math.inf if last + 1 == len(currents_ma) else brentq(excess, *currents_ma[last : last + 2], rtol=1e-7)
+        return _end_of_passing(excess, currents_ma)
 
-    if (value := crossing("value")) is None:
+    value = crossing_ma(lambda hazard: hazard.value, if_missing=1e3)
+    if value is None:
         least = math.exp(min(log_hazard(currents_ma[0]).value or 700, 700))
         raise InputError(
             f"No current meets {target_fit:g} FIT: even at {currents_ma[0]:.3g} mA the hazard is {figure(least)} FIT. "
             "Raise target_fit, or cool or shorten the mission."
         )
-    return Estimate.of(value, *((None, None) if isinstance(law, Law) else (crossing("high"), crossing("low"))))
+    if isinstance(law, Law):
+        return Estimate.of(value, None, None)
+    low = crossing_ma(lambda hazard: hazard.high, if_missing=1e3)
+    high = crossing_ma(lambda hazard: hazard.low, if_missing=-1e3)
+    return Estimate.of(value, low, high)
+
+
+def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> float | None:
+    """The current at which `excess` rises above zero. Inf if it never does, and None if it is above zero throughout.
+
+    Far from the tested currents a bound widens again, so the lowest currents may fail while higher ones pass.
+    """
+    passes = [excess(current_ma) <= 0 for current_ma in currents_ma]
+    if not any(passes):
+        return None
+    for k in range(len(currents_ma) - 1):
+        if passes[k] and not passes[k + 1]:
+            return brentq(excess, currents_ma[k], currents_ma[k + 1], rtol=1e-7)
+    return math.inf
 
 
 def _log_damage(law: Law, bias: Bias, profile: Profile) -> Any:
     """ln of the sum of hours over characteristic life (Miner's rule)."""
-    terms = [math.log(share * profile.hours) - law.mu(bias.stress(t)) for share, t in profile.shares if share > 0]
+    terms = []
+    for share, ambient_c in profile.shares:
+        if share > 0:
+            terms.append(math.log(share * profile.hours) - law.mu(bias.stress(ambient_c)))
     return logsumexp(terms, axis=0)
 
 
 def _log_hazard(law: Law, bias: Bias, profile: Profile) -> Any:
-    damage, mu = _log_damage(law, bias, profile), law.mu(bias.stress(profile.hottest_c))
-    return log_standard_hazard(law.dist, damage / law.sigma) + np.log(1e9 / law.sigma) - damage - mu
+    """ln of the hazard in FIT, at the hottest point and the end of the mission."""
+    log_damage = _log_damage(law, bias, profile)
+    mu = law.mu(bias.stress(profile.hottest_c))
+    return log_standard_hazard(law.dist, log_damage / law.sigma) + np.log(FIT_HOURS / law.sigma) - log_damage - mu

@@ -9,15 +9,30 @@ import numpy as np
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.distributions import distribution
 from laserlife.analysis.life.law import Law, Stress
-from laserlife.analysis.life.model import AnyLaw, average_fit, hazard_fit, life_h
+from laserlife.analysis.life.model import AnyLaw, average_fit, hazard_fit, life_h, sigma_of, standard_time
 from laserlife.analysis.rates import FIT_HOURS, log_hazard_fit, log_standard_hazard
 from laserlife.analysis.remedies import Argument, BadArgument, RemedyCode, advise
 from laserlife.analysis.studies import fraction, positive
 from laserlife.errors import InputError
 
+_FARTHEST_Z = 700.0
+"""As far as the search for a hazard goes, since exp(z) overflows soon after."""
+
 
 def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], dist: str = "lognormal") -> Law:
-    """Each is a share, and the hours by which it has failed."""
+    """The life distribution through two quantiles, such as the times to 1 ppm and to 1 % of a data sheet.
+
+        sigma = ln(t2 / t1) / (z2 - z1)
+
+    where z is the quantile of the standard distribution at each share.
+
+    Parameters
+    ----------
+    first, second
+        Each is a share, and the hours by which it has failed. They may come in either order.
+    dist
+        `lognormal`, `weibull` or `exponential`.
+    """
     (share, hours), (later_share, later_h) = sorted((first, second))
     for each_share, each_h in (first, second):
         fraction(quantile=each_share)
@@ -27,11 +42,14 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
             "Two quantiles give σ only if the larger share takes longer.", remedy=advise(RemedyCode.CHECK_QUANTILES)
         )
     z = distribution(dist).quantile
-    return Law.through(hours, float(np.log(later_h / hours) / (z(later_share) - z(share))), share, dist=dist)
+    sigma = float(np.log(later_h / hours) / (z(later_share) - z(share)))
+    return Law.through(hours, sigma=sigma, share=share, dist=dist)
 
 
 @dataclass(frozen=True)
 class WearOut:
+    """The wear-out figures of a law at one time and stress."""
+
     median_h: Estimate
     sigma: Estimate
     hazard_fit: Estimate
@@ -45,8 +63,29 @@ class WearOut:
 
 
 def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
+    """The wear-out hazard, the average rate and the share worn out at one time, and the peak of the hazard.
+
+        hazard = f(t) / R(t)
+        average = -ln R(t) / t
+
+    For a lognormal life, the hazard against time is the Goldthwaite curve. Rates are in FIT.
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+    at_h
+        The time t, in hours.
+    stress
+        The level of each stress that the law depends on.
+    """
     positive(at=at_h)
-    stress, dist, peaks = stress or {}, law.dist, law.dist.name == "lognormal"
+    stress = stress or {}
+    dist = law.dist
+    has_peak = dist.name == "lognormal"
+
+    def log10_hazard(it: Law) -> Any:
+        return log_hazard_fit(dist, mu=it.mu(stress), sigma=it.sigma, hours=at_h) / np.log(10)
 
     def log_peak_h(it: Law) -> Any:
         return it.mu(stress) + it.sigma * _peak_z(it)
@@ -55,25 +94,48 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
         return log_standard_hazard(dist, _peak_z(it)) + np.log(FIT_HOURS / it.sigma) - log_peak_h(it)
 
     return WearOut(
-        life_h(law, 0.5, stress),
-        law.estimate(lambda it: np.log(it.sigma), np.exp),
-        hazard_fit(law, at_h, stress),
-        average_fit(law, at_h, stress),
-        law.estimate(lambda it: (np.log(at_h) - it.mu(stress)) / it.sigma, lambda z: 1e6 * np.exp(dist.log_cdf(z))),
-        law.estimate(lambda it: log_hazard_fit(dist, it.mu(stress), it.sigma, at_h) / np.log(10)),
-        law.estimate(log_peak_fit, np.exp) if peaks else None,
-        law.estimate(log_peak_h, np.exp) if peaks else None,
+        median_h=life_h(law, share=0.5, stress=stress),
+        sigma=sigma_of(law),
+        hazard_fit=hazard_fit(law, at_h, stress),
+        average_fit=average_fit(law, at_h, stress),
+        worn_out_ppm=law.estimate(lambda it: standard_time(it, at_h, stress), dist.failed_ppm),
+        log10_hazard_fit=law.estimate(log10_hazard),
+        peak_fit=law.estimate(log_peak_fit, np.exp) if has_peak else None,
+        peak_at_h=law.estimate(log_peak_h, np.exp) if has_peak else None,
     )
 
 
 def hours_to_ppm(law: AnyLaw, ppm: float, stress: Stress | None = None) -> Estimate:
+    """The hours by which so many parts per million have worn out.
+
+    This is the quantile `t = exp(mu + sigma z)`, where z is the standard distribution's quantile at that share.
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+    ppm
+        The share worn out, in parts per million.
+    stress
+        The level of each stress that the law depends on.
+    """
     if not 0 < ppm < 1e6:
         raise BadArgument(Argument.PPM, f"is {ppm:g}. Give a number above 0 and below 1,000,000.")
     return life_h(law, ppm / 1e6, stress or {})
 
 
 def hours_until_hazard(law: AnyLaw, fit: float, stress: Stress | None = None) -> Estimate:
-    """When the hazard first rises to `fit`. No value if it never does."""
+    """The hours at which the wear-out hazard f(t) / R(t) first rises to a level. No value if it never does.
+
+    Parameters
+    ----------
+    law
+        A `Law`, or a fit's `model`, whose bounds then carry through.
+    fit
+        The level of the hazard, in FIT.
+    stress
+        The level of each stress that the law depends on.
+    """
     positive(until_fit=fit)
 
     def log_hours(it: Law) -> Any:
@@ -82,20 +144,27 @@ def hours_until_hazard(law: AnyLaw, fit: float, stress: Stress | None = None) ->
         def excess(z: Any) -> Any:
             return log_standard_hazard(it.dist, z) + np.log(FIT_HOURS / it.sigma / fit) - mu - it.sigma * z
 
-        top = _peak_z(it) if it.dist.name == "lognormal" else 700.0
-        return np.where((excess(top) >= 0) & (excess(-700.0) < 0), mu + it.sigma * _root(excess, -700.0, top), np.inf)
+        top = _peak_z(it) if it.dist.name == "lognormal" else _FARTHEST_Z
+        crosses = (excess(top) >= 0) & (excess(-_FARTHEST_Z) < 0)
+        return np.where(crosses, mu + it.sigma * _root(excess, low=-_FARTHEST_Z, high=top), np.inf)
 
     return law.estimate(log_hours, np.exp)
 
 
 def _peak_z(law: Law) -> Any:
-    """Where the standard normal hazard exceeds z by sigma."""
-    return _root(lambda z: law.sigma + z - np.exp(log_standard_hazard(law.dist, z)), -law.sigma - 1, 1 / law.sigma + 1)
+    """The standardised time of a lognormal hazard's peak: where the standard normal hazard exceeds z by sigma."""
+
+    def shortfall(z: Any) -> Any:
+        return law.sigma + z - np.exp(log_standard_hazard(law.dist, z))
+
+    return _root(shortfall, low=-law.sigma - 1, high=1 / law.sigma + 1)
 
 
-def _root(rising: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """Bisection, for many laws at once."""
+def _root(rising: Callable[[Any], Any], *, low: Any, high: Any) -> Any:
+    """Find where a rising function is zero by bisection, for many laws at once."""
     for _ in range(60):
-        below = rising(middle := (low + high) / 2) < 0
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
+        middle = (low + high) / 2
+        below = rising(middle) < 0
+        low = np.where(below, middle, low)
+        high = np.where(below, high, middle)
     return (low + high) / 2

@@ -1,4 +1,4 @@
-"""Least squares for all devices at once, under white noise plus a random walk."""
+"""Generalised least squares for all devices at once, under white noise plus a random walk."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +9,12 @@ from laserlife.analysis.drift.panel import Panel
 from laserlife.analysis.drift.paths import Path
 from laserlife.analysis.estimate import Floats
 
+_NUDGE = 1e-5
+"""Of theta, for a derivative."""
+
 
 class Whitener:
-    """A Kalman filter for the walk. Variances are in units of the white noise's."""
+    """Makes the noise of readings white, by a Kalman filter for the walk. Variances are in units of the white noise."""
 
     def __init__(self, panel: Panel, wander: Floats | None = None) -> None:
         """`wander` is, for each device, the walk's variance over the whole test."""
@@ -23,7 +26,7 @@ class Whitener:
             self._gain = np.zeros(growth.shape)
             for j in range(growth.shape[1]):
                 ahead = self.end_variance + growth[:, j]
-                self._gain[:, j] = ahead / (ahead + 1) * panel.mask[:, j]
+                self._gain[:, j] = np.where(panel.mask[:, j], ahead / (ahead + 1), 0.0)
                 self.end_variance = ahead * (1 - self._gain[:, j])
             self._scale *= np.sqrt(1 - self._gain)
         self.log_determinant = -2 * float(np.log(self._scale[panel.mask]).sum())
@@ -35,13 +38,15 @@ class Whitener:
             return x * self._scale, state
         innovation = np.empty(x.shape)
         for j in range(x.shape[-1]):
-            innovation[..., j] = surprise = x[..., j] - state
+            surprise = x[..., j] - state
+            innovation[..., j] = surprise
             state += self._gain[:, j] * surprise
         return innovation * self._scale, state
 
     def weights(self, q: Floats) -> Floats:
         """The weight of each raw reading in `q @ innovations`."""
-        weights, carried = q * self._scale, np.zeros(len(q))
+        weights = q * self._scale
+        carried = np.zeros(len(q))
         if self._gain is not None:
             for j in reversed(range(q.shape[1])):
                 weights[:, j] += self._gain[:, j] * carried
@@ -50,7 +55,7 @@ class Whitener:
 
 
 @dataclass(frozen=True)
-class Curve:
+class DriftCurve:
     """A path with its shape for each device."""
 
     path: Path
@@ -59,21 +64,29 @@ class Curve:
     """The fast term's time constant, over the test's length."""
     intercept: bool = True
 
+    @property
+    def drift_column(self) -> int:
+        """Where the drift itself stands among `columns`, which is after the fixed terms."""
+        return sum([self.intercept, self.path.anneals])
+
     def fixed_terms(self, u: Floats) -> list[Floats]:
         """The terms whose size is free for each device, apart from the drift itself."""
         terms = [np.ones(u.shape)] if self.intercept else []
-        return terms + ([-np.expm1(-u / self.anneal)] if self.path.anneals else [])
+        if self.path.anneals:
+            terms.append(-np.expm1(-u / self.anneal))
+        return terms
 
-    def columns(self, u: Floats, own_shape: bool) -> Floats:
+    def columns(self, u: Floats, *, own_shape: bool) -> Floats:
         """The fixed terms, then f, and with `own_shape` the derivative of f by theta."""
-        f, theta = self.path.f, self.theta[:, None]
-        columns = [*self.fixed_terms(u), f(u, theta)]
+        theta = self.theta[:, None]
+        drift = self.path.f(u, theta)
+        columns = [*self.fixed_terms(u), drift]
         if own_shape and self.path.bend:
-            columns.append((f(u, theta + 1e-5) - columns[-1]) / 1e-5)
+            columns.append((self.path.f(u, theta + _NUDGE) - drift) / _NUDGE)
         return np.array(columns)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Projection:
     """A QR decomposition for each device. A column that a device's readings cannot tell has a zero in `r`."""
 
@@ -85,7 +98,15 @@ class Projection:
     residual: Floats
     column_walk: Floats
     walk: Floats
+    """The walk's last position, as the filter gives it for each column and for the readings."""
     df: int
+
+    def misfit(self) -> float:
+        """The sum of the squared residuals of all devices."""
+        return float(np.sum(self.residual**2))
+
+    def variance(self) -> float:
+        return self.misfit() / max(self.df, 1)
 
     def residual_of(self, x: Floats) -> Floats:
         return x - np.einsum("cn,cnj->nj", np.einsum("cnj,nj->cn", self.q, x), self.q)
@@ -96,6 +117,7 @@ class Projection:
 
 
 def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Projection:
+    """Fit `columns` to the readings `z`, for each device on its own."""
     white, walk = whitener.apply(np.concatenate([columns, z[None]]))
     size = len(columns)
     r = np.zeros((size, size + 1, len(z)))
@@ -104,14 +126,27 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
         norm = np.sqrt(np.einsum("nj,nj->n", white[c], white[c]))
         told = (norm > tiny[c]) & (panel.count > c)
         white[c] *= np.divide(1.0, norm, out=np.zeros(len(z)), where=told)[:, None]
-        r[c, c] = norm * told
+        r[c, c] = np.where(told, norm, 0.0)
         r[c, c + 1 :] = np.einsum("nj,cnj->cn", white[c], white[c + 1 :])
         white[c + 1 :] -= r[c, c + 1 :, :, None] * white[c]
     df = int(panel.count.sum() - np.count_nonzero(np.einsum("ccn->cn", r[:, :size])))
-    return Projection(white[:size], r[:, :size], r[:, size], white[size], walk[:size], walk[size], df)
+    return Projection(
+        q=white[:size],
+        r=r[:, :size],
+        along=r[:, size],
+        residual=white[size],
+        column_walk=walk[:size],
+        walk=walk[size],
+        df=df,
+    )
 
 
-def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+def fit_curve(panel: Panel, z: Floats, curve: DriftCurve, whitener: Whitener, *, own_shape: bool) -> Projection:
+    """Fit a curve's terms to each device. With `own_shape`, each may also depart a little from the curve's theta."""
+    return project(panel, z, curve.columns(panel.u, own_shape=own_shape), whitener)
+
+
+def ratio(top: Any, bottom: Any, *, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where that would divide by zero."""
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
     return np.divide(top, bottom, out=out, where=bottom != 0)

@@ -1,0 +1,176 @@
+"""Each device's lifetime, from its crossings of all the criteria and from any sudden failure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from laserlife.analysis.codes import AnalysisCode
+from laserlife.analysis.drift.crossings import Crossings
+from laserlife.analysis.drift.options import DriftOptions
+from laserlife.analysis.drift.panel import Lot
+from laserlife.analysis.drift.results import DeviceLife
+from laserlife.analysis.estimate import Estimate, Flags, Floats, Ints, tail
+from laserlife.analysis.life.fit import Redraw
+from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.remedies import RemedyCode, advise
+from laserlife.notes import Note
+
+Deaths = Mapping[str, tuple[float, float]]
+"""By device: the hours between which it stopped working altogether."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotLives:
+    """The interval in which each device's life ends, by whatever ends it first."""
+
+    lot: Lot
+    lower_h: Floats
+    upper_h: Floats
+    """Devices by draws. `upper_h` is inf for a survivor."""
+    sudden: Flags
+    ended_h: Floats
+    """For each device, the two times between which it failed suddenly. Inf if it did not."""
+    deciding: Ints
+    """For each device, which of the criteria it meets first."""
+    notes: tuple[Note, ...]
+
+    @property
+    def has_draws(self) -> bool:
+        return self.lower_h.shape[1] > 1
+
+    @cached_property
+    def survives(self) -> Flags:
+        """In most of the draws."""
+        return np.isinf(self.upper_h).mean(axis=1) > 0.5
+
+    @cached_property
+    def middle_lower_h(self) -> Floats:
+        return np.median(self.lower_h, axis=1)
+
+    @cached_property
+    def middle_upper_h(self) -> Floats:
+        failed_by_h = np.where(self.sudden, self.upper_h[:, 0], self.middle_lower_h)
+        return np.where(self.survives, np.inf, failed_by_h)
+
+    def sample(self) -> Sample:
+        """The median lifetimes."""
+        return Sample.checked(self.middle_lower_h, self.middle_upper_h, count=1, stress=self.lot.stress)
+
+    def redraws(self) -> list[Redraw]:
+        """Each draw's lifetimes, for the rows of `sample`, which leaves out a survivor with no hours."""
+        if not self.has_draws:
+            return []
+        counted = (self.middle_lower_h > 0) | ~self.survives
+        draws = zip(self.lower_h[counted].T, self.upper_h[counted].T, strict=True)
+        return [Redraw(lower_h, upper_h) for lower_h, upper_h in draws]
+
+
+def first_failures(found: Sequence[Crossings], deaths: Deaths, options: DriftOptions) -> LotLives:
+    """End each life at the first criterion that it meets, or at a sudden failure before that."""
+    lot = found[0].readings.lot
+    # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
+    failing_h = np.array([np.where(crossings.censored, np.inf, crossings.life_h) for crossings in found])
+    upper_h = failing_h.min(axis=0)
+    lower_h = np.where(np.isinf(upper_h), _survived_h(found), upper_h)
+
+    notes = []
+    ended_h = _sudden_ends_h(found, deaths)
+    sudden = np.isfinite(ended_h[:, 1]) & (np.median(upper_h, axis=1) > ended_h[:, 0])
+    lower_h[sudden] = ended_h[sudden, :1]
+    upper_h[sudden] = ended_h[sudden, 1:] if options.sudden == "wearout" else np.inf
+    if sudden.any() and options.sudden == "wearout":
+        finding = f"{lot.name_some(sudden)} failed suddenly, and count as observed failures."
+        notes.append(Note(AnalysisCode.SUDDEN_FAILURES, finding, advise(RemedyCode.KEEP_SUDDEN_APART)))
+    failed_at_start = (upper_h == 0).any(axis=1)
+    if failed_at_start.any():
+        finding = f"{lot.name_some(failed_at_start)}: beyond the criterion at 0 h, so left out of the life fit."
+        notes.append(Note(AnalysisCode.FAILED_AT_START, finding))
+        lower_h[failed_at_start] = 0.0
+        upper_h[failed_at_start] = np.inf
+    return LotLives(
+        lot=lot,
+        lower_h=lower_h,
+        upper_h=upper_h,
+        sudden=sudden,
+        ended_h=ended_h,
+        deciding=np.median(np.minimum(failing_h, 1e300), axis=2).argmin(axis=0),
+        notes=tuple(notes),
+    )
+
+
+def _survived_h(found: Sequence[Crossings]) -> Floats:
+    """The least of the lives that the criteria give, among those for which a device has readings. Zero if none."""
+    lives_h = [np.where(crossings.readings.count[:, None] > 0, crossings.life_h, np.inf) for crossings in found]
+    least_h = np.min(lives_h, axis=0)
+    return np.where(np.isfinite(least_h), least_h, 0.0)
+
+
+def _sudden_ends_h(found: Sequence[Crossings], deaths: Deaths) -> Floats:
+    """For each device, the interval of its death or of its first step across a criterion, whichever is sooner."""
+    ended_h = np.array([deaths.get(name, (np.inf, np.inf)) for name in found[0].readings.lot.names], dtype=float)
+    for crossings in found:
+        seen = crossings.screened
+        sooner = seen.sudden & (seen.by_h < ended_h[:, 1])
+        ended_h[sooner] = np.column_stack([seen.after_h, seen.by_h])[sooner]
+    return ended_h
+
+
+def device_lives(
+    lives: LotLives, found: Sequence[Crossings], *, forecast_h: float | None, confidence: float
+) -> tuple[DeviceLife, ...]:
+    """Each device's lifetime with its bounds, and what it rests on."""
+    tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
+    spread_h = np.quantile(lives.lower_h, [tail(confidence), 1 - tail(confidence)], axis=1).T
+    forecasts = forecasts_of(found[0], forecast_h, confidence)
+    devices = []
+    for index, name in enumerate(lives.lot.names):
+        device = DeviceLife(
+            device=name,
+            life_h=float(lives.middle_lower_h[index]),
+            censored=bool(lives.survives[index]),
+            bounds_h=None,
+            basis="no drift",
+            criterion=None,
+            tested_h=float(tested_h[index]),
+            reach=None,
+            forecast=forecasts[index],
+        )
+        if lives.sudden[index]:
+            life_h = device.life_h if device.censored else float(lives.middle_upper_h[index])
+            bounds_h = _pair(lives.ended_h[index])
+            device = replace(device, life_h=life_h, bounds_h=bounds_h, basis="sudden", forecast=None)
+        elif not device.censored:
+            deciding = found[lives.deciding[index]]
+            device = replace(
+                device,
+                bounds_h=_pair(spread_h[index]) if lives.has_draws else None,
+                basis=_basis(device, seen_to_cross=np.isfinite(deciding.screened.by_h[index])),
+                criterion=str(deciding.criterion),
+                reach=device.life_h / device.tested_h if device.tested_h else None,
+            )
+        devices.append(device)
+    return tuple(devices)
+
+
+def _basis(device: DeviceLife, seen_to_cross: bool) -> str:
+    # A path that crosses before the readings do is held at the last of them.
+    at_last_reading = device.life_h == device.tested_h
+    if device.life_h < device.tested_h or (at_last_reading and seen_to_cross):
+        return "observed"
+    return "extrapolated"
+
+
+def _pair(hours: Floats) -> tuple[float, float]:
+    return float(hours[0]), float(hours[1])
+
+
+def forecasts_of(found: Crossings, hours: float | Floats | None, confidence: float) -> list[Estimate | None]:
+    """Each device's reading at `hours`. None for a device with fewer than two readings."""
+    devices = len(found.life_h)
+    if found.trend is None or hours is None:
+        return [None] * devices
+    forecast = found.trend.forecast(np.broadcast_to(hours, devices), tail(confidence))
+    rows = zip(forecast.value, forecast.low, forecast.high, found.trend.panel.count, strict=True)
+    return [Estimate.of(value, low, high) if count > 1 else None for value, low, high, count in rows]

@@ -1,0 +1,88 @@
+"""Follow each device's fitted path to the criterion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from laserlife.analysis.drift.least_squares import ratio
+from laserlife.analysis.drift.screen import Screened
+from laserlife.analysis.drift.trend import Trend, TrendFit
+from laserlife.analysis.estimate import Flags, Floats
+
+LEAST_PROGRESS = 0.02
+"""A lifetime needs one cell whose typical device has clearly gone this share of the way to failure."""
+_NO_DRIFT_REACH = 10.0
+"""A device that shows no drift is credited with at most this many times its hours on test."""
+_NEVER_H = 1e15
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """Devices by draws. Where `censored`, `hours` is a lower bound."""
+
+    hours: Floats
+    censored: Flags
+
+
+def wears_out(fit: TrendFit, distance: Floats) -> bool:
+    """Whether any cell has clearly gone far enough toward the criterion to give a lifetime."""
+    cell = fit.trend.panel.lot.cell
+    gone = np.median(fit.trend.drift_so_far(), axis=1)
+    progress = ratio(gone, np.maximum(np.median(distance, axis=1), 1e-12))
+    clarity = ratio(np.median(fit.trend.amplitude, axis=1), fit.se, otherwise=np.inf)
+    for number in np.unique(cell[fit.drifting]):
+        members = (cell == number) & fit.measurable
+        if np.median(progress[members]) >= LEAST_PROGRESS and np.median(clarity[members]) > 2:
+            return True
+    return False
+
+
+def extrapolate(fit: TrendFit, distance: Floats, known_h: Floats, *, textbook: bool) -> Lifetimes:
+    """When each path has risen by `distance`. `known_h` is how long each device is known to have lived."""
+    life_h = _hours_with_walk(fit.trend, distance)
+    censored = ~fit.drifting[:, None] | (life_h > _NEVER_H)
+    if textbook and fit.drifting.any():
+        return Lifetimes(np.where(censored, known_h, life_h), censored)
+    at_least_h = _credited_h(fit, distance, known_h)
+    # A flat device among drifting ones outlives them. Crediting it with more would widen the
+    # distribution, and so shorten the early lives.
+    cell = fit.trend.panel.lot.cell
+    for number in np.unique(cell[fit.drifting]):
+        members = cell == number
+        longest_h = np.where(censored[members], 0.0, life_h[members]).max(axis=0)
+        outlives = (members & fit.measurable)[:, None] & (longest_h > 0)
+        at_least_h = np.where(outlives, np.maximum(longest_h, known_h), at_least_h)
+    return Lifetimes(np.where(censored, at_least_h, life_h), censored)
+
+
+def as_observed(lives: Lifetimes, seen: Screened) -> Lifetimes:
+    """Let what the readings show of a gradual failure overrule the fitted path."""
+    gradual = (np.isfinite(seen.by_h) & ~seen.sudden)[:, None]
+    earliest_h = seen.after_h[:, None]
+    latest_h = np.where(gradual, seen.by_h[:, None], np.inf)
+    hours = np.where(lives.censored & gradual, (earliest_h + latest_h) / 2, lives.hours)
+    return Lifetimes(np.clip(hours, earliest_h, latest_h), lives.censored & ~gradual)
+
+
+def _hours_with_walk(trend: Trend, distance: Floats) -> Floats:
+    """The crossing times, with the scatter that the random walk adds between the last reading and the crossing."""
+    life_h = trend.hours_to(distance)
+    if not trend.wander.any():
+        return life_h
+    panel = trend.panel
+    # A path that levels off short of the criterion gives the walk no time to be scaled by.
+    ahead = np.where(life_h > _NEVER_H, 0, np.maximum(life_h - panel.last_h[:, None], 0)) / panel.span_h
+    walk = np.sqrt(trend.wander[:, None] * ahead) * np.random.default_rng(1).standard_normal(ahead.shape)
+    walked = distance * np.exp(np.clip(ratio(walk, distance), -1, 1))
+    gone = trend.drift_so_far()
+    nearest = np.minimum(distance, gone + (distance - gone) / np.e)
+    return trend.hours_to(np.maximum(walked, nearest))
+
+
+def _credited_h(fit: TrendFit, distance: Floats, known_h: Floats) -> Floats:
+    """The life of a device that shows no drift: the time that its fastest plausible path needs."""
+    trend = fit.trend
+    fastest = np.maximum(np.median(trend.amplitude, axis=1), 0) + 2 * np.where(fit.measurable, fit.se, 0)
+    hours = np.minimum(trend.hours_to(distance, fastest[:, None]), _NEVER_H)
+    most_h = np.where(fit.measurable[:, None], _NO_DRIFT_REACH * known_h, known_h)
+    return np.clip(np.quantile(hours, 0.25, axis=1)[:, None], known_h, most_h)
