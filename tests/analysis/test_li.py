@@ -1,3 +1,5 @@
+"""The quantities of a sweep, against ideal, simulated and real lasers."""
+
 import json
 
 import numpy as np
@@ -20,7 +22,7 @@ def ideal(ith, current=CURRENT, slope=0.25):
 
 def simulated(ith_ma, current=CURRENT, **design):
     laser = Laser(Design(ith_ma=ith_ma, **design))
-    return np.array([laser.operate(x, 25)[0] for x in current])
+    return np.array([laser.operate(current_ma, 25)[0] for current_ma in current])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -30,13 +32,8 @@ def test_every_method_finds_an_ideal_knee(method):
 
 def test_every_quantity_of_an_ideal_laser():
     found = analyse_sweep(CURRENT, ideal(12.3) + 0.5, 1.1 + 0.006 * CURRENT, power_at_ma=30.5, current_for_mw=5)
-    assert (found.status, found.quality, found.warnings, found.kinks_ma, found.rollover_ma) == (
-        "lasing",
-        "good",
-        (),
-        (),
-        None,
-    )
+    assert (found.status, found.quality) == ("lasing", "good")
+    assert (found.warnings, found.kinks_ma, found.rollover_ma) == ((), (), None)
     assert (found.ith_ma, found.slope_w_per_a, found.series_ohm) == pytest.approx((12.3, 0.25, 6))
     assert (found.power_mw, found.forward_v) == pytest.approx((0.25 * 18.2 + 0.0123, 1.283))
     assert found.iop_ma == pytest.approx(12.3 + (5 - 0.0123) / 0.25)
@@ -48,15 +45,21 @@ def test_kinks_and_rollover():
     current = np.linspace(0, 300, 301)
     light = simulated(10, current, thermal_k_per_w=400)
     found = analyse_sweep(current, light)
-    assert found.rollover_ma == current[np.argmax(light)] and found.kinks_ma == ()
+    assert found.rollover_ma == current[np.argmax(light)]
+    assert found.kinks_ma == ()
 
 
 def test_rows_that_are_no_measurements_are_dropped_and_named():
-    light, voltage = ideal(15), 1 + 0.01 * CURRENT
-    light[:3], light[20], light[25], light[30] = 9, 9.9e37, np.nan, 40
-    light[44:], voltage[44:] = light[44], voltage[44]
+    light = ideal(15)
+    voltage = 1 + 0.01 * CURRENT
+    light[:3] = 9
+    light[20] = 9.9e37
+    light[25] = np.nan
+    light[30] = 40
+    light[44:] = light[44]
+    voltage[44:] = voltage[44]
     found = analyse_sweep(CURRENT[::-1], light[::-1], voltage[::-1])
-    assert {d.reason: [50 - row for row in d.rows[::-1]] for d in found.dropped} == {
+    assert {group.reason: [50 - row for row in group.rows[::-1]] for group in found.dropped} == {
         "no number": [25],
         "instrument overflow": [20],
         "stale reading at the start": [0, 1, 2],
@@ -82,10 +85,16 @@ def test_a_sweep_cut_below_threshold_has_none():
 
 @pytest.mark.parametrize("ith", [6.0, 8.25, 10.5, 12.75, 15.1, 20.9, 30.4])
 def test_a_one_percent_drift_is_measured_wherever_the_threshold_lies(ith):
-    rng, before, after = np.random.default_rng(0), simulated(ith), simulated(1.01 * ith)
-    pairs = [[analyse_sweep(CURRENT, x * rng.normal(1, 0.003, 51)).ith_ma for x in (before, after)] for _ in range(60)]
-    drift = [100 * (b / a - 1) for a, b in pairs]
-    assert np.std(drift) < 0.2 and np.mean(drift) == pytest.approx(1, abs=0.15)
+    rng = np.random.default_rng(0)
+    before = simulated(ith)
+    after = simulated(1.01 * ith)
+    drift = []
+    for _ in range(60):
+        first = analyse_sweep(CURRENT, before * rng.normal(1, 0.003, 51))
+        second = analyse_sweep(CURRENT, after * rng.normal(1, 0.003, 51))
+        drift.append(100 * (second.ith_ma / first.ith_ma - 1))
+    assert np.std(drift) < 0.2
+    assert np.mean(drift) == pytest.approx(1, abs=0.15)
 
 
 @given(
@@ -103,9 +112,8 @@ def test_any_numbers_give_a_result(points, method):
 
 def real_sweeps(reference_data):
     for case in json.loads((reference_data / "li/expected.json").read_text()):
-        flags = {
-            flag[2:].replace("-", "_"): value for flag, value in zip(case["args"][::2], case["args"][1::2], strict=True)
-        }
+        names = [flag[2:].replace("-", "_") for flag in case["args"][::2]]
+        flags = dict(zip(names, case["args"][1::2], strict=True))
         yield case, read_sweep(reference_data / "li" / case["file"], ReadOptions(), SweepColumns(**flags))
 
 
@@ -117,7 +125,8 @@ def test_real_sweeps(reference_data):
             assert found.ith_ma is None
             continue
         low, high = case["ith_ma"]
-        inside += low <= found.ith_ma <= high
+        if low <= found.ith_ma <= high:
+            inside += 1
         assert found.ith_ma == pytest.approx((low + high) / 2, rel=0.03)
         assert (found.quality == "low") == ("late_threshold" in case["file"])
         for cut in sweep.current_ma[sweep.current_ma < low][::2]:

@@ -14,7 +14,7 @@ from laserlife.analysis.remedies import PYTHON, Argument, RemedyCode, advise
 from laserlife.cli.remedies import FLAGS
 from laserlife.plan.remedies import PLAN_KEYS
 
-FLAG = re.compile(r"(?<![\w-])--")
+FLAG = re.compile(r"(?<![\w-])--(?!-)")  # three or more underline a heading
 
 
 @pytest.mark.parametrize("code", RemedyCode)
