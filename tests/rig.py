@@ -16,7 +16,7 @@ from laserlife.clock import VirtualClock
 from laserlife.db.frames import frame
 from laserlife.db.reader import NoRun, read
 from laserlife.plan.checks import problems_of
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.ranges import expand
 from laserlife.plan.sections import split_port
 from laserlife.rehearsal.backend import backend_for
@@ -116,7 +116,7 @@ def plan_with(**changes):
 
     raw = tomllib.loads(PLAN_TEXT)
     merge(raw, changes)
-    plan = Plan.model_validate(expand(raw).plan)
+    plan = BenchPlan.model_validate(expand(raw).plan)
     assert problems_of(plan) == []
     return plan
 

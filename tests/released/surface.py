@@ -13,12 +13,12 @@ from laserlife.cli import app
 from laserlife.drivers.catalogue import MODELS
 from laserlife.files.mission import MissionFile
 from laserlife.files.studies import CyclingFile, LinkFile, SwiftFile
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.web.app import make_app
 from laserlife.web.guard import Guard
 
 PUBLIC_MODULES = ("laserlife", "laserlife.calc", "laserlife.drivers")
-TOML_FILES = {"plan": Plan, "mission": MissionFile, "swift": SwiftFile, "cycling": CyclingFile, "link": LinkFile}
+TOML_FILES = {"plan": BenchPlan, "mission": MissionFile, "swift": SwiftFile, "cycling": CyclingFile, "link": LinkFile}
 
 
 def flags(command=None, name="laserlife"):

@@ -19,7 +19,7 @@ _IMPORT_CODES = {code.value: code for code in (*FileCode, *ImportCode)}
 
 def caveats_of(records: Records, readings: pd.DataFrame) -> Iterator[Note]:
     plan = records.plan
-    if ovens := unmeasured_ovens(plan):
+    if ovens := unmeasured_ovens(records.wiring.instruments):
         yield Note(
             AssessmentCode.TEMPERATURE_ON_TRUST,
             f"Nothing measured the temperature of {', '.join(ovens)}. The plan's is taken on trust.",

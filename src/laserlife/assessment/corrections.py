@@ -11,7 +11,6 @@ from laserlife.analysis.drift.results import DriftResult
 from laserlife.assessment.codes import AssessmentCode
 from laserlife.notes import Note
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import split_port
 from laserlife.quantities import READINGS
 from laserlife.runs.records import Records
 
@@ -21,7 +20,7 @@ _NOTICEABLE_DRIFT = 0.01
 def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[Note]]:
     """The sweeps as they would have been at a gain of 1, with their `gain`, and a note for each kind of correction."""
     gains = Gains(records.plan, records.sweeps)
-    gains.follow_references()
+    gains.follow_references(records.wiring.meter_of)
     gains.level_bench_jumps(records.events)
     gains.level_reseating()
 
@@ -45,11 +44,11 @@ class Gains:
         self._light = sweeps[plan.gain_quantity]
         self._follows_references = pd.Series(data=False, index=sweeps.index)
 
-    def follow_references(self) -> None:
+    def follow_references(self, meter_of: dict[str, str]) -> None:
         """Reference devices do not age, so a change in their light is their meter's."""
         plan = self._plan
         sweeps = self._sweeps
-        meters = sweeps.serial.map({device.serial: split_port(device.meter)[0] for device in plan.devices})
+        meters = sweeps.serial.map(meter_of)
         is_reference = sweeps.cell.map({cell.name: cell.reference for cell in plan.cells}).astype(bool)
         action = "Light readings are corrected for it." if plan.analysis.use_references else "It is not corrected."
         for meter, references in sweeps[is_reference & self._light.notna()].groupby(meters):

@@ -28,6 +28,7 @@ class Exposure:
     def __init__(self, records: Records) -> None:
         plan = records.plan
         self._plan = plan
+        self._trip_c = records.wiring.trip_c
         self._apertures = {
             device.serial: device.aperture_um for device in plan.devices if not plan.cell[device.cell].reference
         }
@@ -61,7 +62,7 @@ class Exposure:
         by_serial = self._ageing.groupby("serial")
         steps_planned = any(cell.steps for cell in self._plan.cells)
         # Where the plan has no steps, an oven may wander to either side by as much as would trip it.
-        wander_k = 0 if steps_planned else 2 * self._plan.safety.trip_c
+        wander_k = 0 if steps_planned else 2 * self._trip_c
         stepped = []
         for name in self.names:
             highest = by_serial[name].max()

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from laserlife.plan.model import Plan
 from laserlife.runs.alarms import parse_key
 from laserlife.runs.codes import AlarmCode
 from laserlife.runs.records import Records
@@ -47,7 +46,7 @@ def _restarts(records: Records) -> pd.DataFrame:
 
 def _ovens_out_of_service(records: Records) -> list[Outage]:
     """An outage lasts as long as an alarm that stops the oven, or one of the sources of its devices."""
-    oven_of = _oven_by_instrument(records.plan)
+    oven_of = records.wiring.oven_of | {oven: oven for oven in records.plan.ovens}
     events = records.events[records.events.kind.isin(["alarm", "cleared"])]
     outages = []
     raised_us: dict[tuple[AlarmCode, str], int] = {}
@@ -62,8 +61,3 @@ def _ovens_out_of_service(records: Records) -> list[Outage]:
     for (_, instrument), since_us in raised_us.items():
         outages.append(Outage(oven_of[instrument], since_us, records.moment_us))
     return outages
-
-
-def _oven_by_instrument(plan: Plan) -> dict[str, str]:
-    of_sources = {source: plan.cell[devices[0].cell].oven for source, devices in plan.strings.items()}
-    return of_sources | {oven: oven for oven in plan.ovens}

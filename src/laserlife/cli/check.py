@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from laserlife.bench.daemon.checking import PlanCheck, RackCheck
     from laserlife.bench.rack.connection_check import Connection
     from laserlife.bench.rack.wiring_check import Finding
-    from laserlife.plan.model import Plan
+    from laserlife.plan.model import BenchPlan
 
 
 def check(
@@ -58,13 +58,13 @@ def check(
         raise InputError("\n".join([*lines, f"Check power, cables and what {plan_path} says of them."]))
 
 
-def _check_wiring_ma(plan: "Plan", wiring_ma: float, *, wiring: bool) -> None:
+def _check_wiring_ma(plan: "BenchPlan", wiring_ma: float, *, wiring: bool) -> None:
     limit_ma = plan.limits.current_ma
     if not wiring or plan.drive == "voltage_v" or not 0 < wiring_ma <= limit_ma:
         raise InputError(f"--wiring-ma goes with --wiring, for lasers, up to the limit of {limit_ma:g} mA.")
 
 
-def _print_plan(path: Path, plan: "Plan", readout_s: float) -> None:
+def _print_plan(path: Path, plan: "BenchPlan", readout_s: float) -> None:
     from laserlife.analysis.estimate import figure
 
     print(f"{path} is valid: {len(plan.devices)} devices, {plan.test.hours:,g} h, {len(plan.schedule_h)} readouts.")
@@ -94,7 +94,7 @@ def _error_queue_text(errors: list[str] | None) -> str:
     return "; ".join(one_line_each) or "empty"
 
 
-def _print_wiring(plan: "Plan", findings: tuple["Finding", ...]) -> None:
+def _print_wiring(plan: "BenchPlan", findings: tuple["Finding", ...]) -> None:
     unit = "V" if plan.drive == "voltage_v" else "mA"
     print_table(map(_wiring_row, findings), ["Device", "Source", f"At ({unit})", "Light (mW)", "Wiring"])
 
@@ -104,7 +104,7 @@ def _wiring_row(finding: "Finding") -> list[str]:
     return [finding.device, finding.source, f"{finding.level:.3g}", light, "WRONG" if finding.problem else "ok"]
 
 
-def _as_json(plan: "Plan", on_paper: "PlanCheck", rack: "RackCheck") -> dict[str, Any]:
+def _as_json(plan: "BenchPlan", on_paper: "PlanCheck", rack: "RackCheck") -> dict[str, Any]:
     return {
         "devices": len(plan.devices),
         "readouts": len(plan.schedule_h),

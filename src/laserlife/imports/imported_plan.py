@@ -1,4 +1,4 @@
-"""Makes the plan that an imported run would have had: its cells and devices from the data, and no rack."""
+"""Makes the plan of an imported run, with its cells and devices taken from the data."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +21,6 @@ from laserlife.quantities import READING_NAMES, READINGS
 RawPlan = dict[str, Any]
 """A plan as it is stored, before it is validated."""
 
-_NO_LIMITS = {"current_ma": 1e9, "voltage_v": 1e9, "power_mw": 1e9, "temp_c": 250}
 _SAME_CELL_WITHIN_K = 1.0
 _SAME_CELL_WITHIN_SHARE = 0.01
 _OVERFLOW_MA = 1e30
@@ -71,11 +70,9 @@ def usual_criteria(quantities: list[str]) -> list[dict[str, str]]:
 def _blank_plan(data: SourceData, name: str, operator: str) -> RawPlan:
     return {
         "test": {"name": name, "operator": operator, "hours": 1e-6},
-        "instruments": {},
         "cells": [],
         "devices": [],
-        "readout": {"wavelength_nm": 1000},
-        "limits": _NO_LIMITS,
+        "readout": {},
         "criteria": usual_criteria(["ith_ma"] if data.sweeps else data.quantities),
         "analysis": {"sudden": "wearout"},
     }
@@ -138,15 +135,7 @@ def _place_devices(plan: RawPlan, devices: list[_Device], origin: Path) -> None:
             _check_same_stresses(device, next(iter(cells.values())), origin)
         cell = cells[alike[0]] if alike else _new_cell(device.stress)
         cells.setdefault(cell["name"], cell)
-        plan["devices"].append(
-            {
-                "serial": device.serial,
-                "cell": cell["name"],
-                "lot": device.lot,
-                "source": f"import {len(plan['devices'])}",
-                "meter": "import",
-            }
-        )
+        plan["devices"].append({"serial": device.serial, "cell": cell["name"], "lot": device.lot})
     plan["cells"] = list(cells.values())
 
 

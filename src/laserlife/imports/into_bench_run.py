@@ -15,7 +15,6 @@ from laserlife.imports.codes import ImportCode
 from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
 from laserlife.imports.source_data import US_PER_H, SourceData, microseconds
 from laserlife.notes import Note
-from laserlife.plan.checks import own_quantities
 from laserlife.plan.model import Plan
 from laserlife.runs.status import status_of
 
@@ -54,7 +53,7 @@ def _check_against_run(data: SourceData, db: Path, plan: Plan, so_far_h: Mapping
     if unknown := [serial for serial in data.rows.serial.unique() if serial not in so_far_h]:
         raise InputError(f"{path}: there is no device '{unknown[0]}' in {db}. {suggest(unknown[0], so_far_h)}")
     for header, name in data.aliases.items():
-        if name in own_quantities(plan):
+        if name in plan.own_quantities:
             raise InputError(
                 f"{path}: the bench measures {name} itself, and two set-ups do not make one drift curve. Give it"
                 f" another name, as in --value '{header}=outside_{name}'."

@@ -8,11 +8,7 @@ from laserlife.analysis.li import METHODS
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
-from laserlife.plan.model import Plan
-
-
-def own_quantities(plan: Plan) -> list[str]:
-    return plan.own_quantities
+from laserlife.plan.model import BenchPlan, Plan
 
 
 def analysis_problems(plan: Plan) -> Iterator[Problem]:
@@ -59,7 +55,7 @@ def _use_problems(plan: Plan) -> Iterator[Problem]:
 
 
 def _quantity_problems(plan: Plan) -> Iterator[Problem]:
-    if not plan.failure_criteria and plan.instruments:
+    if not plan.failure_criteria and isinstance(plan, BenchPlan):
         message = "Give at least one criterion, or remove the key for the usual one."
         yield Problem(ProblemCode.MISSING, ("criteria",), message)
     if twice := [name for name in plan.analysis.imported if name in plan.own_quantities]:

@@ -1,27 +1,27 @@
 """What a plan may do, but an engineer would want to hear of before running it."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.notes import Note
 from laserlife.plan.codes import CautionCode
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Instrument, split_port
 
 _CALIBRATION_DAYS = 365
 
 
-def cautions_of(plan: Plan, today: datetime.date) -> list[Note]:
+def cautions_of(plan: BenchPlan, today: datetime.date) -> list[Note]:
     return [*_of_the_rack(plan, today), *_of_the_analysis(plan)]
 
 
-def unmeasured_ovens(plan: Plan) -> list[str]:
+def unmeasured_ovens(instruments: Mapping[str, Instrument]) -> list[str]:
     """The manual ovens that have no thermocouple."""
-    return [name for name, spec in plan.instruments.items() if spec.model == MANUAL and not spec.thermocouple]
+    return [name for name, spec in instruments.items() if spec.model == MANUAL and not spec.thermocouple]
 
 
-def _of_the_rack(plan: Plan, today: datetime.date) -> Iterator[Note]:
+def _of_the_rack(plan: BenchPlan, today: datetime.date) -> Iterator[Note]:
     overdue = [
         name
         for name, spec in plan.instruments.items()
@@ -37,7 +37,7 @@ def _of_the_rack(plan: Plan, today: datetime.date) -> Iterator[Note]:
         if caution := model_named(model).caution:
             names = [name for name, spec in plan.instruments.items() if spec.model == model]
             yield Note(CautionCode.INSTRUMENT_CAUTION, f"{', '.join(names)}: {caution}.")
-    if ovens := unmeasured_ovens(plan):
+    if ovens := unmeasured_ovens(plan.instruments):
         text = f"Nothing measures {', '.join(ovens)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
         yield Note(CautionCode.NO_THERMOCOUPLE, text)
     if any(device.parallel for device in plan.devices):
@@ -50,7 +50,7 @@ def _has_interlock(source: Instrument) -> bool:
     return source.interlock and (option is None or option in source.options)
 
 
-def _of_the_analysis(plan: Plan) -> Iterator[Note]:
+def _of_the_analysis(plan: BenchPlan) -> Iterator[Note]:
     if plan.use is None:
         text = "There is no [use] section, so the report can give no life at use conditions."
         yield Note(CautionCode.NO_USE_SECTION, text)

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from laserlife.errors import suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
 from laserlife.plan.analysis_checks import analysis_problems
-from laserlife.plan.analysis_checks import own_quantities as own_quantities
 from laserlife.plan.limit_checks import limit_problems
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.rack_checks import instrument_problems
 from laserlife.plan.sections import Cell, Sweep
 from laserlife.plan.wiring_checks import name_problems, wiring_problems
@@ -15,7 +14,7 @@ from laserlife.plan.wiring_checks import name_problems, wiring_problems
 _MOST_READOUTS = 100_000
 
 
-def problems_of(plan: Plan) -> list[Problem]:
+def problems_of(plan: BenchPlan) -> list[Problem]:
     """The problems of the first stage that has any. Each stage relies on what the earlier ones have checked."""
     stages = (
         (instrument_problems,),
@@ -29,7 +28,7 @@ def problems_of(plan: Plan) -> list[Problem]:
     return []
 
 
-def _cell_problems(plan: Plan) -> Iterator[Problem]:
+def _cell_problems(plan: BenchPlan) -> Iterator[Problem]:
     names = set()
     for index, cell in enumerate(plan.cells):
         place = ("cells", index)
@@ -45,7 +44,7 @@ def _cell_problems(plan: Plan) -> Iterator[Problem]:
             yield from _stress_problems(plan, cell, place)
 
 
-def _reference_problems(plan: Plan, cell: Cell, place: Place) -> Iterator[Problem]:
+def _reference_problems(plan: BenchPlan, cell: Cell, place: Place) -> Iterator[Problem]:
     if cell.drives or cell.steps or cell.temp_c is not None:
         message = "A reference cell is not stressed. Remove its temp_c, current_ma and steps."
         yield Problem(ProblemCode.CONFLICT, place, message)
@@ -54,7 +53,7 @@ def _reference_problems(plan: Plan, cell: Cell, place: Place) -> Iterator[Proble
         yield Problem(ProblemCode.CONFLICT, (*place, "oven"), message)
 
 
-def _stress_problems(plan: Plan, cell: Cell, place: Place) -> Iterator[Problem]:
+def _stress_problems(plan: BenchPlan, cell: Cell, place: Place) -> Iterator[Problem]:
     if cell.temp_c is None:
         yield Problem(ProblemCode.MISSING, place, "The cell needs temp_c. Add it, or set reference = true.")
     if not cell.drives:
@@ -84,7 +83,7 @@ def _stress_problems(plan: Plan, cell: Cell, place: Place) -> Iterator[Problem]:
         yield Problem(ProblemCode.MISSING, (*place, "steps"), message)
 
 
-def _device_problems(plan: Plan) -> Iterator[Problem]:
+def _device_problems(plan: BenchPlan) -> Iterator[Problem]:
     serials = set()
     for index, device in enumerate(plan.devices):
         place = ("devices", index)
@@ -97,7 +96,7 @@ def _device_problems(plan: Plan) -> Iterator[Problem]:
             yield Problem(ProblemCode.UNKNOWN_NAME, (*place, "cell"), message)
 
 
-def _readout_problems(plan: Plan) -> Iterator[Problem]:
+def _readout_problems(plan: BenchPlan) -> Iterator[Problem]:
     yield from _schedule_problems(plan)
     sweep = plan.readout.sweep
     if (sweep is None) == (plan.readout.spot is None):
@@ -112,7 +111,7 @@ def _readout_problems(plan: Plan) -> Iterator[Problem]:
         yield from _sweep_problems(plan, sweep)
 
 
-def _schedule_problems(plan: Plan) -> Iterator[Problem]:
+def _schedule_problems(plan: BenchPlan) -> Iterator[Problem]:
     readout = plan.readout
     if readout.every_h is None and not readout.at_h:
         message = "There is no schedule. Set every_h = 24, or at_h = [0, 24, 168]."
@@ -125,7 +124,7 @@ def _schedule_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(ProblemCode.CONFLICT, ("readout", "at_h"), message)
 
 
-def _sweep_problems(plan: Plan, sweep: Sweep) -> Iterator[Problem]:
+def _sweep_problems(plan: BenchPlan, sweep: Sweep) -> Iterator[Problem]:
     if sweep.start_ma >= sweep.stop_ma:
         message = "A sweep rises. Make start_ma less than stop_ma."
         yield Problem(ProblemCode.CONFLICT, ("readout", "sweep", "start_ma"), message)
@@ -137,7 +136,7 @@ def _sweep_problems(plan: Plan, sweep: Sweep) -> Iterator[Problem]:
         yield Problem(ProblemCode.BEYOND_LIMIT, ("readout", "current_for_mw"), message)
 
 
-def _spot_problems(plan: Plan) -> Iterator[Problem]:
+def _spot_problems(plan: BenchPlan) -> Iterator[Problem]:
     place = ("readout", "spot")
     levels_given = [key for key in ("current_ma", "voltage_v") if getattr(plan.readout.spot, key)]
     if plan.drive == "power_mw":

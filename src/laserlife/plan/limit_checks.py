@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from laserlife.drivers.catalogue import model_named
 from laserlife.files.toml_places import Place, Problem, ProblemCode
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import DRIVES, split_port
 from laserlife.plan.sources import source_setup
 
@@ -12,7 +12,7 @@ _LOOP_SHARE = 0.8
 """Of the power limit: the highest target for a power loop."""
 
 
-def limit_problems(plan: Plan) -> Iterator[Problem]:
+def limit_problems(plan: BenchPlan) -> Iterator[Problem]:
     readout = plan.readout
     if readout.sweep:
         yield from _level(plan, ("readout", "sweep", "stop_ma"), "current_ma", readout.sweep.stop_ma)
@@ -33,7 +33,7 @@ def limit_problems(plan: Plan) -> Iterator[Problem]:
     yield from _safety(plan)
 
 
-def _level(plan: Plan, place: Place, drive: str, level: float) -> Iterator[Problem]:
+def _level(plan: BenchPlan, place: Place, drive: str, level: float) -> Iterator[Problem]:
     limit = getattr(plan.limits, drive)
     unit = DRIVES[drive]
     if level > limit:
@@ -44,7 +44,7 @@ def _level(plan: Plan, place: Place, drive: str, level: float) -> Iterator[Probl
         yield Problem(ProblemCode.BEYOND_LIMIT, place, message)
 
 
-def _temperature(plan: Plan, place: Place, temp_c: float) -> Iterator[Problem]:
+def _temperature(plan: BenchPlan, place: Place, temp_c: float) -> Iterator[Problem]:
     if temp_c + plan.safety.tolerance_c >= plan.limits.temp_c:
         message = (
             f"{temp_c:g} °C, with its tolerance of {plan.safety.tolerance_c:g} K, reaches limits.temp_c,"
@@ -53,7 +53,7 @@ def _temperature(plan: Plan, place: Place, temp_c: float) -> Iterator[Problem]:
         yield Problem(ProblemCode.BEYOND_LIMIT, place, message)
 
 
-def _envelope(plan: Plan, wire: str) -> Iterator[Problem]:
+def _envelope(plan: BenchPlan, wire: str) -> Iterator[Problem]:
     setup = source_setup(plan, wire)
     corners = model_named(plan.instruments[split_port(wire)[0]].model).envelope
     if not corners or any(setup.limit_ma <= most_ma and setup.limit_v <= most_v for most_ma, most_v in corners):
@@ -68,7 +68,7 @@ def _envelope(plan: Plan, wire: str) -> Iterator[Problem]:
     yield Problem(ProblemCode.BEYOND_LIMIT, ("limits", too_high), message)
 
 
-def _safety(plan: Plan) -> Iterator[Problem]:
+def _safety(plan: BenchPlan) -> Iterator[Problem]:
     safety = plan.safety
     if safety.trip_c <= safety.tolerance_c:
         message = "Current would return at the level that trips it. Make trip_c exceed tolerance_c."

@@ -10,18 +10,18 @@ from laserlife.errors import InputError
 from laserlife.files.mission import MissionFile
 from laserlife.files.toml import load_toml, read_toml, refusal, validated
 from laserlife.plan.checks import problems_of
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.ranges import expand, spell_out
 from laserlife.plan.sections import Instrument, split_port
 
 
-def load_plan(path: Path) -> Plan:
+def load_plan(path: Path) -> BenchPlan:
     """Read and check a plan. The `InputError` for a faulty one lists its problems, each with its line."""
     text, written = read_toml(path)
     expanded = expand(written)
     if expanded.problems:
         raise refusal(path, text, {}, expanded.problems)
-    plan = validated(Plan, path, text, with_mission(path, expanded.plan), expanded.origins)
+    plan = validated(BenchPlan, path, text, with_mission(path, expanded.plan), expanded.origins)
     if problems := problems_of(plan):
         raise refusal(path, text, expanded.origins, problems)
     return plan
@@ -38,7 +38,7 @@ def with_mission(path: Path, raw: dict[str, Any]) -> dict[str, Any]:
 
 class RackOfPlan(NamedTuple):
     instruments: dict[str, Instrument]
-    plan: Plan | None
+    plan: BenchPlan | None
     """None if the plan has a mistake."""
     wires: list[str]
     """Then: the channels that its file mentions anywhere."""

@@ -17,6 +17,7 @@ from laserlife.plan.sections import (
     Alerts,
     Analysis,
     Backup,
+    BenchReadout,
     Cell,
     Device,
     FailureCriterion,
@@ -34,19 +35,19 @@ from laserlife.plan.sections import (
     Spot,
     Test,
     Use,
+    WiredDevice,
 )
 from laserlife.quantities import QUANTITIES, SWEEP_NAMES
 
 
 class Plan(Section):
+    """What is tested, and how it is judged. This is all that imported data has, and all that reading a run needs."""
+
     format: Literal[1] = 1
     test: Test
-    instruments: dict[Name, Instrument]
     cells: Annotated[tuple[Cell, ...], Field(min_length=1)]
     devices: Annotated[tuple[Device, ...], Field(min_length=1)]
     readout: Readout
-    limits: Limits
-    safety: Safety = Safety()
     criteria: tuple[FailureCriterion, ...] | None = None
     screens: tuple[Screen, ...] = ()
     use: Use | None = None
@@ -54,11 +55,6 @@ class Plan(Section):
     random: RandomLaw | None = None
     mission: PlanMission | None = None
     fleet: Fleet | None = None
-    alerts: Alerts = Alerts()
-    backup: Backup = Backup()
-    report: NightlyReport = NightlyReport()
-    push: Push = Push()
-    simulation: Simulation = Simulation()
 
     @cached_property
     def cell(self) -> dict[str, Cell]:
@@ -69,35 +65,10 @@ class Plan(Section):
         """By serial: the name of the device's cell."""
         return {device.serial: device.cell for device in self.devices}
 
-    def oven_of(self, source: str) -> str:
-        """The oven in which a source's devices sit."""
-        return self.cell[self.strings[source][0].cell].oven
-
-    @cached_property
-    def strings(self) -> dict[str, list[Device]]:
-        """By source: its devices, which are several only in series, or as modules in parallel."""
-        return self._by("source")
-
-    @cached_property
-    def sweep_sources(self) -> dict[str, list[Device]]:
-        """By shared source meter: the devices that relays can put on it."""
-        return self._by("sweep_source")
-
-    def _by(self, key: str) -> dict[str, list[Device]]:
-        found = defaultdict(list)
-        for device in self.devices:
-            if wire := getattr(device, key):
-                found[wire].append(device)
-        return dict(found)
-
     @cached_property
     def drive(self) -> str:
         """The key of `DRIVES` that every stressed cell holds constant."""
         return next((key for cell in self.cells for key in cell.drives), "current_ma")
-
-    def devices_at_once(self, source: str) -> int:
-        """How many a source drives together. A shared source meter has one at a time."""
-        return len(self.strings[source]) if source in self.strings else 1
 
     @property
     def own_quantities(self) -> list[str]:
@@ -149,11 +120,6 @@ class Plan(Section):
         return self.schedule_h[position] if position < len(self.schedule_h) else None
 
     @property
-    def full_ramp_s(self) -> float:
-        """The time of a ramp from zero to the limit."""
-        return self.limits.current_ma / self.safety.ramp_ma_per_s if self.safety.ramp_ma_per_s else 2.0
-
-    @property
     def spot_level(self) -> float:
         """The current or voltage of a spot reading. Zero for a test with sweeps."""
         spot = self.readout.spot or Spot()
@@ -199,3 +165,48 @@ class Plan(Section):
     def stored(self) -> dict[str, Any]:
         """As a database keeps it: plain values, and no passwords."""
         return self.model_dump(mode="json")
+
+
+class BenchPlan(Plan):
+    """A plan with the rack to run it on, as a plan file gives it."""
+
+    devices: Annotated[tuple[WiredDevice, ...], Field(min_length=1)]
+    readout: BenchReadout
+    instruments: dict[Name, Instrument]
+    limits: Limits
+    safety: Safety = Safety()
+    alerts: Alerts = Alerts()
+    backup: Backup = Backup()
+    report: NightlyReport = NightlyReport()
+    push: Push = Push()
+    simulation: Simulation = Simulation()
+
+    def oven_of(self, source: str) -> str:
+        """The oven in which a source's devices sit."""
+        return self.cell[self.strings[source][0].cell].oven
+
+    @cached_property
+    def strings(self) -> dict[str, list[WiredDevice]]:
+        """By source: its devices, which are several only in series, or as modules in parallel."""
+        return self._by("source")
+
+    @cached_property
+    def sweep_sources(self) -> dict[str, list[WiredDevice]]:
+        """By shared source meter: the devices that relays can put on it."""
+        return self._by("sweep_source")
+
+    def _by(self, key: str) -> dict[str, list[WiredDevice]]:
+        found = defaultdict(list)
+        for device in self.devices:
+            if wire := getattr(device, key):
+                found[wire].append(device)
+        return dict(found)
+
+    def devices_at_once(self, source: str) -> int:
+        """How many a source drives together. A shared source meter has one at a time."""
+        return len(self.strings[source]) if source in self.strings else 1
+
+    @property
+    def full_ramp_s(self) -> float:
+        """The time of a ramp from zero to the limit."""
+        return self.limits.current_ma / self.safety.ramp_ma_per_s if self.safety.ramp_ma_per_s else 2.0

@@ -7,14 +7,14 @@ from laserlife.drivers.address import canonical, plain_adapter
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Instrument
 
 _GPIB_ADDRESS = re.compile(r"GPIB\d*(::([12]?\d|30)){1,2}::INSTR")
 _ADAPTER_ADDRESS = re.compile("^ASRL|SOCKET$")
 
 
-def instrument_problems(plan: Plan) -> Iterator[Problem]:
+def instrument_problems(plan: BenchPlan) -> Iterator[Problem]:
     first_in_box: dict[object, str] = {}
     for name, spec in plan.instruments.items():
         place = ("instruments", name)

@@ -132,6 +132,12 @@ class Cell(Driven):
 class Device(Section):
     serial: Name
     cell: Name
+    lot: Text = ""
+    socket: Text = ""
+    aperture_um: Positive | None = None
+
+
+class WiredDevice(Device):
     source: Wire
     meter: Wire
     switch: Wire | None = None
@@ -146,9 +152,6 @@ class Device(Section):
     mw_per_v: Factor | None = None
     mw_per_ma: Factor | None = None
     wavelength_nm: Wavelength | None = None
-    lot: Text = ""
-    socket: Text = ""
-    aperture_um: Positive | None = None
 
     @property
     def mw_per_unit(self) -> float:
@@ -177,13 +180,16 @@ class Readout(Section):
     every_h: Positive | None = None
     at_h: tuple[NotNegative, ...] = ()
     temp_c: Celsius | None = None
-    wavelength_nm: Wavelength
     sweep: Sweep | None = None
     spot: Spot | None = None
-    dark: Flag = True
-    rest_s: Annotated[NotNegative, Field(le=60)] = 0.0
     power_at_ma: Positive | None = None
     current_for_mw: Positive | None = None
+
+
+class BenchReadout(Readout):
+    wavelength_nm: Wavelength
+    dark: Flag = True
+    rest_s: Annotated[NotNegative, Field(le=60)] = 0.0
     jump_pct: Annotated[Positive, Field(le=100)] = 10.0
 
     @property

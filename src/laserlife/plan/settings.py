@@ -8,7 +8,7 @@ from laserlife.errors import InputError, suggest
 from laserlife.files.toml import read_toml, refusal, validated
 from laserlife.plan.analysis_checks import analysis_problems
 from laserlife.plan.load import with_mission
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan, Plan
 
 SECTIONS = ("criteria", "screens", "use", "analysis", "random", "mission", "fleet")
 
@@ -16,7 +16,7 @@ SECTIONS = ("criteria", "screens", "use", "analysis", "random", "mission", "flee
 def read_settings(path: Path) -> dict[str, Any]:
     """The settings in a file with just these sections, or from a whole plan."""
     raw = with_mission(path, read_toml(path)[1])
-    if unknown := [key for key in raw if key not in Plan.model_fields]:
+    if unknown := [key for key in raw if key not in BenchPlan.model_fields]:
         raise InputError(f"{path}: {unknown[0]}: Unknown key. {suggest(unknown[0], SECTIONS)}")
     return {key: value for key, value in raw.items() if key in SECTIONS}
 
@@ -32,7 +32,7 @@ def with_settings(plan: Plan, settings: Mapping[str, Any], origin: str) -> Plan:
             stored[section] |= change
         else:
             stored[section] = change
-    changed = validated(Plan, Path(origin), text="", raw=stored, origins={})
+    changed = validated(type(plan), Path(origin), text="", raw=stored, origins={})
     imported = tuple(dict.fromkeys([*plan.analysis.imported, *changed.analysis.imported]))
     changed = changed.model_copy(update={"analysis": changed.analysis.model_copy(update={"imported": imported})})
     if problems := list(analysis_problems(changed)):

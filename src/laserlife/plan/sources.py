@@ -1,11 +1,11 @@
 """The mode and the limits that a plan asks of each source."""
 
 from laserlife.drivers.roles import SourceSetup
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import split_port
 
 
-def source_setup(plan: Plan, wire: str) -> SourceSetup:
+def source_setup(plan: BenchPlan, wire: str) -> SourceSetup:
     """A plan's limits are for one device. Modules in parallel add their currents, and a string adds its voltages."""
     spec = plan.instruments[split_port(wire)[0]]
     modules = plan.drive == "voltage_v"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from laserlife.drivers.catalogue import model_named, roles_of
 from laserlife.errors import suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device, Instrument, split_port
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import Instrument, WiredDevice, split_port
 
 _ROLE_OF_KEY = {
     "source": "source",
@@ -38,7 +38,7 @@ class _Mention:
         return str(self.place[-1])
 
 
-def name_problems(plan: Plan) -> Iterator[Problem]:
+def name_problems(plan: BenchPlan) -> Iterator[Problem]:
     """Every instrument and port that is named must exist. Call once every model is known."""
     named_with_port: dict[str, bool] = {}
     for mention in _mentions(plan):
@@ -51,7 +51,7 @@ def name_problems(plan: Plan) -> Iterator[Problem]:
             yield Problem(ProblemCode.UNKNOWN_NAME, mention.place, message)
 
 
-def wiring_problems(plan: Plan) -> Iterator[Problem]:
+def wiring_problems(plan: BenchPlan) -> Iterator[Problem]:
     """Call once every name is known to be right."""
     yield from _ports_used_twice(plan)
     yield from _sharing_problems(plan)
@@ -60,7 +60,7 @@ def wiring_problems(plan: Plan) -> Iterator[Problem]:
         yield from _circuit_problems(plan, device, ("devices", index))
 
 
-def _mentions(plan: Plan) -> Iterator[_Mention]:
+def _mentions(plan: BenchPlan) -> Iterator[_Mention]:
     for name, spec in plan.instruments.items():
         if spec.thermocouple:
             yield _Mention(spec.thermocouple, "thermocouple", ("instruments", name, "thermocouple"))
@@ -99,7 +99,7 @@ def _command_without_port(spec: Instrument) -> str | None:
     return next((key for key, value in spec.options.items() if key in per_port and "{port}" not in str(value)), None)
 
 
-def _ports_used_twice(plan: Plan) -> Iterator[Problem]:
+def _ports_used_twice(plan: BenchPlan) -> Iterator[Problem]:
     first_at: dict[tuple[str, int], _Mention] = {}
     for mention in _mentions(plan):
         name, port = split_port(mention.wire)
@@ -121,7 +121,7 @@ def _ports_used_twice(plan: Plan) -> Iterator[Problem]:
             yield Problem(ProblemCode.CONFLICT, mention.place, message)
 
 
-def _light_factor_problems(plan: Plan, device: Device, place: Place) -> Iterator[Problem]:
+def _light_factor_problems(plan: BenchPlan, device: WiredDevice, place: Place) -> Iterator[Problem]:
     meter = split_port(device.meter)[0]
     unit = model_named(plan.instruments[meter].model).light_unit
     right_key = _FACTOR_OF_UNIT[unit]
@@ -134,7 +134,7 @@ def _light_factor_problems(plan: Plan, device: Device, place: Place) -> Iterator
         yield Problem(ProblemCode.MISSING, (*place, "meter"), message)
 
 
-def _circuit_problems(plan: Plan, device: Device, place: Place) -> Iterator[Problem]:
+def _circuit_problems(plan: BenchPlan, device: WiredDevice, place: Place) -> Iterator[Problem]:
     modules = plan.drive == "voltage_v"
     string = plan.strings[device.source]
     for key, partner in (("relay", "sweep_source"), ("shunt", "shunt_ohm")):
@@ -166,15 +166,15 @@ class _FirstUsers:
     """Remembers which device was the first to use each source, meter, switch or socket."""
 
     def __init__(self) -> None:
-        self._first: dict[object, Device] = {}
+        self._first: dict[object, WiredDevice] = {}
 
-    def before(self, device: Device, *thing: object) -> Device | None:
+    def before(self, device: WiredDevice, *thing: object) -> WiredDevice | None:
         """The earlier device that uses this thing. With none, `device` becomes its first user."""
         first = self._first.setdefault(thing, device)
         return None if first is device else first
 
 
-def _sharing_problems(plan: Plan) -> Iterator[Problem]:
+def _sharing_problems(plan: BenchPlan) -> Iterator[Problem]:
     users = _FirstUsers()
     for index, device in enumerate(plan.devices):
         place = ("devices", index)
@@ -189,7 +189,9 @@ def _sharing_problems(plan: Plan) -> Iterator[Problem]:
             yield Problem(ProblemCode.DUPLICATE, (*place, "socket"), message)
 
 
-def _shared_source_problems(plan: Plan, device: Device, other: Device, place: Place) -> Iterator[Problem]:
+def _shared_source_problems(
+    plan: BenchPlan, device: WiredDevice, other: WiredDevice, place: Place
+) -> Iterator[Problem]:
     together = "parallel" if plan.drive == "voltage_v" else "series"
     twice = _wired_twice(device.source, other, device)
     if not (getattr(device, together) and getattr(other, together)) or other.source != device.source:
@@ -199,7 +201,7 @@ def _shared_source_problems(plan: Plan, device: Device, other: Device, place: Pl
         yield Problem(ProblemCode.CONFLICT, place, f"{twice}, which are in different cells. A string has one cell.")
 
 
-def _shared_light_problems(device: Device, users: _FirstUsers, place: Place) -> Iterator[Problem]:
+def _shared_light_problems(device: WiredDevice, users: _FirstUsers, place: Place) -> Iterator[Problem]:
     meter = split_port(device.meter)
     other = users.before(device, "meter", meter)
     if other and not _behind_one_switch(device, other):
@@ -217,9 +219,9 @@ def _shared_light_problems(device: Device, users: _FirstUsers, place: Place) -> 
         yield Problem(ProblemCode.CONFLICT, (*place, "meter"), message)
 
 
-def _behind_one_switch(one: Device, other: Device) -> bool:
+def _behind_one_switch(one: WiredDevice, other: WiredDevice) -> bool:
     return bool(one.switch and other.switch and split_port(one.switch)[0] == split_port(other.switch)[0])
 
 
-def _wired_twice(wire: str, first: Device, second: Device) -> str:
+def _wired_twice(wire: str, first: WiredDevice, second: WiredDevice) -> str:
     return f"'{wire}' is wired twice, to {first.serial} and {second.serial}"

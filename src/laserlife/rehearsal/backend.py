@@ -6,12 +6,12 @@ from laserlife.clock import Clock
 from laserlife.drivers.address import plain_adapter
 from laserlife.drivers.catalogue import MANUAL
 from laserlife.drivers.in_process import InProcess
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.rack import adapter_name
 from laserlife.sim_instruments.world import World
 
 
-def backend_for(plan: Plan, world: World, clock: Clock) -> InProcess:
+def backend_for(plan: BenchPlan, world: World, clock: Clock) -> InProcess:
     """A transport on which each address in the plan leads to its simulator, or to its simulated GPIB adapter."""
     name_at: dict[str, str] = {}
     for name, spec in plan.instruments.items():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from laserlife.errors import InputError
 from laserlife.plan.load import load_plan
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.template import template_text, write_plan
 from laserlife.rehearsal.run import Progress, rehearse
 from laserlife.rehearsal.truth import TrueFigures, true_devices, true_figures
@@ -17,7 +17,7 @@ from laserlife.runs.stored import stored_test
 class Demo:
     """A finished demo."""
 
-    plan: Plan
+    plan: BenchPlan
     db: Path
     truth: TrueFigures
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.sim_instruments.laser import Design, Laser
 
 _DRIFT_BY_THE_END = 0.15
@@ -11,7 +11,7 @@ _DRIFT_AT_FAILURE = 0.5
 _CURRENT_STEPS = 500
 
 
-def design_for(plan: Plan) -> Design:
+def design_for(plan: BenchPlan) -> Design:
     """A laser that lases within the plan's sweep, stays within its limits and ages visibly within its hours."""
     stresses = [stress for cell in plan.cells if not cell.reference for stress in cell.stresses()]
     harshest_c, harshest_level = max(stresses)
@@ -38,7 +38,7 @@ def _power_mw(design: Design, current_ma: float, temp_c: float) -> float:
     return Laser(design).operate(current_ma, temp_c)[0]
 
 
-def _suited_to_limits(plan: Plan, harshest_c: float, highest_level: float) -> Design:
+def _suited_to_limits(plan: BenchPlan, harshest_c: float, highest_level: float) -> Design:
     limits = plan.limits
     is_module = plan.drive == "voltage_v"
     return Design(
@@ -54,7 +54,7 @@ def _suited_to_limits(plan: Plan, harshest_c: float, highest_level: float) -> De
     )
 
 
-def _readout_ma(plan: Plan) -> float:
+def _readout_ma(plan: BenchPlan) -> float:
     """The highest current through the laser in a readout. A module sets its own."""
     if plan.drive == "voltage_v":
         return 0.2 * plan.limits.current_ma
@@ -63,7 +63,7 @@ def _readout_ma(plan: Plan) -> float:
     return plan.spot_level
 
 
-def _slope_w_per_a(plan: Plan, highest_level: float) -> float:
+def _slope_w_per_a(plan: BenchPlan, highest_level: float) -> float:
     """The slope keeps the light under its limit, unless a power that the plan asks for needs a steeper one."""
     readout_ma = _readout_ma(plan)
     highest_ma = readout_ma
@@ -75,7 +75,7 @@ def _slope_w_per_a(plan: Plan, highest_level: float) -> float:
     return max(0.6 * plan.limits.power_mw / highest_ma, 2 * needed_mw / readout_ma)
 
 
-def _stress_current_ma(plan: Plan, design: Design, temp_c: float, level: float) -> float:
+def _stress_current_ma(plan: BenchPlan, design: Design, temp_c: float, level: float) -> float:
     """The current through a new laser under a stress, whose level is in the unit of the plan's drive."""
     if plan.drive == "current_ma":
         return level

@@ -7,8 +7,8 @@ from typing import TypeVar
 from laserlife.drivers.address import canonical
 from laserlife.drivers.catalogue import MANUAL, MODELS, roles_of
 from laserlife.errors import InputError
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device, Instrument, split_port
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import Instrument, WiredDevice, split_port
 from laserlife.rehearsal.lot import design_for
 from laserlife.sim_instruments.catalogue import SIMULATORS, Parts, stand_in_for
 from laserlife.sim_instruments.chamber import Chamber
@@ -26,7 +26,7 @@ _FIRST_SECONDARY_ADDRESS = 96
 """A Prologix adapter numbers GPIB's secondary addresses from here."""
 
 
-def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
+def build_world(plan: BenchPlan, now_s: Callable[[], float]) -> World:
     """The plan's rack and lot, with its faults scheduled. The same seed gives the same world."""
     world = World(plan.simulation.seed, now_s)
     _add_ovens(plan, world)
@@ -40,12 +40,12 @@ def build_world(plan: Plan, now_s: Callable[[], float]) -> World:
     return world
 
 
-def stand_ins(plan: Plan) -> dict[str, Instrument]:
+def stand_ins(plan: BenchPlan) -> dict[str, Instrument]:
     """The plan's instruments as they are simulated, by name."""
     return {name: _stand_in(spec) for name, spec in plan.instruments.items()}
 
 
-def adapter_name(plan: Plan, spec: Instrument) -> str:
+def adapter_name(plan: BenchPlan, spec: Instrument) -> str:
     """The world's name for the GPIB adapter that an instrument is behind."""
     first_on_bus = next(name for name, other in plan.instruments.items() if other.bus == spec.bus)
     return f"adapter of {first_on_bus}"
@@ -66,7 +66,7 @@ def _stand_in(spec: Instrument) -> Instrument:
     return spec.model_copy(update={"model": ours.model, "options": ours.options})
 
 
-def _add_ovens(plan: Plan, world: World) -> None:
+def _add_ovens(plan: BenchPlan, world: World) -> None:
     scatter_k = plan.simulation.oven_scatter_c
     if scatter_k is None:
         scatter_k = min(0.3, plan.safety.tolerance_c / 5)
@@ -74,7 +74,7 @@ def _add_ovens(plan: Plan, world: World) -> None:
         world.chambers[oven] = Chamber(plan.simulation.oven_lag_s, scatter_k, world.rng("chamber", oven))
 
 
-def _add_lasers(plan: Plan, world: World) -> dict[str, Circuit]:
+def _add_lasers(plan: BenchPlan, world: World) -> dict[str, Circuit]:
     """Returns the circuit on each source's output. A shared sweep source's is empty until a relay closes."""
     design = design_for(plan)
     circuits = {wire: Circuit([], _chamber_of(plan, world, devices[0])) for wire, devices in plan.sweep_sources.items()}
@@ -88,7 +88,7 @@ def _add_lasers(plan: Plan, world: World) -> dict[str, Circuit]:
     return circuits
 
 
-def _chamber_of(plan: Plan, world: World, device: Device) -> Chamber:
+def _chamber_of(plan: BenchPlan, world: World, device: WiredDevice) -> Chamber:
     """The device's oven, or the steady air of the room if its cell stands outside."""
     cell = plan.cell[device.cell]
     if cell.room_c is None:
@@ -96,7 +96,7 @@ def _chamber_of(plan: Plan, world: World, device: Device) -> Chamber:
     return Chamber(lag_s=1, scatter_k=0, rng=world.rng("room"), room_c=cell.room_c)
 
 
-def _add_instruments(plan: Plan, world: World, circuits: dict[str, Circuit]) -> None:
+def _add_instruments(plan: BenchPlan, world: World, circuits: dict[str, Circuit]) -> None:
     for names in _boxes(plan):
         first = names[0]
         spec = _stand_in(plan.instruments[first])
@@ -116,7 +116,7 @@ def _add_instruments(plan: Plan, world: World, circuits: dict[str, Circuit]) -> 
             _put_behind_adapter(plan, world, spec, instrument)
 
 
-def _boxes(plan: Plan) -> list[list[str]]:
+def _boxes(plan: BenchPlan) -> list[list[str]]:
     """The instruments' names, grouped by address. A laser driver and a TEC in one box are one simulator."""
     names_at: dict[object, list[str]] = {}
     for name, spec in plan.instruments.items():
@@ -135,7 +135,7 @@ def _by_port(by_wire: Mapping[str, T], instruments: Collection[str]) -> dict[int
     return by_port
 
 
-def _put_behind_adapter(plan: Plan, world: World, spec: Instrument, instrument: SimInstrument) -> None:
+def _put_behind_adapter(plan: BenchPlan, world: World, spec: Instrument, instrument: SimInstrument) -> None:
     adapter = world.instruments.setdefault(adapter_name(plan, spec), SimPrologix("prologix", world.rng(spec.bus), {}))
     assert isinstance(adapter, SimPrologix)
     primary, *secondaries = map(int, re.findall(r"::(\d+)", spec.address))
@@ -149,7 +149,7 @@ def _end_of(world: World, wire: str) -> tuple[SimInstrument, int]:
     return world.instruments[name], port
 
 
-def _wire_light(plan: Plan, world: World, device: Device) -> None:
+def _wire_light(plan: BenchPlan, world: World, device: WiredDevice) -> None:
     """Lead a device's light to its meter, through its switch if it has one, and add the meter's noise."""
     socket = world.sockets[device.serial]
 
@@ -176,7 +176,7 @@ def _wire_light(plan: Plan, world: World, device: Device) -> None:
     meter.true_nm[port] = device.wavelength_nm or plan.readout.wavelength_nm
 
 
-def _wire_probes_and_relay(world: World, device: Device) -> None:
+def _wire_probes_and_relay(world: World, device: WiredDevice) -> None:
     socket = world.sockets[device.serial]
     if device.voltmeter:
         voltmeter, port = _end_of(world, device.voltmeter)
@@ -190,7 +190,7 @@ def _wire_probes_and_relay(world: World, device: Device) -> None:
         relay_card.relays[port] = socket.throw
 
 
-def _wire_thermocouples(plan: Plan, world: World) -> None:
+def _wire_thermocouples(plan: BenchPlan, world: World) -> None:
     for oven, chamber in world.chambers.items():
         name, _ = split_port(oven)
         if wire := plan.instruments[name].thermocouple:
@@ -198,7 +198,7 @@ def _wire_thermocouples(plan: Plan, world: World) -> None:
             thermometer.thermocouples[port] = chamber.temp_c
 
 
-def _schedule_faults(plan: Plan, world: World) -> None:
+def _schedule_faults(plan: BenchPlan, world: World) -> None:
     for number, fault in enumerate(plan.simulation.faults, 1):
         lasts_s = None if fault.lasts_h is None else fault.lasts_h * 3600
         try:

@@ -12,7 +12,7 @@ from laserlife.bench.control.context import Pace
 from laserlife.bench.control.startup import announce, open_bench, sign_off
 from laserlife.clock import VirtualClock
 from laserlife.errors import InputError
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
 from laserlife.runs.lock import database_locked
@@ -35,7 +35,7 @@ class Rehearsal:
     """Why it stopped where a real test would wait for an operator. None if it is complete."""
 
 
-def rehearse(plan: Plan, db: Path, progress: Progress | None = None) -> Rehearsal:
+def rehearse(plan: BenchPlan, db: Path, progress: Progress | None = None) -> Rehearsal:
     """Run the whole plan into `db`. An earlier rehearsal there is replaced, and any other test is refused."""
     last_midnight = time.time() // _DAY_S * _DAY_S
     clock = VirtualClock(last_midnight)
@@ -57,7 +57,7 @@ def rehearse(plan: Plan, db: Path, progress: Progress | None = None) -> Rehearsa
     return Rehearsal(world, stuck)
 
 
-def rehearsal_pace(plan: Plan) -> Pace:
+def rehearsal_pace(plan: BenchPlan) -> Pace:
     """Poll a few hundred times in a test, since a simulated rack needs no watching every ten seconds."""
     polls = min(max(3200 / len(plan.strings), 100), 400)
     longest_gap_h = 2 if plan.simulation.faults else 48

@@ -10,7 +10,7 @@ from laserlife.drivers.address import loopback_port, plain_adapter
 from laserlife.drivers.catalogue import MANUAL, MODELS
 from laserlife.errors import InputError
 from laserlife.plan.load import load_plan
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.rack import adapter_name, build_world, turn_dial
 from laserlife.sim_instruments.server import Server
 from laserlife.sim_instruments.single import single_instrument
@@ -42,7 +42,7 @@ def _stopwatch() -> Callable[[], float]:
     return lambda: time.monotonic() - started_s
 
 
-def _ports_of(plan: Plan, plan_path: Path) -> dict[str, int]:
+def _ports_of(plan: BenchPlan, plan_path: Path) -> dict[str, int]:
     """The port that each simulator listens on. Instruments behind a GPIB adapter share the adapter's."""
     ports = {}
     for name, spec in plan.instruments.items():

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.lot import design_for, junction_c
 from laserlife.sim_instruments.world import World
 
@@ -34,7 +34,7 @@ class TrueDevice:
     condition: str
 
 
-def true_figures(plan: Plan) -> TrueFigures:
+def true_figures(plan: BenchPlan) -> TrueFigures:
     """The plan must give use conditions, with a current."""
     design = design_for(plan)
     use = plan.use

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device
+from laserlife.plan.sections import Device, WiredDevice
 from laserlife.runs.alarms import Alarm, parse_key
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.hours import credit
@@ -93,10 +93,10 @@ class _Replay:
         return "held" if self.holds else "running"
 
     def hold_of(self, plan: Plan, device: Device) -> Hold | None:
-        code = self.holds.get(device.source) or self.holds.get(plan.cell[device.cell].oven)
-        if code is None or self.devices[device.serial].status != "active":
+        if not isinstance(device, WiredDevice) or self.devices[device.serial].status != "active":
             return None
-        return Hold(code, "see the alarms")
+        code = self.holds.get(device.source) or self.holds.get(plan.cell[device.cell].oven)
+        return Hold(code, "see the alarms") if code else None
 
     def _command(self, verb: str, arguments: dict[str, Any]) -> None:
         if verb in _DEVICE_AFTER and not arguments.get("failed"):  # or else a failure event says it

@@ -5,7 +5,7 @@ from typing import Any
 
 from laserlife.analysis import li
 from laserlife.db.reader import Curve
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan, Plan
 from laserlife.quantities import READING_NAMES, SWEEP_NAMES
 
 _DARK = 1e-3
@@ -53,6 +53,7 @@ def derive(plan: Plan, current_ma: Any, voltage_v: Any, power_mw: Any, series: i
     voltage or resistance.
     """
     if plan.readout.sweep is None:
+        assert isinstance(plan, BenchPlan)  # only a bench takes spot readings
         return _of_a_spot_reading(plan, Curve(current_ma, voltage_v, power_mw), series)
     result = li.analyse_sweep(
         current_ma,
@@ -71,7 +72,7 @@ def derive(plan: Plan, current_ma: Any, voltage_v: Any, power_mw: Any, series: i
     )
 
 
-def _of_a_spot_reading(plan: Plan, curve: Curve, series: int) -> Derived:
+def _of_a_spot_reading(plan: BenchPlan, curve: Curve, series: int) -> Derived:
     modules = plan.drive == "voltage_v"
     levels = curve.voltage_v if modules else curve.current_ma
     values = _no_values()

@@ -15,6 +15,7 @@ from laserlife.plan.settings import SECTIONS
 from laserlife.runs.codes import PoolingCode
 from laserlife.runs.records import Records, load_records
 from laserlife.runs.status import Status
+from laserlife.runs.wiring import Wiring
 
 _APART = 10**12
 """Added to the record numbers of each further run."""
@@ -75,6 +76,7 @@ def pooled(runs: Sequence[Records]) -> Records:
     return replace(
         runs[0],
         plan=plan,
+        wiring=_joined_wiring([part.wiring for part in parts]),
         status=_joined_status([part.status for part in parts], plan),
         parts=tuple(part.parts[0] for part in parts),
         started_us=min(run.started_us for run in runs),
@@ -127,8 +129,16 @@ def _joined_plan(plans: Sequence[Plan], name: str) -> Plan:
         hours=max(plan.test.hours for plan in plans),
         devices=tuple(device for plan in plans for device in plan.devices),
         cells=tuple(cell for plan in plans for cell in plan.cells),
-        instruments={key: spec for plan in plans for key, spec in plan.instruments.items()},
         analysis=plans[0].analysis.model_copy(update={"imported": imported}),
+    )
+
+
+def _joined_wiring(wirings: Sequence[Wiring]) -> Wiring:
+    return replace(
+        wirings[0],
+        instruments={name: spec for wiring in wirings for name, spec in wiring.instruments.items()},
+        meter_of={serial: meter for wiring in wirings for serial, meter in wiring.meter_of.items()},
+        oven_of={source: oven for wiring in wirings for source, oven in wiring.oven_of.items()},
     )
 
 
@@ -192,6 +202,7 @@ def _kept_apart(run: Records, label: str, offset: int, repeated: set[str]) -> Re
     return replace(
         run,
         plan=_plan_kept_apart(run.plan, label, prefix, serials),
+        wiring=_wiring_kept_apart(run.wiring, prefix, serials),
         status=status,
         parts=(part,),
         devices={serials[name]: replace(state, name=serials[name]) for name, state in run.devices.items()},
@@ -201,10 +212,20 @@ def _kept_apart(run: Records, label: str, offset: int, repeated: set[str]) -> Re
 
 
 def _plan_kept_apart(plan: Plan, label: str, prefix: str, serials: Mapping[str, str]) -> Plan:
-    devices = []
-    for device in plan.devices:
-        names = {key: prefix + getattr(device, key) for key in ("cell", "source", "meter")}
-        devices.append(device.model_copy(update=names | {"serial": serials[device.serial]}))
-    cells = [cell.model_copy(update={"name": prefix + cell.name, "oven": prefix + cell.oven}) for cell in plan.cells]
-    instruments = {prefix + name: spec for name, spec in plan.instruments.items()}
-    return _rebuilt(plan, label, devices=devices, cells=cells, instruments=instruments)
+    devices = tuple(
+        device.model_copy(update={"serial": serials[device.serial], "cell": prefix + device.cell})
+        for device in plan.devices
+    )
+    cells = tuple(
+        cell.model_copy(update={"name": prefix + cell.name, "oven": prefix + cell.oven}) for cell in plan.cells
+    )
+    return _rebuilt(plan, label, devices=devices, cells=cells)
+
+
+def _wiring_kept_apart(wiring: Wiring, prefix: str, serials: Mapping[str, str]) -> Wiring:
+    return replace(
+        wiring,
+        instruments={prefix + name: spec for name, spec in wiring.instruments.items()},
+        meter_of={serials[serial]: prefix + meter for serial, meter in wiring.meter_of.items()},
+        oven_of={prefix + source: prefix + oven for source, oven in wiring.oven_of.items()},
+    )

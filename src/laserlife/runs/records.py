@@ -22,6 +22,7 @@ from laserlife.runs.listing import run_label
 from laserlife.runs.state import DeviceState
 from laserlife.runs.status import Status, plan_and_status, utc_text
 from laserlife.runs.stored import is_simulated, stored_plan
+from laserlife.runs.wiring import Wiring
 
 _OF_A_TYPICAL_DEVICE = 7
 _OF_EACH_DEVICE = 5
@@ -51,6 +52,7 @@ class Part:
 @dataclass(frozen=True)
 class Records:
     plan: Plan
+    wiring: Wiring
     status: Status
     parts: tuple[Part, ...]
     moment_us: int
@@ -112,6 +114,7 @@ def load_records(
             moment_us = earlier_us
         return Records(
             plan=plan,
+            wiring=Wiring.of(plan),
             status=status,
             parts=(Part(source, run_label(reader.run_id)),),
             moment_us=moment_us,

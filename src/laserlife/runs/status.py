@@ -7,7 +7,7 @@ from pathlib import Path
 
 from laserlife.clock import Clock, SystemClock
 from laserlife.db.reader import Reader, Source, States, read
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan, Plan
 from laserlife.runs.alarms import Alarm, parse_key
 from laserlife.runs.codes import HoldCode
 from laserlife.runs.hours import credit
@@ -75,7 +75,8 @@ def plan_and_status(source: Source, reader: Reader) -> tuple[Plan, Status]:
     plan = stored_plan(reader)
     states = reader.states()
     if not isinstance(source, Path):
-        return plan, status_of(plan, states, reader.kind, in_use=None, late_s=3 * plan.push.every_s)
+        late_s = 3 * plan.push.every_s if isinstance(plan, BenchPlan) else 0.0
+        return plan, status_of(plan, states, reader.kind, in_use=None, late_s=late_s)
     in_use = database_in_use(source)
     if in_use is False and states["run"].get("run", {}).get("daemon"):
         with read(source) as again:  # a daemon that has finished since must not seem to have died
@@ -89,7 +90,7 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
     `in_use` says whether a process holds the database, if that is known. `late_s` is how old the states may be
     without anything being wrong.
     """
-    if kind == "import":
+    if not isinstance(plan, BenchPlan):
         return _status_of_import(plan, states)
     rehearsal = kind == "rehearsal"
     clock = SystemClock()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from laserlife.db.reader import NoRun, Reader, States, read
 from laserlife.plan.changes import Change
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan, Plan
 from laserlife.runs.journal import Journal
 from laserlife.version import __version__
 
@@ -23,6 +23,12 @@ class Stored:
     def rehearsal(self) -> bool:
         return self.kind == "rehearsal"
 
+    @property
+    def bench_plan(self) -> BenchPlan:
+        """The plan of a run that is known not to be an import."""
+        assert isinstance(self.plan, BenchPlan)
+        return self.plan
+
 
 def stored_test(db: Path) -> Stored | None:
     """None if the file is missing, or no test has started in it."""
@@ -34,8 +40,11 @@ def stored_test(db: Path) -> Stored | None:
 
 
 def stored_plan(reader: Reader) -> Plan:
-    """The version of the plan that is in force."""
-    return Plan.model_validate(reader.plan())
+    """The version of the plan that is in force. It is a `BenchPlan` unless the run was imported."""
+    stored = reader.plan()
+    if reader.kind != "import":
+        return BenchPlan.model_validate(stored)
+    return Plan.model_validate(stored, extra="ignore")  # format 0001 gave an import a made-up rack
 
 
 def is_simulated(reader: Reader) -> bool:

@@ -8,7 +8,6 @@ import sqlalchemy as sa
 
 from laserlife.db import schema
 from laserlife.db.reader import Reader, Source, read
-from laserlife.plan.checks import own_quantities
 from laserlife.plan.model import Plan
 from laserlife.quantities import label
 from laserlife.runs.listing import run_label
@@ -67,7 +66,7 @@ def device_view(source: Source, serial: str) -> dict[str, Any]:
         plan = stored_plan(reader)
         if serial not in {device.serial for device in plan.devices}:
             raise NotFound(f"There is no device '{serial}'.")
-        quantities = own_quantities(plan)
+        quantities = plan.own_quantities
         sweeps = _accepted_sweeps(reader, serial, quantities)
         imported = _imported_points(reader, serial)
         curves = _curves(reader, _evenly_spread(sweeps) if plan.readout.sweep else [])

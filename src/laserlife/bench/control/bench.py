@@ -11,7 +11,7 @@ from laserlife.bench.control.zone import Zone
 from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.safe import make_safe
 from laserlife.clock import Clock
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import DeviceState, InstrumentState, RunState, moment
@@ -21,7 +21,7 @@ _CLOCK_STEP_S = 30.0
 
 class Bench:
     def __init__(
-        self, plan: Plan, rack: Rack, journal: Journal, clock: Clock, *, pace: Pace, notify: Callable[[str], None]
+        self, plan: BenchPlan, rack: Rack, journal: Journal, clock: Clock, *, pace: Pace, notify: Callable[[str], None]
     ) -> None:
         """Touches no instrument. The first `tick` does."""
         devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}

@@ -10,7 +10,7 @@ from laserlife.bench.control.turns import Turns
 from laserlife.bench.rack.rack import Rack
 from laserlife.clock import Clock
 from laserlife.drivers.link import InstrumentError
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import DeviceState, RunState
@@ -38,7 +38,7 @@ class Gate:
 
 @dataclass
 class Context:
-    plan: Plan
+    plan: BenchPlan
     rack: Rack
     clock: Clock
     pace: Pace

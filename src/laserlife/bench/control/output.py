@@ -15,7 +15,7 @@ from laserlife.bench.rack.ramp import ramp
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading, SourceState
-from laserlife.plan.sections import Device, Stress
+from laserlife.plan.sections import Stress, WiredDevice
 from laserlife.plan.sources import source_setup
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.hours import Kind
@@ -30,7 +30,7 @@ class Interrupted(Exception):
 
 
 class Output:
-    def __init__(self, context: Context, gate: Gate, name: str, wiring: list[Device]) -> None:
+    def __init__(self, context: Context, gate: Gate, name: str, wiring: list[WiredDevice]) -> None:
         self.context = context
         self.name = name
         self.link = context.rack.link(name)
@@ -52,7 +52,7 @@ class Output:
         self._looked = False
         self._moved_at = -math.inf
 
-    def attach(self, gate: Gate, wiring: list[Device]) -> None:
+    def attach(self, gate: Gate, wiring: list[WiredDevice]) -> None:
         plan = self.context.plan
         self.gate = gate
         self.wiring = wiring

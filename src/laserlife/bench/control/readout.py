@@ -11,8 +11,8 @@ from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, Points, Trace, 
 from laserlife.bench.rack.ramp import ramp
 from laserlife.bench.rack.steps import Steps
 from laserlife.db.writer import pack
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import WiredDevice
 from laserlife.runs.codes import HoldCode
 from laserlife.runs.derive import Derived, derive, method_label, stopped_lasing
 from laserlife.runs.state import DeviceState
@@ -91,7 +91,7 @@ def _levels(output: Output, owing: list[DeviceState]) -> list[float]:
     return [plan.spot_level] if all(device.last for device in owing) else ramp(plan.spot_level, 0.0, plan.spot_level)
 
 
-def _wiring(output: Output, device: DeviceState) -> Device:
+def _wiring(output: Output, device: DeviceState) -> WiredDevice:
     return output.wiring[output.devices.index(device)]
 
 
@@ -100,13 +100,13 @@ def _series(output: Output, device: DeviceState) -> int:
     return 1 if _wiring(output, device).voltmeter or output.setup.constant_voltage else len(output.wiring)
 
 
-def _early_v(plan: Plan, curve: Points) -> float:
+def _early_v(plan: BenchPlan, curve: Points) -> float:
     """At a current that every sweep reaches."""
     at_ma = plan.readout.sweep.stop_ma / 4 if plan.readout.sweep else math.inf
     return float(np.interp(at_ma, curve.current_ma or [0], curve.voltage_v or [0]))
 
 
-def _summary(plan: Plan, device: DeviceState, result: Derived, curve: Points) -> dict[str, Any] | None:
+def _summary(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points) -> dict[str, Any] | None:
     """What the next reading is held against. For a spot reading, the power stands in for the slope."""
     slope = result.values[plan.gain_quantity]
     if not (result.usable and slope and slope > 0):
@@ -115,7 +115,7 @@ def _summary(plan: Plan, device: DeviceState, result: Derived, curve: Points) ->
     return light | {"hours": device.stress_h, "seating": device.seating}
 
 
-def _finding(plan: Plan, device: DeviceState, result: Derived, curve: Points, series: int) -> dict[str, Any]:
+def _finding(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points, series: int) -> dict[str, Any]:
     """`ok`, `jump`, `not_lasing`, `short`, `dark` or `unclear`."""
     last = device.last
     finding: dict[str, Any] = {"kind": "ok", "since_h": last["hours"] if last else 0.0}

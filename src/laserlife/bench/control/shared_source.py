@@ -11,7 +11,7 @@ from laserlife.bench.rack.relays import RelayBank
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading
-from laserlife.plan.sections import Device
+from laserlife.plan.sections import WiredDevice
 
 
 class _SweepOutput(Output):
@@ -35,15 +35,15 @@ class SharedSource:
         self.task: Task | None = None
         self.looked = False
 
-    def has_one_of(self, devices: list[Device]) -> bool:
+    def has_one_of(self, devices: list[WiredDevice]) -> bool:
         return any(device.serial == self.state.connected for device in devices)
 
-    def take_up(self, gate: Gate, devices: list[Device]) -> None:
+    def take_up(self, gate: Gate, devices: list[WiredDevice]) -> None:
         """After a restart, so that a current left behind is counted for the right device."""
         if self.has_one_of(devices):
             self.output.attach(gate, [device for device in devices if device.serial == self.state.connected])
 
-    def connect(self, gate: Gate, device: Device) -> Steps[None]:
+    def connect(self, gate: Gate, device: WiredDevice) -> Steps[None]:
         """The caller has this source's name in `light_in_use`, and has seen the device's stress supply off."""
         assert device.relay is not None
         yield from self.park()

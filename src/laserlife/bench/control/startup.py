@@ -15,14 +15,14 @@ from laserlife.drivers.transport import Backend
 from laserlife.drivers.visa import VISA
 from laserlife.errors import InputError
 from laserlife.plan.changes import Change, changes_between
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device, Instrument
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import Instrument, WiredDevice
 from laserlife.runs.journal import Journal
 from laserlife.runs.stored import KINDS, Stored, record_plan, stored_test
 from laserlife.version import __version__
 
 
-def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
+def accepted_changes(stored: Stored, plan: BenchPlan, accept: bool) -> list[Change]:
     """How the plan differs from the stored one. Refuses what needs `accept` without it, and what no test may change."""
     changes = changes_between(stored.plan, plan)
     weighty = [change for change in changes if not change.harmless]
@@ -48,15 +48,16 @@ def accepted_changes(stored: Stored, plan: Plan, accept: bool) -> list[Change]:
     return changes
 
 
-def _refuse_rewiring_under_current(stored: Stored, plan: Plan) -> None:
-    def wiring(devices: list[Device]) -> list[tuple[str | None, ...]]:
+def _refuse_rewiring_under_current(stored: Stored, plan: BenchPlan) -> None:
+    def wiring(devices: list[WiredDevice]) -> list[tuple[str | None, ...]]:
         return [(device.serial, device.cell, device.relay, device.sweep_source) for device in devices]
 
+    before = stored.bench_plan
     sources = plan.strings | plan.sweep_sources
-    for name, devices in (stored.plan.strings | stored.plan.sweep_sources).items():
+    for name, devices in (before.strings | before.sweep_sources).items():
         old = wiring(devices)
         new = wiring(sources.get(name, []))
-        rewired = old != new if name in stored.plan.strings else not set(old) <= set(new)
+        rewired = old != new if name in before.strings else not set(old) <= set(new)
         state = stored.states["channel"].get(name, {})
         if rewired and (state.get("expected_on") or state.get("connected")):
             raise InputError(
@@ -66,7 +67,7 @@ def _refuse_rewiring_under_current(stored: Stored, plan: Plan) -> None:
 
 @contextmanager
 def open_bench(
-    plan: Plan,
+    plan: BenchPlan,
     db: Path,
     clock: Clock,
     *,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from laserlife.errors import InputError
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 
 log = logging.getLogger("laserlife")
 
@@ -29,7 +29,7 @@ class _Delivery:
 
 
 class Notifier:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: BenchPlan) -> None:
         self.failing = False
         self._title = f"laserlife: {plan.test.name}"
         self._channels = _channels(plan)
@@ -94,7 +94,7 @@ class Notifier:
         return False
 
 
-def _channels(plan: Plan) -> list[Any]:
+def _channels(plan: BenchPlan) -> list[Any]:
     urls = list(plan.alerts.urls)
     if variable := plan.alerts.urls_env:
         if not os.environ.get(variable, "").strip():

@@ -19,7 +19,7 @@ from laserlife.drivers.link import InstrumentError
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 from laserlife.plan.cautions import cautions_of
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class RackCheck(Noted):
         return faults
 
 
-def check_plan(plan: Plan) -> PlanCheck:
+def check_plan(plan: BenchPlan) -> PlanCheck:
     """Raises `InputError` if this computer's environment lacks what the plan's alerts or its push need."""
     today = datetime.datetime.now().astimezone().date()
     notes = list(cautions_of(plan, today))
@@ -64,7 +64,11 @@ def check_plan(plan: Plan) -> PlanCheck:
 
 
 def check_rack(
-    plan: Plan, *, wiring: bool, wiring_ma: float | None, on_connected: Callable[[dict[str, Connection]], None] | None
+    plan: BenchPlan,
+    *,
+    wiring: bool,
+    wiring_ma: float | None,
+    on_connected: Callable[[dict[str, Connection]], None] | None,
 ) -> RackCheck:
     """Take the rack's locks and ask each instrument who it is. With `wiring`, and if all answer, light each device.
 
@@ -84,7 +88,7 @@ def check_rack(
     return RackCheck(connections, findings, notes=tuple(notes))
 
 
-def _light_each_device(plan: Plan, rack: Rack, ceiling: float) -> tuple[Finding, ...]:
+def _light_each_device(plan: BenchPlan, rack: Rack, ceiling: float) -> tuple[Finding, ...]:
     if live := in_use(plan, rack, "The wiring was not checked"):
         raise InputError(f"{live}, so a test may be under way. To check the wiring, run 'laserlife safe PLAN' first.")
     handler_before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the output is switched off

@@ -47,8 +47,8 @@ def _store_directly(db: Path, command: Command) -> str:
     with database_locked(db):
         stored = stored_test(db)
         assert stored is not None
-        stand_ins = stored.plan.instruments if stored.rehearsal else None
-        with open_bench(stored.plan, db, SystemClock(), rehearsal=stand_ins) as bench:
+        stand_ins = stored.bench_plan.instruments if stored.rehearsal else None
+        with open_bench(stored.bench_plan, db, SystemClock(), rehearsal=stand_ins) as bench:
             reply = carry_out(bench, command)
             if live := _would_switch_off(bench, command, reply):
                 raise InputError(

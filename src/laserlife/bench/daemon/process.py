@@ -19,7 +19,7 @@ from laserlife.clock import SystemClock
 from laserlife.errors import InputError
 from laserlife.plan.changes import changes_between
 from laserlife.plan.load import load_plan
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import Stored, stored_test
@@ -49,7 +49,7 @@ class Ending:
 class _Reload(Exception):
     """`load` named devices that were added to the plan file. The bench is rebuilt around the live stress."""
 
-    def __init__(self, plan: Plan, command: Command) -> None:
+    def __init__(self, plan: BenchPlan, command: Command) -> None:
         self.plan = plan
         self.command = command
 
@@ -69,7 +69,7 @@ class _Unanswered:
     give_up_at: float
 
 
-def run_test(plan_path: Path, plan: Plan, db: Path, options: RunOptions) -> Ending:
+def run_test(plan_path: Path, plan: BenchPlan, db: Path, options: RunOptions) -> Ending:
     """Start or continue the test in `db`, and return when it is complete or has been told to leave."""
     server_of(plan)  # refuses a bad URL before anything starts
     notifier = Notifier(plan)
@@ -96,7 +96,14 @@ def run_test(plan_path: Path, plan: Plan, db: Path, options: RunOptions) -> Endi
 
 class _Daemon:
     def __init__(
-        self, plan_path: Path, plan: Plan, db: Path, *, options: RunOptions, notifier: Notifier, signalled: list[str]
+        self,
+        plan_path: Path,
+        plan: BenchPlan,
+        db: Path,
+        *,
+        options: RunOptions,
+        notifier: Notifier,
+        signalled: list[str],
     ) -> None:
         self.plan_path = plan_path
         self.plan = plan
@@ -257,7 +264,7 @@ class _Daemon:
             return True
         return False
 
-    def _grown_plan(self, serials: list[str]) -> Plan:
+    def _grown_plan(self, serials: list[str]) -> BenchPlan:
         """The plan file as it is now, provided that it only adds to the running one, and has these devices."""
         plan = load_plan(self.plan_path)
         server_of(plan)  # refuses a bad URL

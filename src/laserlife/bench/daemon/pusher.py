@@ -8,7 +8,7 @@ from laserlife.bench.control.alarms import Alarms
 from laserlife.clock import Clock
 from laserlife.db.server import Server
 from laserlife.errors import InputError
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode
 
 _GRACE_S = 600.0
@@ -16,7 +16,7 @@ _LAST_PUSH_S = 10.0
 _SILENT = "it does not answer"
 
 
-def server_of(plan: Plan) -> Server | None:
+def server_of(plan: BenchPlan) -> Server | None:
     """The server that the plan pushes to, if any. Refuses a URL that is missing or malformed."""
     url = plan.push.url
     if variable := plan.push.url_env:
@@ -32,7 +32,7 @@ def server_of(plan: Plan) -> Server | None:
 
 
 class Pusher:
-    def __init__(self, plan: Plan, db: Path, clock: Clock) -> None:
+    def __init__(self, plan: BenchPlan, db: Path, clock: Clock) -> None:
         self.server = server_of(plan)
         self._db = db
         self._clock = clock

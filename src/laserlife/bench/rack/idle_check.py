@@ -7,13 +7,13 @@ from laserlife.bench.rack.relays import RelayBank
 from laserlife.clock import Clock
 from laserlife.drivers.link import InstrumentError
 from laserlife.errors import InputError
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sources import source_setup
 
 _CONNECT_FOR_S = 6.0
 
 
-def check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
+def check_idle(plan: BenchPlan, rack: Rack, clock: Clock, db: Path) -> None:
     """A new test needs every instrument, and none that is in the middle of another test."""
     give_up = clock.elapsed() + _CONNECT_FOR_S
     while True:
@@ -35,7 +35,7 @@ def check_idle(plan: Plan, rack: Rack, clock: Clock, db: Path) -> None:
         )
 
 
-def in_use(plan: Plan, rack: Rack, otherwise: str) -> str | None:
+def in_use(plan: BenchPlan, rack: Rack, otherwise: str) -> str | None:
     """What shows that the rack is in the middle of something, if anything. `otherwise` opens the error if it fails."""
     try:
         sources = [*plan.strings, *plan.sweep_sources]

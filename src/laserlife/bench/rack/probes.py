@@ -4,8 +4,8 @@ from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import MeterSetup, SourceReading
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import WiredDevice
 
 SHORT_BELOW_V = 0.3
 """No diode under current has less across it."""
@@ -14,7 +14,7 @@ _BRIGHTEST_DARK = 0.2
 
 
 class LightPath:
-    def __init__(self, plan: Plan, rack: Rack, device: Device) -> None:
+    def __init__(self, plan: BenchPlan, rack: Rack, device: WiredDevice) -> None:
         self._plan = plan
         self._rack = rack
         self._device = device
@@ -70,7 +70,7 @@ class LightPath:
         self.dark_mw = dark_mw
 
 
-def own_reading(rack: Rack, device: Device, whole: SourceReading) -> tuple[float, float]:
+def own_reading(rack: Rack, device: WiredDevice, whole: SourceReading) -> tuple[float, float]:
     """The device's mA and V, as far as it has probes. Otherwise those of everything on its source."""
     current_ma = whole.current_ma
     voltage_v = whole.voltage_v

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from laserlife.bench.rack.rack import Rack
 from laserlife.clock import SystemClock
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device, split_port
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import WiredDevice, split_port
 
 
-def readout_seconds(plan: Plan) -> float:
+def readout_seconds(plan: BenchPlan) -> float:
     """The time for all sweeps of one readout, without the ovens' cooling and settling.
 
     Waits overlap between channels unless they share a switch or a source meter; exchanges take turns.
@@ -31,7 +31,7 @@ def readout_seconds(plan: Plan) -> float:
     return max(all_exchanges_s, *lanes_s.values())
 
 
-def _swept_together(plan: Plan) -> Iterator[tuple[str, list[Device]]]:
+def _swept_together(plan: BenchPlan) -> Iterator[tuple[str, list[WiredDevice]]]:
     """Each sweep's source and devices: a whole string, or one device at a time through its relay."""
     for source, devices in plan.strings.items():
         if sweep_source := devices[0].sweep_source:
@@ -44,7 +44,7 @@ def _reading_s(rack: Rack, *wires: str | None) -> float:
     return sum(rack.model(wire).reading_s for wire in wires if wire)
 
 
-def _ramps_s(plan: Plan) -> float:
+def _ramps_s(plan: BenchPlan) -> float:
     """Up to the top of a readout, and down again."""
     top = plan.readout.sweep.stop_ma if plan.readout.sweep else plan.spot_level
     limit = plan.limits.voltage_v if plan.drive == "voltage_v" else plan.limits.current_ma

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
-from laserlife.plan.sections import Device, split_port
+from laserlife.plan.sections import WiredDevice, split_port
 
 
 class RelayBank:
     """Whoever moves one has seen both of its sources off. Even at zero current, an open output charges up."""
 
-    def __init__(self, rack: Rack, devices: Sequence[Device]) -> None:
+    def __init__(self, rack: Rack, devices: Sequence[WiredDevice]) -> None:
         self._rack = rack
         self._ports: defaultdict[str, list[int]] = defaultdict(list)
         for name, port in (split_port(device.relay) for device in devices if device.relay):

@@ -13,7 +13,7 @@ from laserlife.bench.rack.steps import wait_through
 from laserlife.drivers.catalogue import MANUAL, roles_of
 from laserlife.drivers.link import InstrumentError, Link
 from laserlife.drivers.roles import SourceSetup
-from laserlife.plan.model import Plan
+from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import split_port
 from laserlife.plan.sources import source_setup
 
@@ -30,7 +30,7 @@ class Outcome:
 
 
 def make_safe(
-    rack: Rack, plan: Plan | None, wires: Iterable[str] = (), kept: Collection[str] = ()
+    rack: Rack, plan: BenchPlan | None, wires: Iterable[str] = (), kept: Collection[str] = ()
 ) -> dict[str, Outcome]:
     """Switch off the sources, then the ovens, and open the relays. Returns the outcome for each source and oven.
 
@@ -72,7 +72,7 @@ def _channels(rack: Rack, role: str, mentioned: list[str]) -> list[str]:
     return channels
 
 
-def _source_off_gently(rack: Rack, plan: Plan, wire: str) -> Outcome:
+def _source_off_gently(rack: Rack, plan: BenchPlan, wire: str) -> Outcome:
     """Down a ramp if possible, and off in any case."""
     setup = source_setup(plan, wire)
     source = rack.source(wire, setup)
@@ -98,12 +98,12 @@ def _source_off_without_a_plan(rack: Rack, wire: str) -> Outcome:
     return Outcome(was_on=was_on)
 
 
-def _may_be_in(plan: Plan | None, source: str, oven: str) -> bool:
+def _may_be_in(plan: BenchPlan | None, source: str, oven: str) -> bool:
     """False only where the plan puts the source's devices in another oven."""
     return plan is None or source not in plan.strings or plan.oven_of(source) == oven
 
 
-def _open_relays(rack: Rack, plan: Plan, sources_off: set[str]) -> None:
+def _open_relays(rack: Rack, plan: BenchPlan, sources_off: set[str]) -> None:
     """Those whose two sources are both off. There a closed one harms nothing, so a fault is passed over."""
     devices = [device for device in plan.devices if {device.source, device.sweep_source} <= sources_off]
     relays = RelayBank(rack, devices)

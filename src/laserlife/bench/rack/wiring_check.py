@@ -10,8 +10,8 @@ from laserlife.bench.rack.relays import RelayBank
 from laserlife.bench.rack.steps import wait_through
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading
-from laserlife.plan.model import Plan
-from laserlife.plan.sections import Device
+from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import WiredDevice
 from laserlife.plan.sources import source_setup
 
 _SEEN = 0.01
@@ -28,19 +28,19 @@ class Finding:
     problem: str | None
 
 
-def default_ceiling(plan: Plan) -> float:
+def default_ceiling(plan: BenchPlan) -> float:
     """The highest level for the check. A module needs its whole voltage. Half a sweep is about 1.5 times I_th."""
     return plan.readout.sweep.stop_ma / 2 if plan.readout.sweep else plan.spot_level
 
 
-def check_wiring(plan: Plan, rack: Rack, ceiling: float) -> Iterator[Finding]:
+def check_wiring(plan: BenchPlan, rack: Rack, ceiling: float) -> Iterator[Finding]:
     """A finding for each device. Every output must be off. Devices that light together cannot be told apart."""
     paths = {device.serial: LightPath(plan, rack, device) for device in plan.devices}
     for path in paths.values():
         path.prepare()
         path.dark_mw = wait_through(path.read(), rack.clock)
 
-    def light(device: Device) -> float:
+    def light(device: WiredDevice) -> float:
         return wait_through(paths[device.serial].read(), rack.clock)
 
     for wire, devices in plan.strings.items():
@@ -65,12 +65,18 @@ class _Lit:
     light_mw: dict[str, float]
     probes: dict[str, tuple[float, float]]
     """By serial: the light, and the mA and V, of the source's own devices."""
-    elsewhere_mw: dict[Device, float]
+    elsewhere_mw: dict[WiredDevice, float]
     """Other devices whose meters saw light."""
 
 
 def _light_up(
-    plan: Plan, rack: Rack, wire: str, devices: list[Device], *, ceiling: float, light: Callable[[Device], float]
+    plan: BenchPlan,
+    rack: Rack,
+    wire: str,
+    devices: list[WiredDevice],
+    *,
+    ceiling: float,
+    light: Callable[[WiredDevice], float],
 ) -> list[Finding]:
     setup = source_setup(plan, wire)
     source = rack.source(wire, setup)
@@ -120,7 +126,7 @@ def _light_up(
     ]
 
 
-def _problem(plan: Plan, device: Device, lit: _Lit) -> str | None:
+def _problem(plan: BenchPlan, device: WiredDevice, lit: _Lit) -> str | None:
     modules = plan.drive == "voltage_v"
     light_mw = lit.light_mw[device.serial]
     dark = light_mw <= _SEEN * plan.limits.power_mw
@@ -143,5 +149,5 @@ def _problem(plan: Plan, device: Device, lit: _Lit) -> str | None:
     return None
 
 
-def _light_input(device: Device) -> str:
+def _light_input(device: WiredDevice) -> str:
     return f"{device.switch or device.meter} (planned for {device.serial})"
