@@ -15,7 +15,7 @@ DAY_US = 86_400_000_000
 def build(folder, strings, ages_h):
     """One database for each age, all of a test that is planned for a day more than the last. Yields each path."""
     folder.mkdir()
-    rehearse(rack(folder / "plan.toml", strings, 24), folder / "data.db", False)
+    rehearse(rack(folder / "plan.toml", strings, 24), folder / "data.db")
     plan = rack(folder / "plan.toml", strings, ages_h[-1] + 24)
     done = 0
     with closing(sqlite3.connect(folder / "data.db")) as db:

@@ -10,11 +10,14 @@ from speed.racks import rack
 
 from laserlife.runs.status import read_status
 
-_REHEARSE = (
-    "import sys, pathlib; from laserlife.plan.load import load_plan; from laserlife.cli.rehearsal import"
-    " rehearse;plan = pathlib.Path(sys.argv[1]); assert rehearse(load_plan(plan), plan.with_suffix('.db'), False)[1] is"
-    " None"
-)
+_REHEARSE = """
+import pathlib, sys
+from laserlife.plan.load import load_plan
+from laserlife.rehearsal.run import rehearse
+
+plan = pathlib.Path(sys.argv[1])
+assert rehearse(load_plan(plan), plan.with_suffix(".db")).stuck is None
+"""
 
 
 def run(folder, peers):

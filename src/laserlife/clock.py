@@ -5,6 +5,10 @@ import time
 from pathlib import Path
 from typing import Protocol
 
+HOUR_US = 3_600_000_000
+DAY_US = 24 * HOUR_US
+"""Records are dated in microseconds."""
+
 
 class Clock(Protocol):
     boot_id: str | None

@@ -46,6 +46,7 @@ def test_forms_of_a_drift_table(saved, content):
     ("content", "flag"),
     [
         ("id,date,x\na,01/02/2026,1\na,01/03/2026,2\n", "--dates"),
+        ("id,date,x\na,2026-01-01,1\na,,2\na,2026-01-03,3\n", "line 3.*is not a date"),
         ("id,time,x\na,0,1\na,5,2\n", "--time-unit"),
         ("id,hours,x\na,0,1\na,0,2\n", "--device"),
         ("id,hours,x,y\na,0,4,7\na,5,2,3\n", "--value"),

@@ -9,8 +9,8 @@ import pandas as pd
 from laserlife.analysis.drift.fit import Deaths
 from laserlife.analysis.estimate import Estimate
 from laserlife.assessment.assess import Assessment
-from laserlife.assessment.times import DAY_US, HOUR_US
 from laserlife.assessment.wear_out import fit_readings
+from laserlife.clock import DAY_US, HOUR_US
 from laserlife.errors import InputError
 
 _SPREAD_NIGHTS = 5

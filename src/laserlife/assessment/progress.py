@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from laserlife.assessment.times import HOUR_US
+from laserlife.clock import HOUR_US
 from laserlife.runs.records import Records
 
 _ENOUGH_FOR_PACE = 0.05

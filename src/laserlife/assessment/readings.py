@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from laserlife.assessment.times import HOUR_US
+from laserlife.clock import HOUR_US
 from laserlife.runs.records import Records
 
 

@@ -13,10 +13,10 @@ from laserlife.cli import (
     drift,
     export,
     import_,
+    init,
     li,
     life,
     operate,
-    prepare,
     push,
     report,
     run,
@@ -41,7 +41,7 @@ app = typer.Typer(
 
 _ANALYSE = "Analyse your own files"
 _PANELS: dict[str, Sequence[Callable[..., None]]] = {
-    "Prepare": (demo.demo, prepare.init, check.check, sim.sim),
+    "Prepare": (demo.demo, init.init, check.check, sim.sim),
     "Run": (run.run, status.status, safe.safe, report.report, serve.serve),
     "Operate": operate.COMMANDS,
     _ANALYSE: (li.li, life.life, drift.drift),

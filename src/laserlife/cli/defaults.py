@@ -1,4 +1,4 @@
-"""The defaults of the flags of `li`, `life` and `drift`. `export` leaves a flag out where it has this value."""
+"""The defaults of the flags of `li`, `life`, `drift` and `calc`. `export` leaves out a flag that has its default."""
 
 METHOD = "robust"
 DIST = "lognormal"

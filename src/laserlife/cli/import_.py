@@ -11,7 +11,7 @@ from laserlife.cli.options import Ea, N, Settings, Use, levels_of
 from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_notes, worded_notes_json
 
 if TYPE_CHECKING:
-    from laserlife.imports.duplicates import Outcome
+    from laserlife.imports.duplicates import ImportOutcome
 
 _MOST_NOTES = 20
 """A folder can give a warning for each of its files. --json lists them all."""
@@ -69,10 +69,10 @@ def import_(
     from laserlife.bench.daemon.mailbox import NotConfirmed
     from laserlife.files.sweep import SweepColumns
     from laserlife.files.table import ReadOptions
-    from laserlife.imports.importing import Conditions, SourceFiles, import_files
+    from laserlife.imports.importing import Conditions, ImportSource, import_files
 
     db = db or Path(f"{source.resolve().stem}.db")
-    files = SourceFiles(
+    files = ImportSource(
         path=source,
         options=ReadOptions(
             sheet=sheet,
@@ -115,7 +115,7 @@ def import_(
         print(_summary(imported.outcome, db, dry_run=dry_run))
 
 
-def _summary(outcome: "Outcome", db: Path, *, dry_run: bool) -> str:
+def _summary(outcome: "ImportOutcome", db: Path, *, dry_run: bool) -> str:
     added = "Would add" if dry_run else "Added"
     what = f"values of {', '.join(outcome.quantities)}" if outcome.quantities else "sweeps"
     sentences = [f"{added} {outcome.added:,} {what} to {db}, of {outcome.devices:,} device(s)."]

@@ -25,13 +25,15 @@ def push(
     from laserlife.db.push import push as push_records
     from laserlife.db.reader import read
     from laserlife.db.server import Server
-    from laserlife.plan.model import Plan
+    from laserlife.plan.model import BenchPlan
     from laserlife.runs.listing import run_label
+    from laserlife.runs.stored import stored_plan
 
     with read(db) as reader:
         run = run_label(reader.run_id)
-        plan = Plan.model_validate(reader.plan())
-    server = Server.at(url or _url_in(plan.push.url_env))
+        plan = stored_plan(reader)
+    variable = plan.push.url_env if isinstance(plan, BenchPlan) else None
+    server = Server.at(url or _url_in(variable))
     records = push_records(db, server, replace=replace)
     if as_json:
         print_json({"run": run, "records": records, "server": str(server)})

@@ -86,7 +86,8 @@ def parse_dates(cells: list[str], options: ReadOptions, error: CellError) -> Dat
     import pandas as pd  # slow to import, and only dates need it
 
     distinct = list(dict.fromkeys(cells))
-    if bad := next((cell for cell in distinct if not DATE.fullmatch(cell)), None):
+    bad = next((cell for cell in distinct if not DATE.fullmatch(cell)), None)
+    if bad is not None:
         raise error(cells.index(bad), f"'{bad[:40]}' is not a date like the others. Correct it.")
     order = _date_order(cells, options.dates, error)
     moments = pd.to_datetime(distinct, format="mixed", dayfirst=order == "dmy", utc=True, errors="coerce")

@@ -12,7 +12,7 @@ _TIME_DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class Outcome(Noted):
+class ImportOutcome(Noted):
     """What an import added to a database, or in a dry run would add."""
 
     added: int
@@ -23,8 +23,8 @@ class Outcome(Noted):
     """Empty for sweeps."""
 
 
-def outcome_of(data: SourceData, fresh: pd.DataFrame, notes: list[Note]) -> Outcome:
-    return Outcome(
+def outcome_of(data: SourceData, fresh: pd.DataFrame, notes: list[Note]) -> ImportOutcome:
+    return ImportOutcome(
         added=len(fresh),
         known=len(data.rows) - len(fresh),
         devices=data.rows.serial.nunique(),

@@ -17,7 +17,7 @@ from laserlife.db.reader import NoRun, Reader, read
 from laserlife.db.writer import StorageError, Writer, pack
 from laserlife.errors import InputError
 from laserlife.imports.codes import ImportCode
-from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
+from laserlife.imports.duplicates import ImportOutcome, new_rows, outcome_of
 from laserlife.imports.imported_plan import plan_for
 from laserlife.imports.imported_records import packed_curves, record_import
 from laserlife.imports.source_data import SourceData, microseconds
@@ -49,7 +49,7 @@ class _Before:
 
 def import_run(
     data: SourceData, db: Path, name: str, settings: Mapping[str, Any], repeats: bool, dry_run: bool
-) -> Outcome:
+) -> ImportOutcome:
     """Stores the rows that `db` does not have yet. A new run is called `name`, and `settings` go into its plan."""
     with nullcontext() if dry_run else database_locked(db):
         before = _read_before(db, of_sweeps=bool(data.sweeps))

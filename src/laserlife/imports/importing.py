@@ -10,10 +10,10 @@ from laserlife.errors import InputError
 from laserlife.files.column_quantity import quantity_of
 from laserlife.files.sweep import SweepColumns
 from laserlife.files.table import ReadOptions
-from laserlife.imports.duplicates import Outcome
+from laserlife.imports.duplicates import ImportOutcome
 from laserlife.imports.imported_run import import_run
 from laserlife.imports.into_bench_run import add_to_run
-from laserlife.imports.source_data import SourceData, read_folder, read_values, with_stress
+from laserlife.imports.source_data import SourceData, override_stress, read_folder, read_values
 from laserlife.notes import Noted
 from laserlife.plan.overrides import settings_with
 from laserlife.runs.stored import stored_test
@@ -23,7 +23,7 @@ _HOURS = re.compile(r"\d{1,6}(\.\d+)?")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceFiles:
+class ImportSource:
     """A folder of sweep files or a table of readings, and what its files do not say themselves."""
 
     path: Path
@@ -65,11 +65,11 @@ class Conditions:
 class Imported(Noted):
     """A finished import. Its notes are those of reading the files and those of storing them."""
 
-    outcome: Outcome
+    outcome: ImportOutcome
     read_as: list[str]
 
 
-def import_files(source: SourceFiles, db: Path, conditions: Conditions, *, dry_run: bool = False) -> Imported:
+def import_files(source: ImportSource, db: Path, conditions: Conditions, *, dry_run: bool = False) -> Imported:
     """Make or extend an imported run, or add values to a run of the bench. All is stored, or nothing.
 
     Raises `NotConfirmed` if a daemon was asked to store the values and did not answer.
@@ -77,7 +77,7 @@ def import_files(source: SourceFiles, db: Path, conditions: Conditions, *, dry_r
     stored = stored_test(db)
     if stored is None or stored.kind == "import":
         data = _read_for_imported_run(source)
-        with_stress(data, conditions.stress)
+        override_stress(data, conditions.stress)
         settings = _plan_sections(conditions, data.aliases)
         name = source.path.resolve().name
         outcome = import_run(data, db, name=name, settings=settings, repeats=source.repeats, dry_run=dry_run)
@@ -91,7 +91,7 @@ def import_files(source: SourceFiles, db: Path, conditions: Conditions, *, dry_r
     return Imported(outcome, data.read_as, notes=(*data.notes, *outcome.notes))
 
 
-def _read_for_imported_run(source: SourceFiles) -> SourceData:
+def _read_for_imported_run(source: ImportSource) -> SourceData:
     hours = _stated_hours(source.hours)
     if source.path.is_dir():
         return read_folder(
@@ -100,7 +100,7 @@ def _read_for_imported_run(source: SourceFiles) -> SourceData:
     return _read_table(source, source.options, hours, with_stress=True)
 
 
-def _read_for_bench_run(source: SourceFiles, db: Path) -> SourceData:
+def _read_for_bench_run(source: ImportSource, db: Path) -> SourceData:
     """The stress is the plan's, and dates are on this computer's clock, so that they can be set against the run's."""
     hours = 0.0 if source.hours == _NOW else _stated_hours(source.hours)  # `add_to_run` knows each device's "now"
     if source.path.is_dir():
@@ -110,7 +110,7 @@ def _read_for_bench_run(source: SourceFiles, db: Path) -> SourceData:
     return _read_table(source, replace(source.options, local_dates=True), hours, with_stress=False)
 
 
-def _read_table(source: SourceFiles, options: ReadOptions, hours: float | None, *, with_stress: bool) -> SourceData:
+def _read_table(source: ImportSource, options: ReadOptions, hours: float | None, *, with_stress: bool) -> SourceData:
     return read_values(
         source.path,
         options,

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from laserlife.bench.daemon.operator import give
+from laserlife.clock import HOUR_US
 from laserlife.db.frames import frame, imported_values
 from laserlife.db.reader import read
 from laserlife.errors import InputError, suggest
 from laserlife.imports.codes import ImportCode
-from laserlife.imports.duplicates import Outcome, new_rows, outcome_of
-from laserlife.imports.source_data import US_PER_H, SourceData, microseconds
+from laserlife.imports.duplicates import ImportOutcome, new_rows, outcome_of
+from laserlife.imports.source_data import SourceData, microseconds
 from laserlife.notes import Note
 from laserlife.plan.model import Plan
 from laserlife.runs.status import status_of
@@ -22,7 +23,7 @@ _MOST_VALUES = 50_000
 """A daemon stores them between two looks at its ovens."""
 
 
-def add_to_run(data: SourceData, db: Path, now: bool, repeats: bool, dry_run: bool) -> Outcome:
+def add_to_run(data: SourceData, db: Path, now: bool, repeats: bool, dry_run: bool) -> ImportOutcome:
     """Adds the values that the run does not have yet. With `now`, each is put at its device's stress hours so far."""
     with read(db) as reader:
         plan = Plan.model_validate(reader.plan())
@@ -84,8 +85,8 @@ def _placed_by_dates(data: SourceData, so_far_h: Mapping[str, float], ledger: pd
     for serial, when_us in at_us.groupby(data.rows.serial):
         spells = ageing[ageing.serial == serial]
         open_h = max(so_far_h[serial] - spells.hours.sum(), 0.0)  # the present spell, which is not yet a record
-        starts_us = np.append(spells.start_us, time.time() * 1e6 - open_h * US_PER_H)
+        starts_us = np.append(spells.start_us, time.time() * 1e6 - open_h * HOUR_US)
         lengths_h = np.append(spells.hours, open_h)
-        since_start_h = (when_us.to_numpy()[:, None] - starts_us) / US_PER_H
+        since_start_h = (when_us.to_numpy()[:, None] - starts_us) / HOUR_US
         stress_h[when_us.index] = np.clip(since_start_h, 0, lengths_h).sum(axis=1)
     return data.rows.assign(at_us=at_us, stress_h=stress_h)

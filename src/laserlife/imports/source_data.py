@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from laserlife.clock import HOUR_US
 from laserlife.errors import InputError
 from laserlife.files.column_quantity import quantity_of
 from laserlife.files.readings import DriftFile, read_readings
@@ -20,7 +21,6 @@ from laserlife.notes import Note
 
 CELL_STRESSES = ("temp_c", "current_ma")
 """The stresses by which an import sorts its devices into cells."""
-US_PER_H = 3.6e9
 
 _RESERVED_NAMES = {
     *CELL_STRESSES,
@@ -75,7 +75,7 @@ class SourceData:
 
 def microseconds(hours: pd.Series) -> pd.Series:
     """Converts hours since 1970 to the timestamps that a database keeps."""
-    return (hours * US_PER_H).round().astype("int64")
+    return (hours * HOUR_US).round().astype("int64")
 
 
 def read_folder(
@@ -207,7 +207,7 @@ def _value_rows(found: DriftFile, header: str, name: str) -> pd.DataFrame:
     return pd.DataFrame(rows).dropna(subset="value")
 
 
-def with_stress(data: SourceData, stated: Mapping[str, float]) -> None:
+def override_stress(data: SourceData, stated: Mapping[str, float]) -> None:
     """Gives every row the stated stress, in place of what the files say."""
     if unknown := set(stated) - set(CELL_STRESSES):
         raise InputError(f"--stress {unknown.pop()}: an import knows temp_c and current_ma. Give those.")

@@ -10,8 +10,8 @@ from laserlife.assessment.assess import Assessment
 from laserlife.assessment.devices import DeviceRow, needing_a_look
 from laserlife.assessment.history import History
 from laserlife.assessment.progress import hours_tested, time_left
-from laserlife.assessment.times import DAY_US
 from laserlife.assessment.verdict import verdict_of
+from laserlife.clock import DAY_US
 from laserlife.report.wording import count, date_of, listed, when
 from laserlife.runs.alarms import DEVICE_ALARMS
 from laserlife.runs.records import Records

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from laserlife.clock import HOUR_US
 from laserlife.plan.model import Plan
 from laserlife.plan.sections import Device, WiredDevice
 from laserlife.runs.alarms import Alarm, parse_key
@@ -20,7 +21,7 @@ _TEST_AFTER = {"pause": "paused", "resume": "running", "stop": "stopped"}
 
 def clipped(ledger: pd.DataFrame, until_us: int) -> pd.DataFrame:
     """The ledger without the hours that came after that moment."""
-    return ledger.assign(hours=ledger.hours.clip(upper=(until_us - ledger.start_us) / 3.6e9))
+    return ledger.assign(hours=ledger.hours.clip(upper=(until_us - ledger.start_us) / HOUR_US))
 
 
 def status_then(

@@ -73,8 +73,7 @@ def _save_plot(path: Path, study: "MissionStudy") -> None:
     from laserlife.report.plots.studies import mission_plot
 
     cases = [device.case for device in study.devices]
-    curves = [(case.name, case.law, case.bias, case.mission.as_profile(), case.mission.target_fit) for case in cases]
-    save_plot(path, lambda: mission_plot(curves))
+    save_plot(path, lambda: mission_plot(cases))
 
 
 def _study_json(study: "MissionStudy", options: "MissionOptions") -> dict[str, Any]:

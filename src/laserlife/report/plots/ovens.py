@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from laserlife.analysis.estimate import Floats
 from laserlife.assessment.outages import Outage
-from laserlife.assessment.times import DAY_US
+from laserlife.clock import DAY_US
 from laserlife.report.plots.style import BLUE, GREY, RED, WIDTH_IN
 from laserlife.report.plots.thinning import MOST_PANELS
 from laserlife.runs.records import Records

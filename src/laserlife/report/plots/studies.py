@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
-from laserlife.analysis.life.model import AnyLaw
 from laserlife.analysis.studies.accel import SwiftTest, regime_factor
 from laserlife.analysis.studies.cycling import Cycling
-from laserlife.analysis.studies.mission import Bias, Profile, run_mission
+from laserlife.analysis.studies.mission import run_mission
 from laserlife.analysis.studies.montecarlo import MonteCarlo
+from laserlife.assessment.studies.mission import MissionCase
 from laserlife.report.plots.life import SHARES, share_ticks
 from laserlife.report.plots.style import BLUE, GREY, INK, RED, colour, columns_of, log_ticks, marker, panels
 
@@ -24,20 +24,20 @@ _LONGEST_H = 1e30
 _PAIRS_DRAWN = 800
 
 
-def mission_plot(missions: Sequence[tuple[str, AnyLaw, Bias, Profile, float | None]]) -> Figure:
-    """The hazard at each mission's end against bias. Each is a name, a law, a bias, a profile and a target in FIT."""
+def mission_plot(cases: Sequence[MissionCase]) -> Figure:
+    """The hazard at each mission's end against bias."""
     drawing, (ax,) = panels(1, height=4.0)
-    for number, (name, law, bias, profile, target_fit) in enumerate(missions):
-        currents_ma = bias.current_ma * _BIAS_FACTORS
-        results = [run_mission(law, replace(bias, current_ma=current_ma), profile) for current_ma in currents_ma]
+    for number, case in enumerate(cases):
+        currents_ma = case.bias.current_ma * _BIAS_FACTORS
+        biases = [replace(case.bias, current_ma=current_ma) for current_ma in currents_ma]
+        results = [run_mission(case.law, bias, case.mission.as_profile()) for bias in biases]
         value, low, high = columns_of([result.hazard_fit for result in results])
         value = np.maximum(value, _LEAST_FIT)
-        ax.plot(currents_ma, value, color=colour(number), marker=marker(number), markevery=[_OWN_BIAS], label=name)
+        ax.plot(currents_ma, value, color=colour(number), marker=marker(number), markevery=[_OWN_BIAS], label=case.name)
         ax.fill_between(currents_ma, np.maximum(low, _LEAST_FIT), high, color=colour(number), alpha=0.18, lw=0)
-        if target_fit:
+        if target_fit := case.mission.target_fit:
             ax.axhline(target_fit, color=INK, ls="--", lw=0.8, label="target" if number == 0 else "")
-    *_, first_target_fit = missions[0]
-    middle_fit = first_target_fit or 10.0
+    middle_fit = cases[0].mission.target_fit or 10.0
     ax.set(yscale="log", ylim=(middle_fit / 1e4, middle_fit * 1e5), xlabel="Bias (mA); the marker is the device's own")
     ax.set_ylabel("Wear-out hazard at the mission's end (FIT)")
     log_ticks(ax.yaxis)
