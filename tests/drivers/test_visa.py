@@ -12,7 +12,6 @@ from laserlife.bench.rack.rack import open_rack
 from laserlife.clock import SystemClock, VirtualClock
 from laserlife.drivers import Dialect, Link, number
 from laserlife.drivers.link import LinkError
-from laserlife.drivers.visa import VisaTransport
 from laserlife.plan.sections import Instrument
 
 CARD = """
@@ -30,12 +29,13 @@ resources:
 
 @contextmanager
 def trickling(query, byte):
-    """The address of an instrument that answers one query with bytes that never end, and others properly."""
+    """The address of an instrument that answers one query with bytes that go on and on, and others properly."""
 
     def serve(client):
         with suppress(OSError), client, client.makefile("rb") as lines:
             for line in lines:
-                while line.strip() == query:  # until the link hangs up
+                give_up = time.monotonic() + GENEROUS_S
+                while line.strip() == query and time.monotonic() < give_up:  # or until the link hangs up
                     client.sendall(byte)
                     time.sleep(0.005)
                 client.sendall(b"ACME,1\n" if line.strip() == b"*IDN?" else b"7\n")
@@ -66,10 +66,9 @@ def test_a_first_reply_that_trickles_for_ever_is_cut_off():
         link.connect()
 
 
-def test_a_reply_that_trickles_is_cut_off_and_never_answers_the_next_query(monkeypatch):
-    # A transport looks for a late call once in the timeout that it was opened with, which here is generous.
-    monkeypatch.setattr(VisaTransport, "_next_look_in_s", lambda _: 0.01)
-    with trickling(b"A?", byte=b"1") as address, link_to(address, timeout_s=GENEROUS_S) as link:
+def test_a_reply_that_trickles_is_cut_off_and_never_answers_the_next_query():
+    """By its own deadline, although the line was opened with a far longer one, as that to an adapter is."""
+    with trickling(b"A?", byte=b"1") as address, link_to(address, timeout_s=3600) as link:
         link.connect()
         link.timeout_s = SHORT_S
         with pytest.raises(LinkError) as raised:

@@ -157,7 +157,7 @@ class Link:
         if self._bus.adapter:
             return ThroughAdapter(self._bus, self.address, terminator=self.terminator, timeout_s=self.timeout_s)
         return self._bus.backend.transport(
-            self.address, self._library, self.terminator, self.timeout_s, self.dialect.baud
+            self.address, self._library, terminator=self.terminator, timeout_s=self.timeout_s, baud=self.dialect.baud
         )
 
     def _write(self, command: str) -> None:

@@ -28,6 +28,8 @@ _LINE_ENDS = (b"\r", b"\n")
 _LONGEST_FIRST_REPLY = 1000
 """In bytes."""
 
+_LONGEST_SLEEP_S = 0.5
+"""Between two looks for a late call. On an adapter's line, a call's deadline is far shorter than the line's timeout."""
 _managers_lock = threading.Lock()
 
 
@@ -155,7 +157,7 @@ class VisaTransport:
     def _next_look_in_s(self) -> float:
         """How long the thread may sleep before it looks for a late call again."""
         until_late_s = max(self._late_at - time.monotonic(), 0.01)
-        return min(until_late_s, self._timeout_s)
+        return min(until_late_s, self._timeout_s, _LONGEST_SLEEP_S)
 
     def _release(self) -> None:
         if self._resource is not None:

@@ -95,8 +95,9 @@ def test_connect_explains_a_missing_backend(rack, cli, keys, remedy, monkeypatch
     path, _ = rack
     simulated = VISA.transport
 
-    def transport(address, *settings):
-        return simulated(address, *settings) if address.startswith("TCPIP") else VisaTransport(address, *settings)
+    def transport(address, library, **settings):
+        make = simulated if address.startswith("TCPIP") else VisaTransport
+        return make(address, library, **settings)
 
     monkeypatch.setattr(VISA, "transport", transport)
     edit(path, f'"{load_plan(path).instruments["meter"].address}"', keys + ", timeout_s = 60")
