@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from manual import ROOT
-from rig import Rig
+from rig import Rig, strict_json
 from services import Postgres, chromium_path
+
+from laserlife.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
@@ -35,9 +37,6 @@ def reference_data():
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """The command line, in this process. Returns what it printed, or with --json the object."""
-    from rig import strict_json
-
-    from laserlife.cli import main
 
     def run(*arguments, code=0):
         monkeypatch.setattr("sys.argv", ["laserlife", *map(str, arguments)])
@@ -45,7 +44,9 @@ def cli(capsys, monkeypatch):
             main()
         out, err = capsys.readouterr()
         assert stopped.value.code == code, out + err
-        return err if code == 2 else strict_json(out) if "--json" in arguments else out
+        if code == 2:
+            return err
+        return strict_json(out) if "--json" in arguments else out
 
     return run
 

@@ -77,10 +77,14 @@ class Tab:
     def __init__(self, browser, home, **context):
         self.page = browser.new_context(**context).new_page()
         self.complaints = []
-        self.page.on("console", lambda x: self.complaints.extend([x.text] * (x.type in ("error", "warning"))))
+        self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("dialog", lambda dialog: self.complaints.append(f"a script ran: {dialog.message}"))
         self.page.route(
             lambda url: not url.startswith(home),
             lambda route: self.complaints.append(route.request.url) or route.abort(),
         )
+
+    def _hear(self, message):
+        if message.type in ("error", "warning"):
+            self.complaints.append(message.text)

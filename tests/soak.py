@@ -78,7 +78,7 @@ class Witness:
         return not (abs(np.column_stack(curve) - truth) <= allowed).all(axis=2).any(axis=0).all()
 
 
-def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_c=10.0):
+def verdicts(plan, world, db, *, witness, committed, resumes_s, sweep_window, down_c=10.0):
     """Figures, and under `violations` the count of each kind of broken promise."""
     world.catch_up()
     sweeps = table(db, "sweeps")
@@ -99,7 +99,8 @@ def verdicts(plan, world, db, witness, committed, resumes_s, sweep_window, down_
     for source in (world.instruments[name].output for name in plan.strings):
         for dropped_s in source.dropped_s:
             on_s = next((x for x in source.switched_on_s if x > dropped_s), None)
-            unattended += on_s is not None and not any(dropped_s <= x <= on_s for x in resumes_s)
+            if on_s is not None and not any(dropped_s <= resumed_s <= on_s for resumed_s in resumes_s):
+                unattended += 1
     seen = {d.serial: (lasers[d.serial].experience, plan.cell[d.cell].temp_c) for d in plan.devices}
     return {
         "state": status.state,
@@ -242,7 +243,15 @@ class Soak:
             def window(sweep):
                 return self.commit_s[sweep.seq] - 600, self.commit_s[sweep.seq]
 
-            found = verdicts(plan, rig.world, rig.db, self.witness, self.committed, self.resumes_s, window)
+            found = verdicts(
+                plan,
+                rig.world,
+                rig.db,
+                witness=self.witness,
+                committed=self.committed,
+                resumes_s=self.resumes_s,
+                sweep_window=window,
+            )
         return {"hours": plan.test.hours, "faults": self.done.total(), "by_kind": dict(self.done)} | found
 
 
@@ -281,8 +290,10 @@ def kill_soak(folder, kills, seed):
         while True:
             # A kill in the instant before an output first goes on needs the operator's word, by design.
             held = killed > 0 and db.exists() and any(d.state == "held" for d in read_status(db).devices)
-            resumes_s += [time.time() - started] * held
-            daemon = subprocess.Popen(command("run", path, *["--resume"] * held), stderr=subprocess.PIPE, text=True)
+            if held:
+                resumes_s.append(time.time() - started)
+            flags = ["--resume"] if held else []
+            daemon = subprocess.Popen(command("run", path, *flags), stderr=subprocess.PIPE, text=True)
             daemon.stderr.readline()
             try:
                 daemon.wait(rng.uniform(0, 3) if killed < kills else 60 + 20 * kills)
@@ -300,7 +311,9 @@ def kill_soak(folder, kills, seed):
         def window(sweep):
             return sweep.at_us / 1e6 - started - 10, sweep.at_us / 1e6 - started
 
-        found = verdicts(plan, world, db, witness, committed, resumes_s, window)
+        found = verdicts(
+            plan, world, db, witness=witness, committed=committed, resumes_s=resumes_s, sweep_window=window
+        )
     return {"sigkills": killed, "needed_resume": len(resumes_s), "exit_code": daemon.returncode} | found
 
 
@@ -314,8 +327,11 @@ def main():
     broken = False
     with tempfile.TemporaryDirectory() as virtual, tempfile.TemporaryDirectory() as real:
         os.environ["LASERLIFE_LOCK_DIR"] = str(Path(real, "locks"))
-        runs = [lambda: Soak(Path(virtual), args.hours, 48, args.seed).run(args.faults)] * bool(args.hours)
-        runs += [lambda: kill_soak(Path(real), args.kills, args.seed)] * bool(args.kills)
+        runs = []
+        if args.hours:
+            runs.append(lambda: Soak(Path(virtual), args.hours, every_h=48, seed=args.seed).run(args.faults))
+        if args.kills:
+            runs.append(lambda: kill_soak(Path(real), args.kills, args.seed))
         for run in runs:
             found = run()
             violations = found.pop("violations")

@@ -2,12 +2,13 @@ import json
 import re
 import subprocess
 import urllib.request
+from enum import EnumType
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 import typer.main
-from manual import PAGES, blocks, commands, text
+from manual import PAGES, ROOT, blocks, commands, text
 from rig import command, patient
 from services import served
 
@@ -96,6 +97,26 @@ def test_the_api_is_listed(module):
     section = text("python.md").partition(f"### `{module}`\n")[2].partition("\n#")[0]
     listed = [name for row in re.findall(r"(?m)^\| (`.*?) \|", section) for name in re.findall(r"`(\w+)", row)]
     assert sorted(listed) == sorted(import_module(module).__all__)
+
+
+def test_every_code_is_listed_once():
+    source = ROOT / "src"
+    modules = [
+        import_module(".".join(path.relative_to(source).with_suffix("").parts)) for path in source.rglob("codes.py")
+    ]
+    enums = {item for module in modules for item in vars(module).values() if isinstance(item, EnumType)}
+    rows = re.findall(r"(?m)^\| (`\w+`[^|]*) \|", text("codes.md"))
+    listed = [code for row in rows for code in re.findall(r"`(\w+)`", row)]
+    assert sorted(listed) == sorted(code.value for enum in enums for code in enum)
+    assert len(listed) == len(set(listed))
+
+
+def test_every_file_named_exists():
+    named = {path for name in PAGES for path in re.findall(r"`([\w/]+/\w+\.py)`", text(name))}
+    assert (
+        named
+        and [path for path in named if not any((root / path).exists() for root in (ROOT, ROOT / "src/laserlife"))] == []
+    )
 
 
 @pytest.mark.parametrize("name", PAGES)

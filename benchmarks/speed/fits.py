@@ -38,7 +38,7 @@ def life(name, units, folder, peers):
     seconds, found = timed(partial(fit, LifeOptions(bounds=False)), 201)
     agrees = {peer: math.isclose(ea_ev, found.ea_ev.value, rel_tol=0.01) for peer, (_, ea_ev) in theirs.items()}
     assert agrees["surpyval"], (theirs, found.ea_ev)
-    theirs_s = {peer + " (to another Ea)" * (not agrees[peer]): x[0] for peer, x in theirs.items()}
+    theirs_s = {peer if agrees[peer] else f"{peer} (to another Ea)": x[0] for peer, x in theirs.items()}
     race(f"Life fit with input checks, {len(units):,} units ({name})", seconds, theirs_s, 40)
     seconds = timed(partial(fit, LifeOptions(use={"temp_c": 10})))[0]
     race("The same, with every profile bound and model check", seconds, {"their fit alone": min(theirs_s.values())})

@@ -78,7 +78,7 @@ def span(seconds):
 
 
 def row(work, ours, beside="", result="", target="", met=True):
-    print(f"| {work} | {ours} | {beside} | {result} | {target}{', **missed**' * (not met)} |", flush=True)
+    print(f"| {work} | {ours} | {beside} | {result} | {target}{'' if met else ', **missed**'} |", flush=True)
 
 
 def race(work, ours_s, theirs_s, times=None):

@@ -46,6 +46,7 @@ def rack(path, strings, hours, length=8, points=51, lag_s=400, safety=""):
         text += f'[[cells]]\nname = "c{k}"\noven = "{oven}"\ntemp_c = {temp_c}\ncurrent_ma = {current_ma}\n'
     for port, (name, model) in enumerate(models.items(), 21_000):
         text += f'[instruments.{name}]\nmodel = "{model}"\naddress = "TCPIP0::127.0.0.1::{port}::SOCKET"\n'
-        text += "settle_s = 0\n" * (model != "espec")
+        if model != "espec":
+            text += "settle_s = 0\n"
     path.write_text(text)
     return load_plan(path)

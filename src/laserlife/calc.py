@@ -17,7 +17,8 @@ from laserlife.analysis.studies.cycling import (
 from laserlife.analysis.studies.fleet import device_hours_needed, spares
 from laserlife.analysis.studies.link import link_budget, oma_above_average_db
 from laserlife.analysis.studies.mission import Bias, Profile, largest_bias, run_mission
-from laserlife.analysis.studies.montecarlo import Pairs, monte_carlo, simulate_pairs
+from laserlife.analysis.studies.montecarlo import monte_carlo, simulate_pairs
+from laserlife.analysis.studies.pairs import Pairs
 from laserlife.analysis.studies.wearout import hours_to_ppm, hours_until_hazard, law_from_quantiles, wear_out
 
 __all__ = [

@@ -1,5 +1,6 @@
 """Every quantity that laserlife knows by name. Columns, plan keys, plots and file headers all follow this table."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -17,6 +18,11 @@ class Quantity:
     """It is proportional to the share of the light that reaches the meter, and is corrected for that."""
     usual_failure: str | None = None
     """The criterion that applies when it is the lead quantity and none is stated."""
+
+    def is_named(self, column: str) -> bool:
+        """Whether a column has this name, or one of its aliases with or without the unit."""
+        letters = re.sub(r"[\W_]+", "", column.lower())
+        return column == self.name or letters.removesuffix(self.unit.lower()) in self.aliases
 
 
 READINGS = (

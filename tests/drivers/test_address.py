@@ -1,11 +1,11 @@
-from laserlife.drivers.address import canonical, exclusive_part, plain_adapter
+from laserlife.drivers.address import canonical_address, exclusive_part, plain_adapter
 
 ADAPTER = "TCPIP0::127.0.0.1::1234::SOCKET"
 
 
 def test_spellings_of_one_address_are_the_same():
-    assert canonical("TCPIP::localhost::5025::SOCKET") == canonical("TCPIP0::127.0.0.1::5025::SOCKET")
-    assert canonical("COM port 3") is None
+    assert canonical_address("TCPIP::localhost::5025::SOCKET") == canonical_address("TCPIP0::127.0.0.1::5025::SOCKET")
+    assert canonical_address("COM port 3") is None
 
 
 def test_an_adapter_is_a_socket_or_a_serial_port():

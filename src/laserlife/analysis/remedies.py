@@ -39,19 +39,19 @@ PYTHON: Wording = {
     RemedyCode.STATE_EA_OR_N: "State a value with LifeOptions(ea_ev=...) or LifeOptions(n=...).",
     RemedyCode.STATE_N_OR_EA: "State a value with LifeOptions(n=...) or LifeOptions(ea_ev=...).",
     RemedyCode.STATE_EA_FOR_MISSION: "State one with LifeOptions(ea_ev=...), or among the slopes of a Law.",
-    RemedyCode.STATE_LAW_TO_POOL: "LifeOptions(ea_ev=..., n=...) to pool several.",
+    RemedyCode.STATE_LAW_TO_POOL: "To pool several, state LifeOptions(ea_ev=..., n=...).",
     RemedyCode.STATE_T0: "State T0, as in DriftOptions(per_k={{'{subject}': 1 / T0}}).",
     RemedyCode.GIVE_USE_LEVEL: "Give it, as in use={{'{subject}': VALUE}}.",
     RemedyCode.GIVE_LEVEL_FOR_LAW: "Give its level, as in stress={{'{subject}': VALUE}}.",
     RemedyCode.NAME_STRESS_FOR_N: "Give the data one, such as current_ma, or leave out LifeOptions(n=...).",
-    RemedyCode.GIVE_STRESS_AND_USE: "stress and use. Give it for both.",
+    RemedyCode.GIVE_STRESS_AND_USE: "Give it in both stress and use.",
     RemedyCode.GIVE_APERTURE: "Give Bias(aperture_um=...).",
-    RemedyCode.GIVE_CRITERION: "Criterion.parse('ith_ma', '+50%').",
+    RemedyCode.GIVE_CRITERION: "Give at least one, such as Criterion.parse('ith_ma', '+50%').",
     RemedyCode.GIVE_FAILURE_LEVEL: (
         "If the readings are changes already, give the level: Criterion.parse(quantity, '{subject}')."
     ),
     RemedyCode.CHOOSE_ANOTHER_PATH: "Choose another with DriftOptions(path=...).",
-    RemedyCode.TURN_POOLING_OFF: "DriftOptions(pooling='none'). The default always fits the baseline.",
+    RemedyCode.TURN_POOLING_OFF: "A known baseline goes with DriftOptions(pooling='none').",
     RemedyCode.KEEP_SUDDEN_APART: (
         "If that is another mechanism than the drift, keep it apart with DriftOptions(sudden='random')."
     ),

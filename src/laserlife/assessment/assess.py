@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from laserlife.analysis.drift.fit import Deaths
+from laserlife.analysis.drift.devices import Deaths
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate, total_fit
 from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook

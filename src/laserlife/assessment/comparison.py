@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.assessment.assess import Assessment
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.drift.fit import Deaths
+from laserlife.analysis.drift.devices import Deaths
 from laserlife.analysis.estimate import Estimate
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.wear_out import fit_readings

@@ -5,8 +5,8 @@ from typing import Literal
 
 from laserlife.analysis.acceleration import acceleration_factor
 from laserlife.analysis.estimate import Estimate, figure
-from laserlife.analysis.life.fit import LifeResult
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate, total_fit
 from laserlife.analysis.studies.fleet import Spares, spares
 from laserlife.analysis.studies.mission import Bias, MissionResult, Profile, largest_bias, run_mission

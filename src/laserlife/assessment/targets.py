@@ -1,6 +1,6 @@
 """Hold a run's figures against the plan's targets."""
 
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate
 from laserlife.analysis.targets import Outlook, b10_outlook, fit_outlook
 from laserlife.assessment.progress import hours_tested

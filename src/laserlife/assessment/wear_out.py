@@ -9,11 +9,12 @@ import pandas as pd
 from laserlife.analysis.acceleration import TEMPERATURE
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.fit import Deaths, fit_drift
+from laserlife.analysis.drift.devices import Deaths
+from laserlife.analysis.drift.fit import fit_drift
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
-from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.assessment.codes import AssessmentCode
 from laserlife.assessment.exposure import Coefficients, Exposure
 from laserlife.errors import InputError
@@ -89,7 +90,7 @@ def _fit_with_converted_hours(
         if unknown := [name for name in stepped if name not in law]:
             symbols = " and ".join(map(symbol, unknown))
             why = f"The stress was stepped, and its hours cannot be added up without {symbols}."
-            return WearOut(notes=(*notes, Note(AssessmentCode.STEPS_NEED_LAW, why, remedy(unknown))))
+            return WearOut(notes=(*notes, Note(AssessmentCode.STEPS_NEED_LAW, why, advise_stating_law(unknown))))
         if stepped:
             caveat = "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
             notes.append(Note(AssessmentCode.STEPS_USE_FITTED_LAW, caveat))

@@ -10,6 +10,7 @@ from laserlife.cli.life_answer import MOST_LISTED, Confidence, Dist, LifeAnswer,
 from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
 from laserlife.cli.output import AsJson
 from laserlife.errors import InputError
+from laserlife.quantities import QUANTITIES
 
 if TYPE_CHECKING:
     from laserlife.analysis.drift.criterion import Criterion
@@ -138,7 +139,8 @@ def _threshold_change_per_k(columns: Sequence[str], t0_k: float | None) -> dict[
         return {}
     if not 1 <= t0_k < 1e6:
         raise InputError(f"--t0-k is {t0_k:g}. Give the characteristic temperature in kelvin, such as 60.")
-    return {column: 1 / t0_k for column in columns if quantity_of(column).name in ("ith_ma", "ith")}
+    threshold = QUANTITIES["ith_ma"]
+    return {column: 1 / t0_k for column in columns if threshold.is_named(quantity_of(column).name)}
 
 
 def _answer(table: "Table", result: "DriftResult", temperature: str, *, forecast_h: float | None) -> LifeAnswer:

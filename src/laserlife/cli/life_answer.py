@@ -12,7 +12,7 @@ from laserlife.errors import InputError
 from laserlife.notes import Note
 
 if TYPE_CHECKING:
-    from laserlife.analysis.life.fit import LifeResult
+    from laserlife.analysis.life.results import LifeResult
     from laserlife.analysis.targets import Outlook
     from laserlife.files.table import Table
 

@@ -8,7 +8,7 @@ from pyvisa import rname
 _PROLOGIX_PORT = 1234
 
 
-def canonical(address: str) -> str | None:
+def canonical_address(address: str) -> str | None:
     """The one spelling of an address, or None if it is no VISA address."""
     try:
         name = str(rname.parse_resource_name(address))
@@ -32,7 +32,7 @@ def exclusive_part(address: str, adapter: str | None = None) -> str:
     """What only one process may use at a time: a whole GPIB bus, or else the instrument."""
     if adapter:
         address = plain_adapter(adapter)
-    name = canonical(address) or address
+    name = canonical_address(address) or address
     if gateway := re.match(r"TCPIP::.+::GPIB\d*(?=,)", name):
         return gateway[0]
     if name.startswith("GPIB"):
@@ -51,7 +51,7 @@ def is_socket(address: str) -> bool:
 
 def loopback_port(address: str) -> int | None:
     """The port of a socket on this computer, or None for any other address."""
-    found = re.fullmatch(r"TCPIP::127\.0\.0\.1::(\d{1,5})::SOCKET", canonical(address) or "")
+    found = re.fullmatch(r"TCPIP::127\.0\.0\.1::(\d{1,5})::SOCKET", canonical_address(address) or "")
     if found is None:
         return None
     port = int(found[1])

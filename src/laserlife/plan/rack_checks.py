@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from laserlife.drivers.address import canonical, plain_adapter
+from laserlife.drivers.address import canonical_address, plain_adapter
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
@@ -32,7 +32,7 @@ def instrument_problems(plan: BenchPlan) -> Iterator[Problem]:
             continue
         yield from _address_problems(spec, place)
         first = first_in_box.setdefault(spec.box, name)
-        if first != name and canonical(spec.address) and not _halves_of_one_box(spec, plan.instruments[first]):
+        if first != name and canonical_address(spec.address) and not _halves_of_one_box(spec, plan.instruments[first]):
             message = f"'{name}' has the same address as '{first}'. Give each its own."
             yield Problem(ProblemCode.DUPLICATE, (*place, "address"), message)
     adapters = {spec.bus for spec in plan.instruments.values() if spec.prologix}
@@ -77,13 +77,13 @@ def _address_problems(spec: Instrument, place: Place) -> Iterator[Problem]:
         yield Problem(ProblemCode.MISSING, (*place, "address"), "This is required. Add it.")
     elif message := _why_no_address(spec):
         yield Problem(ProblemCode.BAD_VALUE, (*place, "address"), message)
-    if spec.prologix and not _ADAPTER_ADDRESS.search(canonical(plain_adapter(spec.prologix)) or ""):
+    if spec.prologix and not _ADAPTER_ADDRESS.search(canonical_address(plain_adapter(spec.prologix)) or ""):
         message = 'Give the adapter\'s own address, as in "TCPIP0::HOST::1234::SOCKET" or "ASRL3::INSTR".'
         yield Problem(ProblemCode.BAD_VALUE, (*place, "prologix"), message)
 
 
 def _why_no_address(spec: Instrument) -> str | None:
-    address = canonical(spec.address)
+    address = canonical_address(spec.address)
     if address is None:
         return "This is no VISA address. Write it like TCPIP0::HOST::5025::SOCKET or GPIB0::24::INSTR."
     if address.startswith("PRLGX"):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from laserlife.drivers.address import canonical, exclusive_part
+from laserlife.drivers.address import canonical_address, exclusive_part
 from laserlife.files.mission import Mission
 from laserlife.files.toml import (
     Celsius,
@@ -92,7 +92,7 @@ class Instrument(Section):
     @property
     def box(self) -> tuple[str, str | None]:
         """The same for two instruments in one housing, such as a laser driver and a TEC."""
-        return self.bus, canonical(self.address)
+        return self.bus, canonical_address(self.address)
 
 
 class Step(Driven):

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.verdict import verdict_of
 from laserlife.notes import notes_json

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from laserlife.analysis.acceleration import TEMPERATURE, describe
 from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
-from laserlife.analysis.drift.shape import MARGIN
+from laserlife.analysis.drift.shape import PATH_MARGIN
 from laserlife.analysis.estimate import Estimate, figure
-from laserlife.analysis.life.fit import LifeResult
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.screens import count_passed
@@ -115,9 +115,9 @@ def _path_sentence(fit: PathFit) -> str:
 
 
 def _how_well(rival: RunnerUp) -> str:
-    if rival.worse_by > MARGIN:
+    if rival.worse_by > PATH_MARGIN:
         return "clearly worse"
-    return "better" if rival.worse_by < -MARGIN else "about as well"
+    return "better" if rival.worse_by < -PATH_MARGIN else "about as well"
 
 
 def _back_test_sentence(test: BackTest) -> str:

@@ -15,15 +15,13 @@ from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Panel
 from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE
 from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
-from laserlife.analysis.drift.shape import MARGIN
+from laserlife.analysis.drift.shape import PATH_MARGIN
 from laserlife.analysis.drift.table import panels_of
 from laserlife.analysis.estimate import Estimate, figure, tail
 from laserlife.analysis.life.fit import LifeOptions, fit_sample
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 from laserlife.notes import Note
-
-__all__ = ["FAR_REACH", "Deaths", "fit_drift"]
 
 FAR_REACH = 10.0
 """A typical lifetime of more than this many times the hours on test is a long extrapolation."""
@@ -78,7 +76,7 @@ def fit_drift(
     options = options or DriftOptions()
     deaths = deaths or {}
     if not criteria:
-        raise InputError("Give at least one failure criterion, such as", remedy=advise(RemedyCode.GIVE_CRITERION))
+        raise InputError("There is no failure criterion.", remedy=advise(RemedyCode.GIVE_CRITERION))
     panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
     found = [find_crossings(panel, criterion, options) for panel, criterion in zip(panels, criteria, strict=True)]
     result = _fit_lives(found, life, options, deaths=deaths)
@@ -168,7 +166,7 @@ def _path_doubts(runner_up: RunnerUp | None, b10_h: Estimate | None) -> list[Not
     if runner_up is None or b10_h is None or not b10_h.value:
         return []
     theirs_h = runner_up.b10_h.value if runner_up.b10_h else None
-    fits_as_well = runner_up.worse_by < MARGIN
+    fits_as_well = runner_up.worse_by < PATH_MARGIN
     agrees = theirs_h is not None and 0.5 < theirs_h / b10_h.value < 2
     if agrees or not fits_as_well:
         return []

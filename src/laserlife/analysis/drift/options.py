@@ -47,7 +47,7 @@ class DriftOptions:
         _check_choice("pooling", self.pooling, ["auto", "none"])
         _check_choice("sudden", self.sudden, ["wearout", "random"])
         if self.baseline is not None and not self.textbook:
-            raise InputError("A known baseline goes with", remedy=advise(RemedyCode.TURN_POOLING_OFF))
+            raise InputError("The default always fits the baseline.", remedy=advise(RemedyCode.TURN_POOLING_OFF))
         _check_hours("skip", self.skip_h)
         if self.forecast_h is not None:
             _check_hours("forecast", self.forecast_h)

@@ -9,7 +9,7 @@ from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.paths import PATHS, Bend, Path
 from laserlife.analysis.estimate import Floats
 
-MARGIN = 12.0
+PATH_MARGIN = 12.0
 """In -2 ln(likelihood): by how much another path must beat the power law to replace it."""
 
 
@@ -109,7 +109,7 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: DriftCurve
         gains[name] = float(power_deviance[bends] - deviance - jacobian - _price(panel, path))
     gains["power"] = 0.0
     ranked = sorted(gains, key=lambda name: -gains[name])
-    clearly_better = [name for name in ranked if name not in ("linear", "sqrt") and gains[name] > MARGIN]
+    clearly_better = [name for name in ranked if name not in ("linear", "sqrt") and gains[name] > PATH_MARGIN]
     choice = clearly_better[0] if clearly_better else "power"
     return {choice: gains[choice]} | {name: gains[name] for name in ranked}
 

@@ -1,6 +1,5 @@
 """Correct readings to the temperature of each device's first one."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -66,7 +65,7 @@ def t0_doubts(panel: Panel, quantity: str) -> list[Note]:
 
     A baseline taken in an oven that is still settling looks like fast early drift, and no fit can part the two.
     """
-    if not _is_threshold(quantity):
+    if not _THRESHOLD.is_named(quantity):
         return []
     apart_k = float(np.median(abs(_warmer_k(panel)).max(axis=1)))
     drift = float(np.median(abs(ratio(panel.value[:, -1], panel.value[:, 0]) - 1)))
@@ -77,12 +76,6 @@ def t0_doubts(panel: Panel, quantity: str) -> list[Note]:
         f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}. The bounds leave that out."
     )
     return [Note(AnalysisCode.READOUT_TEMPERATURE_DIFFERS, finding, advise(RemedyCode.STATE_T0, quantity))]
-
-
-def _is_threshold(column: str) -> bool:
-    """Whether a column has the threshold current's name, or one of its aliases with or without the unit."""
-    letters = re.sub(r"[\W_]+", "", column.lower())
-    return column == _THRESHOLD.name or letters.removesuffix(_THRESHOLD.unit.lower()) in _THRESHOLD.aliases
 
 
 def _warmer_k(panel: Panel) -> Floats:

@@ -7,7 +7,7 @@ from laserlife.analysis.acceleration import describe
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.floor import SIGMAS, Floor
-from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import LifeModel, average_fit, hazard_fit, life_h
 from laserlife.notes import Note
@@ -40,7 +40,7 @@ def from_model(model: LifeModel, use: Stress, at_h: float, uncredited: Mapping[s
             lives_h=tuple(Estimate(None, life.low, None) for life in lives_h),
             hazard_fit=Estimate(None, None, hazard.high),
             average_fit=Estimate(None, None, average.high),
-            notes=(Note(AnalysisCode.NO_CREDIT_FOR_MILDER_USE, finding, remedy(list(uncredited))),),
+            notes=(Note(AnalysisCode.NO_CREDIT_FOR_MILDER_USE, finding, advise_stating_law(list(uncredited))),),
         )
     figures = AtUse(lives_h=lives_h, hazard_fit=hazard, average_fit=average)
     if model.confidence and any(_lacks_a_bound(life) for life in lives_h):
@@ -66,7 +66,7 @@ def from_floor(floor: Floor, at_h: float) -> AtUse:
 def unbounded(use: Stress, unknown: list[str]) -> AtUse:
     """No figures, and the advice to state a law for the `unknown` stresses."""
     finding = f"Nothing in the data bounds life at {describe(use)}."
-    return AtUse(notes=(Note(AnalysisCode.NO_BOUND_AT_USE, finding, remedy(unknown)),))
+    return AtUse(notes=(Note(AnalysisCode.NO_BOUND_AT_USE, finding, advise_stating_law(unknown)),))
 
 
 def _lacks_a_bound(life: Estimate) -> bool:

@@ -54,7 +54,7 @@ def fit_burn_in(life: LifeResult) -> BurnIn:
     needs a stated law.
     """
     if len(life.cells) > 1 and set(life.fixed) != set(life.sample.stress):
-        raise InputError("Burn-in needs one stress level, or", remedy=advise(RemedyCode.STATE_LAW_TO_POOL))
+        raise InputError("Burn-in needs one stress level.", remedy=advise(RemedyCode.STATE_LAW_TO_POOL))
     dist = distribution(life.dist)
     stress = {name: float(values.max()) for name, values in life.sample.stress.items()}
     sample = life.sample.converted_to(stress, life.stated_law())

@@ -13,7 +13,7 @@ from laserlife.analysis.life import at_use
 from laserlife.analysis.life.checks import run_checks
 from laserlife.analysis.life.distributions import Distribution, distribution
 from laserlife.analysis.life.floor import find_floor, milder
-from laserlife.analysis.life.identify import Scope, identify, no_use_level, remedy, symbol
+from laserlife.analysis.life.identify import Scope, advise_stating_law, identify, no_use_level, symbol
 from laserlife.analysis.life.likelihood import Parameters
 from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.model import LifeModel, life_h
@@ -22,8 +22,6 @@ from laserlife.analysis.life.sample import Sample, varies
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 from laserlife.notes import Note
-
-__all__ = ["TEN_YEARS_H", "LifeOptions", "LifeResult", "Redraw", "fit_life", "fit_sample"]
 
 TEN_YEARS_H = 87_600.0
 _DRAWS = 4000
@@ -128,7 +126,7 @@ def fit_sample(
     model = _fit_model(fitted_to, dist, scope, fixed=fixed, options=options, redraws=redraws)
     if model is None and scope.rows is not None:
         finding = "The failure times fit no one model best: they have no spread, or too few readouts separate them."
-        notes.append(Note(AnalysisCode.NO_BEST_FIT, finding, remedy(scope.fitted)))
+        notes.append(Note(AnalysisCode.NO_BEST_FIT, finding, advise_stating_law(scope.fitted)))
 
     fitted = {name: model.coefficient(name) for name in model.fitted} if model else {}
     coefficients = {name: Estimate(value, value, value) for name, value in fixed.items()} | fitted

@@ -34,7 +34,7 @@ def symbol(name: str) -> str:
     return "Ea" if name == TEMPERATURE else f"n for {name}"
 
 
-def remedy(names: Sequence[str]) -> Remedy | None:
+def advise_stating_law(names: Sequence[str]) -> Remedy | None:
     """The advice to state Ea or n for these stresses. None if there are no stresses."""
     if not names:
         return None
@@ -61,7 +61,7 @@ def identify(sample: Sample, dist: Distribution, fixed: Mapping[str, float]) -> 
     if sample.failures < 2:
         seen = "No device failed" if sample.failures == 0 else "Only one device failed"
         finding = f"{seen}, so the data cannot give {wanted}."
-        return Scope(rows=None, reasons=(Note(AnalysisCode.TOO_FEW_FAILURES, finding, remedy(unknown)),))
+        return Scope(rows=None, reasons=(Note(AnalysisCode.TOO_FEW_FAILURES, finding, advise_stating_law(unknown)),))
 
     scope = _hold_single_levels(sample, unknown)
     sigmas_to_fit = 1 if dist.sigma is None else 0
@@ -70,10 +70,10 @@ def identify(sample: Sample, dist: Distribution, fixed: Mapping[str, float]) -> 
             f"{' and '.join(scope.fitted)} are confounded: they change together in the cells with failures, so "
             "their effects cannot be told apart. Add a cell that changes only one."
         )
-        why = Note(AnalysisCode.STRESSES_CONFOUNDED, finding, remedy(scope.fitted))
+        why = Note(AnalysisCode.STRESSES_CONFOUNDED, finding, advise_stating_law(scope.fitted))
     elif sample.failures < 1 + len(scope.fitted) + sigmas_to_fit:
         finding = f"{sample.failures:g} failures are too few to give {wanted}."
-        why = Note(AnalysisCode.TOO_FEW_FAILURES, finding, remedy(unknown))
+        why = Note(AnalysisCode.TOO_FEW_FAILURES, finding, advise_stating_law(unknown))
     else:
         return scope
     return Scope(rows=None, reasons=(*scope.reasons, why))
@@ -94,7 +94,7 @@ def _hold_single_levels(sample: Sample, unknown: tuple[str, ...]) -> Scope:
         if level.max() > 0:
             where = describe({name: float(sample.stress[name][sample.failed].mean())})
             finding = f"All failures are at {where}, so {symbol(name)} is unknown."
-            reasons.append(Note(AnalysisCode.FAILURES_AT_ONE_LEVEL, finding, remedy([name])))
+            reasons.append(Note(AnalysisCode.FAILURES_AT_ONE_LEVEL, finding, advise_stating_law([name])))
     fitted = tuple(name for name in unknown if name not in held)
     return Scope(rows=rows, fitted=fitted, held=tuple(held), reasons=tuple(reasons))
 

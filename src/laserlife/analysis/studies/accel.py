@@ -10,7 +10,7 @@ import numpy as np
 from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, covariate_gap, describe
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.fit import LifeOptions, fit_sample
-from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw
 from laserlife.analysis.life.results import LifeResult
@@ -47,7 +47,7 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
     unknown = [name for name in gaps if name not in known]
     if unknown:
         finding = f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown."
-        raise InputError(finding, remedy=remedy(unknown))
+        raise InputError(finding, remedy=advise_stating_law(unknown))
     return law.estimate(lambda it: sum(it.slopes[name] * gap for name, gap in gaps.items()), np.exp)
 
 
@@ -79,7 +79,9 @@ def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: fl
 def _gaps(stress: Stress, use: Stress) -> dict[str, Floats]:
     """For each stress that differs between the two, what its Ea or n multiplies in ln(acceleration factor)."""
     if lone := set(stress) ^ set(use):
-        raise InputError(f"{min(lone)} is given for only one of", remedy=advise(RemedyCode.GIVE_STRESS_AND_USE))
+        raise InputError(
+            f"{min(lone)} is given for only one of the two conditions.", remedy=advise(RemedyCode.GIVE_STRESS_AND_USE)
+        )
     gaps = {name: covariate_gap(name, stress[name], use[name]) for name in stress}
     return {name: gap for name, gap in gaps.items() if gap != 0}
 

@@ -23,8 +23,6 @@ from laserlife.analysis.studies.pairs import PairRegression, Pairs, PowerLaws, p
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 
-__all__ = ["MonteCarlo", "Pairs", "monte_carlo", "simulate_pairs"]
-
 _DRAWN_PAIRS = 4096
 _RESAMPLES = 600
 _TAIL_SHARE = 0.1

@@ -12,7 +12,7 @@ from laserlife.analysis.drift.panel import Panel
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.estimate import Floats, Ints
-from laserlife.analysis.life.identify import no_use_level, remedy, symbol
+from laserlife.analysis.life.identify import advise_stating_law, no_use_level, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.sample import varies
 from laserlife.analysis.remedies import RemedyCode, advise
@@ -122,7 +122,7 @@ class PairRegression:
         independent = min(np.linalg.matrix_rank(self._design, tol=1e-6), len(np.unique(devices.cell)))
         if independent <= len(self._fitted):
             finding = "The stresses change together, so their effects cannot be told apart."
-            raise InputError(finding, remedy=remedy(self._fitted))
+            raise InputError(finding, remedy=advise_stating_law(self._fitted))
 
     def fit(self, rows: Ints) -> PairFit:
         """Fit the devices of these rows, which may repeat."""
@@ -150,7 +150,9 @@ def _stresses_to_fit(devices: PowerLaws, use: Stress, stated: Stress) -> list[st
                 raise InputError(note.finding, remedy=note.remedy)
             fitted.append(name)
         elif name in use and varies(name, np.array([values.max(), use[name]])):
-            raise InputError(f"The data has one level of {name}, so {symbol(name)} is unknown.", remedy=remedy([name]))
+            raise InputError(
+                f"The data has one level of {name}, so {symbol(name)} is unknown.", remedy=advise_stating_law([name])
+            )
     return fitted
 
 

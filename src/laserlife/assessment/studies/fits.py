@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.life.fit import LifeOptions, LifeResult, fit_life
+from laserlife.analysis.life.fit import LifeOptions, fit_life
 from laserlife.analysis.life.floor import milder
-from laserlife.analysis.life.identify import remedy, symbol
+from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.results import LifeResult
 from laserlife.assessment.studies.codes import StudyCode
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
@@ -65,7 +66,7 @@ class Fitted(Noted):
             if any(abs(milder(name, stress.get(name, tested), tested)) > 1 for stress in stresses):
                 raise InputError(
                     f"The data hold at {name} = {tested:.4g} only, since {symbol(name)} is unknown.",
-                    remedy=remedy([name]),
+                    remedy=advise_stating_law([name]),
                 )
         return self.life.model
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeResult
 from laserlife.analysis.life.model import life_h
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.studies import fraction, positive
 from laserlife.analysis.studies.link import LinkBudget, ageing_loss_db, link_budget, oma_above_average_db
 from laserlife.assessment.studies.codes import StudyCode

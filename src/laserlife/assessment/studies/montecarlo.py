@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.studies.montecarlo import MonteCarlo, Pairs, monte_carlo, simulate_pairs
+from laserlife.analysis.studies.montecarlo import MonteCarlo, monte_carlo, simulate_pairs
+from laserlife.analysis.studies.pairs import Pairs
 from laserlife.assessment.studies.codes import StudyCode
 from laserlife.assessment.studies.fits import FitSource, fit_file
 from laserlife.errors import InputError

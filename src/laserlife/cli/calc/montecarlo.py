@@ -43,7 +43,7 @@ def montecarlo(
     as_json: AsJson = False,
 ) -> None:
     """First failures by Monte Carlo over correlated pairs (a, m) of drift = a t^m."""
-    from laserlife.analysis.studies.montecarlo import Pairs
+    from laserlife.analysis.studies.pairs import Pairs
     from laserlife.assessment.studies.accel import stated_factor
     from laserlife.assessment.studies.fits import is_database
     from laserlife.assessment.studies.montecarlo import monte_carlo_from_constants, monte_carlo_from_fit

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from laserlife.analysis.acceleration import TEMPERATURE, ZERO_C_IN_K, describe
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.life.distributions import Distribution
-from laserlife.analysis.life.fit import LifeResult
 from laserlife.analysis.life.kaplan_meier import plotting_positions
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw, LifeModel, hazard_fit, life_h
+from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.life.sample import Sample
 from laserlife.report.plots.style import BLUE, GREY, INK, RED, colour, columns_of, log_ticks, marker, panels
 
