@@ -26,7 +26,7 @@ from laserlife.plan.changes import changes_between
 from laserlife.plan.model import Plan
 from laserlife.runs.journal import Journal
 from laserlife.runs.lock import database_locked
-from laserlife.runs.stored import record_plan
+from laserlife.runs.stored import record_plan, stored_plan
 
 _NO_CRITERION = Note(
     ImportCode.IMPORTED_WITHOUT_CRITERION,
@@ -65,7 +65,7 @@ def _read_before(db: Path, *, of_sweeps: bool) -> _Before:
     try:
         with read(db) as reader:
             rows = _stored_sweeps(reader) if of_sweeps else imported_values(reader)
-            return _Before(Plan.model_validate(reader.plan()), reader.states(), rows)
+            return _Before(stored_plan(reader), reader.states(), rows)
     except NoRun:
         return _Before()
 

@@ -18,6 +18,7 @@ from laserlife.imports.source_data import SourceData, microseconds
 from laserlife.notes import Note
 from laserlife.plan.model import Plan
 from laserlife.runs.status import status_of
+from laserlife.runs.stored import stored_plan
 
 _MOST_VALUES = 50_000
 """A daemon stores them between two looks at its ovens."""
@@ -26,7 +27,7 @@ _MOST_VALUES = 50_000
 def add_to_run(data: SourceData, db: Path, now: bool, repeats: bool, dry_run: bool) -> ImportOutcome:
     """Adds the values that the run does not have yet. With `now`, each is put at its device's stress hours so far."""
     with read(db) as reader:
-        plan = Plan.model_validate(reader.plan())
+        plan = stored_plan(reader)
         status = status_of(plan, reader.states(), reader.kind, in_use=None)
         stored = imported_values(reader)
         ledger = frame(reader, "ledger") if data.dated else None
