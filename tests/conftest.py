@@ -1,15 +1,16 @@
+import gc
+import json
 import os
 import shutil
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from manual import ROOT
-from rig import Rig, strict_json
+from rig import Rig, in_this_process
 from services import Postgres, chromium_path
-
-from laserlife.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
@@ -34,21 +35,44 @@ def reference_data():
     return Path(folder)
 
 
+@pytest.fixture(scope="session")
+def cli():
+    return in_this_process
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """Gives a folder of a name, which `make(folder)` fills once for all workers. It is for reading only."""
+    home = tmp_path_factory.getbasetemp()
+    if os.environ.get("PYTEST_XDIST_WORKER"):
+        home = home.parent
+
+    def folder_of(name, make):
+        folder = home / name
+        with FileLock(home / f"{name}.lock"):
+            if not (folder / "made").exists():
+                folder.mkdir(exist_ok=True)
+                make(folder)
+                (folder / "made").touch()
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def demo(made_once, cli):
+    """The folder of a finished demo, with what it printed as printed.json."""
+
+    def run(folder):
+        (folder / "printed.json").write_text(json.dumps(cli("demo", "--out", folder, "--json")))
+
+    return made_once("demo", run)
+
+
 @pytest.fixture
-def cli(capsys, monkeypatch):
-    """The command line, in this process. Returns what it printed, or with --json the object."""
-
-    def run(*arguments, code=0):
-        monkeypatch.setattr("sys.argv", ["laserlife", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, err = capsys.readouterr()
-        assert stopped.value.code == code, out + err
-        if code == 2:
-            return err
-        return strict_json(out) if "--json" in arguments else out
-
-    return run
+def undrawn(monkeypatch):
+    """For a test of a report's figures: its plots are made, but not drawn, which takes most of its time."""
+    monkeypatch.setattr("laserlife.report.html.to_svg", lambda drawing: b"")
 
 
 @pytest.fixture
@@ -79,6 +103,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"postgres", "browser"} & set(item.fixturenames):
             item.add_marker(pytest.mark.system)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks through all the modules that the tests import
 
 
 @pytest.hookimpl(wrapper=True)

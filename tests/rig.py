@@ -1,17 +1,22 @@
 """A bench on a simulated rack and a virtual clock, which a test can step, break, kill and restart."""
 
 import copy
+import io
 import itertools
 import json
 import subprocess
 import sys
 import time
 import tomllib
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from unittest.mock import patch
+
+import pytest
 
 from laserlife.bench.control.commands import Command, carry_out
 from laserlife.bench.control.context import Pace
 from laserlife.bench.control.startup import announce, open_bench, sign_off
+from laserlife.cli import main
 from laserlife.clock import VirtualClock
 from laserlife.db.frames import frame
 from laserlife.db.reader import NoRun, read
@@ -142,6 +147,19 @@ def table(db, name):
         return frame(reader, name).reset_index()
 
 
+def in_this_process(*arguments, code=0):
+    """Runs a command. Returns what it printed, with --json the object, or for a fault in the input the message."""
+    out = io.StringIO()
+    err = io.StringIO()
+    words = ["laserlife", *map(str, arguments)]
+    with patch("sys.argv", words), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as stopped:
+        main()
+    assert stopped.value.code == code, out.getvalue() + err.getvalue()
+    if code == 2:
+        return err.getvalue()
+    return strict_json(out.getvalue()) if "--json" in arguments else out.getvalue()
+
+
 def laserlife(*arguments, code=0, **options):
     """Runs the real command in a process of its own."""
     done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=240, **options)
@@ -201,6 +219,8 @@ class Rig(ExitStack):
                 **options,
             )
         )
+        # A kill here loses no more than one of a process would, so waiting for the disk would show nothing.
+        self.bench.journal.writer.connection.connection.execute("PRAGMA synchronous=OFF")
         if resume:
             self.bench.resume()
         announce(self.bench)

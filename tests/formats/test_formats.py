@@ -47,6 +47,19 @@ def test_its_test_goes_on_to_the_end(folder):
     assert table(rig.db, "sweeps").iloc[: len(before)].equals(before)
 
 
+def test_an_import_of_the_first_format_reports_and_takes_more(tmp_path, cli, undrawn):
+    """Its plan has a made-up rack. Each device's I_th rises from 10 mA along a line, so its life is known."""
+    db = Path(shutil.copy(Path(__file__).parent / "0001" / "imported" / "data.db", tmp_path))
+    more = tmp_path / "more.csv"
+    more.write_text(
+        "device,hours,ith_ma\n" + "".join(f"D5,{hours},{10 + 0.005 * hours}\n" for hours in range(0, 500, 100))
+    )
+    for count in (4, 5):
+        lives_h = {device["device"]: device["life_h"] for device in cli("report", db, "--json")["devices"]}
+        assert lives_h == pytest.approx({f"D{k}": 5 / (0.001 * k) for k in range(1, count + 1)}, rel=0.02)
+        cli("import", more, "--db", db)
+
+
 def test_a_newer_format_is_refused_untouched_by_every_command(folder, cli):
     with closing(sqlite3.connect(db := folder / "data.db")) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")

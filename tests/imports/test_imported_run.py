@@ -64,7 +64,7 @@ def test_a_drift_table_is_stored_once_with_its_source(tmp_path, db, cli):
     assert "imported data" in cli("pause", db, code=2)
 
 
-def test_a_drift_table_reports_as_drift_does(db, cli):
+def test_a_drift_table_reports_as_drift_does(db, cli, undrawn):
     cli("import", DRIFT, "--db", db, "--fail-at", "ith_ma=+50%", *USE)
     report = cli("report", db, "--json")
     direct = cli("drift", DRIFT, "--fail-at", "+50%", *USE, "--json")
@@ -95,7 +95,7 @@ def check_import_of_folder(cli, folder, db, flags):
         ("LIV {device} run{hours}.csv", ["--pattern", "LIV {device} run{hours}", "--stress", "temp_c=85"]),
     ],
 )
-def test_a_folder_of_named_sweeps_gives_the_lives_that_were_put_in(tmp_path, db, cli, name, flags):
+def test_a_folder_of_named_sweeps_gives_the_lives_that_were_put_in(tmp_path, db, cli, undrawn, name, flags):
     check_import_of_folder(cli, folder_of_sweeps(tmp_path / "sweeps", name), db, flags)
 
 
@@ -192,7 +192,7 @@ def known_parts(estimate):
         ("led_bulbs_no_wearout.csv", ["--fail-at", "-30%"]),
     ],
 )
-def test_the_public_drift_tables_import_and_report(reference_data, db, cli, name, flags):
+def test_the_public_drift_tables_import_and_report(reference_data, db, cli, undrawn, name, flags):
     path = reference_data / "drift" / name
     cli("import", path, "--db", db, *flags)
     direct = cli("drift", path, *flags, "--json")

@@ -16,18 +16,13 @@ RELEASED_FIGURES = {
 """What `laserlife demo --seed 1 --json` prints in the released version."""
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("demo")
+@pytest.fixture
+def found(demo):
+    return json.loads((demo / "printed.json").read_text())
 
 
-@pytest.fixture(scope="module")
-def found(shared_cli, folder):
-    return shared_cli("demo", "--out", folder, "--json")
-
-
-def test_the_demo_finds_the_simulators_truth(found, folder):
-    truth = json.loads((folder / "truth.json").read_text())
+def test_the_demo_finds_the_simulators_truth(found, demo):
+    truth = json.loads((demo / "truth.json").read_text())
     assert found["devices"] >= 32
     assert found["sweeps"] >= 600
     assert len(found["cells"]) == 4
@@ -40,9 +35,9 @@ def test_the_demo_finds_the_simulators_truth(found, folder):
     assert found["paths"][0]["exponent"]["value"] == pytest.approx(0.7, abs=0.03)
     dead = sum(device["condition"] == "dead" for device in truth["devices"].values())
     assert found["random"]["failures"] == dead
-    assert len(table(folder / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
+    assert len(table(demo / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
 
-    page = (folder / "report.html").read_text(encoding="utf-8")
+    page = (demo / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 8
     assert page.count("<svg") == 64
     assert "Simulated data" in page

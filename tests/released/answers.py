@@ -110,12 +110,6 @@ def python_results(cli):
     return answers
 
 
-def the_demo(cli):
-    answers = _each(cli, "demo --out demo")
-    truth = json.loads(Path("demo/truth.json").read_text())
-    return answers | {"truth.json": truth | {"devices": list(truth["devices"].values())}}
-
-
 def a_checked_rack(cli):
     cli("init", "smoke", "--template", "smoke")
     with _started("sim", "smoke/plan.toml") as simulators:
@@ -159,5 +153,5 @@ def _get(url):
         return refusal.read().decode()
 
 
-IN_PROCESS = (own_files, studies, a_rehearsal, a_stored_test, an_import, python_results, the_demo)
+IN_PROCESS = (own_files, studies, a_rehearsal, a_stored_test, an_import, python_results)
 WITH_PROCESSES = (a_checked_rack, the_live_page)

@@ -3,6 +3,7 @@
 To pin a release, run these tests on it with LASERLIFE_PIN set to its commit.
 """
 
+import json
 import os
 from pathlib import Path
 
@@ -39,8 +40,14 @@ def test_no_name_goes_missing(kind):
     [*IN_PROCESS, *(pytest.param(program, marks=pytest.mark.system) for program in WITH_PROCESSES)],
     ids=lambda program: program.__name__,
 )
-def test_no_key_goes_missing(program, cli, beside_examples):
+def test_no_key_goes_missing(program, cli, beside_examples, undrawn):
     assert_kept(program.__name__, keys_in(program(cli)))
+
+
+def test_no_key_of_the_demo_goes_missing(demo):
+    printed, truth = (json.loads((demo / name).read_text()) for name in ("printed.json", "truth.json"))
+    truth["devices"] = list(truth["devices"].values())
+    assert_kept("the_demo", keys_in({"demo --out demo": printed, "truth.json": truth}))
 
 
 @pytest.mark.system

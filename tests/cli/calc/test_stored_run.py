@@ -1,14 +1,10 @@
 """The studies of one stored run, against that run's report."""
 
-import json
 
 import pytest
 from manual import ROOT
 from rig import PLAN_TEXT
 from scipy import stats
-from typer.testing import CliRunner
-
-from laserlife.cli import app
 
 MISSION = """
 [device]
@@ -32,27 +28,19 @@ units = 500
 """
 
 
-def output_of(folder, *arguments):
-    """Stands in for the `cli` fixture, which lasts for one test only."""
-    locks = {"LASERLIFE_LOCK_DIR": str(folder / "locks")}
-    result = CliRunner().invoke(app, list(map(str, arguments)), env=locks, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
 @pytest.fixture(scope="module")
-def db(tmp_path_factory):
+def db(tmp_path_factory, cli):
     folder = tmp_path_factory.mktemp("run")
     (folder / "mission.toml").write_text(MISSION)
     plan = PLAN_TEXT.replace("every_h = 4", "every_h = 2")
     (folder / "plan.toml").write_text(f'mission = "mission.toml"\n{plan}{LAWS_AND_FLEET}')
-    output_of(folder, "run", folder / "plan.toml", "--simulate")
+    cli("run", folder / "plan.toml", "--simulate")
     return folder / "rehearsal.db"
 
 
 @pytest.fixture(scope="module")
-def report(db):
-    return json.loads(output_of(db.parent, "report", db, "--json"))
+def report(db, cli):
+    return cli("report", db, "--json")
 
 
 def test_the_mission_is_the_reports(cli, db, report):
