@@ -6,9 +6,12 @@ import itertools
 import json
 import subprocess
 import sys
+import tempfile
 import time
 import tomllib
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from functools import cache
+from pathlib import Path
 from unittest.mock import patch
 
 import pytest
@@ -20,6 +23,7 @@ from laserlife.cli import main
 from laserlife.clock import VirtualClock
 from laserlife.db.frames import frame
 from laserlife.db.reader import NoRun, read
+from laserlife.db.writer import Writer
 from laserlife.plan.checks import problems_of
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.ranges import expand
@@ -191,11 +195,21 @@ def strict_json(text):
     return json.loads(text, parse_constant=refuse)
 
 
+@cache
+def _empty_database():
+    """Building the tables takes longer than many a test."""
+    with tempfile.TemporaryDirectory() as folder:
+        Writer(Path(folder, "empty.db")).close()
+        return Path(folder, "empty.db").read_bytes()
+
+
 class Rig(ExitStack):
     def __init__(self, folder, plan=None, steady_s=120.0, latency_s=0.0):
         super().__init__()
         self.plan = plan or plan_with()
         self.db = folder / "data.db"
+        if not self.db.exists():
+            self.db.write_bytes(_empty_database())
         self.clock = VirtualClock(1.8e9)
         self.pace = Pace(self.plan.safety.poll_s, max(steady_s, self.plan.safety.poll_s))
         self.world = build_world(self.plan, self.clock.elapsed)
@@ -219,8 +233,6 @@ class Rig(ExitStack):
                 **options,
             )
         )
-        # A kill here loses no more than one of a process would, so waiting for the disk would show nothing.
-        self.bench.journal.writer.connection.connection.execute("PRAGMA synchronous=OFF")
         if resume:
             self.bench.resume()
         announce(self.bench)

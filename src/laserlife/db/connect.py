@@ -39,11 +39,12 @@ def reading_engine(path: Path) -> sa.Engine:
     return _engine(read_only_uri(path), timeout_s=10.0, begin="BEGIN")
 
 
-def writing_engine(path: Path) -> sa.Engine:
+def writing_engine(path: Path, synced: bool) -> sa.Engine:
+    """Unless `synced`, a power cut can lose the last commits, though it cannot damage the file."""
     pragmas = (
         "page_size=8192",  # several curves to a page, and little to sync for each
         "journal_mode=WAL",
-        "synchronous=FULL",
+        "synchronous=FULL" if synced else "synchronous=NORMAL",
         "foreign_keys=ON",
         "journal_size_limit=67108864",
     )

@@ -39,11 +39,14 @@ def check_columns(table: str, row: Row) -> None:
 
 
 class Writer:
-    def __init__(self, path: Path) -> None:
-        """Creates or upgrades the file. The caller holds the lock that makes this the only writer."""
+    def __init__(self, path: Path, *, synced: bool = True) -> None:
+        """Creates or upgrades the file. The caller holds the lock that makes this the only writer.
+
+        Every commit is on disk when it returns, unless `synced` is False.
+        """
         revision = revision_of(path)
         try:
-            self.connection = writing_engine(path).connect()
+            self.connection = writing_engine(path, synced).connect()
             with self.connection.begin():
                 if revision != schema.REVISION:
                     upgrade(self.connection)
@@ -59,7 +62,7 @@ class Writer:
         return self._seq
 
     def commit(self, rows: Iterable[tuple[str, Row]]) -> None:
-        """Store all of the rows, each with its table's name, or none of them. They are synced to disk on return."""
+        """Store all of the rows, each with its table's name, or none of them."""
         by_table = defaultdict(list)
         for table, row in rows:
             check_columns(table, row)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from rig import STRESS_MA, Rig, plan_with
 
+from laserlife.bench.control.startup import open_bench
 from laserlife.db.reader import read
 from laserlife.db.writer import StorageError
 from laserlife.errors import InputError
@@ -125,6 +126,11 @@ def test_a_disk_that_refuses_loses_nothing_and_safety_goes_on(tmp_path, trouble)
         status = rig.finish()
         assert (status.sweeps, status.alarms) == (15, ())
         assert status.devices[0].stress_h == pytest.approx(rig.true_hours("A1"), rel=5e-3)
+
+
+def test_a_real_test_syncs_every_commit(rig):
+    with open_bench(rig.plan, rig.db, rig.clock, backend=rig.backend) as bench:
+        assert bench.journal.writer.connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
 
 
 def test_no_output_goes_on_before_that_is_stored(rig):

@@ -1,6 +1,5 @@
 """The studies of one stored run, against that run's report."""
 
-
 import pytest
 from manual import ROOT
 from rig import PLAN_TEXT

@@ -88,7 +88,7 @@ def open_bench(
         if stored is None:
             check_idle(plan, rack, clock, db)
         try:
-            writer = Writer(db)
+            writer = Writer(db, synced=kind == "real")  # a rehearsal can be run again
         except StorageError as error:
             raise InputError(
                 f"{db} cannot be written: {error}. Make room, or close the program that has it open."
