@@ -27,14 +27,16 @@ STALLING = """
 import sys, time
 from laserlife.cli import main
 from laserlife.db import push
-push.PART, part, parts = 40, push._part, []
+push.PART = 40
+part = push._next_part
+parts = []
 def stalling(*arguments):
-    parts.append(0)
+    parts.append(part(*arguments))  # it has the run's row locked from here
     if len(parts) == 3:
         print("stalled", flush=True)
         time.sleep(600)
-    return part(*arguments)
-push._part = stalling
+    return parts[-1]
+push._next_part = stalling
 main()
 """
 
