@@ -164,3 +164,11 @@ def test_a_problem_has_a_code_and_the_place_of_its_block(tmp_path, old, new, cod
     with pytest.raises(Refused) as refusal:
         load_plan(path)
     assert [(problem.code, problem.place) for problem in refusal.value.problems] == [(code, place)]
+
+
+def test_problems_come_in_the_order_of_the_files_sections(tmp_path):
+    path = tmp_path / "plan.toml"
+    path.write_text(PLAN_TEXT.replace('"pm100d"', "true").replace("temp_c = 70", "temp_c = true"))
+    with pytest.raises(Refused) as refusal:
+        load_plan(path)
+    assert [problem.place[0] for problem in refusal.value.problems] == ["instruments", "cells"]

@@ -16,16 +16,17 @@ def page_of(db):
 
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
-    """From before the first reading to after the end. Saving plots is slow, so only the last page's are saved."""
+    """From before the first reading to after the end. Drawing is slow, so mid-test plots are only made."""
     plan = plan_with(test={"name": NASTY, "hours": 5}, readout={"every_h": 1})
     stored = plan.stored()
     for device in stored["devices"]:
         device["serial"] = NASTY + device["serial"]
     pages = []
     with Rig(tmp_path_factory.mktemp("run"), plan.model_validate(stored)) as rig, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("laserlife.report.html.to_svg", lambda drawing: b"")
         rig.start().tell("note", text=NASTY, serials=[])
         while not rig.bench.done:
+            if len(pages) == 3:
+                patch.setattr("laserlife.report.html.to_svg", lambda drawing: b"")
             rig.bench.checkpoint()
             pages.append(page_of(rig.db))
             rig.run(0.7 if len(pages) < 3 else 3)

@@ -62,7 +62,8 @@ def validated(root: type[S], path: Path, text: str, raw: dict[str, Any], origins
     try:
         return root.model_validate(raw)
     except ValidationError as error:
-        raise refusal(path, text, origins, _translate(error.errors(), root)) from None
+        errors = sorted(error.errors(), key=lambda detail: _position_of_section(raw, detail["loc"]))
+        raise refusal(path, text, origins, _translate(errors, root)) from None
 
 
 def refusal(path: Path, text: str, origins: dict[Place, Place], problems: list[Problem]) -> Refused:
@@ -79,6 +80,12 @@ def refusal(path: Path, text: str, origins: dict[Place, Place], problems: list[P
     error = Refused("\n".join(lines))
     error.problems = tuple(distinct)
     return error
+
+
+def _position_of_section(raw: dict[str, Any], place: Place) -> int:
+    """In the file. A section that is missing comes last."""
+    sections: list[str | int] = list(raw)
+    return sections.index(place[0]) if place and place[0] in sections else len(sections)
 
 
 def _as_line(path: Path, text: str, problem: Problem) -> str:
