@@ -1,7 +1,7 @@
 """Warnings. Each has a code for programs and a text for people, and code never decides on the text."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Self
 
@@ -43,16 +43,21 @@ class Note:
         return replace(self, finding=f"{place}: {self.finding}")
 
 
+class _TextsOfNotes(tuple[str, ...]):
+    """Warnings that follow from a result's notes, unlike those that a caller has given to `dataclasses.replace`."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Noted:
     """The base of every result that can carry warnings."""
 
     notes: tuple[Note, ...] = ()
-    warnings: tuple[str, ...] = field(init=False)
+    warnings: tuple[str, ...] = _TextsOfNotes()
     """The text of each note."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", tuple(note.text for note in self.notes))
+        if isinstance(self.warnings, _TextsOfNotes):
+            object.__setattr__(self, "warnings", _TextsOfNotes(note.text for note in self.notes))
 
 
 def with_remedy(finding: str, remedy: Remedy | None) -> str:
