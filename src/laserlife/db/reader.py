@@ -107,7 +107,8 @@ class Reader:
         query = query.order_by(table.c.seq)
         numbers = sorted(map(int, sweeps))
         for start in range(0, len(numbers), _CURVES_A_QUERY):
-            wanted = table.c.seq.in_(numbers[start : start + _CURVES_A_QUERY])
+            # Written out, since binding thousands of parameters takes a third of the time. They are all integers.
+            wanted = sa.text(f"seq IN ({','.join(map(str, numbers[start : start + _CURVES_A_QUERY]))})")
             with self.connection.execute(query.where(wanted)) as result:
                 rows = result.cursor.fetchall()  # the driver's own tuples: there is nothing to convert
             for seq, current, voltage, power in rows:
