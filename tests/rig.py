@@ -204,7 +204,7 @@ def _empty_database():
 
 
 class Rig(ExitStack):
-    def __init__(self, folder, plan=None, steady_s=120.0, latency_s=0.0):
+    def __init__(self, folder, plan=None, steady_s=120.0):
         super().__init__()
         self.plan = plan or plan_with()
         self.db = folder / "data.db"
@@ -214,7 +214,6 @@ class Rig(ExitStack):
         self.pace = Pace(self.plan.safety.poll_s, max(steady_s, self.plan.safety.poll_s))
         self.world = build_world(self.plan, self.clock.elapsed)
         self.backend = backend_for(self.plan, self.world, self.clock)
-        self.backend.latency_s = latency_s
         self.bench = None
         self.sent = []
         self._process = self.enter_context(ExitStack())

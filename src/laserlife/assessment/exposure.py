@@ -122,7 +122,7 @@ class Exposure:
     def _mean_stress(self) -> pd.DataFrame:
         """Devices of one cell and aperture get their mean stress; the conversion of hours carries the differences."""
         rows = self._ageing
-        cells = rows.serial.map({device.serial: device.cell for device in self._plan.devices})
+        cells = rows.serial.map(self._plan.cell_of)
         alike = [cells, rows.serial.map(self._apertures).fillna(0)]
         hours = rows.hours.groupby(alike).transform("sum")
         weighted = rows[self.names].mul(rows.hours, axis=0).groupby(alike).transform("sum")

@@ -90,7 +90,7 @@ class Run:
     @cached_property
     def lifetimes(self) -> pd.DataFrame:
         """Each device's life at its own stress. `hours_upper` is empty for a survivor."""
-        cell_of = {device.serial: device.cell for device in self._records.plan.devices}
+        cell_of = self._records.plan.cell_of
         drift = self.assessment.drift
         rows = []
         for life in drift.devices if drift else ():

@@ -17,6 +17,7 @@ from laserlife.imports.duplicates import ImportOutcome, new_rows, outcome_of
 from laserlife.imports.source_data import SourceData, microseconds
 from laserlife.notes import Note
 from laserlife.plan.model import Plan
+from laserlife.runs.hours import STRESS_KINDS
 from laserlife.runs.status import status_of
 from laserlife.runs.stored import stored_plan
 
@@ -82,7 +83,7 @@ def _placed_by_dates(data: SourceData, so_far_h: Mapping[str, float], ledger: pd
     """Adds `at_us` to the rows, and as `stress_h` what the ledger says that the device had had by then."""
     at_us = microseconds(data.rows.hours)
     stress_h = pd.Series(0.0, data.rows.index)
-    ageing = ledger[ledger.kind.isin(["seen", "unseen"])]
+    ageing = ledger[ledger.kind.isin(STRESS_KINDS)]
     for serial, when_us in at_us.groupby(data.rows.serial):
         spells = ageing[ageing.serial == serial]
         open_h = max(so_far_h[serial] - spells.hours.sum(), 0.0)  # the present spell, which is not yet a record

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
-from laserlife.drivers.address import canonical_address
 from laserlife.drivers.catalogue import MANUAL, MODELS, roles_of
 from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
@@ -121,7 +120,7 @@ def _boxes(plan: BenchPlan) -> list[list[str]]:
     names_at: dict[object, list[str]] = {}
     for name, spec in plan.instruments.items():
         if spec.model != MANUAL:
-            names_at.setdefault((spec.bus, canonical_address(spec.address)), []).append(name)
+            names_at.setdefault(spec.box, []).append(name)
     return list(names_at.values())
 
 

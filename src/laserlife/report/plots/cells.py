@@ -104,5 +104,5 @@ def fitted_cell_labels(plan: Plan, drift: DriftResult) -> list[str]:
 def _fitted_cells(plan: Plan, drift: DriftResult) -> list[tuple[str, int]]:
     """For each fitted device: the name of its cell in the plan, and the number of its cell in the fit."""
     lot = drift.crossings[0].readings.lot
-    cell_of = {device.serial: device.cell for device in plan.devices}
+    cell_of = plan.cell_of
     return [(cell_of[serial], int(number)) for serial, number in zip(lot.names, lot.cell, strict=True)]
