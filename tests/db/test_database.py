@@ -1,6 +1,8 @@
+import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -14,7 +16,7 @@ from laserlife.db.backup import back_up
 from laserlife.db.connect import MIGRATIONS
 from laserlife.db.frames import frame
 from laserlife.db.reader import read
-from laserlife.db.writer import Writer, pack
+from laserlife.db.writer import StorageError, Writer, pack
 from laserlife.errors import InputError
 from laserlife.runs.journal import Journal
 
@@ -137,6 +139,39 @@ def test_a_backup_under_writes_is_whole(db, tmp_path):
             next(reader.columns("sweeps"))["seq"] == next(reader.columns("curves"))["seq"] == list(range(1, count + 1))
         )
     assert count >= at_least
+
+
+def is_marked(path):
+    with read(path) as reader:
+        return reader.is_backup
+
+
+def test_a_backup_is_known_as_one_until_a_writer_forgets_it(db, tmp_path):
+    back_up(db, copy := tmp_path / "copy.db")
+    assert [path.name for path in tmp_path.glob("copy*")] == ["copy.db"]
+    assert is_marked(copy) and not is_marked(db)
+    with closing(Writer(db)) as writer:
+        assert not writer.restored
+    with closing(Writer(copy)) as writer:
+        writer.commit(sweep(seq := writer.next_seq(), seq))
+    with closing(Writer(copy)) as writer:
+        assert writer.restored
+        with closing(sqlite3.connect(copy)) as other:
+            other.execute("BEGIN IMMEDIATE")
+            with pytest.raises(StorageError):
+                writer.forget_restored()
+        assert writer.restored and is_marked(copy)
+        writer.forget_restored()
+        assert not writer.restored and not is_marked(copy)
+
+
+def test_a_backup_of_an_older_format_keeps_that_format_and_is_still_known_once_upgraded(tmp_path):
+    old = Path(shutil.copy(Path(__file__).parents[1] / "formats" / "0001" / "data.db", tmp_path))
+    back_up(old, copy := tmp_path / "copy.db")
+    with closing(sqlite3.connect(old)) as original, closing(sqlite3.connect(copy)) as made:
+        assert sorted(made.iterdump()) == sorted(original.iterdump())
+    Writer(copy).close()
+    assert is_marked(copy)
 
 
 def test_a_folder_or_a_plan_in_place_of_the_database_gets_its_name(db, cli):

@@ -101,6 +101,36 @@ def test_no_refusal_quotes_an_alert_url(tmp_path, cli):
         assert "alerts" in message and "hunter2" not in message
 
 
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ('heartbeat_url = "ftp://127.0.0.1/hunter2"', "https://"),
+        ('heartbeat_url = "127.0.0.1/hunter2"', "https://"),
+        ('heartbeat_url = "https:///hunter2"', "https://"),
+        ('heartbeat_url = "http://127.0.0.1:hunter2/"', "https://"),
+        ('heartbeat_url = "http://[hunter2/"', "https://"),
+        ('heartbeat_url = "http://127.0.0.1/a hunter2"', "no spaces"),
+        ('heartbeat_url = ["http://127.0.0.1/hunter2"]', "heartbeat_url"),
+        ('heartbeat_url_env = "http://127.0.0.1/hunter2"', "not its value"),
+        ('heartbeat_url = "http://127.0.0.1/hunter2"\nheartbeat_url_env = "PING"', "not both"),
+        ("heartbeat_s = 0", "heartbeat_s"),
+        ("repeat_h = 0", "repeat_h"),
+    ],
+)
+def test_a_wrong_heartbeat_is_refused_without_its_url(tmp_path, cli, keys, said):
+    (tmp_path / "plan.toml").write_text(f"{PLAN_TEXT}\n[alerts]\n{keys}\n")
+    message = cli("check", tmp_path / "plan.toml", code=2)
+    assert said in message and "hunter2" not in message
+
+
+def test_no_copy_of_a_plan_has_its_heartbeat_url(tmp_path):
+    (tmp_path / "plan.toml").write_text(f'{PLAN_TEXT}\n[alerts]\nheartbeat_url = "http://127.0.0.1/hunter2"\n')
+    plan = load_plan(tmp_path / "plan.toml")
+    assert plan.alerts.heartbeat_url == "http://127.0.0.1/hunter2"
+    assert (plan.alerts.heartbeat_s, plan.alerts.repeat_h) == (60, 4)
+    assert "hunter2" not in f"{plan} {plan!r} {plan.stored()} {plan.model_dump_json()}"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_plan_saved_by_notepad_is_the_same_plan(tmp_path, encoding):
     text = PLAN_TEXT.replace("Two ovens", "Zwei Öfen, 85 °C")

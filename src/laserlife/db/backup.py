@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from laserlife.db.connect import read_only_uri
+from laserlife.db.connect import BACKUP_MARK, read_only_uri
 from laserlife.db.reader import read
 from laserlife.db.writer import StorageError
 
@@ -13,7 +13,7 @@ _COUNT = "SELECT count(*) FROM sweeps"
 
 
 def back_up(path: Path, copy: Path) -> int:
-    """Returns the number of sweeps in the copy, which appears whole or not at all."""
+    """Returns the number of sweeps in the copy, which appears whole or not at all, marked as a backup."""
     with read(path):  # refuses a file that holds no test of ours
         pass
     partial = copy.with_name(f"{copy.name}.{os.getpid()}.partial")
@@ -24,6 +24,7 @@ def back_up(path: Path, copy: Path) -> int:
             at_least = source.execute(_COUNT).fetchone()[0]
             source.execute("VACUUM INTO ?", (str(partial.resolve()),))
         with closing(sqlite3.connect(partial)) as made:
+            made.execute(f"PRAGMA user_version = {BACKUP_MARK}")
             sweeps = made.execute(_COUNT).fetchone()[0]
             if sweeps < at_least or made.execute("PRAGMA quick_check").fetchone()[0] != "ok":
                 raise StorageError("the copy does not match the database")

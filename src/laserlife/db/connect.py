@@ -12,6 +12,9 @@ import sqlalchemy as sa
 from laserlife.db.schema import MIGRATIONS, REVISION
 from laserlife.errors import InputError
 
+BACKUP_MARK = 1
+"""SQLite's `user_version` in a backup. It is in the file's header, so the copy keeps the format that it had."""
+
 
 @lru_cache(maxsize=8)  # an engine holds no connection, but keeps its compiled statements
 def _engine(uri: str, timeout_s: float, begin: str, pragmas: tuple[str, ...] = ()) -> sa.Engine:
@@ -91,6 +94,13 @@ def revision_in(connection: sa.Connection, where: object) -> str | None:
     if revision is None or revision > REVISION:
         raise InputError(f"{where} was written by a newer laserlife (format {revision}). Upgrade laserlife to open it.")
     return revision
+
+
+def is_backup(connection: sa.Connection) -> bool:
+    """Whether this file is a copy that `back_up` made, and no bench has taken it up since. A server never is."""
+    if connection.dialect.name != "sqlite":
+        return False
+    return connection.exec_driver_sql("PRAGMA user_version").scalar() == BACKUP_MARK
 
 
 def upgrade(connection: sa.Connection) -> None:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from sqlalchemy.dialects import sqlite
 
 from laserlife.db import schema
-from laserlife.db.connect import revision_of, upgrade, writing_engine
+from laserlife.db.connect import is_backup, revision_of, upgrade, writing_engine
 
 Row = dict[str, Any]
 
@@ -53,6 +53,8 @@ class Writer:
                 run_id = self.connection.execute(sa.select(schema.runs.c.id)).scalar()
                 self.run_id: int = secrets.randbits(63) if run_id is None else run_id
                 self._seq = schema.newest_seq(self.connection, self.run_id)
+                self.restored = is_backup(self.connection)
+                """The file is a backup, so the rack may have done more than it records."""
         except sa.exc.OperationalError as error:
             raise StorageError(str(error.orig)) from error
         self._driver: Any = self.connection.connection.driver_connection
@@ -78,6 +80,14 @@ class Writer:
                     self._driver.executemany(statement, map(values_of, by_table[table]))
         except sqlite3.OperationalError as error:
             raise StorageError(str(error)) from error
+
+    def forget_restored(self) -> None:
+        """Take the mark of a backup off the file. Call it once what follows from `restored` has been committed."""
+        try:
+            self._driver.execute("PRAGMA user_version = 0")
+        except sqlite3.OperationalError as error:
+            raise StorageError(str(error)) from error
+        self.restored = False
 
     def close(self) -> None:
         # So that the one file is the whole test, even if somebody is looking at it just now.

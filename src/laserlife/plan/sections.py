@@ -1,9 +1,9 @@
 """The keys of each section of a plan, once its ranges have been spelled out."""
 
 import datetime
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from laserlife.drivers.address import canonical_address, exclusive_part
 from laserlife.files.mission import Mission
@@ -20,6 +20,7 @@ from laserlife.files.toml import (
     Section,
     Text,
 )
+from laserlife.plan.web_address import checked_web_address
 
 
 def split_port(wire: str) -> tuple[str, int]:
@@ -35,6 +36,15 @@ def _one_spelling(wire: str) -> str:
     return f"{name}:{port}" if ":" in wire and port else wire
 
 
+def _variable_name(name: str) -> str:
+    """The name is stored and shown, so a secret written in its place must not get that far."""
+    if not name.isidentifier():
+        raise ValueError("Give the name of an environment variable, such as LASERLIFE_HEARTBEAT, and not its value.")
+    return name
+
+
+VariableName = Annotated[Name, AfterValidator(_variable_name)]
+WebAddress = Annotated[str, AfterValidator(checked_web_address)]
 Wire = Annotated[Name, AfterValidator(_one_spelling)]
 """An instrument, or one of its channels."""
 Factor = Annotated[Number, Field(ge=-1e9, le=1e9)]
@@ -275,6 +285,18 @@ class Alerts(Section):
     urls: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
     """They hold passwords, so they are left out of every copy of the plan."""
     urls_env: Text | None = None
+    repeat_h: Positive = 4.0
+    """How often an unacknowledged alarm, or a pause, is sent again."""
+    heartbeat_url: WebAddress | None = Field(default=None, exclude=True, repr=False)
+    """Whoever has it can pass for the bench, so it is left out too."""
+    heartbeat_url_env: VariableName | None = None
+    heartbeat_s: Annotated[Number, Field(ge=0.1, le=86_400)] = 60.0
+
+    @model_validator(mode="after")
+    def _one_heartbeat(self) -> Self:
+        if self.heartbeat_url and self.heartbeat_url_env:
+            raise ValueError("Give heartbeat_url or heartbeat_url_env, not both.")
+        return self
 
 
 class Backup(Section):
