@@ -12,14 +12,15 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 from playwright.sync_api import expect
-from rig import Rig, command, plan_with, wait_for
+from rig import Rig, command, plan_with, table, wait_for
 from services import PASSWORD, Tab, served
 
 from laserlife import open_run
-from laserlife.bench.daemon.pusher import Pusher
+from laserlife.bench.daemon.pusher import Pusher, server_of
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import reading_engine
+from laserlife.db.reader import read
 from laserlife.db.server import Server, connected
 
 # A push in small parts, which waits to be killed inside its third.
@@ -146,11 +147,36 @@ def test_a_growing_run_odd_text_a_wrong_password_and_a_restored_backup(postgres,
     assert cli("push", restored, postgres.url, "--replace", "--json")["records"] == first + 1
 
 
+def test_a_restored_backup_that_has_outgrown_the_server_is_not_mixed_into_it(postgres, tmp_path, cli):
+    """Both histories have the same last event: one went on with telemetry alone, and the other with an import."""
+    with bench(tmp_path / "one", 0) as rig:
+        rig.start().until_stressed()
+        rig.run(0.1)
+        rig.bench.checkpoint()
+        back_up(rig.db, restored := tmp_path / "restored.db")
+        rig.run(0.3)
+        rig.bench.checkpoint()
+        pushed = cli("push", rig.db, postgres.url, "--json")["records"]
+    assert table(restored, "events").equals(rig.table("events"))
+    (values := tmp_path / "eye.csv").write_text(
+        "device,hours,jitter_ps\n" + "".join(f"A1,{k / 10000},80\n" for k in range(500))
+    )
+    cli("import", values, "--db", restored)
+    assert table(restored, "telemetry").seq.max() < pushed < table(restored, "events").seq.max()
+
+    server = Server.at(postgres.url)
+    assert "as after restoring a backup" in cli("push", restored, postgres.url, code=2)
+    for name in ("telemetry", "measurements", "events", "imports"):
+        assert list(table(server, name).seq) == list(rig.table(name).seq)
+    with read(server) as on_the_server, read(restored) as in_the_file:
+        assert in_the_file.is_backup and not on_the_server.is_backup
+
+
 def test_a_server_that_never_answers_stalls_nothing_and_raises_an_alarm(rig):
     with socket.create_server(("127.0.0.1", 0)) as deaf:
         plan = plan_with(push={"url": f"postgresql://lab:{PASSWORD}@127.0.0.1:{deaf.getsockname()[1]}/x"})
         rig.start()
-        (pusher := Pusher(plan, rig.db, rig.clock)).start()
+        (pusher := Pusher(plan, rig.db, rig.clock, server_of(plan))).start()
         deaf.settimeout(60)
         with deaf.accept()[0]:
             rig.until_stressed()

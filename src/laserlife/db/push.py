@@ -72,10 +72,10 @@ def _next_part(connection: sa.Connection, path: Path, server: Server, run_id: in
     # The lock on this row makes two pushes of one run take turns.
     progress = sa.select(schema.runs.c.pushed_seq).where(schema.runs.c.id == run_id).with_for_update()
     after = connection.execute(progress).scalar_one()
-    on_the_server = _last_event(connection, run_id, after)
+    on_the_server = _last_records(connection, run_id, after)
     with read(path) as reader:
         newest = schema.newest_seq(reader.connection, reader.run_id)
-        if newest < after or _last_event(reader.connection, run_id, after) != on_the_server:
+        if newest < after or _last_records(reader.connection, run_id, after) != on_the_server:
             raise InputError(
                 f"{server} has records of this run that {path} lacks, as after restoring a backup. Nothing was"
                 " changed. Export the server's copy, then give --replace to put this file's in its place."
@@ -105,11 +105,15 @@ def _store(connection: sa.Connection, run_id: int, part: _Part) -> None:
     connection.execute(progress)
 
 
-def _last_event(connection: sa.Connection, run_id: int, upto: int) -> sa.Row[Any, Any] | None:
-    """Every start of a daemon is an event, so two histories that have parted differ in this."""
-    events = schema.events.c
-    query = sa.select(events.seq, events.at_us).where(events.run_id == run_id, events.seq <= upto)
-    return connection.execute(query.order_by(events.seq.desc()).limit(1)).first()
+def _last_records(connection: sa.Connection, run_id: int, upto: int) -> list[sa.Row[Any, Any] | None]:
+    """The number and time of each table's last record. Two histories that have parted differ in these."""
+    found = []
+    for table in schema.RECORDS:
+        when = table.c.get("at_us", table.c.get("start_us"))
+        if when is not None:  # the others share their sweep's number
+            query = sa.select(table.c.seq, when).where(table.c.run_id == run_id, table.c.seq <= upto)
+            found.append(connection.execute(query.order_by(table.c.seq.desc()).limit(1)).first())
+    return found
 
 
 def _without_nul(row: sa.RowMapping) -> Row:

@@ -8,9 +8,11 @@ import sqlite3
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
+from listeners import NotifySocket, WebListener
 from rig import command, laserlife, patient, table, wait_for
 from services import PASSWORD
 
@@ -236,6 +238,51 @@ def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
     assert "smu is held off" in received[0] and "How much longer?" in received[-1]
     written = [path for path in lab.db.parent.rglob("*") if path.is_file() and path != lab.path]
     assert len(written) > 3 and not [path for path in written if b"hunter2" in path.read_bytes()]
+
+
+@posix_only
+def test_the_heartbeat_and_the_watchdog_stop_while_the_loop_stalls(lab, cli, monkeypatch):
+    tick = Bench.tick
+    turning = threading.Event()
+    stalled = threading.Event()
+
+    def stalling(self, now):
+        if not turning.is_set():
+            stalled.set()
+            turning.wait(60)
+        return tick(self, now)
+
+    with WebListener() as web, NotifySocket() as manager, ThreadPoolExecutor() as pool:
+
+        def signs():
+            return len(web.pings), manager.heard().count("WATCHDOG=1")
+
+        monkeypatch.setattr(Bench, "tick", stalling)
+        monkeypatch.setenv("NOTIFY_SOCKET", manager.address)
+        heartbeat = f'\n[alerts]\nheartbeat_url = "http://{web.host}/hunter2"\nheartbeat_s = 0.1\n'
+        lab.path.write_text(lab.path.read_text() + heartbeat)
+        turning.set()
+        daemon = pool.submit(run_test, lab.path, load_plan(lab.path), lab.db, RunOptions())
+        try:
+            wait_for(lambda: min(signs()) >= 2)
+            turning.clear()
+            assert stalled.wait(30)
+            time.sleep(0.5)  # for a ping that was on its way
+            before = signs()
+            time.sleep(1.5)
+            assert signs() == before
+            turning.set()
+            wait_for(lambda: all(now > then for now, then in zip(signs(), before, strict=True)))
+            web.status = 503
+            wait_for(lambda: signs() and any("status 503" in alarm.message for alarm in read_status(lab.db).alarms))
+        finally:
+            turning.set()
+            cli("stop", lab.db)
+        assert daemon.result(60).problems == ()
+        said = [message.partition("=")[0] for message in manager.heard()]
+    assert said[:3] == ["EXTEND_TIMEOUT_USEC", "READY", "WATCHDOG"]
+    assert said[-3:] == ["STOPPING", "EXTEND_TIMEOUT_USEC", "EXTEND_TIMEOUT_USEC"]
+    assert b"hunter2" not in lab.db.read_bytes()
 
 
 def test_a_test_does_not_start_without_its_instruments(tmp_path, cli):

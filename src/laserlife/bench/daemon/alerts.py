@@ -15,6 +15,7 @@ from laserlife.plan.model import BenchPlan
 log = logging.getLogger("laserlife")
 
 _RETRY_AFTER_S = (5, 60, 300, 1800)
+_UNHEARD = logging.NullHandler()
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,11 @@ class _Delivery:
 
 
 class Notifier:
-    def __init__(self, plan: BenchPlan) -> None:
+    def __init__(self, plan: BenchPlan, urls: list[str] | None = None) -> None:
+        """`urls` take the place of the plan's."""
         self.failing = False
         self._title = f"laserlife: {plan.test.name}"
-        self._channels = _channels(plan)
+        self._channels = _channels(_urls_of(plan) if urls is None else urls)
         self._queue: queue.Queue[str] = queue.Queue(maxsize=1000)
         self._thread: threading.Thread | None = None
 
@@ -94,7 +96,11 @@ class Notifier:
         return False
 
 
-def _channels(plan: BenchPlan) -> list[Any]:
+def is_alert_url(url: str) -> bool:
+    return _channel(url) is not None
+
+
+def _urls_of(plan: BenchPlan) -> list[str]:
     urls = list(plan.alerts.urls)
     if variable := plan.alerts.urls_env:
         if not os.environ.get(variable, "").strip():
@@ -102,17 +108,25 @@ def _channels(plan: BenchPlan) -> list[Any]:
                 f"alerts.urls_env names {variable}, which is not set. Set it to Apprise URLs, or remove the key."
             )
         urls += os.environ[variable].split()
-    if not urls:
-        return []
-    import apprise  # slow to import, and not every plan needs it
+    return urls
 
-    for name in ("apprise", "urllib3"):  # their messages quote URLs
-        logging.getLogger(name).propagate = False
-        logging.getLogger(name).addHandler(logging.NullHandler())
-    channels = [apprise.Apprise() for _ in urls]
-    for number, (channel, url) in enumerate(zip(channels, urls, strict=True), 1):
-        if not channel.add(url):
+
+def _channels(urls: list[str]) -> list[Any]:
+    channels = [_channel(url) for url in urls]
+    for number, channel in enumerate(channels, 1):
+        if channel is None:
             raise InputError(
                 f"alerts: URL number {number} is not one that Apprise accepts. Check it against Apprise's list."
             )
     return channels
+
+
+def _channel(url: str) -> Any:
+    """None for a URL that Apprise does not accept."""
+    import apprise  # slow to import, and not every plan needs it
+
+    for name in ("apprise", "urllib3"):  # their messages quote URLs
+        logging.getLogger(name).propagate = False
+        logging.getLogger(name).addHandler(_UNHEARD)
+    channel = apprise.Apprise()
+    return channel if channel.add(url) else None

@@ -5,9 +5,8 @@ import signal
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.codes import CheckCode
-from laserlife.bench.daemon.pusher import server_of
+from laserlife.bench.daemon.contacts import contacts_of
 from laserlife.bench.daemon.rack_locks import RackLocks
 from laserlife.bench.rack.connection_check import Connection, check_connections
 from laserlife.bench.rack.idle_check import in_use
@@ -54,10 +53,14 @@ def check_plan(plan: BenchPlan) -> PlanCheck:
     today = datetime.datetime.now().astimezone().date()
     notes = list(cautions_of(plan, today))
     readout_s = readout_seconds(plan)
-    if len(Notifier(plan)) == 0:
-        why = "There is no [alerts] section, so an alarm reaches nobody who is not looking."
+    contacts = contacts_of(plan)
+    if len(contacts.notifier) == 0:
+        lacking = "are no alerts.urls" if contacts.heartbeat_url else "is no [alerts] section"
+        why = f"There {lacking}, so an alarm reaches nobody who is not looking."
         notes.append(Note(CheckCode.NO_ALERTS_SECTION, why))
-    server_of(plan)
+    elif contacts.heartbeat_url is None:
+        why = "There is no alerts.heartbeat_url, so nobody is told if this computer stops."
+        notes.append(Note(CheckCode.NO_HEARTBEAT, why))
     if readout_s > 3600 * (plan.readout.every_h or plan.test.hours):
         notes.append(Note(CheckCode.READOUTS_OVERLAP, "A readout takes longer than the time between two."))
     return PlanCheck(readout_s, notes=tuple(notes))

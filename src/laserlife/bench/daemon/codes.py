@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 
 class CheckCode(StrEnum):
     NO_ALERTS_SECTION = auto()
+    NO_HEARTBEAT = auto()
     READOUTS_OVERLAP = auto()
     SWAP_NOT_VISIBLE = auto()
     CONNECTION_FAULT = auto()

@@ -11,27 +11,31 @@ from typing import Any
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from laserlife.bench.control.bench import Bench
-from laserlife.bench.daemon.alerts import Notifier
+from laserlife.bench.daemon.contacts import Contacts
+from laserlife.bench.daemon.heartbeat import Heartbeat
 from laserlife.bench.daemon.nightly_backup import back_up_if_due
-from laserlife.bench.daemon.nightly_reports import NightReports
+from laserlife.bench.daemon.nightly_reports import LONGEST_REPORT_S, NightReports
 from laserlife.bench.daemon.pusher import Pusher
 from laserlife.runs.codes import AlarmCode
 
 WAKE_S = 0.25
+LONGEST_FINISH_S = LONGEST_REPORT_S + 60
+"""For the last report and push."""
 _LEAST_FREE_BYTES = 500 * 2**20
 _LARGEST_WAL_BYTES = 512 * 2**20
 
 
 class Housekeeping:
-    def __init__(self, bench: Bench, db: Path, notifier: Notifier, wake: threading.Event) -> None:
+    def __init__(self, bench: Bench, db: Path, contacts: Contacts, wake: threading.Event) -> None:
         self._bench = bench
         self._db = db
-        self._notifier = notifier
+        self._notifier = contacts.notifier
         self._wake = wake
         self._backups: queue.SimpleQueue[Path | Exception] = queue.SimpleQueue()
         self._clock_steps = bench.clock_steps
-        self._reports = NightReports(bench, db, notifier)
-        self._pusher = Pusher(bench.plan, db, bench.clock)
+        self._reports = NightReports(bench, db, contacts.notifier)
+        self._pusher = Pusher(bench.plan, db, bench.clock, contacts.server)
+        self.heartbeat = Heartbeat(contacts.heartbeat_url, bench.plan.alerts.heartbeat_s)
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         # By default a job that starts a second late is dropped.
         self._scheduler = BackgroundScheduler(timezone=datetime.UTC, job_defaults={"misfire_grace_time": None})
@@ -60,6 +64,7 @@ class Housekeeping:
             self._plan_jobs()
         self._reports.advance(datetime.datetime.now().astimezone())
         self._pusher.report(self._bench.alarms)
+        self.heartbeat.report(self._bench.alarms)
         self._report_backups()
         self._report_health()
 

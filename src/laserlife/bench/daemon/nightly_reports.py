@@ -16,7 +16,7 @@ from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nights import night_of
 from laserlife.runs.codes import AlarmCode
 
-_LONGEST_S = 1800.0
+LONGEST_REPORT_S = 1800.0
 _RETRY_S = 900.0
 _FINAL = "final"
 """In place of a date, for the report on a test that is complete."""
@@ -62,7 +62,7 @@ class NightReports:
             self._start(_FINAL)
         if self._job is not None:
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._job.process.wait(_LONGEST_S)
+                self._job.process.wait(LONGEST_REPORT_S)
             self._job.process.kill()
             self._collect(self._job)
 
@@ -106,7 +106,7 @@ class NightReports:
             return
         with contextlib.suppress(OSError, AttributeError):
             os.setpriority(os.PRIO_PROCESS, process.pid, 10)
-        self._job = _Job(night, process, output, give_up_at=self._bench.clock.elapsed() + _LONGEST_S)
+        self._job = _Job(night, process, output, give_up_at=self._bench.clock.elapsed() + LONGEST_REPORT_S)
 
     def _collect(self, job: _Job) -> None:
         self._job = None

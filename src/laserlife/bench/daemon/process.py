@@ -9,12 +9,12 @@ from pathlib import Path
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import announce, open_bench, sign_off
-from laserlife.bench.daemon.alerts import Notifier
-from laserlife.bench.daemon.housekeeping import Housekeeping
+from laserlife.bench.daemon.contacts import Contacts, contacts_of
+from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
-from laserlife.bench.daemon.pusher import server_of
 from laserlife.bench.daemon.rack_locks import RackLocks
 from laserlife.bench.daemon.signals import signals_noted
+from laserlife.bench.daemon.systemd import Systemd, under_systemd
 from laserlife.clock import SystemClock
 from laserlife.errors import InputError
 from laserlife.plan.changes import changes_between
@@ -29,6 +29,8 @@ log = logging.getLogger("laserlife")
 BEAT_S = 2.0
 _LOOK_S = 1.0
 _CONFIRM_S = 60.0
+_SPARE_S = 120.0
+_TIMEOUTS_AN_INSTRUMENT = 10
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,15 @@ class _Unanswered:
 
 def run_test(plan_path: Path, plan: BenchPlan, db: Path, options: RunOptions) -> Ending:
     """Start or continue the test in `db`, and return when it is complete or has been told to leave."""
-    server_of(plan)  # refuses a bad URL before anything starts
-    notifier = Notifier(plan)
+    contacts = contacts_of(plan)  # refuses a bad URL before anything starts
     previous_plan = plan
     loading = None
-    with database_locked(db), signals_noted() as signalled, closing(notifier):
+    with database_locked(db), signals_noted() as signalled, closing(contacts.notifier), under_systemd() as systemd:
         Mailbox(db).empty()
         while True:
-            daemon = _Daemon(plan_path, plan, db, options=options, notifier=notifier, signalled=signalled)
+            daemon = _Daemon(
+                plan_path, plan, db, options=options, contacts=contacts, signalled=signalled, systemd=systemd
+            )
             try:
                 return daemon.run(loading)
             except _Reload as reload:
@@ -102,14 +105,17 @@ class _Daemon:
         db: Path,
         *,
         options: RunOptions,
-        notifier: Notifier,
+        contacts: Contacts,
         signalled: list[str],
+        systemd: Systemd,
     ) -> None:
         self.plan_path = plan_path
         self.plan = plan
         self.db = db
         self.options = options
-        self.notifier = notifier
+        self.contacts = contacts
+        self.notifier = contacts.notifier
+        self.systemd = systemd
         self.signalled = signalled
         self.wake = threading.Event()
         self.clock = SystemClock()
@@ -120,12 +126,14 @@ class _Daemon:
 
     def run(self, loading: Command | None) -> Ending:
         """`loading` is the `load` command for whose sake the plan was read again, if it was."""
+        self.systemd.allow(_longest_round_s(self.plan))
         stored = stored_test(self.db)
         if stored and stored.kind == "real":
             status = stored.states["run"]["run"]["status"]
             if status == "complete" and all(change.harmless for change in changes_between(stored.plan, self.plan)):
                 with open_bench(self.plan, self.db, self.clock) as bench:  # records them; touches no instrument
                     bench.journal.flush()
+                self.systemd.stopping()
                 return Ending("The test is already complete.", complete=True)
             if status == "stopped" and not self.options.resume:
                 raise InputError(f"The test in {self.db} was stopped by an operator. To continue it, add --resume.")
@@ -163,16 +171,17 @@ class _Daemon:
     def _guarded(self, bench: Bench, loading: Command | None) -> Ending:
         """Run the loop, and see to the rack however that ends."""
         try:
-            with Housekeeping(bench, self.db, self.notifier, self.wake) as housekeeping:
+            with Housekeeping(bench, self.db, self.contacts, self.wake) as housekeeping:
                 if loading:
                     self._take(bench, loading)
                 leaving = self._loop(bench, housekeeping)
         except _Reload:
+            self.systemd.allow(_longest_round_s(bench.plan))
             bench.shut_down(keep_stress=True)
             sign_off(bench, "The plan is being read again.")
             raise
         except BaseException as error:
-            problems = bench.shut_down()
+            problems = self._shut_down(bench)
             log.exception("Unexpected error")
             message = (
                 f"The daemon met an unexpected {type(error).__name__}, switched the rack off and left. See its log."
@@ -182,8 +191,13 @@ class _Daemon:
             return Ending(message, problems=(message, *problems))
         return self._leave(bench, housekeeping, leaving)
 
+    def _shut_down(self, bench: Bench, keep_stress: bool = False) -> list[str]:
+        self.systemd.stopping()
+        self.systemd.allow(_longest_round_s(bench.plan))
+        return bench.shut_down(keep_stress)
+
     def _leave(self, bench: Bench, housekeeping: Housekeeping, leaving: _Leaving) -> Ending:
-        problems = bench.shut_down(leaving.keep_stress)
+        problems = self._shut_down(bench, leaving.keep_stress)
         message = leaving.why
         if leaving.keep_stress:
             message += " The stress was left ON."
@@ -196,6 +210,7 @@ class _Daemon:
             self.mailbox.answer(self.stop.command, "unconfirmed", "; ".join(problems))
         elif self.stop:
             self.mailbox.answer(self.stop.command, "done", self.stop.reply.message)
+        self.systemd.allow(LONGEST_FINISH_S)
         if not housekeeping.finish():
             message += " The server lacks the last records: run 'laserlife push'."
         return Ending(message, complete=bench.run.status == "complete", problems=tuple(problems))
@@ -217,6 +232,8 @@ class _Daemon:
                 bench.checkpoint()
             # The wait has its own monotonic limit: safety does not depend on the scheduler's waking us.
             wait_s = min(bench.tick(now), look_at) - self.clock.elapsed()
+            self.systemd.beat(self.clock.elapsed())
+            housekeeping.heartbeat.beat(self.clock.elapsed())
             if wait_s > 0:
                 self.wake.wait(wait_s)
         return _Leaving("The test is complete.")
@@ -267,7 +284,7 @@ class _Daemon:
     def _grown_plan(self, serials: list[str]) -> BenchPlan:
         """The plan file as it is now, provided that it only adds to the running one, and has these devices."""
         plan = load_plan(self.plan_path)
-        server_of(plan)  # refuses a bad URL
+        contacts_of(plan)  # refuses a bad URL
         if missing := set(serials) - set(plan.cell_of):
             raise InputError(f"{', '.join(sorted(missing))} is not in {self.plan_path}. Add it there first.")
         changes = changes_between(self.plan, plan)
@@ -283,6 +300,13 @@ class _Daemon:
         added = {name: spec for name, spec in plan.instruments.items() if spec.bus not in our_buses}
         with RackLocks(added).held("a check"):  # refuses an instrument that another test is using
             return plan
+
+
+def _longest_round_s(plan: BenchPlan) -> float:
+    """Ample time to open the rack or to switch it off, one instrument after another, with all of them hung."""
+    timeouts_s = _TIMEOUTS_AN_INSTRUMENT * sum(spec.timeout_s for spec in plan.instruments.values())
+    ramps_s = plan.full_ramp_s * (len(plan.strings) + len(plan.sweep_sources))
+    return _SPARE_S + timeouts_s + ramps_s
 
 
 def _hold_after_safe(bench: Bench) -> None:

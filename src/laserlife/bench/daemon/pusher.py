@@ -32,8 +32,8 @@ def server_of(plan: BenchPlan) -> Server | None:
 
 
 class Pusher:
-    def __init__(self, plan: BenchPlan, db: Path, clock: Clock) -> None:
-        self.server = server_of(plan)
+    def __init__(self, plan: BenchPlan, db: Path, clock: Clock, server: Server | None) -> None:
+        self.server = server
         self._db = db
         self._clock = clock
         self._patience_s = min(_GRACE_S, 10 * plan.push.every_s) + plan.push.every_s
