@@ -39,13 +39,16 @@ def run(
     db = db or plan_path.with_name("rehearsal.db" if simulate else "data.db")
     if simulate:
         from laserlife.rehearsal.run import rehearse
+        from laserlife.rehearsal.truth import truth_of
 
         with tracing_to(trace), progress_bar(shown=not as_json) as progress:
-            stuck = rehearse(plan, db, progress).stuck
-        if stuck:
-            _print_ending(db, f"The rehearsal stopped where a real test would wait for an operator. {stuck}", as_json)
+            rehearsal = rehearse(plan, db, progress)
+        truth = asdict(truth_of(plan, rehearsal.world))
+        if rehearsal.stuck:
+            message = f"The rehearsal stopped where a real test would wait for an operator. {rehearsal.stuck}"
+            _print_ending(db, message, as_json, truth=truth)
             raise typer.Exit(ExitCode.UNFINISHED)
-        _print_ending(db, "The rehearsal is complete.", as_json)
+        _print_ending(db, "The rehearsal is complete.", as_json, truth=truth)
     else:
         from laserlife.bench.daemon.process import RunOptions, run_test
 
@@ -63,12 +66,12 @@ def _exit_code(ending: "Ending") -> ExitCode:
     return ExitCode.SUCCESS if ending.complete else ExitCode.UNFINISHED
 
 
-def _print_ending(db: Path, message: str, as_json: bool) -> None:
+def _print_ending(db: Path, message: str, as_json: bool, **more_json: object) -> None:
     from laserlife.runs.status import read_status
 
     status = read_status(db)
     if as_json:
-        print_json(asdict(status) | {"db": str(db), "message": message})
+        print_json(asdict(status) | {"db": str(db), "message": message} | more_json)
     else:
         print(message)
         print(f"{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  laserlife report {db}")

@@ -15,8 +15,10 @@ from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
+from laserlife.rehearsal.truth import truth_of
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import KINDS, stored_test
+from laserlife.runs.truth import record_truth
 from laserlife.sim_instruments.world import World
 
 Progress = Callable[[float, float], None]
@@ -53,6 +55,7 @@ def rehearse(plan: BenchPlan, db: Path, progress: Progress | None = None) -> Reh
             announce(bench)
             stuck = _run_to_the_end(bench, clock, Attendant(world), progress or _show_nothing)
             bench.shut_down()
+            record_truth(bench.journal, truth_of(plan, world), plan)
             sign_off(bench, "The rehearsal ended early." if stuck else "The rehearsal is complete.")
     return Rehearsal(world, stuck)
 

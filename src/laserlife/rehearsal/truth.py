@@ -9,6 +9,9 @@ from statistics import NormalDist
 
 from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.lot import design_for, junction_c
+from laserlife.rehearsal.true_life import NoTrueLife, true_b10_h
+from laserlife.runs.truth import DeviceTruth, Truth
+from laserlife.sim_instruments.laser import Experience
 from laserlife.sim_instruments.world import World
 
 
@@ -60,3 +63,23 @@ def true_devices(world: World) -> dict[str, TrueDevice]:
     """Each laser as it is at the world's present time, by serial."""
     world.catch_up()
     return {serial: TrueDevice(laser.drift, laser.condition) for serial, laser in world.lasers.items()}
+
+
+def truth_of(plan: BenchPlan, world: World) -> Truth:
+    """The lot's law, and what each laser has been through up to the world's present time."""
+    design = design_for(plan)
+    b10_h = None
+    why_no_b10 = None
+    try:
+        b10_h = true_b10_h(plan, design)
+    except NoTrueLife as error:
+        why_no_b10 = str(error)
+    world.catch_up()
+    lasers = world.lasers
+    devices = tuple(_device_truth(device.serial, lasers[device.serial].experience) for device in plan.devices)
+    return Truth(ea_ev=design.ea_ev, n=design.n, b10_h=b10_h, why_no_b10=why_no_b10, devices=devices)
+
+
+def _device_truth(serial: str, experience: Experience) -> DeviceTruth:
+    stress_h = math.fsum(hours for current_ma, hours in experience.hours_at.items() if current_ma > 0)
+    return DeviceTruth(serial, most_ma=experience.most_ma, most_mw=experience.most_mw, stress_h=stress_h)

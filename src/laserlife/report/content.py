@@ -48,6 +48,7 @@ def content_json(content: Content) -> dict[str, Any]:
         "plan_cells": [asdict(cell) for cell in content.cells],
         "history": [_night_json(night) for night in content.history.nights],
         "status": asdict(records.status),
+        "truth": plain(records.truth),
     }
 
 

@@ -6,6 +6,7 @@ from laserlife.assessment.assess import Assessment
 from laserlife.assessment.devices import lead_quantity, needing_a_look
 from laserlife.assessment.forecast import Band, bands_of
 from laserlife.assessment.outages import outages_of
+from laserlife.report.beside_truth import beside_truth
 from laserlife.report.brief import by_reason
 from laserlife.report.content import Content
 from laserlife.report.figures import conditions, drift_sentences, figures_of
@@ -20,9 +21,10 @@ from laserlife.report.plots.quantities import quantity_plot
 from laserlife.report.plots.style import styled
 from laserlife.report.plots.sweeps import overlay_plot
 from laserlife.report.plots.thinning import MOST_PANELS
+from laserlife.runs.truth import TRUTH_EVENT
 
 _MOST_EVENTS = 300
-_ROUTINE_EVENTS = ("oven", "readout", "backup", "report", "fault")
+_ROUTINE_EVENTS = ("oven", "readout", "backup", "report", "fault", TRUTH_EVENT)
 _MOST_UNFOLDED = 48
 """Of a larger test's devices, only those that need a look have their cards unfolded."""
 
@@ -70,6 +72,7 @@ def render_run(content: Content) -> str:
         history=content.history,
         cells=content.cells,
         figures=figures_of(assessment),
+        truth=beside_truth(assessment),
         conditions=conditions(assessment.life, assessment.temperature) if assessment.life else None,
         sentences=drift_sentences(assessment.drift) if assessment.drift else [],
         plots=plots,

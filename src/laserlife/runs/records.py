@@ -22,6 +22,7 @@ from laserlife.runs.listing import run_label
 from laserlife.runs.state import DeviceState
 from laserlife.runs.status import Status, plan_and_status, utc_text
 from laserlife.runs.stored import is_simulated, stored_plan
+from laserlife.runs.truth import TRUTH_EVENT, Truth
 from laserlife.runs.wiring import Wiring
 
 _OF_A_TYPICAL_DEVICE = 7
@@ -80,6 +81,14 @@ class Records:
     @property
     def quantities(self) -> list[str]:
         return self.plan.quantities
+
+    @property
+    def truth(self) -> Truth | None:
+        """The simulator's own record, once a rehearsal has ended. Runs that are pooled have no one truth."""
+        stored = self.events.data[self.events.kind == TRUTH_EVENT]
+        if stored.empty or len(self.parts) > 1:
+            return None
+        return Truth.from_event(stored.iloc[-1], self.plan)
 
 
 def load_records(
