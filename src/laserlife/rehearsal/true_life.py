@@ -24,6 +24,10 @@ class NoTrueLife(Exception):
 
 
 def true_b10_h(plan: BenchPlan, design: Design) -> float:
+    return true_median_h(plan, design) * math.exp(design.sigma * NormalDist().inv_cdf(0.1))
+
+
+def true_median_h(plan: BenchPlan, design: Design) -> float:
     """Raises `NoTrueLife` rather than give a figure that means something else than the report's."""
     use = plan.use
     if use is None or not use.level:
@@ -35,8 +39,7 @@ def true_b10_h(plan: BenchPlan, design: Design) -> float:
         raise NoTrueLife("The plan counts sudden deaths as wear-out, and the simulator's are random.")
     if plan.analysis.skip_h:
         raise NoTrueLife("With analysis.skip_h, each cell's baseline is at another age.")
-    median_h = _hours_at_use(plan, design, use, until_drift=_drift_at_failure(plan, design))
-    return median_h * math.exp(design.sigma * NormalDist().inv_cdf(0.1))
+    return _hours_at_use(plan, design, use, until_drift=_drift_at_failure(plan, design))
 
 
 def _drift_at_failure(plan: BenchPlan, design: Design) -> float:

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.lot import design_for, junction_c
-from laserlife.rehearsal.true_life import NoTrueLife, true_b10_h
+from laserlife.rehearsal.true_life import NoTrueLife, true_b10_h, true_median_h
 from laserlife.runs.truth import DeviceTruth, Truth
 from laserlife.sim_instruments.laser import Experience
 from laserlife.sim_instruments.world import World
@@ -43,7 +43,7 @@ def true_figures(plan: BenchPlan) -> TrueFigures:
     use = plan.use
     assert use is not None and use.current_ma is not None
     use_junction_c = junction_c(design, use.current_ma, use.temp_c)
-    median_h = design.median_h / design.speed(use_junction_c, use.current_ma)
+    median_h = true_median_h(plan, design)
     normal = NormalDist()
     z = math.log(use.service_h / median_h) / design.sigma
     failed_share = math.erfc(-z / math.sqrt(2)) / 2
@@ -51,7 +51,7 @@ def true_figures(plan: BenchPlan) -> TrueFigures:
         ea_ev=design.ea_ev,
         n=design.n,
         sigma=design.sigma,
-        b10_h=median_h * math.exp(design.sigma * normal.inv_cdf(0.1)),
+        b10_h=true_b10_h(plan, design),
         b50_h=median_h,
         hazard_fit=1e9 * normal.pdf(z) / (1 - failed_share) / (design.sigma * use.service_h),
         average_fit=-1e9 * math.log1p(-failed_share) / use.service_h,

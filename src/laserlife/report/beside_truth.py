@@ -35,8 +35,12 @@ def beside_truth(assessment: Assessment) -> BesideTruth | None:
 
 
 def _figure_rows(assessment: Assessment, truth: Truth) -> list[FigureRow]:
-    reported = {found.key: found.text() for found in figures_of(assessment)}
-    estimates = {key: reported.get(key, "not estimated") for key in ("ea_ev", "n", "b10_h")}
+    estimates = dict.fromkeys(("ea_ev", "n", "b10_h"), "not estimated")
+    for reported in figures_of(assessment):
+        if reported.key == "b10_h":
+            estimates[reported.key] = reported.text()
+        elif reported.key in estimates:  # its note says whether it was fitted or stated
+            estimates[reported.key] = ", ".join(filter(None, [reported.text(), reported.note]))
     ea_note = ""
     if assessment.temperature != "junction":
         ea_note = "The truth is for the junction's temperature, and the estimate for the oven's."
