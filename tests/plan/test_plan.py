@@ -113,11 +113,13 @@ def test_no_refusal_quotes_an_alert_url(tmp_path, cli):
         ('heartbeat_url = ["http://127.0.0.1/hunter2"]', "heartbeat_url"),
         ('heartbeat_url_env = "http://127.0.0.1/hunter2"', "not its value"),
         ('heartbeat_url = "http://127.0.0.1/hunter2"\nheartbeat_url_env = "PING"', "not both"),
+        ('urls_env = "json://lab:hunter2@127.0.0.1"', "not its value"),
+        ('[push]\nurl_env = "postgresql://lab:hunter2@127.0.0.1/lab"', "not its value"),
         ("heartbeat_s = 0", "heartbeat_s"),
         ("repeat_h = 0", "repeat_h"),
     ],
 )
-def test_a_wrong_heartbeat_is_refused_without_its_url(tmp_path, cli, keys, said):
+def test_a_wrong_heartbeat_or_variable_is_refused_without_its_url(tmp_path, cli, keys, said):
     (tmp_path / "plan.toml").write_text(f"{PLAN_TEXT}\n[alerts]\n{keys}\n")
     message = cli("check", tmp_path / "plan.toml", code=2)
     assert said in message and "hunter2" not in message

@@ -38,8 +38,8 @@ def _one_spelling(wire: str) -> str:
 
 def _variable_name(name: str) -> str:
     """The name is stored and shown, so a secret written in its place must not get that far."""
-    if not name.isidentifier():
-        raise ValueError("Give the name of an environment variable, such as LASERLIFE_HEARTBEAT, and not its value.")
+    if "/" in name:
+        raise ValueError("Give the name of an environment variable, and not its value.")
     return name
 
 
@@ -284,7 +284,7 @@ class Fleet(Section):
 class Alerts(Section):
     urls: tuple[str, ...] = Field(default=(), exclude=True, repr=False)
     """They hold passwords, so they are left out of every copy of the plan."""
-    urls_env: Text | None = None
+    urls_env: Annotated[Text, AfterValidator(_variable_name)] | None = None
     repeat_h: Positive = 4.0
     """How often an unacknowledged alarm, or a pause, is sent again."""
     heartbeat_url: WebAddress | None = Field(default=None, exclude=True, repr=False)
@@ -315,7 +315,7 @@ class NightlyReport(Section):
 class Push(Section):
     url: str | None = Field(default=None, exclude=True, repr=False)
     """It may hold a password, so it is left out of every copy of the plan."""
-    url_env: Name | None = None
+    url_env: VariableName | None = None
     every_s: Annotated[Number, Field(ge=0.1, le=86_400)] = 300.0
 
 
