@@ -33,14 +33,13 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Start a test, or continue it from where it stands."""
-    from laserlife.plan.load import load_plan
-
-    plan = load_plan(plan_path)
-    db = db or plan_path.with_name("rehearsal.db" if simulate else "data.db")
+    db = db or plan_path.parent / ("rehearsal.db" if simulate else "data.db")
     if simulate:
+        from laserlife.plan.load import load_plan
         from laserlife.rehearsal.run import rehearse
         from laserlife.rehearsal.truth import truth_of
 
+        plan = load_plan(plan_path)
         with tracing_to(trace), progress_bar(shown=not as_json) as progress:
             rehearsal = rehearse(plan, db, progress)
         truth = asdict(truth_of(plan, rehearsal.world))
@@ -54,7 +53,7 @@ def run(
 
         options = RunOptions(resume=resume, accept_changes=accept_changes, keep_stress=keep_stress)
         with logging_to(Path(f"{db}.log")), tracing_to(trace):
-            ending = run_test(plan_path, plan, db, options)
+            ending = run_test(plan_path, None, db, options)
         distinct_lines = dict.fromkeys([ending.message, *ending.problems])
         _print_ending(db, "\n".join(distinct_lines), as_json)
         raise typer.Exit(_exit_code(ending))

@@ -18,8 +18,10 @@ from services import PASSWORD
 
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.process import RunOptions, run_test
+from laserlife.bench.daemon.rack_locks import RackLocks
 from laserlife.db.reader import source_of
 from laserlife.drivers.address import loopback_port
+from laserlife.errors import InputError
 from laserlife.plan.load import load_plan
 from laserlife.rehearsal.rack import build_world
 from laserlife.runs.listing import list_runs
@@ -50,6 +52,7 @@ class Lab(ExitStack):
         cli("init", folder, "--template", "smoke")
         self.path = folder / "plan.toml"
         self.db = folder / "data.db"
+        self.stderr = folder / "stderr.txt"
         started = time.monotonic()
         text = self.path.read_text().replace("hours = 0.003", "hours = 1").replace("every_h = 0.00075", "every_h = 0.5")
         text = patient(text)
@@ -64,11 +67,26 @@ class Lab(ExitStack):
         self.smu = self.world.instruments["smu"]
 
     def start(self, *flags):
-        daemon = subprocess.Popen(
-            command("run", self.path, *flags), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        with self.stderr.open("wb") as stderr:
+            daemon = subprocess.Popen(command("run", self.path, *flags), stdout=subprocess.DEVNULL, stderr=stderr)
         self.callback(daemon.wait)
         self.callback(daemon.kill)
+        return daemon
+
+    def crash_under_stress(self):
+        daemon = self.start()
+        wait_for(self.stressing)
+        daemon.kill()
+        daemon.wait()
+
+    def start_under_the_stored_plan(self, *flags):
+        """Returns once the daemon is watching the oven."""
+        logged = self.oven_readings()
+        daemon = self.start(*flags)
+        wait_for(lambda: daemon.poll() is not None or self.oven_readings() > logged)
+        assert daemon.poll() is None, self.stderr.read_text()
+        assert "plan.toml is NOT in force" in self.stderr.read_text() and self.stressing()
+        assert len(table(self.db, "plans")) == 1
         return daemon
 
     def stressing(self):
@@ -283,6 +301,52 @@ def test_the_heartbeat_and_the_watchdog_stop_while_the_loop_stalls(lab, cli, mon
     assert said[:3] == ["EXTEND_TIMEOUT_USEC", "READY", "WATCHDOG"]
     assert said[-3:] == ["STOPPING", "EXTEND_TIMEOUT_USEC", "EXTEND_TIMEOUT_USEC"]
     assert b"hunter2" not in lab.db.read_bytes()
+
+
+def test_a_plan_in_mid_edit_leaves_no_stress_unguarded_or_silent(lab, cli, monkeypatch):
+    with WebListener() as web:
+        monkeypatch.setenv("PING", f"http://{web.host}/hunter2")
+        alerts = f'\n[alerts]\nurls = ["json://lab:hunter2@{web.host}"]\nheartbeat_url_env = "PING"\n'
+        good = lab.path.read_text() + alerts
+        lab.path.write_text(good)
+        lab.crash_under_stress()
+        lab.path.write_text(good.replace("hours = 1", "hours = "))
+        pings = len(web.pings)
+        daemon = lab.start_under_the_stored_plan("--resume", "--accept-changes")
+        wait_for(lambda: "not valid TOML" in "".join(web.alerts) and len(web.pings) > pings)
+        assert "--resume was not carried out" in lab.stderr.read_text()
+        assert any("not valid TOML" in alarm.message for alarm in read_status(lab.db).alarms)
+
+        assert "not valid TOML" in cli("load", lab.db, "late", code=2)
+        lab.path.write_text(good + lab.spare)
+        cli("load", lab.db, "late")
+        wait_for(lambda: lab.world.instruments["spare"].output.circuit.current_ma == 60)
+        cli("stop", lab.db)
+        assert daemon.wait(60) == 3 and lab.is_safe()
+    written = [path for path in lab.db.parent.rglob("*") if path.is_file() and path != lab.path]
+    assert not [path for path in written if b"hunter2" in path.read_bytes()]
+    lab.path.unlink()
+    for flags in ([], ["--resume"]):
+        assert "plan.toml" in cli("run", lab.path, *flags, code=2) and lab.is_safe()
+
+
+@pytest.mark.parametrize("other_is_in_use", [False, True])
+def test_the_locks_and_load_follow_the_stored_plan_when_the_file_names_another_instrument(lab, cli, other_is_in_use):
+    lab.crash_under_stress()
+    ours = {"smu": load_plan(lab.path).instruments["smu"]}
+    spare_address = re.search('address = "(.*)"', lab.spare)[1]
+    lab.path.write_text(lab.path.read_text().replace(ours["smu"].address, spare_address))
+    other = {"smu": load_plan(lab.path).instruments["smu"]}
+    with RackLocks(other if other_is_in_use else {}).held("another test"):
+        daemon = lab.start_under_the_stored_plan()
+    with pytest.raises(InputError, match="in use by the test in"), RackLocks(ours).held("another test"):
+        pass
+    with RackLocks(other).held("another test"):
+        assert lab.world.instruments["spare"].output.switched_on_s == []
+    lab.path.write_text(lab.path.read_text() + SPARE)
+    assert "other changes too (instruments.smu.address" in cli("load", lab.db, "late", code=2)
+    cli("stop", lab.db)
+    assert daemon.wait(60) == 3 and lab.is_safe()
 
 
 def test_a_test_does_not_start_without_its_instruments(tmp_path, cli):

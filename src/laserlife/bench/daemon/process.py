@@ -2,23 +2,22 @@
 
 import logging
 import threading
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import announce, open_bench, sign_off
-from laserlife.bench.daemon.contacts import Contacts, contacts_of
 from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
+from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
 from laserlife.bench.daemon.signals import signals_noted
 from laserlife.bench.daemon.systemd import Systemd, under_systemd
 from laserlife.clock import SystemClock
 from laserlife.errors import InputError
 from laserlife.plan.changes import changes_between
-from laserlife.plan.load import load_plan
 from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.lock import database_locked
@@ -51,8 +50,8 @@ class Ending:
 class _Reload(Exception):
     """`load` named devices that were added to the plan file. The bench is rebuilt around the live stress."""
 
-    def __init__(self, plan: BenchPlan, command: Command) -> None:
-        self.plan = plan
+    def __init__(self, choice: PlanChoice, command: Command) -> None:
+        self.choice = choice
         self.command = command
 
 
@@ -71,85 +70,121 @@ class _Unanswered:
     give_up_at: float
 
 
-def run_test(plan_path: Path, plan: BenchPlan, db: Path, options: RunOptions) -> Ending:
-    """Start or continue the test in `db`, and return when it is complete or has been told to leave."""
-    contacts = contacts_of(plan)  # refuses a bad URL before anything starts
-    previous_plan = plan
+def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOptions) -> Ending:
+    """Start or continue the test in `db`, and return when it is complete or has been told to leave.
+
+    Without `plan`, its file is read. If that cannot be used while stress may be on, the stored plan stays in force.
+    """
+    choice = choose_plan(plan_path, db, plan)
+    before_loading = choice
     loading = None
-    with database_locked(db), signals_noted() as signalled, closing(contacts.notifier), under_systemd() as systemd:
+    with database_locked(db), signals_noted() as signalled, under_systemd() as systemd, ExitStack() as notifiers:
         Mailbox(db).empty()
         while True:
-            daemon = _Daemon(
-                plan_path, plan, db, options=options, contacts=contacts, signalled=signalled, systemd=systemd
-            )
+            notifiers.callback(choice.contacts.notifier.close)
+            daemon = _Daemon(choice, db, options=options, signalled=signalled, systemd=systemd)
             try:
                 return daemon.run(loading)
             except _Reload as reload:
-                previous_plan = plan
-                plan = reload.plan
+                before_loading = replace(daemon.choice, problem=None)
+                choice = reload.choice
                 loading = reload.command
                 options = replace(options, resume=False, accept_changes=False)
             except InputError as error:
                 if loading is None:
                     raise
                 Mailbox(db).answer(loading, "refused", str(error))  # the stress is on, so go back to watching it
-                plan = previous_plan
+                choice = before_loading
                 loading = None
 
 
 class _Daemon:
     def __init__(
-        self,
-        plan_path: Path,
-        plan: BenchPlan,
-        db: Path,
-        *,
-        options: RunOptions,
-        contacts: Contacts,
-        signalled: list[str],
-        systemd: Systemd,
+        self, choice: PlanChoice, db: Path, *, options: RunOptions, signalled: list[str], systemd: Systemd
     ) -> None:
-        self.plan_path = plan_path
-        self.plan = plan
+        self.choice = choice
+        """Once the bench is open, its plan is the one in force."""
         self.db = db
         self.options = options
-        self.contacts = contacts
-        self.notifier = contacts.notifier
+        self.notifier = choice.contacts.notifier
         self.systemd = systemd
         self.signalled = signalled
         self.wake = threading.Event()
         self.clock = SystemClock()
-        self.locks = RackLocks(plan.instruments)
+        self.locks = RackLocks(choice.plan.instruments)
         self.mailbox = Mailbox(db)
         self.unanswered: list[_Unanswered] = []
         self.stop: _Unanswered | None = None
 
     def run(self, loading: Command | None) -> Ending:
         """`loading` is the `load` command for whose sake the plan was read again, if it was."""
-        self.systemd.allow(_longest_round_s(self.plan))
+        self.systemd.allow(_longest_round_s(self.choice.plan))
         stored = stored_test(self.db)
-        if stored and stored.kind == "real":
-            status = stored.states["run"]["run"]["status"]
-            if status == "complete" and all(change.harmless for change in changes_between(stored.plan, self.plan)):
-                with open_bench(self.plan, self.db, self.clock) as bench:  # records them; touches no instrument
-                    bench.journal.flush()
-                self.systemd.stopping()
-                return Ending("The test is already complete.", complete=True)
-            if status == "stopped" and not self.options.resume:
-                raise InputError(f"The test in {self.db} was stopped by an operator. To continue it, add --resume.")
-        with (
-            self.locks.held(f"the test in {self.db.resolve()}"),
-            open_bench(
-                self.plan,
+        under_way = stored if stored and stored.kind == "real" else None
+        if under_way and (ending := self._ending_before_start(under_way)):
+            return ending
+        with ExitStack() as locks:
+            self._lock_rack(locks, fall_back_on=None if loading else under_way)
+            with open_bench(
+                self.choice.plan,
                 self.db,
                 self.clock,
-                accept_changes=self.options.accept_changes,
+                accept_changes=self.options.accept_changes and self.choice.problem is None,
                 accept_additions=loading is not None,
+                keep_guarding=loading is None,  # a `load` that is refused gets its answer instead
+                plan_problem=self.choice.problem,
+                plan_file=self.choice.path,
                 notify=self.notifier.send,
-            ) as bench,
-        ):
-            self._take_up(bench, stored, loading)
-            return self._guarded(bench, loading)
+            ) as bench:
+                if self.choice.problem or changes_between(self.choice.plan, bench.plan):
+                    self._follow_stored_plan(bench, locks)
+                self._take_up(bench, stored, loading)
+                return self._guarded(bench, loading)
+
+    def _ending_before_start(self, stored: Stored) -> Ending | None:
+        """For a test that is complete. Refuses one that an operator has stopped."""
+        plan = self.choice.plan
+        problem = self.choice.problem
+        status = stored.states["run"]["run"]["status"]
+        if status == "stopped" and not self.options.resume:
+            raise InputError(
+                problem or f"The test in {self.db} was stopped by an operator. To continue it, add --resume."
+            )
+        if status != "complete" or problem or not all(change.harmless for change in changes_between(stored.plan, plan)):
+            return None
+        with open_bench(plan, self.db, self.clock) as bench:  # records the changes; touches no instrument
+            bench.journal.flush()
+        self.systemd.stopping()
+        return Ending("The test is already complete.", complete=True)
+
+    def _lock_rack(self, locks: ExitStack, fall_back_on: Stored | None = None) -> None:
+        """A file that names another test's instrument is one more that cannot be used."""
+        self.locks = RackLocks(self.choice.plan.instruments)
+        try:
+            locks.enter_context(self.locks.held(f"the test in {self.db.resolve()}"))
+        except InputError as error:
+            if fall_back_on is None or fall_back_on.bench_plan.instruments == self.choice.plan.instruments:
+                raise
+            self.choice = replace(self.choice, plan=fall_back_on.bench_plan, problem=str(error))
+            self._lock_rack(locks)
+
+    def _follow_stored_plan(self, bench: Bench, locks: ExitStack) -> None:
+        """The file was not accepted, and the bench is open under the stored plan, which may have other instruments."""
+        other_rack = bench.plan.instruments != self.choice.plan.instruments
+        self.choice = replace(self.choice, plan=bench.plan)
+        if other_rack:
+            locks.close()
+            self._lock_rack(locks)
+        log.warning(
+            "%s is NOT in force. Stress may be on, so the test goes on under the plan that is stored in %s.",
+            self.choice.path,
+            self.db,
+        )
+        if self.options.resume and bench.run.status != "stopped":  # a stopped test cannot be watched without it
+            self.options = replace(self.options, resume=False)
+            log.warning("--resume was not carried out, since it was given for another plan than the one in force.")
+        if self.choice.problem and len(self.notifier) == 0:
+            log.warning("No URL for alerts could be found in the file or the environment, so none is sent.")
 
     def _take_up(self, bench: Bench, stored: Stored | None, loading: Command | None) -> None:
         if stored and self.locks.safe_was_called():
@@ -171,7 +206,7 @@ class _Daemon:
     def _guarded(self, bench: Bench, loading: Command | None) -> Ending:
         """Run the loop, and see to the rack however that ends."""
         try:
-            with Housekeeping(bench, self.db, self.contacts, self.wake) as housekeeping:
+            with Housekeeping(bench, self.db, self.choice.contacts, self.wake) as housekeeping:
                 if loading:
                     self._take(bench, loading)
                 leaving = self._loop(bench, housekeeping)
@@ -253,7 +288,7 @@ class _Daemon:
     def _take(self, bench: Bench, command: Command) -> None:
         try:
             if command.verb == "load" and not set(command.arguments["serials"]) <= set(bench.context.devices):
-                raise _Reload(self._grown_plan(command.arguments["serials"]), command)
+                raise _Reload(grown_plan(self.choice, command.arguments["serials"]), command)
             reply = carry_out(bench, command)
         except (InputError, TypeError, KeyError) as error:  # the last two: a file that 'laserlife' did not write
             self.mailbox.answer(command, "refused", str(error))
@@ -280,26 +315,6 @@ class _Daemon:
             self.mailbox.answer(waiting.command, "unconfirmed", message)
             return True
         return False
-
-    def _grown_plan(self, serials: list[str]) -> BenchPlan:
-        """The plan file as it is now, provided that it only adds to the running one, and has these devices."""
-        plan = load_plan(self.plan_path)
-        contacts_of(plan)  # refuses a bad URL
-        if missing := set(serials) - set(plan.cell_of):
-            raise InputError(f"{', '.join(sorted(missing))} is not in {self.plan_path}. Add it there first.")
-        changes = changes_between(self.plan, plan)
-        if others := [change for change in changes if not (change.harmless or change.addition)]:
-            raise InputError(
-                f"{self.plan_path} has other changes too ({others[0]}). They need 'laserlife run --accept-changes'."
-            )
-        if longer := [name for name, devices in self.plan.strings.items() if len(plan.strings[name]) != len(devices)]:
-            raise InputError(
-                f"The string on {longer[0]} cannot grow while it is live. Stop the daemon, then use --accept-changes."
-            )
-        our_buses = {spec.bus for spec in self.plan.instruments.values()}
-        added = {name: spec for name, spec in plan.instruments.items() if spec.bus not in our_buses}
-        with RackLocks(added).held("a check"):  # refuses an instrument that another test is using
-            return plan
 
 
 def _longest_round_s(plan: BenchPlan) -> float:
