@@ -2,8 +2,14 @@
 
 import contextlib
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
+
+from laserlife.turns import Turns, current_task
+
+T = TypeVar("T")
 
 HOUR_US = 3_600_000_000
 DAY_US = 24 * HOUR_US
@@ -20,7 +26,8 @@ class Clock(Protocol):
     def wall(self) -> float:
         """Seconds since 1970 UTC. May step either way."""
 
-    def sleep(self, seconds: float) -> None: ...
+    def sleep(self, seconds: float) -> None:
+        """Within a task of `laserlife.turns`, the other tasks run meanwhile."""
 
 
 class SystemClock:
@@ -39,7 +46,9 @@ class SystemClock:
         return time.time()
 
     def sleep(self, seconds: float) -> None:
-        if seconds > 0:  # sleeping for none still gives up the core
+        if (task := current_task()) is not None:
+            task.sleep(seconds)
+        elif seconds > 0:  # sleeping for none still gives up the core
             time.sleep(seconds)
 
 
@@ -58,4 +67,29 @@ class VirtualClock:
         return self.wall_at_start + self._now
 
     def sleep(self, seconds: float) -> None:
-        self._now += max(seconds, 0.0)
+        if seconds <= 0:
+            return
+        if (task := current_task()) is not None:
+            task.sleep(seconds)
+        else:
+            self._now += seconds
+
+
+def side_by_side(clock: Clock, jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """Run each job as a task, so that their waits overlap, and return what each gave."""
+    turns = Turns(clock.elapsed)
+    results: dict[int, T] = {}
+
+    def run(index: int) -> None:
+        results[index] = jobs[index]()
+
+    for index in range(len(jobs)):
+        turns.start(partial(run, index))
+    try:
+        while not turns.finished:
+            wait = turns.idle if turns.awaiting_threads else clock.sleep
+            wait(turns.next_due() - clock.elapsed())
+            turns.step(clock.elapsed())
+    finally:
+        turns.cancel()
+    return [results[index] for index in range(len(jobs))]

@@ -6,10 +6,10 @@ support waits only 50 ms for a reply, and spins for ever once the adapter has dr
 
 import contextlib
 import re
-import threading
 
 from laserlife.drivers.transport import Backend, DirectTransport
 from laserlife.drivers.visa import VISA
+from laserlife.turns import Lock
 
 _LONGEST_WAIT_S = 3.0
 """The longest that the adapter can be told to wait for a reply."""
@@ -32,7 +32,7 @@ class Bus:
     """What the links on one bus share: a lock, a backend, and the line to a Prologix adapter if there is one."""
 
     def __init__(self, adapter: str | None = None, library: str = "@py", backend: Backend = VISA) -> None:
-        self.lock = threading.RLock()
+        self.lock = Lock()
         """Held for a whole exchange."""
         self.adapter = adapter
         self.backend = backend
@@ -61,9 +61,10 @@ class Bus:
 
     def close(self) -> None:
         with self.lock:
-            if self._transport is not None:
-                self._transport.close()
-                self._transport = None
+            transport = self._transport
+            self._transport = None
+            if transport is not None:
+                transport.close()
 
     def _skip_to_version(self, transport: DirectTransport, give_up: float) -> None:
         """Read up to the adapter's answer to `++ver`.

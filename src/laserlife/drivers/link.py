@@ -2,13 +2,14 @@
 
 After a timeout a late reply would answer the next query, and the tail of a cut one can be a valid
 number. So any exchange that goes wrong ends the connection, and a new one counts as open only when
-the instrument has said who it is. A link has one owner: it is not for use from two threads.
+the instrument has said who it is. A link is not for use from two threads. Tasks may share one, each in its `turn`.
 """
 
 import logging
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -123,6 +124,16 @@ class Link:
         if self.dialect.stray_lines:
             self._guarded(command, self.dialect.query_pause_s, self._skip_stray_line)
 
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Keep the bus for several exchanges that belong together. A link that keeps failing lets others go first."""
+        self._clock.sleep(self._quiet_until - self._clock.elapsed())
+        self._bus.lock.acquire(handicap_s=self.timeout_s if self._retry_s > FIRST_RETRY_S else 0.0)
+        try:
+            yield
+        finally:
+            self._bus.lock.release()
+
     def connect(self) -> str:
         """Open the link unless it is open or backing off, and return the identity."""
         if self._transport is None or self.identity is None:
@@ -149,9 +160,10 @@ class Link:
         self._retry_at = -math.inf
 
     def close(self) -> None:
-        if self._transport is not None:
-            self._transport.close()
-            self._transport = None
+        transport = self._transport
+        self._transport = None
+        if transport is not None:
+            transport.close()
 
     def _new_transport(self) -> Transport:
         if self._bus.adapter:

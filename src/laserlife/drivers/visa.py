@@ -2,8 +2,8 @@
 
 VISA's own timeout is not enough. Writes and opens have none, trickling bytes stretch a read, and
 pyvisa-py measures it on the wall clock. So each resource has a thread. It makes the calls, and the
-caller walks away from it when it is late. A raw socket is the exception: it can be cut from outside,
-so the caller uses it directly, which is twice as fast, and the thread only cuts it when it is late.
+caller walks away from it when it is late. A raw socket can be cut from outside, so a caller that has no other
+tasks to make way for uses it directly, which is twice as fast, and the thread only cuts it when it is late.
 """
 
 import contextlib
@@ -21,6 +21,7 @@ from pyvisa.constants import StatusCode
 
 from laserlife.drivers.address import is_serial, is_socket
 from laserlife.drivers.transport import PADDING, Unterminated, longest_silence_s
+from laserlife.turns import Inbox, current_task
 
 T = TypeVar("T")
 
@@ -73,8 +74,8 @@ class VisaTransport:
         self._late_at = math.inf
         """When the call in progress is late. It is infinite while nobody waits for one."""
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
-        self._outcomes: queue.SimpleQueue[_Outcome] = queue.SimpleQueue()
-        self._released = threading.Event()
+        self._outcomes: Inbox[_Outcome] = Inbox()
+        self._released: Inbox[None] = Inbox()
         threading.Thread(target=self._work, name=f"visa {address}", daemon=True).start()
 
     def open(self, deadline_s: float) -> None:
@@ -109,7 +110,8 @@ class VisaTransport:
         self._cut()
         self._jobs.put(None)
         if self._socket is None and self._resource is not None:
-            self._released.wait(0.1)  # a serial port has one user at a time
+            with contextlib.suppress(queue.Empty):
+                self._released.get(0.1)  # a serial port has one user at a time
 
     def _cut(self) -> None:
         if self._socket is not None:
@@ -121,10 +123,10 @@ class VisaTransport:
         late_at = time.monotonic() + deadline_s
         self._late_at = late_at
         try:
-            if self._socket is not None:
+            if self._socket is not None and current_task() is None:
                 return job()
             self._jobs.put(job)
-            outcome = self._outcomes.get(timeout=max(deadline_s, 0.001))
+            outcome = self._outcomes.get(max(deadline_s, 0.001))
             if outcome.error is not None:
                 raise outcome.error
             return outcome.value
@@ -166,7 +168,7 @@ class VisaTransport:
                 session = self._resource.session
                 self._resource.close()
                 library.sessions.pop(session, None)  # pyvisa-py keeps closed sessions for ever
-        self._released.set()
+        self._released.put(None)
 
     def _open(self) -> None:
         timeout_ms = _whole_ms(self._timeout_s)

@@ -12,7 +12,7 @@ from laserlife.notes import notes_json
 from laserlife.plan.model import Plan
 from laserlife.runs.derive import Derived, derive, method_label, stopped_lasing
 from laserlife.runs.journal import Journal
-from laserlife.runs.state import DeviceState
+from laserlife.runs.state import DeviceState, Summary
 
 _MOST_NOTES_STORED = 20
 
@@ -72,21 +72,20 @@ def _record_sweep(journal: Journal, plan: Plan, row: Any, sweep: SweepFile) -> D
 def _follow_sweep(device: DeviceState, derived: Derived, *, hours: float, sweep: SweepFile) -> None:
     """Brings a device's state up to a sweep, unless a later one has lased."""
     device.sweeps += 1
-    if device.last and hours < device.last["hours"]:
+    if device.last and hours < device.last.hours:
         return
     if derived.usable:
-        latest = {"hours": hours, "ith_ma": derived.values["ith_ma"]}
-        first = device.last.get("first", latest) if device.last else latest
-        device.last = latest | {"first": first}
+        first = device.last.baseline if device.last else None
+        device.last = Summary(hours, derived.values["ith_ma"], first=first)
         device.status = "active"
         device.reason = ""
         device.failed_between_h = None
     elif device.last and device.status == "active":
         top_ma = float(np.nanmax(sweep.current_ma, initial=0.0))
-        if stopped_lasing(derived.status, device.last["ith_ma"], top_ma):
+        if stopped_lasing(derived.status, device.last.ith_ma, top_ma):
             device.status = "failed"
             device.reason = "stopped lasing"
-            device.failed_between_h = [device.last["hours"], hours]
+            device.failed_between_h = [device.last.hours, hours]
         else:
             device.reason = f"no threshold in its sweep at {hours:g} h, and not counted as failed"
 

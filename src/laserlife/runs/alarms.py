@@ -1,11 +1,18 @@
 """An alarm as it is stored and shown. Its key is its code, and after a colon what it is about, as in `hold:smu1`."""
 
+import os
+import re
+import shlex
 from dataclasses import dataclass
+from pathlib import Path
 
 from laserlife.runs.codes import AlarmCode
 
 DEVICE_ALARMS = (AlarmCode.DEVICE, AlarmCode.LIGHT, AlarmCode.LOOP)
 """These are about a device. All others are about the bench."""
+
+_COMMAND_ON_DB = re.compile(r"('laserlife (?:ack|load|readout|resume|retire|status|stop|unload))(?: DB\b)?")
+_COMMAND_ON_PLAN = re.compile(r"('laserlife (run|safe)) PLAN\b")
 
 
 @dataclass(frozen=True)
@@ -31,3 +38,21 @@ def parse_key(key: str) -> tuple[AlarmCode, str]:
     """The code, and the instrument or device that the alarm is about, if any."""
     code, _, about = key.partition(":")
     return AlarmCode(code), about
+
+
+def as_typed(message: str, db: Path, plan_file: str | None) -> str:
+    """Put the real files into the commands of a message. It is stored with DB and PLAN, since files can be moved."""
+    db_word = shell_word(str(db.absolute()))
+    plan_word = shell_word(plan_file or "PLAN")
+
+    def with_plan(command: re.Match[str]) -> str:
+        return f"{command[1]} {plan_word} --db {db_word}" if command[2] == "run" else f"{command[1]} {plan_word}"
+
+    return _COMMAND_ON_PLAN.sub(with_plan, _COMMAND_ON_DB.sub(lambda command: f"{command[1]} {db_word}", message))
+
+
+def shell_word(text: str) -> str:
+    """A name as it must be typed. Double quotes serve on every system, unless a shell would look inside them."""
+    if shlex.quote(text) == text:
+        return text
+    return shlex.quote(text) if os.name == "posix" and re.search(r'[$`"!\\]', text) else f'"{text}"'

@@ -15,6 +15,9 @@ class AlarmCode(StrEnum):
     DEVICE = auto()
     LIGHT = auto()
     LOOP = auto()
+    IDLE = auto()
+    PAUSED = auto()
+    PLAN = auto()
     UNSAFE = auto()
     CRASH = auto()
     STORAGE = auto()
@@ -47,6 +50,10 @@ class HoldCode(StrEnum):
     OVER_CURRENT = auto()
     NO_BASELINE = auto()
     READOUT_FAILED = auto()
+    LIGHT_IN_DOUBT = auto()
+    CHANGED_TOGETHER = auto()
+    OVENS_TRADED = auto()
+    RESTORED = auto()
     UNSPECIFIED = auto()
     """It was stored in format 0001, which has the reason only in words."""
 

@@ -1,7 +1,7 @@
 """Collects records and changed states, and commits them together. A failed commit keeps them for the next."""
 
 import logging
-from dataclasses import fields
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from laserlife.clock import Clock
@@ -24,6 +24,8 @@ class Journal:
         """Why the last commit failed, if it did."""
         self.urgent = False
         """Something is waiting that should not wait for the next routine commit."""
+        self.as_typed: Callable[[str], str] = str
+        """Fills in the commands of a message, for somebody who is to type them."""
         self._clock = clock
         self._rows: list[tuple[str, Row]] = []
         self._changed: dict[tuple[str, str], State] = {}
@@ -33,7 +35,7 @@ class Journal:
         """The state of this name as it was stored, or else a new one."""
         stored = self.stored.get(kind.kind, {}).get(name)
         if stored is not None:
-            return kind(**stored)
+            return kind.from_stored(stored)
         state = kind(name)
         self.save(state)
         return state
@@ -63,7 +65,7 @@ class Journal:
         return round(self._clock.wall() * 1e6)
 
     def event(self, kind: str, subject: str, message: str, **data: Any) -> int:
-        log.log(logging.WARNING if kind == "alarm" else logging.INFO, "%s", message)
+        log.log(logging.WARNING if kind == "alarm" else logging.INFO, "%s", self.as_typed(message))
         self.urgent = True
         return self.record("events", at_us=self.now_us(), kind=kind, subject=subject, message=message, data=data)
 
@@ -87,5 +89,4 @@ class Journal:
 
 
 def _as_row(state: State) -> Row:
-    value = {field.name: getattr(state, field.name) for field in fields(state)}
-    return {"kind": state.kind, "name": state.name, "value": value}
+    return {"kind": state.kind, "name": state.name, "value": state.stored()}

@@ -115,7 +115,7 @@ def load_records(
         ovens = frame(reader, "telemetry", schema.telemetry.c.current_ma.is_(None))[["at_us", "instrument", "temp_c"]]
         if earlier_us is None:
             status = plan_and_status(source, reader)[1]
-            devices = {name: DeviceState(**state) for name, state in reader.states()["device"].items()}
+            devices = {name: DeviceState.from_stored(state) for name, state in reader.states()["device"].items()}
             moment_us = _present_us(status, newest_us, until_us)
         else:
             ledger = clipped(ledger, earlier_us)

@@ -2,17 +2,26 @@
 
 import datetime
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from laserlife.clock import Clock, SystemClock
 from laserlife.db.reader import Reader, Source, States, read
 from laserlife.plan.model import BenchPlan, Plan
-from laserlife.runs.alarms import Alarm, parse_key
+from laserlife.runs.alarms import Alarm, as_typed, parse_key
 from laserlife.runs.codes import HoldCode
-from laserlife.runs.hours import credit
+from laserlife.runs.hours import credit, kind_for
 from laserlife.runs.lock import database_in_use
-from laserlife.runs.state import AlarmState, ChannelState, DeviceState, Hold, OvenState, RunState, seconds_since
+from laserlife.runs.state import (
+    AlarmState,
+    ChannelState,
+    DeviceState,
+    Hold,
+    OvenPhase,
+    OvenState,
+    RunState,
+    seconds_since,
+)
 from laserlife.runs.stored import stored_plan
 
 _STALE_S = 15.0
@@ -40,8 +49,10 @@ class OvenStatus:
     oven: str
     state: str
     temp_c: float | None
+    """None unless it is a present reading."""
     hours: float
     next_readout_h: float | None
+    reading_age_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,10 @@ def plan_and_status(source: Source, reader: Reader) -> tuple[Plan, Status]:
     if in_use is False and states["run"].get("run", {}).get("daemon"):
         with read(source) as again:  # a daemon that has finished since must not seem to have died
             states = again.states()
-    return plan, status_of(plan, states, reader.kind, in_use)
+    status = status_of(plan, states, reader.kind, in_use)
+    plan_file = states["run"].get("run", {}).get("plan_file")
+    alarms = tuple(replace(alarm, message=as_typed(alarm.message, source, plan_file)) for alarm in status.alarms)
+    return plan, replace(status, alarms=alarms)
 
 
 def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s: float = 0.0) -> Status:
@@ -94,9 +108,9 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
         return _status_of_import(plan, states)
     rehearsal = kind == "rehearsal"
     clock = SystemClock()
-    run = RunState(**states["run"]["run"])
-    ovens = {name: OvenState(**states["oven"][name]) for name in plan.ovens}
-    channels = {name: ChannelState(**states["channel"][name]) for name in plan.strings | plan.sweep_sources}
+    run = RunState.from_stored(states["run"]["run"])
+    ovens = {name: OvenState.from_stored(states["oven"][name]) for name in plan.ovens}
+    channels = {name: ChannelState.from_stored(states["channel"][name]) for name in plan.strings | plan.sweep_sources}
 
     devices = []
     sweeps_planned = 0
@@ -105,12 +119,12 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
         channel = channels[source]
         oven = ovens[plan.oven_of(source)]
         for wiring in string:
-            device = DeviceState(**states["device"][wiring.serial])
+            device = DeviceState.from_stored(states["device"][wiring.serial])
             hold = None
             if device.status == "active":
                 hold = channel.held or oven.held
                 if channel.segment:
-                    credit(device, channel.segment["kind"], channel.segment["hours"])
+                    credit(device, kind_for(device, channel.segment), channel.segment.hours)
             sweeps_planned += device.sweeps + device.missed + _readouts_left(plan, device, oven)
             if device.read_at:
                 swept_at.append(device.read_at)
@@ -130,7 +144,10 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
         sweeps_planned=sweeps_planned,
         last_reading_age_s=min(reading_ages_s) if reading_ages_s and not rehearsal else None,
         last_sweep_age_s=max(clock.wall() - max(swept_at), 0) if swept_at and not rehearsal else None,
-        ovens=tuple(_oven_status(plan, oven) for oven in ovens.values()),
+        ovens=tuple(
+            _oven_status(plan, oven, watched=daemon == "alive", clock=None if rehearsal else clock, late_s=patience_s)
+            for oven in ovens.values()
+        ),
         devices=tuple(devices),
         alarms=_active_alarms(states),
     )
@@ -139,9 +156,9 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
 def device_status(device: DeviceState, cell: str, hold: Hold | None = None) -> DeviceStatus:
     ith_ma = change = None
     if device.last:
-        ith_ma = device.last["ith_ma"]
-        followed = "ith_ma" if ith_ma else "slope"
-        change = device.last[followed] / device.last["first"][followed] - 1
+        ith_ma = device.last.ith_ma
+        first = device.last.baseline
+        change = ith_ma / first.ith_ma - 1 if ith_ma and first.ith_ma else device.last.slope / first.slope - 1
     return DeviceStatus(
         device=device.name,
         cell=cell,
@@ -159,7 +176,7 @@ def device_status(device: DeviceState, cell: str, hold: Hold | None = None) -> D
 
 
 def _readouts_left(plan: Plan, device: DeviceState, oven: OvenState) -> int:
-    if device.status not in ("active", "unloaded") or oven.doing == "finished":
+    if device.status not in ("active", "unloaded") or oven.phase is OvenPhase.FINISHED:
         return 0
     # A device that has never been read still owes the readout that is due now.
     done_until_h = oven.due_h - 1e-9 if device.swept_h is None else device.swept_h
@@ -183,18 +200,28 @@ def _test_state(run: RunState, daemon: str, held: bool) -> str:
     return run.status
 
 
-def _oven_status(plan: Plan, oven: OvenState) -> OvenStatus:
+def _oven_status(plan: BenchPlan, oven: OvenState, *, watched: bool, clock: Clock | None, late_s: float) -> OvenStatus:
+    """Without a `clock`, as in a rehearsal, a reading has no age."""
+    read_at = oven.read_at or oven.counted_to
+    age_s = seconds_since(read_at, clock) if read_at and clock else None
+    overdue = age_s is not None and age_s > plan.safety.poll_s + late_s
+    state = oven.doing
+    if oven.target_c is not None and not watched:
+        state = "unwatched"
+    elif oven.target_c is not None and overdue and oven.phase is not OvenPhase.LOST:
+        state = "not answering"
     return OvenStatus(
         oven=oven.name,
-        state=oven.doing,
-        temp_c=oven.temp_c,
+        state=state,
+        temp_c=oven.temp_c if watched and not overdue else None,
         hours=oven.hours,
         next_readout_h=plan.readout_after(oven.due_h),
+        reading_age_s=age_s,
     )
 
 
 def _active_alarms(states: States) -> tuple[Alarm, ...]:
-    stored = (AlarmState(**value) for value in states.get("alarm", {}).values())
+    stored = (AlarmState.from_stored(value) for value in states.get("alarm", {}).values())
     return tuple(
         Alarm(
             id=alarm.number,
@@ -211,7 +238,7 @@ def _active_alarms(states: States) -> tuple[Alarm, ...]:
 
 def _status_of_import(plan: Plan, states: States) -> Status:
     devices = tuple(
-        device_status(DeviceState(**states["device"][device.serial]), device.cell) for device in plan.devices
+        device_status(DeviceState.from_stored(states["device"][device.serial]), device.cell) for device in plan.devices
     )
     sweeps = sum(device.sweeps for device in devices)
     return Status(

@@ -1,22 +1,38 @@
-"""Alarms: one for each condition however often it is seen, stored, and passed on."""
+"""Alarms: one for each condition however often it is seen, stored, and passed on until somebody answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from laserlife.clock import Clock
-from laserlife.runs.alarms import key_of
+from laserlife.runs.alarms import key_of, shell_word
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
-from laserlife.runs.state import AlarmState, HoldableState
+from laserlife.runs.state import AlarmState, HoldableState, moment, seconds_since
 
-_REPEAT_S = 3600.0
-_NEED_A_PERSON = (AlarmCode.HOLD, AlarmCode.MANUAL)
+_QUIET_S = 3600.0
+"""A condition that comes and goes by itself is stored each time, but sent only this often."""
+_MOST_NAMED = 64
+_NEED_A_PERSON = (AlarmCode.HOLD, AlarmCode.MANUAL, AlarmCode.UNSAFE, AlarmCode.PLAN)
+
+
+def command(verb: str, *words: str) -> str:
+    """A command for a message. DB is filled in where the message is shown."""
+    return f"'laserlife {' '.join((verb, 'DB', *map(shell_word, words)))}'"
+
+
+def named(serials: Sequence[str]) -> str:
+    more = len(serials) - _MOST_NAMED
+    return ", ".join(serials[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+RESUME = command("resume")
 
 
 class Alarms:
-    def __init__(self, journal: Journal, clock: Clock, notify: Callable[[str], None]) -> None:
+    def __init__(self, journal: Journal, clock: Clock, notify: Callable[[str], None], repeat_s: float) -> None:
         self._journal = journal
         self._clock = clock
         self._notify = notify
+        self._repeat_s = repeat_s
         self._all = {key: journal.state(AlarmState, key) for key in journal.stored.get(AlarmState.kind, {})}
         self._quiet_until: dict[str, float] = {}
 
@@ -30,18 +46,32 @@ class Alarms:
         """
         key = key_of(code, about)
         known = self._all.get(key)
-        if known and known.active and (not until_ack or known.message == message):
+        if known and known.active and (not until_ack or known.message.startswith(message)):
             return
         number = max((alarm.number for alarm in self._all.values()), default=0) + 1
+        message = f"{message} To acknowledge: {command('ack', str(number))}."
         self._all[key] = AlarmState(
             key, number=number, message=message, raised_at=self._clock.wall(), active=True, until_ack=until_ack
         )
         self._journal.event("alarm", key, message, number=number, **data)
         self._journal.save(self._all[key])
-        # A condition that comes and goes by itself is stored each time, but sent once an hour.
         if until_ack or code in _NEED_A_PERSON or self._clock.elapsed() >= self._quiet_until.get(key, 0.0):
-            self._quiet_until[key] = self._clock.elapsed() + _REPEAT_S
-            self._notify(message)
+            self._send(self._all[key], message)
+
+    def tell(self, message: str) -> None:
+        """Send something that is no alarm."""
+        self._notify(self._journal.as_typed(message))
+
+    def remind(self) -> None:
+        """Send again each alarm that nobody has acknowledged, and any that was kept back and has not cleared."""
+        for alarm in self.active():
+            if alarm.sent_at is None:
+                due = self._clock.elapsed() >= self._quiet_until.get(alarm.name, 0.0)
+            else:
+                due = seconds_since(alarm.sent_at, self._clock) >= self._repeat_s
+            if due and not alarm.acknowledged:
+                hours = max(self._clock.wall() - alarm.raised_at, 0.0) / 3600
+                self._send(alarm, f"Unanswered for {hours:.1f} h: {alarm.message}")
 
     def clear(self, code: AlarmCode, about: str = "") -> None:
         if alarm := self._all.get(key_of(code, about)):
@@ -66,6 +96,12 @@ class Alarms:
         state.hold_code = None
         self._journal.save(state)
         self.clear(AlarmCode.HOLD, state.name)
+
+    def _send(self, alarm: AlarmState, text: str) -> None:
+        self._quiet_until[alarm.name] = self._clock.elapsed() + _QUIET_S
+        alarm.sent_at = moment(self._clock)
+        self._journal.save(alarm)
+        self.tell(text)
 
     def _clear(self, alarm: AlarmState) -> None:
         if alarm.active:

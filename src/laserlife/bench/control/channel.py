@@ -1,36 +1,39 @@
-"""What one source output should be doing, and the steps that get it there from any state.
+"""What one source output should be doing, and the moves that get it there from any phase.
 
-Between stress and sweep the output stays on at zero current. That way an interlock that opens
-during a cool-down is noticed too.
+A channel's own task talks to its source and to nothing else, so that it can always take the current away. Whatever
+raises the current, or needs another instrument, is a job with a task of its own, which the channel can call off.
+Between stress and sweep the output stays on at zero current, so that an interlock is noticed during a cool-down too.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from enum import Enum
+from dataclasses import dataclass
+from functools import partial
 
-from laserlife.bench.control.context import Context, Gate
-from laserlife.bench.control.output import Interrupted, Output
-from laserlife.bench.control.power_loop import PowerLoop
+from laserlife.bench.control.alarms import named
+from laserlife.bench.control.attempts import Attempts
+from laserlife.bench.control.channel_states import MOVES, Move, Phase, Want
+from laserlife.bench.control.context import Context
+from laserlife.bench.control.evidence import lapse
+from laserlife.bench.control.gate import Gate
+from laserlife.bench.control.output import Interrupted, Output, Wanted
+from laserlife.bench.control.oven_states import Permit
 from laserlife.bench.control.readout import owes, take_readout
 from laserlife.bench.control.shared_source import SharedSource
-from laserlife.bench.control.sweep import COMPLETE, trace
-from laserlife.bench.control.telemetry import log_stress
-from laserlife.bench.control.turns import Task
-from laserlife.bench.rack.ramp import ramp
-from laserlife.bench.rack.steps import Steps
+from laserlife.bench.control.stress import StressKeeper
 from laserlife.drivers.link import InstrumentError, OutputOff
-from laserlife.drivers.roles import SourceReading
 from laserlife.plan.sections import split_port
-from laserlife.runs.codes import AlarmCode, HoldCode
+from laserlife.runs.codes import AlarmCode
+from laserlife.runs.state import OvenPhase
+from laserlife.turns import Task, rest
 
-_LEAST_ATTEMPTS = 3
 
-
-class Want(Enum):
-    OFF = "off"
-    ZERO = "zero"
-    STRESS = "stress"
-    SWEEP = "sweep"
+@dataclass
+class _Job:
+    want: Want
+    moves_level: bool
+    """Otherwise it only tends a stress, and the channel goes on polling beside it."""
+    called_off: bool = False
 
 
 class Channel:
@@ -39,7 +42,6 @@ class Channel:
         self.gate = gate
         self.name = name
         self.output = Output(context, gate, name, context.plan.strings[name])
-        self.loop = PowerLoop(self.output) if self.output.cell.power_mw else None
         self.shared = shared.get(self.output.wiring[0].sweep_source or "")
         if self.shared:
             self.shared.take_up(gate, self.output.wiring)
@@ -47,15 +49,15 @@ class Channel:
         self.devices = self.output.devices
         self.task: Task | None = None
         self.looked = False
-        self.finished_turn_as: Want | None = None
-        """None while it is busy."""
         self._switches = {split_port(device.switch)[0] for device in self.output.wiring if device.switch}
         self._borrowed = self._switches | ({self.shared.name} if self.shared else set())
-        self._has_light = False
-        self._attempts = 0
-        self._first_attempt = 0.0
-        self._retry_at = -math.inf
-        self._logged_at = -math.inf
+        self._stress = StressKeeper(self.output, self._switches)
+        self._attempts = Attempts(self.output)
+        self._job: _Job | None = None
+        self._acting_on: Want | None = None
+
+    def active_serials(self) -> list[str]:
+        return [device.name for device in self.devices if device.status == "active"]
 
     def owes(self) -> bool:
         return any(owes(device, self.gate.due_h) for device in self.devices)
@@ -69,17 +71,22 @@ class Channel:
     def available(self) -> bool:
         return self.in_service() and not self.context.lost(self.name)
 
+    def ready_to_read(self) -> bool:
+        return self.owes() and self.available() and not (self.shared and self.shared.state.hold)
+
     def can_stress(self) -> bool:
         has_baselines = all(device.last for device in self.devices if device.status == "active")
         return has_baselines and not self.output.cell.reference and self.gate.due_h < self.context.plan.test.hours
 
     def quiet(self) -> bool:
-        """Known to carry no current. A source that cannot be reached passes only once it has no devices."""
-        live = [output for output in self.outputs() if output.level != 0]
-        if not live and self.finished_turn_as is not None:
-            return True
-        lost = bool(live) and all(self.context.lost(output.name) for output in live)
-        return lost and all(device.status == "unloaded" for device in self.devices)
+        """Known to carry no current. A lost source passes only if it was last seen off, or has no devices left."""
+        if self._job and self._job.moves_level and not self._job.called_off:
+            return False
+        emptied = all(device.out_of_socket or device.status == "unloaded" for device in self.devices)
+        return all(
+            output.level == 0 or (self.context.lost(output.name) and (emptied or not output.state.expected_on))
+            for output in self.outputs()
+        )
 
     def outputs(self) -> list[Output]:
         """Its own, and the shared source meter's while a relay may have one of its devices on that."""
@@ -89,224 +96,163 @@ class Channel:
     def want(self) -> Want:
         gate = self.gate
         output = self.output
-        over = gate.due_h >= self.context.plan.test.hours and not self.owes()
-        if gate.cut or over or not self.in_service() or (output.on and not output.configured):
+        owing = self.owes()
+        over = gate.due_h >= self.context.plan.test.hours and not owing
+        if self._kept_off() or over or (output.on and not output.configured):
             return Want.OFF
         storing = self.context.journal.failing is None
-        can_look = self._has_light or (
-            self.context.clock.elapsed() >= self._retry_at and self._borrowed.isdisjoint(self.context.light_in_use)
-        )
-        if self.owes() and gate.may_sweep and storing and can_look and not (self.shared and self.shared.state.hold):
+        if owing and gate.may_sweep and storing and self.ready_to_read() and self._may_work(Want.SWEEP, self._borrowed):
             return Want.SWEEP
         if len(self.outputs()) > 1:
             return Want.OFF
-        if not self.can_stress() or (self.owes() and not storing):
+        if not (self.can_stress() and gate.may_stay) or (owing and not storing):
             return Want.ZERO
-        if gate.may_stay and output.at_stress() and self.state.proved == list(output.stress):
+        if self._stress.flowing():
             return Want.STRESS
-        return Want.STRESS if gate.may_rise and (can_look or self.state.proved == list(output.stress)) else Want.ZERO
+        needed = set() if self._stress.proved() else self._switches
+        return Want.STRESS if gate.may_rise and self._may_work(Want.STRESS, needed) else Want.ZERO
+
+    def _kept_off(self) -> bool:
+        return self.gate.permit is Permit.NOTHING or not self.in_service()
+
+    def _may_work(self, want: Want, needed: set[str]) -> bool:
+        """Whether a job for this is under way, or could begin."""
+        job = self._job
+        if job and job.moves_level and job.want is want and not job.called_off:
+            return True
+        return self._attempts.wait_s() <= 0 and needed.isdisjoint(self.context.light_in_use)
+
+    def _phase(self) -> Phase:
+        if not self.output.on:
+            return Phase.OFF
+        if self.output.level == 0:
+            return Phase.ZERO
+        return Phase.STRESS if self.state.stressing and self._stress.flowing() else Phase.LIVE
 
     def nudge(self) -> None:
-        """Wake it if it is asleep and should be doing something else."""
-        if self.task and self.finished_turn_as not in (None, self.want()):
-            self.context.turns.wake(self.task)
+        """Call off its job and wake it, if it should be doing something else."""
+        want = self.want()
+        if self._job and self._job.want is not want:
+            self._call_off(self._job)
+        if self.task and want is not self._acting_on:
+            self.task.wake()
 
-    def run(self) -> Steps[None]:
+    def run(self) -> None:
         context = self.context
+        # Whether the time before a restart was stress depends on the oven, so that is heard first.
+        while self.gate.phase is OvenPhase.STARTING and self.state.stressing and self.want() is Want.STRESS:
+            rest(context.pace.poll_s)
         while True:
-            self.finished_turn_as = None
-            wait_s = context.pace.steady_s
-            try:
-                self.output.observe()
-                want = self.want()
-                yield from self._reach(want)
-                context.answered(self.name)
-                if want is Want.SWEEP or want is not self.want():
-                    wait_s = 0.0
-                elif self._attempts:
-                    wait_s = context.pace.poll_s
-            except Interrupted:
-                waits_for_disk = context.journal.failing is not None and not self.output.on
-                want = self.want()
-                wait_s = context.pace.poll_s if waits_for_disk else 0.0
-            except OutputOff:
-                want = self.want()
-                self.output.level = None
-                wait_s = 0.05  # the next look will see to it
-            except InstrumentError as error:
-                context.failed(self.name, error)
-                want = self.want()
-                wait_s = self.output.link.ready_in_s() or min(context.pace.poll_s, 1.0)
-            self.looked = True
-            self.finished_turn_as = want
-            yield wait_s
+            rest(self._take_turn())
 
-    def _reach(self, want: Want) -> Steps[None]:
-        output = self.output
-
-        def wanted() -> bool:
-            return self.want() is want
-
-        if want is Want.OFF:
-            yield from output.switch_off()
-        elif want is Want.ZERO:
-            if output.level:
-                yield from output.ramp_to(0.0)
-        elif want is Want.SWEEP:
-            yield from self._with_light(self._read_out(wanted))
-        elif self.state.proved != list(output.stress):
-            yield from self._with_light(self._prove())
-        else:
-            if not self.state.stressing:
-                yield from output.switch_on()
-                output.ledger.skip()
-                self.context.journal.flush()
-                yield from output.ramp_to(output.stress_level, wanted)
-                output.enter_stress()
-            yield from self._poll()
-
-    def _read_out(self, wanted: Callable[[], bool]) -> Steps[None]:
-        if (shared := self.shared) is None:
-            yield from take_readout(self.output, wanted, self.output.hold)
-            return
-        yield from self.output.switch_off()
+    def _take_turn(self) -> float:
+        """Returns the seconds until the next."""
+        context = self.context
+        began = context.clock.elapsed()
+        if (job := self._job) and job.moves_level and self._still_wanted(job):
+            return context.pace.poll_s
         try:
+            self.output.observe()
+            self._acting_on = want = self.want()
+            self._move(want)
+        except Interrupted:
+            return 0.0
+        except OutputOff:
+            return 0.05  # the next look will see to it
+        except InstrumentError as error:
+            self._source_failed(error)
+            return self.output.link.ready_in_s() or min(context.pace.poll_s, 1.0)
+        finally:
+            self.looked = True
+        context.answered(self.name)
+        context.alarms.clear(AlarmCode.UNSAFE, self.name)
+        if self.want() is not want:
+            return 0.0
+        retry_s = self._attempts.wait_s()
+        return min(began + context.pace.steady_s - context.clock.elapsed(), retry_s if retry_s > 0 else math.inf)
+
+    def _move(self, want: Want) -> None:
+        output = self.output
+        if self._kept_off():  # somebody may open the oven now, and touch anything
+            lapse(self.context, self.devices)
+        if self.gate.permit is not Permit.RISE or not self.in_service():
+            self._attempts.forget()
+        if self._job and self._job.want is not want:
+            self._call_off(self._job)
+        move = MOVES[self._phase()][want]
+        if self._job and move in (Move.RISE, Move.READ_OUT):  # the last one has yet to end
+            self._call_off(self._job)
+            move = Move.POLL if self._phase() is Phase.STRESS else Move.LOWER
+        match move:
+            case Move.SWITCH_OFF:
+                output.switch_off()
+            case Move.LOWER:
+                output.lower_to(0.0)
+            case Move.RISE:
+                needed = set() if self._stress.proved() else self._switches
+                self._begin(_Job(want, moves_level=True), self._stress.rise, needed)
+            case Move.READ_OUT:
+                self._begin(_Job(want, moves_level=True), self._read_out, self._borrowed)
+            case Move.POLL:
+                self._stress.poll()
+                if self._job is None and self._stress.needs_tending():
+                    self._begin(_Job(want, moves_level=False), self._stress.tend, set())
+
+    def _source_failed(self, error: InstrumentError) -> None:
+        context = self.context
+        self._attempts.forget()
+        self._acting_on = self.want()
+        serials = named([device.name for device in self.devices if not device.out_of_socket])
+        may_be_on = self.state.expected_on and bool(serials)
+        meanwhile = (
+            f"{serials} may carry current, unwatched." if may_be_on else f"{serials or 'Its channel'} must wait."
+        )
+        context.failed(self.name, error, meanwhile=meanwhile)
+        if may_be_on and context.lost(self.name) and self._kept_off():
+            message = f"{self.name} is NOT confirmed off, and {serials} must carry no current. Switch it off by hand."
+            context.alarms.sound(AlarmCode.UNSAFE, message, about=self.name)
+
+    def _begin(self, job: _Job, work: Callable[[Wanted], None], needed: set[str]) -> None:
+        self._job = job
+        self.context.light_in_use |= needed  # at once, before any other channel can have a turn
+        self.context.turns.start(partial(self._work, job, work, needed))
+
+    def _work(self, job: _Job, work: Callable[[Wanted], None], needed: set[str]) -> None:
+        with self.context.using(needed):
+            try:
+                work(partial(self._still_wanted, job))
+                if job.moves_level and not job.called_off:
+                    self._attempts.succeeded(read_out=job.want is Want.SWEEP)
+            except Interrupted:
+                if job.moves_level:
+                    self._attempts.pause()
+            except InstrumentError as error:
+                if job.moves_level and not job.called_off:
+                    self._attempts.failed(error, may_skip=job.want is Want.SWEEP and self.can_stress())
+        self._job = None
+        if self.task and (job.moves_level or job.called_off or self.output.level is None):
+            self.task.wake()
+        self.nudge()
+
+    def _still_wanted(self, job: _Job) -> bool:
+        if not job.called_off and self.want() is not job.want:
+            self._call_off(job)
+        return not job.called_off
+
+    def _call_off(self, job: _Job) -> None:
+        if not job.called_off:
+            job.called_off = True
+            for task in (self.task, self.shared and self.shared.task):
+                if task:
+                    task.wake()
+
+    def _read_out(self, wanted: Wanted) -> None:
+        if (shared := self.shared) is None:
+            take_readout(self.output, wanted, self.output.hold)
+            return
+        self.output.switch_off()
+        with shared.lent(wanted):
             for wiring, device in zip(self.output.wiring, self.devices, strict=True):
                 if owes(device, self.gate.due_h) and wanted():
-                    yield from shared.connect(self.gate, wiring)
-                    yield from take_readout(shared.output, wanted, self.output.hold)
-            yield from shared.park()
-        finally:
-            if shared.task:
-                self.context.turns.wake(shared.task)
-
-    def _with_light(self, steps: Steps[None]) -> Steps[None]:
-        """A fault in the light path is retried for a while, at zero current. The source's own are passed on."""
-        self._has_light = True
-        with self.context.using(self._borrowed):
-            try:
-                yield from steps
-                self._attempts = 0
-                self.context.alarms.clear(AlarmCode.READOUT, self.name)
-            except InstrumentError as error:
-                self._attempt_failed(error)
-                if self.output.level is None or isinstance(error, OutputOff) or self.output.link.ready_in_s():
-                    raise
-                if self.output.on:
-                    yield from self.output.ramp_to(0.0)
-            finally:
-                self._has_light = False
-
-    def _attempt_failed(self, error: InstrumentError) -> None:
-        context = self.context
-        now = self.context.clock.elapsed()
-        if isinstance(error, OutputOff):
-            return
-        self._first_attempt = self._first_attempt if self._attempts else now
-        self._attempts += 1
-        self._retry_at = now + min(2.0 ** (self._attempts - 1), 60)
-        if self._attempts <= _LEAST_ATTEMPTS:
-            context.journal.event("fault", self.name, f"A sweep on {self.name} was spoiled: {error}.")
-        if self._attempts < _LEAST_ATTEMPTS or now - self._first_attempt < 5 * context.plan.safety.lost_s:
-            return
-        self._attempts = 0
-        due_h = self.gate.due_h
-        if not self.can_stress() or not self.owes():  # a baseline, the last readout or a first stress cannot be skipped
-            self.output.hold(
-                HoldCode.READOUT_FAILED, f"it cannot be read out ({error})", "Mend that, then run 'laserlife resume'."
-            )
-            return
-        for device in self.devices:
-            if owes(device, due_h):
-                if device.swept_h != due_h:
-                    device.missed += 1
-                device.swept_h = due_h
-                device.extra = False
-                context.journal.save(device)
-        message = (
-            f"{self.name} missed the {due_h:g} h readout: {error}. Stress goes on. Mend it, then run"
-            " 'laserlife readout'."
-        )
-        context.alarms.sound(AlarmCode.READOUT, message, about=self.name)
-
-    def _prove(self) -> Steps[None]:
-        """The first time at a stress, go up with an eye on the light."""
-        output = self.output
-        journal = self.context.journal
-        stress = self.output.stress
-
-        def wanted() -> bool:
-            return self.want() is Want.STRESS
-
-        yield from output.switch_on()
-        if self.loop:
-            why = yield from self.loop.climb(wanted)
-            remedy = "Check its fibre, or lower the cell's power"
-            lights_mw = [stress.level]
-        else:
-            found = yield from trace(output, [0.0, *ramp(stress.level, 0.0, stress.level)], wanted, {})
-            if found.error is not None:
-                raise found.error
-            why = None if found.ended == COMPLETE else f"it would meet the {found.ended} on the way to {self._aim()}"
-            remedy = "Lower the cell's stress or raise the limit"
-            lights_mw = [curve.power_mw[-1] for curve in found.curves.values() if curve.power_mw]
-        if why:
-            output.hold(HoldCode.STRESS_OUT_OF_REACH, why, f"{remedy}, and restart with --accept-changes --resume.")
-            return
-        for device, light_mw in zip(self.devices, lights_mw, strict=True):
-            row = {"serial": device.name, "stress_h": device.stress_h, "value": light_mw}
-            journal.record(
-                "measurements",
-                at_us=journal.now_us(),
-                quantity="stress_power_mw",
-                temp_c=self.gate.temp_c,
-                source=None,
-                **row,
-            )
-        self.state.proved = list(stress)
-        output.enter_stress()
-        yield from self._poll()
-
-    def _aim(self) -> str:
-        return f"{self.output.stress_level:g} {self.output.unit}"
-
-    def _falls_short(self, reading: SourceReading) -> bool:
-        level = self.output.stress_level
-        return reading.compliance or abs(self.output.level_in(reading) - level) > 0.05 * level
-
-    def _poll(self) -> Steps[None]:
-        context = self.context
-        output = self.output
-        before = self.output.reading
-        reading = yield from output.measure()
-        if self._falls_short(reading):
-            yield 0.2
-            output.set_level(output.stress_level)
-            reading = yield from output.measure()
-        output.confirm_stress(reading)
-        if self._falls_short(reading):
-            why = f"delivers {output.level_in(reading):.4g} of {self._aim()}"
-            if reading.compliance:
-                why = f"is at its {'current' if output.setup.constant_voltage else 'voltage'} limit and {why}"
-            output.hold(HoldCode.STRESS_NOT_DELIVERED, f"it {why}", "Check the contacts, then run 'laserlife resume'.")
-        elif before and len(self.devices) > 1 and 1 - reading.voltage_v / before.voltage_v > 0.6 / len(self.devices):
-            message = (
-                f"The voltage of the string on {self.name} fell by a diode. The next readout will show which shorted."
-            )
-            context.alarms.sound(AlarmCode.STRING, message, about=self.name, until_ack=True)
-        elif self.loop and self.loop.due():
-            yield from self._regulate(self.loop)
-        if context.clock.elapsed() - self._logged_at >= context.plan.safety.log_s:
-            self._logged_at = context.clock.elapsed()
-            yield from log_stress(output, reading, self.loop.take_reading() if self.loop else None)
-
-    def _regulate(self, loop: PowerLoop) -> Steps[None]:
-        if self._has_light:
-            return
-        give_up = self.context.clock.elapsed() + self.context.pace.poll_s
-        while not self._switches.isdisjoint(self.context.light_in_use):
-            if self.want() is not Want.STRESS or self.context.clock.elapsed() > give_up:
-                return
-            yield 0.1
-        with self.context.using(self._switches):
-            yield from loop.regulate()
+                    shared.connect(self.gate, wiring)
+                    take_readout(shared.output, wanted, self.output.hold)

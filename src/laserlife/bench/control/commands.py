@@ -8,9 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
+from laserlife.bench.control.alarms import RESUME, named
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.channel import Channel
-from laserlife.bench.control.faults import fail
+from laserlife.bench.control.evidence import lapse, vouch
+from laserlife.bench.control.oven_states import Permit
+from laserlife.bench.control.verdicts import fail
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml import Name, Section
 from laserlife.runs.codes import AlarmCode, HoldCode
@@ -49,15 +52,15 @@ def carry_out(bench: Bench, command: Command) -> Reply:
         raise InputError(f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade.")
     if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire", "import"):
         raise InputError("The test is complete. To go on, raise test.hours and run it with --accept-changes.")
+    for zone in bench.zones:  # up to now, before the command ends any stress
+        zone.count_hours()
     reply = _VERBS[command.verb](bench, **command.arguments)
     bench.run.commands = [*bench.run.commands[-19:], command.id]
     message = f"{command.by}: {command.arguments['text'] if command.verb == 'note' else reply.message}"
     kind = command.verb if command.verb in ("note", "import") else "command"
     kept = {key: value for key, value in command.arguments.items() if key != "values"}
     bench.journal.event(kind, command.verb, message, by=command.by, **kept)
-    for zone in bench.zones:
-        if zone.task:
-            bench.context.turns.wake(zone.task)
+    bench.wake_ovens()
     bench.nudge()
     return reply
 
@@ -82,13 +85,13 @@ def _pause(bench: Bench, cool: bool = False) -> Reply:
 
 
 def _vouch(bench: Bench, names: list[str]) -> Reply:
-    """Confirm a manual oven's temperature, or a loop's lower light. A plain resume does neither."""
+    """Confirm a manual oven's temperature, or that a device's light path is sound. A plain resume does neither."""
     ovens = {zone.name: zone for zone in bench.zones if zone.unmeasured and zone.state.confirmed}
-    loops = {c.devices[0].name: c.loop for c in bench.channels if c.loop}
-    if unknown := [name for name in names if name not in ovens | loops]:
+    devices = bench.context.devices
+    if unknown := [name for name in names if name not in ovens and name not in devices]:
         raise InputError(
-            f"'{unknown[0]}' is neither a manual oven that waits for your word nor a device at constant power."
-            " For anything else, give no name."
+            f"'{unknown[0]}' is neither a manual oven that waits for your word nor a device. For anything else, give no"
+            " name."
         )
     said = []
     for name in names:
@@ -96,9 +99,12 @@ def _vouch(bench: Bench, names: list[str]) -> Reply:
             ovens[name].state.vouched = True
             bench.journal.save(ovens[name].state)
             said.append(f"{name} is taken to be at {ovens[name].state.target_c:g} °C.")
-        else:
-            loops[name].accept_light()
-            said.append(f"The light of {name} is taken as real, and its loop goes on slowly from there.")
+            continue
+        vouch(bench.context, devices[name])
+        state = bench.channel_of(name).state
+        if state.hold_code in (HoldCode.LIGHT_IN_DOUBT, HoldCode.NO_BASELINE):
+            bench.alarms.release(state)
+        said.append(f"The light of {name} is taken as real, and it goes up again at the meter's word.")
     return Reply(" ".join(said))
 
 
@@ -106,7 +112,7 @@ def _resume(bench: Bench, serials: Sequence[str] = ()) -> Reply:
     if serials:
         return _vouch(bench, list(serials))
     paused = bench.run.status == "paused"
-    held = bench.resume()
+    held = bench.resume(after_restore=True)
     if not (paused or held):
         return Reply("Nothing was paused or held.")
     return Reply(f"Resumed{': ' + ', '.join(held) if held else ''}. Current returns once each oven has settled.")
@@ -117,7 +123,7 @@ def _stop(bench: Bench, keep_stress: bool = False) -> Reply:
     if keep_stress:
         return Reply("The daemon has left. The stress is still ON, and nothing is watching it.")
     bench.run.status = "stopped"
-    return Reply("Stopped, with every output and oven off. 'laserlife run --resume' would continue the test.")
+    return Reply("Stopped, with every output and oven off. 'laserlife run PLAN --resume' would continue the test.")
 
 
 def _readout(bench: Bench, serials: list[str]) -> Reply:
@@ -125,7 +131,13 @@ def _readout(bench: Bench, serials: list[str]) -> Reply:
     for device in devices:
         device.extra = True
         bench.journal.save(device)
-    return Reply(f"An extra readout of {len(devices)} device(s) starts now.")
+    asked = f"An extra readout of {len(devices)} device(s)"
+    if bench.run.status != "running":
+        return Reply(f"{asked} waits until the test is resumed.")
+    stuck = {d.name for c in bench.channels if not c.available() or c.gate.permit is Permit.NOTHING for d in c.devices}
+    if waiting := [device.name for device in devices if device.name in stuck]:
+        return Reply(f"{asked} is due. {named(waiting)} must wait, being held, out of reach or in an oven that is.")
+    return Reply(f"{asked} starts once the oven has settled.")
 
 
 def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason: str) -> list[Channel]:
@@ -136,7 +148,9 @@ def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason
         device.status = status
         device.reason = reason
         device.finding = None
-        bench.alarms.clear(AlarmCode.LIGHT, device.name)
+        device.out_of_socket = device.out_of_socket or status == "unloaded"
+        for code in (AlarmCode.LIGHT, AlarmCode.LOOP, AlarmCode.IDLE):
+            bench.alarms.clear(code, device.name)
         bench.journal.save(device)
     return channels
 
@@ -156,6 +170,9 @@ def _load(bench: Bench, serials: list[str]) -> Reply:
         device.reason = ""
         device.failed_between_h = None
         device.extra = True
+        device.out_of_socket = False
+        device.odd_since = None
+        lapse(bench.context, [device])
         if device.last is not None:
             device.seating += 1
         bench.alarms.clear(AlarmCode.DEVICE, device.name)
@@ -173,13 +190,13 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
             channel.output.hold(
                 HoldCode.STRING_BROKEN,
                 f"{device.name} is out of its string",
-                "Bridge its socket, then run 'laserlife resume'.",
+                f"Bridge its socket, then run {RESUME}.",
             )
     channels = _leave(bench, devices, "retired", reason)
     for device in devices:
         device.failed_between_h = None
         if failed:
-            since_h = device.last["hours"] if device.last else 0.0
+            since_h = device.last.hours if device.last else 0.0
             fail(bench.context, bench.channel_of(device.name), device, reason or "judged so by the operator", since_h)
     lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
     counted = "as failed" if failed else "as surviving until now"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from laserlife.bench.control.alarms import Alarms
-from laserlife.bench.control.turns import Turns
+from laserlife.bench.guard import Bounds
 from laserlife.bench.rack.rack import Rack
 from laserlife.clock import Clock
 from laserlife.drivers.link import InstrumentError
@@ -14,6 +14,7 @@ from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import DeviceState, RunState
+from laserlife.turns import Task, Turns
 
 
 @dataclass(frozen=True)
@@ -24,21 +25,9 @@ class Pace:
 
 
 @dataclass
-class Gate:
-    """What an oven allows its channels just now."""
-
-    due_h: float
-    temp_c: float | None = None
-    cut: bool = False
-    """Outputs off."""
-    may_stay: bool = False
-    may_rise: bool = False
-    may_sweep: bool = False
-
-
-@dataclass
 class Context:
     plan: BenchPlan
+    bounds: Bounds
     rack: Rack
     clock: Clock
     pace: Pace
@@ -50,6 +39,8 @@ class Context:
     light_in_use: set[str] = field(default_factory=set)
     """Switches and shared source meters that somebody is using."""
     light_freed: bool = False
+    judge: Task | None = None
+    """To be woken when a circuit is found open or shorted."""
     _failing_since: dict[str, float] = field(default_factory=dict)
 
     @contextmanager
@@ -61,15 +52,15 @@ class Context:
             self.light_in_use -= shared
             self.light_freed = self.light_freed or bool(shared)
 
-    def failed(self, name: str, error: InstrumentError) -> None:
-        """A glitch is an event. One that lasts is an alarm."""
+    def failed(self, name: str, error: InstrumentError, since: float = math.inf, meanwhile: str = "") -> None:
+        """A glitch is an event. One that lasts is an alarm, and `meanwhile` says what becomes of the devices."""
         if name not in self._failing_since:
-            self._failing_since[name] = self.clock.elapsed()
+            self._failing_since[name] = min(since, self.clock.elapsed())
             self.journal.event("fault", name, str(error))
         if self.lost(name):
-            self.alarms.sound(
-                AlarmCode.LOST, f"Lost {error}. Check its power and cable; it is being retried.", about=name
-            )
+            sentences = (f"Lost {error}.", meanwhile, "Check its power and cable; it is being retried.")
+            message = " ".join(filter(None, sentences))
+            self.alarms.sound(AlarmCode.LOST, message, about=name)
 
     def answered(self, name: str) -> None:
         self._failing_since.pop(name, None)

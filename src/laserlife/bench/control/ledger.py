@@ -1,13 +1,12 @@
 """Each device's time under current, as it was measured. `runs.hours` describes its kinds."""
 
-from typing import Any
+from dataclasses import asdict
 
 from laserlife.bench.control.context import Context
-from laserlife.runs.hours import Kind, credit
-from laserlife.runs.state import ChannelState, DeviceState, moment, seconds_since
+from laserlife.runs.hours import credit, kind_for
+from laserlife.runs.state import ChannelState, DeviceState, Segment, TimeKind, moment, seconds_since
 
 _LONGEST_SEGMENT_H = 24.0
-_MEANS = ("temp_c", "current_ma", "voltage_v")
 
 
 class Ledger:
@@ -27,7 +26,7 @@ class Ledger:
         self._state.counted_to = moment(self._context.clock)
         self._context.journal.save(self._state)
 
-    def count(self, kind: Kind, temp_c: float, current_ma: float, voltage_v: float, level: float) -> None:
+    def count(self, kind: TimeKind, temp_c: float, current_ma: float, voltage_v: float, level: float) -> None:
         """`level` is what the plan asks of its drive; the others are measured."""
         seconds = self.uncounted_s()
         segment = self._state.segment
@@ -35,20 +34,19 @@ class Ledger:
         if seconds <= 0:
             return
         if segment and (
-            segment["kind"] != kind
-            or abs(segment["temp_c"] - temp_c) > 1
-            or abs(segment["current_ma"] - current_ma) > 0.01 * current_ma
-            or segment["hours"] >= _LONGEST_SEGMENT_H
+            segment.kind != kind
+            or abs(segment.temp_c - temp_c) > 1
+            or abs(segment.current_ma - current_ma) > 0.01 * current_ma
+            or segment.hours >= _LONGEST_SEGMENT_H
         ):
             self.close()
         start_us = self._context.journal.now_us() - round(seconds * 1e6)
-        fresh: dict[str, Any] = {"kind": kind, "start_us": start_us, "level": level} | dict.fromkeys(
-            ("hours", *_MEANS), 0.0
-        )
-        segment = self._state.segment or fresh
-        segment["hours"] += seconds / 3600
-        for name, value in zip(_MEANS, (temp_c, current_ma, voltage_v), strict=True):
-            segment[name] += (value - segment[name]) * seconds / 3600 / segment["hours"]
+        segment = self._state.segment or Segment(kind, start_us, level)
+        segment.hours += seconds / 3600
+        weight = seconds / 3600 / segment.hours
+        segment.temp_c += (temp_c - segment.temp_c) * weight
+        segment.current_ma += (current_ma - segment.current_ma) * weight
+        segment.voltage_v += (voltage_v - segment.voltage_v) * weight
         self._state.segment = segment
 
     def close(self) -> None:
@@ -60,6 +58,7 @@ class Ledger:
         journal.save(self._state)
         for device in self._devices:
             if device.status == "active":
-                credit(device, segment["kind"], segment["hours"])
-                journal.record("ledger", serial=device.name, **segment)
+                kind = kind_for(device, segment)
+                credit(device, kind, segment.hours)
+                journal.record("ledger", serial=device.name, **asdict(segment) | {"kind": kind})
                 journal.save(device)

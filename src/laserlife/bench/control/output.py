@@ -1,28 +1,35 @@
 """One source output: what it is really doing, who did it, and moving its level gently.
 
-A level is a current in mA, or for modules a voltage in V.
+A level is a current in mA, or for modules a voltage in V. Two tasks may use an output at once, a channel and its job,
+so whatever reads or changes the instrument does so within a turn on its link.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import astuple
-from typing import Literal
+from typing import cast
 
-from laserlife.bench.control.context import Context, Gate
+from laserlife.bench.control.alarms import RESUME, command
+from laserlife.bench.control.context import Context
+from laserlife.bench.control.evidence import Purpose, Rise, lapse
+from laserlife.bench.control.fault_rules import circuit_fault
+from laserlife.bench.control.gate import Gate
 from laserlife.bench.control.ledger import Ledger
-from laserlife.bench.rack.probes import SHORT_BELOW_V
-from laserlife.bench.rack.ramp import ramp
-from laserlife.bench.rack.steps import Steps
+from laserlife.bench.rack.ramp import falling, ramp
 from laserlife.drivers.link import InstrumentError
-from laserlife.drivers.roles import SourceReading, SourceState
+from laserlife.drivers.roles import ListPoint, ListSource, SourceReading, SourceState
 from laserlife.plan.sections import Stress, WiredDevice
 from laserlife.plan.sources import source_setup
 from laserlife.runs.codes import AlarmCode, HoldCode
-from laserlife.runs.hours import Kind
-from laserlife.runs.state import ChannelState
+from laserlife.runs.state import ChannelState, CircuitFault, TimeKind, moment
+from laserlife.turns import urgently
 
 LOOP_STEP = 0.02
 """The largest change that a power loop makes at once, as a share of the current."""
+
+Wanted = Callable[[], bool]
+"""Whether a job is still to go on. Once it has said no, it always will."""
 
 
 class Interrupted(Exception):
@@ -36,7 +43,8 @@ class Output:
         self.link = context.rack.link(name)
         self.setup = source_setup(context.plan, name)
         self.unit = "V" if self.setup.constant_voltage else "mA"
-        self.source = context.rack.source(name, self.setup)
+        self._source = context.rack.source(name, self.setup)
+        self.runs_lists = isinstance(self._source, ListSource)
         self.state = context.journal.state(ChannelState, name)
         self.attach(gate, wiring)
         self.on: bool | None = None
@@ -47,8 +55,7 @@ class Output:
         self.reading: SourceReading | None = None
         """The last one under stress."""
         self.power_cycled_at = -math.inf
-        self.excused_until = -math.inf
-        """Until then an output found off is not held, since an operator said resume before the first look at it."""
+        self._excused_until = -math.inf
         self._looked = False
         self._moved_at = -math.inf
 
@@ -68,7 +75,8 @@ class Output:
     @property
     def stress_level(self) -> float:
         if self.cell.power_mw:
-            return self.state.loop_ma or 0.0
+            loop = self.devices[0].loop
+            return loop.current_ma if loop else 0.0
         return self.stress.level
 
     def at_stress(self) -> bool:
@@ -79,122 +87,196 @@ class Output:
     def level_in(self, reading: SourceReading) -> float:
         return reading.voltage_v if self.setup.constant_voltage else reading.current_ma
 
+    def falls_short(self, reading: SourceReading) -> bool:
+        level = self.stress_level
+        return reading.compliance or abs(self.level_in(reading) - level) > 0.05 * level
+
+    def supply_changed(self, reading: SourceReading) -> bool:
+        """Whether one of several modules may have stopped or started drawing current since their shunts were read."""
+        if not (self.setup.constant_voltage and len(self.wiring) > 1):
+            return False
+        before_ma = self.state.supply_ma
+        return before_ma is None or abs(reading.current_ma - before_ma) > 0.25 * before_ma / len(self.wiring)
+
     def ramp_s(self, change: float) -> float:
         return abs(change) / self.setup.top * self.context.plan.full_ramp_s
 
-    def hold(self, code: HoldCode, why: str, remedy: str = "When it is safe, run 'laserlife resume'.") -> None:
+    def new_rise(self, purpose: Purpose) -> Rise:
+        return Rise(self.context, self.gate, self.cell, self.devices, purpose)
+
+    def hold(self, code: HoldCode, why: str, remedy: str = f"When it is safe, run {RESUME}.") -> None:
         """Off until an operator says otherwise."""
-        self.context.alarms.hold(self.state, code, why, f"{self.name} is held off: {why}. {remedy}")
+        self.context.alarms.hold(self.state, code, why, f"{self.name} is held, and is to stay off: {why}. {remedy}")
+
+    def excuse(self, until: float) -> None:
+        """An operator has said resume. If that was before the first look, an output then found off is not held."""
+        if not self._looked:
+            self._excused_until = until
 
     def observe(self) -> None:
         """Read the instrument's state, account for the time since the last look, and notice other hands."""
         state = self.state
-        now = self.context.clock.elapsed()
-        seen = self.source.state()
-        set_up_by_us = state.setup == list(astuple(self.setup))
-        settings_lost = set_up_by_us and not seen.configured
-        cycled = settings_lost and not seen.on and self.source.was_power_cycled()
-        # Only within one process: after a kill, the level is wherever a ramp had got to.
-        ours = self.level if self.on and seen.on else None
-        nudged = ours is not None and abs(seen.level - ours) > 0.005 * self.setup.top
-        self._account(seen)
-        self.configured = set_up_by_us and seen.configured
-        if settings_lost:
-            state.setup = None
-        if cycled:
-            self.power_cycled_at = now
-            self.context.journal.event("power_cycle", self.name, f"{self.name} was power-cycled.")
-        if seen.on and (settings_lost or nudged or not state.expected_on):
-            self.hold(HoldCode.OUTPUT_CHANGED, "its output was switched on, or its settings changed, by somebody else")
-        elif state.expected_on and not seen.on:
-            self.went_off(cycled, excused=now < self.excused_until, tripped=seen.tripped)
-        if self.configured and not seen.interlock_closed and any(d.status == "active" for d in self.devices):
-            self.hold(HoldCode.INTERLOCK_OPEN, "its interlock is open", "Close it, then run 'laserlife resume'.")
-        self.excused_until = -math.inf
+        with self.link.turn():
+            seen = self._source.state()
+            set_up_by_us = state.setup == list(astuple(self.setup))
+            settings_lost = set_up_by_us and not seen.configured
+            cycled = settings_lost and not seen.on and self._source.was_power_cycled()
+            # Only within one process: after a kill, the level is wherever a ramp had got to.
+            ours = self.level if self.on and seen.on else None
+            nudged = ours is not None and abs(seen.level - ours) > 0.005 * self.setup.top
+            self.configured = set_up_by_us and seen.configured
+            if settings_lost:
+                state.setup = None
+            if cycled:
+                self.power_cycled_at = self.context.clock.elapsed()
+                self.context.journal.event("power_cycle", self.name, f"{self.name} was power-cycled.")
+                self.gate.on_outage()
+            if seen.on and (settings_lost or nudged or not state.expected_on):
+                why = "its output was switched on, or its settings changed, by somebody else"
+                self.hold(HoldCode.OUTPUT_CHANGED, why)
+            elif state.expected_on and not seen.on:
+                self._went_off(cycled, tripped=seen.tripped)
+            if self.configured and not seen.interlock_closed and any(d.status == "active" for d in self.devices):
+                self.hold(HoldCode.INTERLOCK_OPEN, "its interlock is open", f"Close it, then run {RESUME}.")
+            self._excused_until = -math.inf
+            self._account(seen)
 
-    def went_off(self, cycled: bool = False, excused: bool = False, tripped: str | None = None) -> None:
+    def _went_off(self, cycled: bool = False, tripped: str | None = None) -> None:
         self.state.expected_on = False
         self.context.journal.save(self.state)
+        self.gate.on_outage()
         if cycled and self.context.plan.safety.resume_after_power_cycle:
             message = f"{self.name} lost power. The plan lets it resume by itself."
             self.context.alarms.sound(AlarmCode.POWER_CYCLE, message, about=self.name, until_ack=True)
-        elif tripped and not excused:
-            self.hold(
-                HoldCode.SOURCE_TRIPPED,
-                tripped,
-                "Check the contacts, or retire a failed device; then run 'laserlife resume'.",
-            )
-        elif cycled and not excused:
+        elif self.context.clock.elapsed() < self._excused_until:
+            pass
+        elif tripped:
+            self._note_fault()
+            retire = command("retire", "SERIAL", "--failed")
+            self.hold(HoldCode.SOURCE_TRIPPED, tripped, f"Check the contacts, or run {retire}; then run {RESUME}.")
+        elif cycled:
             self.hold(HoldCode.POWER_CYCLED, "it was power-cycled")
-        elif not excused:
+        else:
             self.hold(HoldCode.OUTPUT_WENT_OFF, "its output went off (interlock, front panel or 'safe')")
 
-    def switch_on(self) -> Steps[None]:
+    @contextmanager
+    def _turn(self, wanted: Wanted) -> Iterator[None]:
+        with self.link.turn():
+            if not wanted():
+                raise Interrupted
+            yield
+
+    def switch_on(self, wanted: Wanted) -> None:
         if self.on:
             return
         if not self.configured:
-            self.source.configure()
-            self.state.setup = list(astuple(self.setup))
-            yield 0
-        self.observe()
-        if not self.configured:
-            raise InstrumentError(f"{self.name}: its limits do not read back as they were set")
-        # Stored first: if the host dies now, an output later found off must not pass for one never switched on.
-        self.state.expected_on = self.state.hold is None
-        if not (self.state.expected_on and self.context.journal.flush()):
-            self.state.expected_on = False
-            raise Interrupted
-        self.on = None
-        delay_s = self.source.switch_on()
-        self.on = True
-        self.level = 0.0
-        if delay_s:
-            yield delay_s
-
-    def switch_off(self) -> Steps[None]:
-        if self.on:
-            yield from self.ramp_to(0.0)
+            with self._turn(wanted):
+                self._source.configure()
+                self.state.setup = list(astuple(self.setup))
+        with self._turn(wanted):
+            self.observe()
+            if not self.configured:
+                raise InstrumentError(f"{self.name}: its limits do not read back as they were set")
+            if not wanted():
+                raise Interrupted
+            # Stored first: if the host dies now, an output later found off must not pass for one never switched on.
+            self.state.expected_on = self.state.hold is None
+            if not (self.state.expected_on and self.context.journal.flush()):
+                self.state.expected_on = False
+                raise Interrupted
             self.on = None
-            self.record_off(self.source.switch_off())
+            delay_s = self._source.switch_on()
+            self.on = True
+            self.level = 0.0
+        self.context.clock.sleep(delay_s)
+
+    def switch_off(self) -> None:
+        with urgently():
+            self.lower_to(0.0)
+            with self.link.turn():
+                if self.on:
+                    self.on = None
+                    self.record_off(self._source.switch_off())
 
     def record_off(self, was_on: bool) -> None:
         if self.state.stressing and not (was_on and self._is_watched()):
-            self._count("unseen" if was_on else "unknown")
+            self._count("unknown")
         self.leave_stress()
         if self.state.expected_on and not was_on:
-            self.went_off()
+            self._went_off()
         self.on = False
         self.level = 0.0
         self.state.expected_on = False
         self.context.journal.save(self.state)
         self.context.journal.urgent = True
 
-    def ramp_to(self, end: float, wanted: Callable[[], bool] = lambda: True) -> Steps[None]:
-        """Always confirms that the output is on, even if there is nowhere to go."""
-        level = self.level
-        assert level is not None
+    def lower_to(self, end: float) -> None:
+        """This asks nobody, and goes ahead of everything else on its bus."""
+        with self.link.turn() if self.level is None else urgently():  # a command may be under way
+            start = self.setup.top if self.level is None else self.level
         self.leave_stress()
-        for step, following in enumerate(ramp(self.setup.top, level, end)):
-            if step or following >= level:  # the first step down waits for nothing
-                yield max(self._moved_at + self.ramp_s(following - level) - self.context.clock.elapsed(), 0.0)
-            if not wanted():
-                raise Interrupted
-            self.set_level(following)
+        if start <= end:
+            return
+        with urgently():
+            for level in falling(self.setup.top, start, end, self.ramp_s(start - end), self.context.clock):
+                with self.link.turn():
+                    if level == end if self.level is None else level < self.level:
+                        self._set(level)
+
+    def ramp_to(self, end: float, rise: Rise, wanted: Wanted) -> None:
+        """Always confirms that the output is on, even if there is nowhere to go."""
+        clock = self.context.clock
+        level = self.level
+        if level is None or not wanted():
+            raise Interrupted
+        if end < level:
+            self.lower_to(end)
+            return
+        self.leave_stress()
+        for following in ramp(self.setup.top, level, end):
+            clock.sleep(self._moved_at + self.ramp_s(following - level) - clock.elapsed())
+            self.set_level(following, rise, wanted)
             if following != level:
                 self.ledger.skip()  # so stress counts from the moment that its level was reached
             level = following
 
-    def set_level(self, level: float) -> None:
+    def set_level(self, level: float, rise: Rise, wanted: Wanted) -> None:
+        with self._turn(wanted):
+            self._ask_the_guard(level, rise)
+            self._set(level)
+
+    def run_list(
+        self, levels: Sequence[float], dwell_s: float, light_port: int, rise: Rise, wanted: Wanted
+    ) -> list[ListPoint]:
+        with self._turn(wanted):
+            self._ask_the_guard(max(levels), rise)
+            self.level = None
+            points, self.level = cast(ListSource, self._source).sweep_list(levels, dwell_s, light_port)
+        return points
+
+    def _ask_the_guard(self, level: float, rise: Rise) -> None:
+        """Whoever raises a level has asked already. This asks again at the last moment, with the bus in hand."""
+        if self.level is None or (level > self.level and level > rise.allowance().level):
+            raise Interrupted
+
+    def _set(self, level: float) -> None:
         before = self.level
         self.level = None
-        assert level <= max(self.setup.top, before or 0)
-        self.source.set_level(level)
+        self._source.set_level(level)
         self.level = level
         if level != before:
             self._moved_at = self.context.clock.elapsed()
 
+    def confirm_on(self) -> None:
+        """Set the level that it has once more, which raises `OutputOff` if it has been dropped."""
+        with self.link.turn():
+            if self.level is None:
+                raise Interrupted
+            self._set(self.level)
+
     def enter_stress(self) -> None:
         self.state.stressing = True
+        self.state.supply_ma = None
         self.stressed_since = self.context.clock.elapsed()
         self.context.journal.urgent = True
 
@@ -211,81 +293,112 @@ class Output:
             self.stressed_since = None
             self.context.journal.urgent = True
 
-    def measure(self, settle_s: float = 0.0) -> Steps[SourceReading]:
+    def disown_stress(self) -> None:
+        """Whatever the stored state says, nothing is known of the time since it was last counted."""
+        if self.state.stressing:
+            self._count("unknown")
+            self.leave_stress()
+        self.ledger.skip()
+
+    def measure(self, wanted: Wanted, settle_s: float = 0.0) -> SourceReading:
         """An open or a short is believed only when a second reading agrees. Then the channel is interrupted."""
         context = self.context
-        if (wait_s := max(settle_s, self._moved_at + context.rack.settle_s(self.name) - context.clock.elapsed())) > 0:
-            yield wait_s
-        reading = self.source.measure()
-        if self.fault_in(reading) is None:
+        context.clock.sleep(max(settle_s, self._moved_at + context.rack.settle_s(self.name) - context.clock.elapsed()))
+        with self._turn(wanted):
+            reading, suspected = self._read()
+        if suspected is None:
             return reading
-        yield 0.2
-        assert self.level is not None
-        self.set_level(self.level)
-        repeat = self.source.measure()
-        if (fault := self.fault_in(repeat)) is None:
+        context.clock.sleep(0.2)
+        with self._turn(wanted):
+            self.confirm_on()
+            repeat, fault = self._read()
+        if fault is None:
             return repeat
-        if fault != self.fault_in(reading):
+        if fault != suspected:
             raise InstrumentError(f"{self.name}: two readings of one level disagree")
-        self.state.fault = fault
-        self.context.journal.event("circuit", self.name, f"{self.name} reads as {fault} circuit, twice.")
-        self.context.journal.save(self.state)
+        self.circuit_failed(fault)
         raise Interrupted
 
-    def fault_in(self, reading: SourceReading) -> Literal["open", "short"] | None:
-        if (level := self.level or 0) < 0.04 * self.setup.top:
-            return None
-        if self.setup.constant_voltage:
-            if reading.compliance:
-                return "short" if abs(reading.voltage_v) < SHORT_BELOW_V else None
-            running = level >= 0.9 * self.context.plan.spot_level
-            return "open" if running and reading.current_ma < 1e-3 * self.context.plan.limits.current_ma else None
-        if reading.compliance:
-            return "open" if reading.current_ma < 0.05 * level else None
-        return "short" if abs(reading.voltage_v) < SHORT_BELOW_V else None
+    def _read(self) -> tuple[SourceReading, CircuitFault | None]:
+        reading = self._source.measure()
+        fault = circuit_fault(self.context.plan, self.setup, self.level or 0.0, reading)
+        if fault is None and (self.level or 0.0) >= 0.9 * min(self.stress_level, self.context.bounds.dark_level):
+            self.state.conducted_at = moment(self.context.clock)
+        return reading, fault if self.is_fault(fault) else None
+
+    def is_fault(self, fault: CircuitFault | None) -> bool:
+        return fault is not None
+
+    def circuit_failed(self, fault: CircuitFault) -> None:
+        self.state.fault = fault
+        self.context.journal.event("circuit", self.name, f"{self.name} reads as {fault} circuit, twice.")
+        self._note_fault()
+
+    def _note_fault(self) -> None:
+        self.state.faulted_at = moment(self.context.clock)
+        self.context.journal.save(self.state)
+        if self.context.judge:
+            self.context.judge.wake()
 
     def _is_watched(self) -> bool:
         longest_gap_s = 2 * self.context.pace.steady_s + self.context.plan.safety.lost_s
         return self._looked and self.ledger.uncounted_s() <= longest_gap_s
+
+    def _stayed_hot(self) -> bool:
+        return self.gate.hot_since <= self.context.clock.elapsed() - self.ledger.uncounted_s()
 
     def _account(self, seen: SourceState) -> None:
         context = self.context
         state = self.state
         self.on = seen.on
         self.level = seen.level if seen.on else 0.0
-        watched = self._is_watched()
-        still_hot = self.gate.temp_c is None or abs(self.gate.temp_c - self.stress.temp_c) <= context.plan.safety.trip_c
-        if state.stressing and self.at_stress() and (watched or still_hot):
-            if not watched:
-                hours = self.ledger.uncounted_s() / 3600
-                context.journal.event("unseen", self.name, f"{self.name} stayed on, unwatched, for {hours:.3g} h.")
-                self._count("unseen")
-            if self.cell.power_mw and not self._looked:
-                state.loop_ma = self.level
+        if not (self._looked or seen.on):
+            lapse(context, self.devices)
+        if state.stressing and self.at_stress():
+            if not self._is_watched():
+                self._count_gap()
+            if not self._looked and (loop := self.devices[0].loop):
+                loop.current_ma = self.level
             self.stressed_since = -math.inf if self.stressed_since is None else self.stressed_since
         else:
             if state.stressing:
-                self._count("unknown" if not self.level or not still_hot else "stray")
+                self._count("stray" if self.level and self._stayed_hot() else "unknown")
             elif self.level and (not self._looked or context.failing_for_s(self.name) > 0):
-                self._count("unseen" if self.at_stress() and still_hot else "stray")
+                self._count("stray")
             self.ledger.close()
             self.ledger.skip()
             state.stressing = False
             self.stressed_since = None
         self._looked = True
 
+    def _count_gap(self) -> None:
+        """An output that is still on proves nothing: the current must still flow, in an oven that is still hot."""
+        reading = self._source.measure()
+        if self.falls_short(reading) or self._read_as_faulty(reading) or not self._stayed_hot():
+            self._count("unknown")
+            self.stressed_since = self.context.clock.elapsed()
+            return
+        hours = self.ledger.uncounted_s() / 3600
+        self.context.journal.event("unseen", self.name, f"{self.name} stayed on, unwatched, for {hours:.3g} h.")
+        self.reading = self.reading or reading
+        self._count("unknown" if self.state.supply_ma and self.supply_changed(reading) else "unseen")
+
+    def _read_as_faulty(self, reading: SourceReading) -> bool:
+        return circuit_fault(self.context.plan, self.setup, self.level or 0.0, reading) is not None
+
     def confirm_stress(self, reading: SourceReading) -> None:
         """The time since the last poll counts once a reading shows that the current still flows."""
-        self.reading = reading
-        self._count("seen")
+        if self.state.stressing:
+            self.reading = reading
+            self._count("unknown" if self.falls_short(reading) or self.supply_changed(reading) else "seen")
 
-    def _count(self, kind: Kind) -> None:
+    def _count(self, kind: TimeKind) -> None:
         temp_c, planned = self.stress
         reading = self.reading if kind != "stray" else None
         if kind == "seen" and self.state.fault:  # it happened at some moment since the last good poll
             kind = "unknown"
         level = self.level or self.stress_level
-        count = max(len(self.wiring), 1)
+        count = max(sum(not device.unfed for device in self.devices), 1)
         if self.setup.constant_voltage:
             electrical = (reading.current_ma / count, reading.voltage_v) if reading else (0.0, level)
         else:

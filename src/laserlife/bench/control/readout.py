@@ -2,77 +2,96 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from laserlife.bench.control.output import Output
-from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, Points, Trace, can_list, trace
+from laserlife.bench.control.alarms import RESUME, command
+from laserlife.bench.control.evidence import evidence_of
+from laserlife.bench.control.fault_rules import compared, rates_after
+from laserlife.bench.control.output import Output, Wanted
+from laserlife.bench.control.sweep import TOO_DIM, Points, Trace, can_list, trace
 from laserlife.bench.rack.ramp import ramp
-from laserlife.bench.rack.steps import Steps
 from laserlife.db.writer import pack
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import WiredDevice
 from laserlife.runs.codes import HoldCode
 from laserlife.runs.derive import Derived, derive, method_label, stopped_lasing
-from laserlife.runs.state import DeviceState
+from laserlife.runs.state import DeviceState, Finding, FindingKind, Summary
+
+Hold = Callable[[HoldCode, str, str], None]
 
 
 def owes(device: DeviceState, due_h: float) -> bool:
     return device.status == "active" and (device.extra or device.swept_h != due_h)
 
 
-def take_readout(output: Output, wanted: Callable[[], bool], hold: Callable[[HoldCode, str, str], None]) -> Steps[None]:
+def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
     """Raises whatever spoiled a sweep, after storing the part that was measured."""
     context = output.context
     plan = output.context.plan
-    first_kinds = dict[str, str]()
-    yield from output.switch_on()
+    first_kinds: dict[str, FindingKind] = {}
+    output.switch_on(wanted)
     output.leave_stress()
     output.ledger.skip()
     context.journal.flush()
-    history = {d.name: d.last for d in output.devices if d.status == "active" and d.last and d.last["ith_ma"]}
-    while owing := [device for device in output.devices if owes(device, output.gate.due_h)]:
+    while wanted() and (owing := [device for device in output.devices if owes(device, output.gate.due_h)]):
         temp_before_c = output.gate.temp_c
-        listed = can_list(output) and bool(history)
-        found = yield from trace(output, _levels(output, owing), wanted, history, listed)
+        # A list needs to know where the light is. So steps scout it first, and every readout is then taken alike.
+        swept = evidence_of(output.devices[0]).swept
+        scouting = can_list(output) and not (swept and swept.fresh)
+        rise = output.new_rise("swept")
+        found = trace(output, _levels(output, owing), wanted, rise, listed=can_list(output) and not scouting)
         temp_c = _temperature_c(output, temp_before_c)
         if found.error is not None:
             for device in owing if found.levels else ():
                 _store(output, device, found, role="invalid", temp_c=temp_c, result=None)
             raise found.error
+        if not found.levels:
+            _refuse_empty(found, rise.too_dim(), hold)
+            return
+        dim = rise.too_dim() if found.ended == TOO_DIM else []
+        rise.keep()
         for device in owing:
             curve = found.curves[device.name]
             series = _series(output, device)
             result = derive(plan, curve.current_ma, curve.voltage_v, curve.power_mw, series)
             finding = _finding(plan, device, result, curve, series)
-            if finding["kind"] != "ok" and device.name not in first_kinds:
-                first_kinds[device.name] = finding["kind"]
+            if finding.kind != "ok" and device.name not in first_kinds:
+                first_kinds[device.name] = finding.kind
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
-            elif device.last is None and not result.usable:
+            elif device.last is None and (dim or not result.usable):
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
-                hold(
-                    HoldCode.NO_BASELINE,
-                    f"{device.name} gives no baseline ({result.why.rstrip('.')})",
-                    "Check its wiring, fibre and the sweep's range, or retire it; then run 'laserlife resume'.",
-                )
-            elif can_list(output) and not history and (scouted := _summary(plan, device, result, curve)):
-                # A list needs to know where the light is. The baseline is then taken as every later sweep will be.
+                _refuse_baseline(dim[0] if dim else device.name, "" if dim else result.why, hold)
+            elif scouting:
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
-                history[device.name] = scouted
             else:
-                if finding["kind"] not in ("ok", first_kinds.get(device.name)):
-                    finding["kind"] = "unclear"  # the repeat did not confirm it
+                if finding.kind not in ("ok", first_kinds.get(device.name)):
+                    finding.kind = "unclear"  # the repeat did not confirm it
                 _accept(output, device, found, temp_c=temp_c, result=result, finding=finding)
-        for device in output.devices:
-            if found.ended in (POWER_LIMIT, COMPLETE):
-                device.top_ma = found.levels[-1] if found.ended == POWER_LIMIT else None
-            if not any(owes(device, output.gate.due_h) for device in owing):
+        if not any(owes(device, output.gate.due_h) for device in owing):
+            for device in output.devices:
                 device.early_v = _early_v(plan, found.curves[device.name])
-            context.journal.save(device)
+                context.journal.save(device)
         context.journal.flush()
-        if not wanted():
-            return
+
+
+def _refuse_empty(found: Trace, dim: list[str], hold: Hold) -> None:
+    if found.ended == TOO_DIM and dim:
+        remedy = f"Mend its fibre, then run {RESUME}. If the fibre is sound, run {command('resume', *dim)}."
+        hold(HoldCode.LIGHT_IN_DOUBT, f"{', '.join(dim)} shows too little light to be taken up to its reading", remedy)
+    else:
+        why = f"it would meet the {found.ended} before the first point of its readout"
+        hold(HoldCode.READOUT_FAILED, why, f"Check its wiring and the plan's limits, then run {RESUME}.")
+
+
+def _refuse_baseline(serial: str, why: str, hold: Hold) -> None:
+    """Without `why`, it was too dim to be swept to the end."""
+    remedy = f"Check its wiring, fibre and the sweep's range, or run {command('retire', serial)}; then run {RESUME}."
+    if not why:
+        why = "it shows too little light to be swept any further"
+        remedy += f" If the fibre is sound and the threshold that high, run {command('resume', serial)}."
+    hold(HoldCode.NO_BASELINE, f"{serial} gives no baseline ({why.rstrip('.')})", remedy)
 
 
 def _temperature_c(output: Output, before_c: float | None) -> float | None:
@@ -106,73 +125,50 @@ def _early_v(plan: BenchPlan, curve: Points) -> float:
     return float(np.interp(at_ma, curve.current_ma or [0], curve.voltage_v or [0]))
 
 
-def _summary(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points) -> dict[str, Any] | None:
-    """What the next reading is held against. For a spot reading, the power stands in for the slope."""
+def _summary(plan: BenchPlan, device: DeviceState, result: Derived) -> Summary | None:
+    """What the next reading is held against."""
     slope = result.values[plan.gain_quantity]
     if not (result.usable and slope and slope > 0):
         return None
-    light = {"ith_ma": result.values["ith_ma"], "slope": slope, "top_mw": curve.power_mw[-1]}
-    return light | {"hours": device.stress_h, "seating": device.seating}
+    return Summary(device.stress_h, result.values["ith_ma"], slope, device.seating)
 
 
-def _finding(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points, series: int) -> dict[str, Any]:
-    """`ok`, `jump`, `not_lasing`, `short`, `dark` or `unclear`."""
+def _finding(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points, series: int) -> Finding:
     last = device.last
-    finding: dict[str, Any] = {"kind": "ok", "since_h": last["hours"] if last else 0.0}
+    finding = Finding("ok", since_h=last.hours if last else 0.0, previous_read_at=device.read_at)
     if result.status == "not_lasing":
-        gone = last is not None and stopped_lasing(result.status, last["ith_ma"], curve.current_ma[-1])
-        finding["kind"] = "not_lasing" if gone else "unclear"
+        gone = last is not None and stopped_lasing(result.status, last.ith_ma, curve.current_ma[-1])
+        finding.kind = "not_lasing" if gone else "unclear"
     elif not result.usable and result.has_light:
-        finding["kind"] = "unclear"
+        finding.kind = "unclear"
     elif not result.usable:
         diodes_lost = series * (1 - _early_v(plan, curve) / device.early_v) if device.early_v else 0.0
-        finding["kind"] = "short" if diodes_lost > 0.6 else "dark"
-    elif last and last["seating"] == device.seating and (now := _summary(plan, device, result, curve)):
-        surprises = {}
-        for name in (name for name in ("ith_ma", "slope") if now[name] and last[name]):
-            change = math.log(now[name] / last[name])
-            if (rate := last["rates"].get(name)) is None:  # no trend yet, and early drift can be fast
-                aged = device.stress_h > last["hours"]
-                ends = np.array([-2, 2]) * plan.readout.jump_pct / 100 if aged else np.zeros(2)
-            else:
-                ends = np.array([0, 2]) * rate * (device.stress_h - last["hours"])
-            surprises[name] = change - float(np.clip(change, ends.min(), ends.max()))
-            finding[f"{name}_change"] = change
-            # Many devices agreeing is strong evidence, so they get less room than one alone. Dying ones have no say.
-            if name == "slope" and last["slope"] > last["first"]["slope"] / 2:
-                ends *= 1 if rate is None else 0.55
-                finding["gain_surprise"] = change - float(np.clip(change, ends.min(), ends.max()))
-        finding |= {f"{name}_surprise": x for name, x in surprises.items()}
-        if max(map(abs, surprises.values())) > plan.readout.jump_pct / 100:
-            finding["kind"] = "jump"
+        finding.kind = "short" if diodes_lost > 0.6 else "dark"
+    elif last and last.seating == device.seating and (now := _summary(plan, device, result)):
+        return compared(finding, last, now, jump=plan.readout.jump_pct / 100)
     return finding
 
 
 def _accept(
-    output: Output, device: DeviceState, found: Trace, *, temp_c: float | None, result: Derived, finding: dict[str, Any]
+    output: Output, device: DeviceState, found: Trace, *, temp_c: float | None, result: Derived, finding: Finding
 ) -> None:
-    plan = output.context.plan
     due_h = output.gate.due_h
-    curve = found.curves[device.name]
     scheduled = device.swept_h != due_h
     role = "readout" if scheduled else "extra"
-    device.finding = finding | {"seq": _store(output, device, found, role=role, temp_c=temp_c, result=result)}
-    if scheduled and device.swept_h is not None:
-        device.missed += sum(device.swept_h < hours < due_h for hours in plan.schedule_h)
+    finding.seq = _store(output, device, found, role=role, temp_c=temp_c, result=result)
+    device.finding = finding
     if scheduled:
         device.sweeps += 1
     device.swept_h = due_h
     device.extra = False
     device.read_at = output.context.clock.wall()
-    device.dark_mw = curve.dark_mw
-    if summary := _summary(plan, device, result, curve):
-        rates = dict(device.last["rates"]) if device.last else {}
-        if finding["kind"] == "ok" and (hours := device.stress_h - finding["since_h"]) > 0 and scheduled:
-            for name in ("ith_ma", "slope"):  # without the surprise, or one jump would excuse the next
-                if f"{name}_change" in finding:
-                    rate = (finding[f"{name}_change"] - finding[f"{name}_surprise"] / 2) / hours
-                    rates[name] = (rates.get(name, rate) + rate) / 2
-        device.last = summary | {"rates": rates, "first": (device.last or {}).get("first", summary)}
+    device.dark_mw = found.curves[device.name].dark_mw
+    if summary := _summary(output.context.plan, device, result):
+        if last := device.last:
+            rates = rates_after(last, finding, device.stress_h) if scheduled else last.rates
+            summary = replace(summary, rates=rates, first=last.baseline)
+        device.last = summary
+    output.context.journal.save(device)
 
 
 def _store(

@@ -4,24 +4,31 @@ Which device it has is stored before the relay closes, and forgotten only after 
 it has one, that device's stress supply stays off. Whenever nobody is using it, it is switched off and taken away.
 """
 
-from laserlife.bench.control.context import Context, Gate
-from laserlife.bench.control.output import Interrupted, Output
-from laserlife.bench.control.turns import Task
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from laserlife.bench.control.context import Context
+from laserlife.bench.control.gate import Gate
+from laserlife.bench.control.output import Interrupted, Output, Wanted
 from laserlife.bench.rack.relays import RelayBank
-from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
-from laserlife.drivers.roles import SourceReading
 from laserlife.plan.sections import WiredDevice
+from laserlife.runs.codes import AlarmCode
+from laserlife.runs.state import CircuitFault
+from laserlife.turns import Task, rest
 
 
 class _SweepOutput(Output):
     def at_stress(self) -> bool:
         return False
 
-    def fault_in(self, reading: SourceReading) -> None:
-        """A short shows in the sweep itself. An open circuit may as well be the relay, so it fails no device."""
-        if super().fault_in(reading) == "open":
-            raise InstrumentError(f"{self.wiring[0].serial} is open circuit through its relay")
+    def is_fault(self, fault: CircuitFault | None) -> bool:
+        """A short shows in the sweep itself."""
+        return fault == "open"
+
+    def circuit_failed(self, fault: CircuitFault) -> None:
+        """An open circuit may as well be the relay, so it fails no device."""
+        raise InstrumentError(f"{self.wiring[0].serial} is open circuit through its relay")
 
 
 class SharedSource:
@@ -29,11 +36,11 @@ class SharedSource:
         self.context = context
         self.name = name
         self._members = {device.serial: device for device in context.plan.sweep_sources[name]}
-        self.output = _SweepOutput(context, Gate(0.0), name, [])
+        self.output = _SweepOutput(context, Gate(context.clock), name, [])
         self.state = self.output.state
         self._relays = RelayBank(context.rack, list(self._members.values()))
         self.task: Task | None = None
-        self.looked = False
+        self._borrower: Wanted | None = None
 
     def has_one_of(self, devices: list[WiredDevice]) -> bool:
         return any(device.serial == self.state.connected for device in devices)
@@ -43,38 +50,65 @@ class SharedSource:
         if self.has_one_of(devices):
             self.output.attach(gate, [device for device in devices if device.serial == self.state.connected])
 
-    def connect(self, gate: Gate, device: WiredDevice) -> Steps[None]:
-        """The caller has this source's name in `light_in_use`, and has seen the device's stress supply off."""
+    @contextmanager
+    def lent(self, wanted: Wanted) -> Iterator[None]:
+        """To a job that has this source's name in `light_in_use`. Once the job is not wanted, the output goes off."""
+        self._borrower = wanted
+        try:
+            yield
+        finally:
+            self._borrower = None
+            if self.task:
+                self.task.wake()
+
+    def connect(self, gate: Gate, device: WiredDevice) -> None:
+        """The caller has borrowed this source, and has seen the device's stress supply off."""
         assert device.relay is not None
-        yield from self.park()
+        self._park()
         self._relays.confirm()
         self.state.connected = device.serial
         self.output.attach(gate, [device])
         if not self.context.journal.flush():
             raise Interrupted
-        yield from self._relays.move(device.relay, closed=True)
+        self._relays.move(device.relay, closed=True)
         self._relays.confirm(device.relay)
 
-    def park(self) -> Steps[None]:
-        self.output.observe()
-        self.looked = True
-        yield from self.output.switch_off()
+    def _park(self) -> None:
+        self._switch_off()
         if self.state.connected is not None:
-            yield from self._relays.move(self._members[self.state.connected].relay or "", closed=False)
+            self._relays.move(self._members[self.state.connected].relay or "", closed=False)
             self.state.connected = None
             self.output.attach(self.output.gate, [])
             self.context.journal.urgent = True
+            self.context.light_freed = True
 
-    def run(self) -> Steps[None]:
-        context = self.context
+    def _switch_off(self) -> None:
+        self.output.observe()
+        self.output.switch_off()
+        self.context.alarms.clear(AlarmCode.UNSAFE, self.name)
+
+    def run(self) -> None:
         while True:
-            wait_s = context.pace.steady_s
+            rest(self._take_turn())
+
+    def _take_turn(self) -> float:
+        """Returns the seconds until the next."""
+        context = self.context
+        try:
             if self.name not in context.light_in_use:
                 with context.using({self.name}):
-                    try:
-                        yield from self.park()
-                        context.answered(self.name)
-                    except InstrumentError as error:
-                        context.failed(self.name, error)
-                        wait_s = min(context.pace.poll_s, 1.0 + context.failing_for_s(self.name))
-            yield wait_s
+                    self._park()
+                context.answered(self.name)
+            elif self._borrower and not self._borrower():
+                self._switch_off()
+        except InstrumentError as error:
+            serial = self.state.connected
+            context.failed(self.name, error, meanwhile=f"{serial} and its string must wait." if serial else "")
+            if context.lost(self.name) and serial and self.state.expected_on:
+                message = (
+                    f"{self.name} is NOT confirmed off, and {serial} must carry no current. Switch it off by hand."
+                )
+                context.alarms.sound(AlarmCode.UNSAFE, message, about=self.name)
+            return min(context.pace.poll_s, 1.0 + context.failing_for_s(self.name))
+        in_use = self.name in context.light_in_use
+        return min(context.pace.poll_s, 1.0) if in_use and self._borrower is None else context.pace.steady_s

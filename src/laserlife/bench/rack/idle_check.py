@@ -1,10 +1,12 @@
 """Before a new test or a wiring check: every instrument answers, and none is in the middle of something."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.relays import RelayBank
-from laserlife.clock import Clock
+from laserlife.clock import Clock, side_by_side
 from laserlife.drivers.link import InstrumentError
 from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
@@ -45,3 +47,15 @@ def in_use(plan: BenchPlan, rack: Rack, otherwise: str) -> str | None:
     except InstrumentError as error:
         raise InputError(f"{otherwise}, because of {error}. Check the instrument.") from None
     return f"The relay {closed[0]} is closed" if closed else None
+
+
+def may_be_on(plan: BenchPlan, rack: Rack, sources: Sequence[str]) -> bool:
+    """Whether any of these outputs is on, or cannot be asked."""
+
+    def not_off(wire: str) -> bool:
+        try:
+            return rack.source(wire, source_setup(plan, wire)).state().on
+        except InstrumentError:
+            return True
+
+    return any(side_by_side(rack.clock, [partial(not_off, wire) for wire in sources]))

@@ -1,7 +1,6 @@
 """What looks at one device: its light path, and any voltmeter or shunt of its own."""
 
 from laserlife.bench.rack.rack import Rack
-from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import MeterSetup, SourceReading
 from laserlife.plan.model import BenchPlan
@@ -32,7 +31,7 @@ class LightPath:
         self._meter.configure(MeterSetup(device.wavelength_nm or plan.readout.wavelength_nm, full_scale))
         self._connection = self._link.connections
 
-    def read(self) -> Steps[float]:
+    def read(self) -> float:
         """The device's light in mW, less the dark reading."""
         rack = self._rack
         wire = self._device.switch
@@ -42,8 +41,8 @@ class LightPath:
             while not self._switch.settled():
                 if rack.clock.elapsed() > give_up:
                     raise InstrumentError(f"{wire}: the switch does not settle")
-                yield 0.05
-        yield rack.settle_s(wire) if wire else 0
+                rack.clock.sleep(0.05)
+            rack.clock.sleep(rack.settle_s(wire))
         power_mw = self.to_mw(self._meter.light())
         if self._link.connections != self._connection:
             raise InstrumentError(f"{self._link.name}: reconnected in mid-sweep, so its settings are in doubt")
@@ -58,10 +57,10 @@ class LightPath:
             )
         return power_mw
 
-    def read_dark(self) -> Steps[None]:
+    def read_dark(self) -> None:
         """Take the dark reading. Call at zero current."""
         self.dark_mw = 0.0
-        dark_mw = yield from self.read()
+        dark_mw = self.read()
         if dark_mw > _BRIGHTEST_DARK * self._plan.limits.power_mw:
             raise InstrumentError(
                 f"{self._device.meter} reads {dark_mw:.3g} mW while {self._device.serial} has no current. Check for"

@@ -1,10 +1,13 @@
 """A link to each instrument of a plan, and drivers for its channels. Nothing is opened until it is used."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
 
-from laserlife.clock import Clock
+from laserlife.clock import Clock, side_by_side
 from laserlife.drivers.address import plain_adapter
 from laserlife.drivers.bus import Bus
 from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
@@ -15,6 +18,7 @@ from laserlife.drivers.roles import (
     Oven,
     Port,
     Relays,
+    Role,
     Source,
     SourceSetup,
     Switch,
@@ -34,6 +38,7 @@ class Rack:
         self.links: dict[str, Link] = {}
         """A manual oven has none. A laser driver and a TEC in one box share one."""
         self._buses: dict[str, Bus] = {}
+        self._drivers: dict[tuple[Role, str], Any] = {}
         link_to_box: dict[object, Link] = {}
         for name, spec in instruments.items():
             if spec.model != MANUAL:
@@ -61,25 +66,30 @@ class Rack:
         return Port(self.links[name], number if ":" in wire else None, self.instruments[name].options)
 
     def source(self, wire: str, setup: SourceSetup) -> Source:
-        return self.model(wire).drivers["source"](self.port(wire), setup)
+        return _in_turns(self.model(wire).drivers["source"](self.port(wire), setup), self.link(wire))
 
     def oven(self, wire: str) -> Oven:
-        return self.model(wire).drivers["oven"](self.port(wire))
+        return self._driver("oven", wire)
 
     def meter(self, wire: str) -> Meter:
-        return self.model(wire).drivers["meter"](self.port(wire))
+        return self._driver("meter", wire)
 
     def switch(self, wire: str) -> Switch:
-        return self.model(wire).drivers["switch"](self.port(wire))
+        return self._driver("switch", wire)
 
     def voltmeter(self, wire: str) -> Voltmeter:
-        return self.model(wire).drivers["voltmeter"](self.port(wire))
+        return self._driver("voltmeter", wire)
 
     def thermocouple(self, wire: str) -> Thermocouple:
-        return self.model(wire).drivers["thermocouple"](self.port(wire))
+        return self._driver("thermocouple", wire)
 
     def relays(self, wire: str) -> Relays:
-        return self.model(wire).drivers["relay"](self.port(wire))
+        return self._driver("relay", wire)
+
+    def _driver(self, role: Role, wire: str) -> Any:
+        if (role, wire) not in self._drivers:
+            self._drivers[role, wire] = _in_turns(self.model(wire).drivers[role](self.port(wire)), self.link(wire))
+        return self._drivers[role, wire]
 
     def settle_s(self, wire: str) -> float:
         """The wait between a change and a reading: the plan's, or else the model's."""
@@ -88,14 +98,31 @@ class Rack:
 
     def identify(self) -> dict[str, str | InstrumentError]:
         """Asks each instrument who it is, and changes nothing."""
-        found: dict[str, str | InstrumentError] = {}
-        for name, link in self.links.items():
-            try:
-                link.retry_now()
-                found[name] = link.connect()
-            except InstrumentError as error:
-                found[name] = error
-        return found
+        found = side_by_side(self.clock, [partial(_identity, link) for link in self.links.values()])
+        return dict(zip(self.links, found, strict=True))
+
+
+def _identity(link: Link) -> str | InstrumentError:
+    with link.turn():
+        link.retry_now()
+        try:
+            return link.connect()
+        except InstrumentError as error:
+            return error
+
+
+def _in_turns(driver: object, link: Link) -> Any:
+    """The driver's methods, each of which keeps the bus until it returns.
+
+    A driver may select a channel in one exchange and use it in the next, and another task must not come in between.
+    """
+
+    def in_turn(method: Callable[..., Any], *arguments: Any) -> Any:
+        with link.turn():
+            return method(*arguments)
+
+    methods = [name for name in dir(type(driver)) if name[0] != "_" and callable(getattr(type(driver), name))]
+    return SimpleNamespace(**{name: partial(in_turn, getattr(driver, name)) for name in methods})
 
 
 @contextmanager

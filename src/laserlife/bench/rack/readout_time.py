@@ -12,11 +12,11 @@ from laserlife.plan.sections import WiredDevice, split_port
 def readout_seconds(plan: BenchPlan) -> float:
     """The time for all sweeps of one readout, without the ovens' cooling and settling.
 
-    Waits overlap between channels unless they share a switch or a source meter; exchanges take turns.
+    Channels are swept at the same time, unless they share a switch or a source meter. Exchanges on one bus take turns.
     """
     rack = Rack(plan.instruments, SystemClock())
     points = plan.readout.sweep.points if plan.readout.sweep else 1
-    all_exchanges_s = 0.0
+    buses_s: defaultdict[str, float] = defaultdict(float)
     lanes_s: defaultdict[str, float] = defaultdict(float)
     for source, devices in _swept_together(plan):
         probes_s = sum(_reading_s(rack, device.meter, device.voltmeter, device.shunt) for device in devices)
@@ -27,8 +27,10 @@ def readout_seconds(plan: BenchPlan) -> float:
         waits_s = plan.readout.rest_s + points * (settle_s + moves_s)
         lane = split_port(devices[0].switch)[0] if devices[0].switch else source
         lanes_s[lane] += exchanges_s + waits_s + _ramps_s(plan)
-        all_exchanges_s += exchanges_s
-    return max(all_exchanges_s, *lanes_s.values())
+        probes = [wire for device in devices for wire in (device.meter, device.voltmeter, device.shunt) if wire]
+        for wire in (source, *probes):
+            buses_s[plan.instruments[split_port(wire)[0]].bus] += points * _reading_s(rack, wire)
+    return max(*buses_s.values(), *lanes_s.values())
 
 
 def _swept_together(plan: BenchPlan) -> Iterator[tuple[str, list[WiredDevice]]]:

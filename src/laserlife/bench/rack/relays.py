@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from laserlife.bench.rack.rack import Rack
-from laserlife.bench.rack.steps import Steps
 from laserlife.drivers.link import InstrumentError
 from laserlife.plan.sections import WiredDevice, split_port
 
@@ -31,17 +30,17 @@ class RelayBank:
         if closed != list(wanted):
             wrong = sorted(set(closed) ^ set(wanted))[0]
             raise InstrumentError(
-                f"the relay {wrong} is {'closed' if wrong in closed else 'open'}, and should not be. 'laserlife safe'"
-                " opens them all"
+                f"the relay {wrong} is {'closed' if wrong in closed else 'open'}, and should not be. 'laserlife safe"
+                " PLAN' opens them all"
             )
 
-    def move(self, wire: str, closed: bool) -> Steps[None]:
+    def move(self, wire: str, closed: bool) -> None:
         name, port = split_port(wire)
         relays = self._rack.relays(name)
         if closed:
             relays.close(port)
         else:
             relays.open([port])
-        yield self._rack.settle_s(wire)
+        self._rack.clock.sleep(self._rack.settle_s(wire))
         if bool(relays.closed([port])) != closed:
             raise InstrumentError(f"the relay {wire} does not {'close' if closed else 'open'}")

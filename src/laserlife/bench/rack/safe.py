@@ -1,17 +1,16 @@
 """Everything off, confirmed by read-back. Needs no database and no memory of what was going on."""
 
 import contextlib
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from laserlife.bench.rack.rack import Rack
-from laserlife.bench.rack.ramp import ramp
+from laserlife.bench.rack.ramp import falling
 from laserlife.bench.rack.relays import RelayBank
-from laserlife.bench.rack.steps import wait_through
+from laserlife.clock import side_by_side
 from laserlife.drivers.catalogue import MANUAL, roles_of
-from laserlife.drivers.link import InstrumentError, Link
+from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceSetup
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import split_port
@@ -79,20 +78,20 @@ def _source_off_gently(rack: Rack, plan: BenchPlan, wire: str) -> Outcome:
     with contextlib.suppress(InstrumentError):
         state = source.state()
         if state.on and state.level > 0:
-            levels = ramp(setup.top, state.level, 0.0)
             ramp_s = min(plan.full_ramp_s * state.level / setup.top, _LONGEST_RAMP_S)
-            for level in levels:
+            for level in falling(setup.top, state.level, 0.0, ramp_s, rack.clock):
                 source.set_level(level)
-                rack.clock.sleep(ramp_s / len(levels))
-    rack.link(wire).retry_now()
-    return Outcome(was_on=source.switch_off())
+    with rack.link(wire).turn():
+        rack.link(wire).retry_now()
+        return Outcome(was_on=source.switch_off())
 
 
 def _source_off_without_a_plan(rack: Rack, wire: str) -> Outcome:
     """And every other channel of its instrument, since a broken plan may have lost one."""
     was_on = rack.source(wire, _ANY_SETUP).switch_off()
     if count_channels := rack.model(wire).channels:
-        identity = rack.link(wire).connect()
+        with rack.link(wire).turn():
+            identity = rack.link(wire).connect()
         for number in range(1, count_channels(identity) + 1):
             rack.source(f"{split_port(wire)[0]}:{number}", _ANY_SETUP).switch_off()
     return Outcome(was_on=was_on)
@@ -109,16 +108,14 @@ def _open_relays(rack: Rack, plan: BenchPlan, sources_off: set[str]) -> None:
     relays = RelayBank(rack, devices)
     with contextlib.suppress(InstrumentError):
         for wire in relays.closed():
-            wait_through(relays.move(wire, closed=False), rack.clock)
+            relays.move(wire, closed=False)
 
 
 def _each(wires: list[str], action: Callable[[str], Outcome], rack: Rack) -> dict[str, Outcome]:
-    """Act on all instruments at once, so that a hung one holds up no other, and on the channels of each in turn."""
-    by_link: defaultdict[Link | None, list[str]] = defaultdict(list)
-    for wire in wires:
-        by_link[rack.links.get(split_port(wire)[0])].append(wire)
+    """Act on all of them at once, so that a hung instrument holds up only its own bus."""
 
-    def insist(link: Link | None, wire: str) -> Outcome:
+    def insist(wire: str) -> Outcome:
+        link = rack.links.get(split_port(wire)[0])
         for _ in range(3):
             try:
                 if link is not None:
@@ -128,9 +125,4 @@ def _each(wires: list[str], action: Callable[[str], Outcome], rack: Rack) -> dic
                 problem = str(error) if isinstance(error, InstrumentError) else f"{wire}: {error!r}"
         return Outcome(problem)
 
-    def in_turn(link: Link | None) -> dict[str, Outcome]:
-        return {wire: insist(link, wire) for wire in by_link[link]}
-
-    with ThreadPoolExecutor(max_workers=64) as pool:
-        done = list(pool.map(in_turn, by_link))
-    return {wire: outcome for outcomes in done for wire, outcome in outcomes.items()}
+    return dict(zip(wires, side_by_side(rack.clock, [partial(insist, wire) for wire in wires]), strict=True))

@@ -1,13 +1,13 @@
 """Light one device or string at a time, dimly, and see which meters notice. Needs no database."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from laserlife.bench.guard import Known, Look, Stop, allowance, bounds_of
 from laserlife.bench.rack.probes import SHORT_BELOW_V, LightPath, own_reading
 from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.ramp import RAMP_STEPS, ramp
 from laserlife.bench.rack.relays import RelayBank
-from laserlife.bench.rack.steps import wait_through
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import SourceReading
 from laserlife.plan.model import BenchPlan
@@ -16,6 +16,7 @@ from laserlife.plan.sources import source_setup
 
 _SEEN = 0.01
 """Of the power limit: this much more light than before counts as lit."""
+_ROOM_C = 23.0
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Finding:
 
 
 def default_ceiling(plan: BenchPlan) -> float:
-    """The highest level for the check. A module needs its whole voltage. Half a sweep is about 1.5 times I_th."""
-    return plan.readout.sweep.stop_ma / 2 if plan.readout.sweep else plan.spot_level
+    """The highest level for the check. It is what the guard gives a device that has never shown any light."""
+    return bounds_of(plan).dark_level
 
 
 def check_wiring(plan: BenchPlan, rack: Rack, ceiling: float) -> Iterator[Finding]:
@@ -38,10 +39,10 @@ def check_wiring(plan: BenchPlan, rack: Rack, ceiling: float) -> Iterator[Findin
     paths = {device.serial: LightPath(plan, rack, device) for device in plan.devices}
     for path in paths.values():
         path.prepare()
-        path.dark_mw = wait_through(path.read(), rack.clock)
+        path.dark_mw = path.read()
 
     def light(device: WiredDevice) -> float:
-        return wait_through(paths[device.serial].read(), rack.clock)
+        return paths[device.serial].read()
 
     for wire, devices in plan.strings.items():
         yield from _light_up(plan, rack, wire, devices, ceiling=ceiling, light=light)
@@ -50,9 +51,9 @@ def check_wiring(plan: BenchPlan, rack: Rack, ceiling: float) -> Iterator[Findin
         for device in devices:
             assert device.relay is not None
             relays.confirm()
-            wait_through(relays.move(device.relay, closed=True), rack.clock)
+            relays.move(device.relay, closed=True)
             findings = _light_up(plan, rack, wire, [device], ceiling=ceiling, light=light)
-            wait_through(relays.move(device.relay, closed=False), rack.clock)
+            relays.move(device.relay, closed=False)
             yield from findings
 
 
@@ -93,16 +94,24 @@ def _light_up(
     if not state.interlock_closed:
         return unlit(f"{wire} was not switched on: its interlock is open")
     step_s = max(rack.settle_s(wire), plan.full_ramp_s * ceiling / setup.top / RAMP_STEPS, 0.02)
+    bounds = replace(bounds_of(plan), dark_level=ceiling)
+    looks = {device.serial: [Look(0.0, 0.0)] for device in devices}
     try:
         rack.clock.sleep(source.switch_on())
-        for level in ramp(ceiling, 0.0, ceiling):
+        while True:
+            known = [Known(_ROOM_C, looks=seen) for seen in looks.values()]
+            allowed = min((allowance(bounds, one) for one in known), key=lambda allowed: allowed.level)
+            level = min(level + ceiling / RAMP_STEPS, ceiling, allowed.level)
             source.set_level(level)
             rack.clock.sleep(step_s)
             reading = source.measure()
             light_mw = {device.serial: light(device) for device in devices}
+            for serial, power_mw in light_mw.items():
+                looks[serial].append(Look(level, power_mw))
+            at_end = level == ceiling or (level == allowed.level and allowed.stop is not Stop.NEEDS_LOOK)
             all_lit = min(light_mw.values()) > 2 * seen_mw
             one_bright = max(light_mw.values()) > 30 * seen_mw
-            if reading.compliance or all_lit or one_bright:
+            if reading.compliance or all_lit or one_bright or at_end:
                 break
         others_mw = {device: light(device) for device in plan.devices if device not in devices}
         lit = _Lit(
