@@ -131,7 +131,7 @@ def sighting_after(bounds: Bounds, known: Known) -> Sighting:
     reference = _reference(known)
     slope = _slope(bounds, known.looks) if seen_mw >= _VISIBLE * bounds.power_mw else None
     if known.vouched:
-        return Sighting(known.temp_c, level, seen_mw, slope or (reference and reference.slope))
+        return Sighting(known.temp_c, level, seen_mw, slope or (reference.slope if reference else None))
     worst = _worst_light(bounds, known)
     if worst is None and known.sightings and _still_covers(known.sightings[0], known.temp_c, level, seen_mw):
         return replace(known.sightings[0], fresh=True)

@@ -1,9 +1,10 @@
 """What the bench must remember across a restart. Stored as JSON, in the same commit as the records it follows from."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from functools import cache
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, cast
 
 from pydantic import TypeAdapter
 
@@ -40,14 +41,14 @@ class State:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         """A key that an older format lacks gets its default, and one that is no longer used is passed over."""
-        return _adapter(cls).validate_python(stored)
+        return _adapter(cast(Hashable, cls)).validate_python(stored)
 
     def stored(self) -> dict[str, Any]:
-        return _adapter(type(self)).dump_python(self)
+        return _adapter(cast(Hashable, type(self))).dump_python(self)
 
 
 @cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 

@@ -69,6 +69,11 @@ class Bench:
     def done(self) -> bool:
         return all(zone.done for zone in self.zones)
 
+    @property
+    def restored(self) -> bool:
+        """Whether it is held because its database is a backup."""
+        return any(zone.state.hold_code == HoldCode.RESTORED for zone in self.zones)
+
     def channel_of(self, serial: str) -> Channel:
         return next(c for c in self.channels if any(device.name == serial for device in c.devices))
 
@@ -138,9 +143,7 @@ class Bench:
             return
         run.paused_at = run.paused_at or moment(self.clock)
         if (hours := seconds_since(run.paused_at, self.clock) / 3600) >= self.plan.alerts.repeat_h:
-            message = (
-                f"The test has been paused for {hours:.3g} h, so no device is being stressed. To go on, run {RESUME}."
-            )
+            message = f"The test has been paused for {hours:.3g} h, and no device is under stress. Run {RESUME}."
             self.alarms.sound(AlarmCode.PAUSED, message)
 
     def resume(self, after_restore: bool = False) -> list[str]:
@@ -148,7 +151,8 @@ class Bench:
 
         Those of a restored backup go only with `after_restore`, for an operator who has been told what it lacks.
         """
-        if not after_restore and any(zone.state.hold_code == HoldCode.RESTORED for zone in self.zones):
+        if self.restored and not after_restore:
+            self.run.status = "running" if self.run.status == "stopped" else self.run.status
             return []
         held = [part.name for part in self._parts if part.state.hold]
         soon = self.clock.elapsed() + self.plan.safety.lost_s

@@ -66,10 +66,8 @@ def compared(finding: Finding, last: Summary, now: Summary, jump: float) -> Find
     hours = now.hours - last.hours
 
     def surprise(change: float, rate: float | None, room: float = 2.0) -> float:
-        if rate is None:  # no trend yet, and early drift can be fast
-            ends = (-2 * jump, 2 * jump) if hours > 0 else (0.0, 0.0)
-        else:
-            ends = (0.0, room * rate * hours)
+        early = 2 * jump if hours > 0 else 0.0  # with no trend yet, since early drift can be fast
+        ends = (-early, early) if rate is None else (0.0, room * rate * hours)
         return change - max(min(ends), min(change, max(ends)))
 
     change = math.log(now.slope / last.slope)

@@ -37,6 +37,7 @@ class IdleWatch:
 
     def _wait_of(self, channel: Channel, patience_s: float) -> tuple[float, str, str | None]:
         """How long it may wait before somebody is told, its name, and what to tell them if it is waiting."""
+        message: str | None
         if unloaded := [device.name for device in channel.devices if device.status == "unloaded"]:
             mates = channel.active_serials()
             message = (

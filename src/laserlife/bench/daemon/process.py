@@ -9,7 +9,7 @@ from pathlib import Path
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import announce, open_bench, sign_off
-from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
+from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, WAKE_S, Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
@@ -189,7 +189,10 @@ class _Daemon:
     def _take_up(self, bench: Bench, stored: Stored | None, loading: Command | None) -> None:
         if stored and self.locks.safe_was_called():
             _hold_after_safe(bench)
-        if self.options.resume:
+        if self.options.resume and bench.restored:
+            log.warning("--resume was not carried out, since the database is a backup. See the alarm.")
+            bench.resume()
+        elif self.options.resume:
             bench.resume()
             bench.journal.event("command", "resume", "Started with --resume: outputs found off may come on again.")
         if stored and loading:  # of the devices that were added, only those that it names may start
@@ -201,7 +204,7 @@ class _Daemon:
         elif stored is None:  # a test under way is taken up even so, because its rack needs watching
             raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
         for alarm in bench.alarms.active():
-            log.warning("Still active: %s", alarm.message)
+            log.warning("Still active: %s", bench.journal.as_typed(alarm.message))
 
     def _guarded(self, bench: Bench, loading: Command | None) -> Ending:
         """Run the loop, and see to the rack however that ends."""
@@ -244,7 +247,7 @@ class _Daemon:
         if self.stop and problems:
             self.mailbox.answer(self.stop.command, "unconfirmed", "; ".join(problems))
         elif self.stop:
-            self.mailbox.answer(self.stop.command, "done", self.stop.reply.message)
+            self.mailbox.answer(self.stop.command, "done", bench.journal.as_typed(self.stop.reply.message))
         self.systemd.allow(LONGEST_FINISH_S)
         if not housekeeping.finish():
             message += " The server lacks the last records: run 'laserlife push'."
@@ -266,11 +269,11 @@ class _Daemon:
                 housekeeping.report()
                 bench.checkpoint()
             # The wait has its own monotonic limit: safety does not depend on the scheduler's waking us.
-            wait_s = min(bench.tick(now), look_at) - self.clock.elapsed()
+            wait_s = min(bench.tick(now), look_at, now + WAKE_S) - self.clock.elapsed()
             self.systemd.beat(self.clock.elapsed())
             housekeeping.heartbeat.beat(self.clock.elapsed())
             if wait_s > 0:
-                self.wake.wait(wait_s)
+                bench.turns.idle(wait_s)
         return _Leaving("The test is complete.")
 
     def _attend_to_operator(self, bench: Bench) -> _Leaving | None:
@@ -305,7 +308,7 @@ class _Daemon:
         outputs = [output for channel in waiting.reply.once_off for output in channel.outputs()]
         live = [output.name for output in outputs if output.on is not False]
         if not live:
-            message = waiting.reply.message
+            message = bench.journal.as_typed(waiting.reply.message)
             if bench.journal.failing:
                 message += " It is not on disk yet."
             self.mailbox.answer(waiting.command, "done", message)
