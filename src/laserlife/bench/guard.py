@@ -31,6 +31,8 @@ _COLDER_T0_K = 40.0
 _VISIBLE = 0.01
 _FAINT = 1e-4
 """Of the power limit: the least light that gives a slope, and the least that shows a light path to be alive."""
+_MOST_SPONTANEOUS = 0.02
+"""Of the slope above threshold: the steepest that the light below it can be."""
 _PHOTON_EV_NM = 1239.84
 
 
@@ -226,8 +228,21 @@ def _worst_light(bounds: Bounds, known: Known) -> Sighting | None:
     reference = _reference(known)
     true_slope = max(slope, reference.slope or 0.0) if reference else slope
     gained_mw = max(look.power_mw for look in looks) - looks[0].power_mw
-    power_mw = max(looks[0].power_mw, 0.0) + gained_mw * true_slope / slope
-    return Sighting(known.temp_c or 0.0, looks[-1].level, power_mw, true_slope)
+    coupling = max(slope / true_slope, _least_coupling(known, reference))
+    return Sighting(
+        known.temp_c or 0.0, looks[-1].level, max(looks[0].power_mw, 0.0) + gained_mw / coupling, true_slope
+    )
+
+
+def _least_coupling(known: Known, reference: Sighting | None) -> float:
+    """From the light below the reference's threshold. It serves a hot device that has yet to reach its own."""
+    if reference is None or not reference.slope or (known.temp_c or 0.0) < reference.temp_c + SAME_TEMPERATURE_K:
+        return 0.0
+    start, *later = known.looks
+    slopes = [_chord(start, look) for look in later if look.level < 0.8 * _threshold(reference)]
+    if len(slopes) < 2 or max(slopes) > 3 * min(slopes):  # noise, then
+        return 0.0
+    return min(min(slopes) / (_MOST_SPONTANEOUS * reference.slope), 1.0)
 
 
 def _before_any_fall(bounds: Bounds, looks: Sequence[Look]) -> Sequence[Look]:

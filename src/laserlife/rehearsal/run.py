@@ -1,9 +1,12 @@
 """Run a plan on a virtual clock, through the real drivers, against simulators in this process."""
 
+import math
 import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
@@ -16,6 +19,7 @@ from laserlife.plan.model import BenchPlan
 from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
 from laserlife.rehearsal.truth import truth_of
+from laserlife.runs.codes import HoldCode
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import KINDS, stored_test
 from laserlife.runs.truth import record_truth
@@ -25,6 +29,7 @@ Progress = Callable[[float, float], None]
 """It is called with the stress hours done so far, and the hours planned."""
 
 _DAY_S = 86400
+_JUST_BEFORE_S = 0.01
 _STUCK_AFTER_S = 48 * 3600.0
 
 
@@ -53,6 +58,7 @@ def rehearse(plan: BenchPlan, db: Path, progress: Progress | None = None) -> Reh
             backend=backend_for(plan, world, clock),
         ) as bench:
             announce(bench)
+            bench.turns.start(partial(_watch_around_faults, bench))
             stuck = _run_to_the_end(bench, clock, Attendant(world), progress or _show_nothing)
             bench.shut_down()
             record_truth(bench.journal, truth_of(plan, world), plan)
@@ -71,13 +77,28 @@ def rehearsal_pace(plan: BenchPlan) -> Pace:
 
 
 class Attendant:
-    """Stands in for the person at the manual ovens, and does at once what the bench asks."""
+    """Stands in for the operator where nothing is wrong with the rack, and does at once what the bench asks."""
 
     def __init__(self, world: World) -> None:
         self._world = world
         self._dials_c: dict[str, float | None] = {}
+        self._alarms_seen = 0
 
     def attend(self, bench: Bench) -> None:
+        self._work_the_dials(bench)
+        if bench.alarms.newest != self._alarms_seen:
+            self._alarms_seen = bench.alarms.newest
+            self._check_the_fibres(bench)
+
+    def _check_the_fibres(self, bench: Bench) -> None:
+        """A bench that doubts its light paths is told that they are sound, if the plan has done nothing to the rack."""
+        for channel in bench.channels if not bench.plan.simulation.faults else ():
+            if channel.state.hold_code == HoldCode.LIGHT_IN_DOUBT:
+                _resume(bench, channel.active_serials())
+            elif channel.state.hold_code == HoldCode.CHANGED_TOGETHER:
+                _resume(bench, [])
+
+    def _work_the_dials(self, bench: Bench) -> None:
         """Turn each manual oven's dial to its target, and vouch for one that nothing measures once it is there."""
         for zone in bench.zones:
             if not zone.manual:
@@ -93,7 +114,34 @@ class Attendant:
     def _vouch_if_reached(self, bench: Bench, oven: str, target_c: float) -> None:
         temp_c = self._world.chambers[oven].temp_c(self._world.now_s())
         if abs(temp_c - target_c) < bench.plan.safety.tolerance_c / 2:
-            carry_out(bench, Command(uuid.uuid4().hex, "resume", by="rehearsal", arguments={"serials": [oven]}))
+            _resume(bench, [oven])
+
+
+def _resume(bench: Bench, names: list[str]) -> None:
+    carry_out(bench, Command(uuid.uuid4().hex, "resume", by="rehearsal", arguments={"serials": names}))
+
+
+def _watch_around_faults(bench: Bench) -> None:
+    """A task. Just before each scheduled fault and for a while after it, the rack is polled as the plan says.
+
+    Otherwise a laser would sit in a stalled oven until the next of a rehearsal's few polls, and its record would show a
+    harm that the real test would not do.
+    """
+    plan = bench.plan
+    clock = bench.clock
+    poll_s = plan.safety.poll_s
+    ends_h = {fault.at_h + fault.lasts_h for fault in plan.simulation.faults if fault.lasts_h}
+    times_s = sorted(3600 * at_h for at_h in ends_h | {fault.at_h for fault in plan.simulation.faults})
+    watch_s = 10 * plan.simulation.oven_lag_s + 2 * plan.safety.lost_s
+    for at_s, next_s in pairwise([*times_s, math.inf]):
+        clock.sleep(at_s - _JUST_BEFORE_S - clock.elapsed())
+        polls = 0
+        while clock.elapsed() < min(at_s + watch_s, next_s - _JUST_BEFORE_S):
+            bench.wake_ovens()
+            if polls < 2:  # one before the fault and one after it
+                bench.wake_channels()
+            polls += 1
+            clock.sleep(min(poll_s, max(next_s - _JUST_BEFORE_S - clock.elapsed(), 1e-6)))
 
 
 def _show_nothing(hours: float, planned_h: float) -> None:

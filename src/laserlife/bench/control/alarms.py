@@ -34,6 +34,8 @@ class Alarms:
         self._notify = notify
         self._repeat_s = repeat_s
         self._all = {key: journal.state(AlarmState, key) for key in journal.stored.get(AlarmState.kind, {})}
+        self.newest = max((alarm.number for alarm in self._all.values()), default=0)
+        """The number of the last alarm that was raised."""
         self._quiet_until: dict[str, float] = {}
 
     def active(self) -> list[AlarmState]:
@@ -48,7 +50,7 @@ class Alarms:
         known = self._all.get(key)
         if known and known.active and (not until_ack or known.message.startswith(message)):
             return
-        number = max((alarm.number for alarm in self._all.values()), default=0) + 1
+        number = self.newest = self.newest + 1
         message = f"{message} To acknowledge: {command('ack', str(number))}."
         self._all[key] = AlarmState(
             key, number=number, message=message, raised_at=self._clock.wall(), active=True, until_ack=until_ack

@@ -97,6 +97,11 @@ class Bench:
             if zone.task:
                 zone.task.wake()
 
+    def wake_channels(self) -> None:
+        for source in self.sources:
+            if source.task:
+                source.task.wake()
+
     def _find_look_alikes(self) -> None:
         links = self.context.rack.links
         identities = {zone: links[zone.name].identity for zone in self.zones if zone.name in links}

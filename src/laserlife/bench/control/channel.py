@@ -221,8 +221,8 @@ class Channel:
         with self.context.using(needed):
             try:
                 work(partial(self._still_wanted, job))
-                if job.moves_level and not job.called_off:
-                    self._attempts.succeeded(read_out=job.want is Want.SWEEP)
+                if job.moves_level:
+                    self._attempts.succeeded(read_out=job.want is Want.SWEEP and not self.owes())
             except Interrupted:
                 if job.moves_level:
                     self._attempts.pause()

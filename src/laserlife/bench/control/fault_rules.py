@@ -14,9 +14,6 @@ from laserlife.drivers.roles import SourceReading, SourceSetup
 from laserlife.plan.model import BenchPlan
 from laserlife.runs.state import CircuitFault, Finding, Summary
 
-SUDDEN = ("jump", "dark", "short", "not_lasing")
-"""The findings that gradual ageing does not explain."""
-
 _TOGETHER = 0.02
 """An unexpected change of slope this large, the same way in every device of a light path, is the meter's."""
 
@@ -118,6 +115,13 @@ def common_change(findings: Mapping[str, Finding]) -> CommonChange | None:
     gain = math.exp(median(finding.slope_change or 0.0 for finding in lit)) if same_thresholds else None
     # A device that stopped lasing while its neighbours merely shifted still answers for itself.
     return CommonChange({name for name, f in findings.items() if not shifted or f.kind in ("ok", "jump")}, gain)
+
+
+def is_sudden(finding: Finding, jump: float) -> bool:
+    """Whether ageing cannot explain it. A threshold that has only risen fast is what a hard test looks like."""
+    if finding.kind == "jump":
+        return abs(finding.slope_surprise or 0.0) > jump or (finding.ith_ma_change or 0.0) < 0
+    return finding.kind in ("dark", "short", "not_lasing")
 
 
 def came_together(changed: Collection[str], groups: Sequence[Collection[str]], rack_size: int) -> set[str]:

@@ -8,7 +8,7 @@ from functools import partial
 from laserlife.bench.control.alarms import RESUME, command, named
 from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.context import Context
-from laserlife.bench.control.fault_rules import SUDDEN, Circuit, came_together, circuit_verdict, common_change
+from laserlife.bench.control.fault_rules import Circuit, came_together, circuit_verdict, common_change, is_sudden
 from laserlife.bench.control.oven_states import Permit
 from laserlife.plan.sections import split_port
 from laserlife.runs.codes import AlarmCode, HoldCode
@@ -134,7 +134,8 @@ def _note_common_changes(context: Context, oven: str, findings: dict[str, Findin
 def _hold_those_together(context: Context, rack: Sequence[Channel], findings: dict[str, Finding]) -> set[str]:
     """Only a first change counts. So one that an operator has looked into is judged alone when it is read again."""
     devices = context.devices
-    new = {name: f for name, f in findings.items() if f.kind in SUDDEN and devices[name].odd_since is None}
+    jump = context.plan.readout.jump_pct / 100
+    new = {name: f for name, f in findings.items() if is_sudden(f, jump) and devices[name].odd_since is None}
     for name, finding in findings.items():
         if name in new or finding.kind == "ok":
             devices[name].odd_since = devices[name].read_at if name in new else None
