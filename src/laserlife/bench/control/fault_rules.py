@@ -118,9 +118,9 @@ def common_change(findings: Mapping[str, Finding]) -> CommonChange | None:
 
 
 def is_sudden(finding: Finding, jump: float) -> bool:
-    """Whether ageing cannot explain it. A threshold that has only risen fast is what a hard test looks like."""
+    """Whether ageing cannot explain it. A threshold that moves fast is what a hard test, or annealing, looks like."""
     if finding.kind == "jump":
-        return abs(finding.slope_surprise or 0.0) > jump or (finding.ith_ma_change or 0.0) < 0
+        return abs(finding.slope_surprise or 0.0) > jump
     return finding.kind in ("dark", "short", "not_lasing")
 
 
