@@ -5,6 +5,7 @@ marks the one exchange that is meant to get no reply with `expecting_silence`.
 """
 
 import os
+import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -65,6 +66,7 @@ class RealLines:
 class _HurriedTransport(VisaTransport):
     def __init__(self, lines, address, **settings):
         self._lines = lines
+        self._gone = threading.Event()
         super().__init__(address, **settings)
 
     def query(self, command, deadline_s):
@@ -82,7 +84,11 @@ class _HurriedTransport(VisaTransport):
 
     def close(self):
         super().close()
-        assert self._released.wait(GENEROUS_S)  # or its last read could take the next connection's bytes
+        assert self._gone.wait(GENEROUS_S)  # or its last read could take the next connection's bytes
+
+    def _release(self):
+        super()._release()
+        self._gone.set()
 
     def _hurry(self, deadline_s):
         """Shorten VISA's own timeout too, and count the whole deadline as spent."""
