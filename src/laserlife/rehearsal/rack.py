@@ -39,6 +39,13 @@ def build_world(plan: BenchPlan, now_s: Callable[[], float]) -> World:
     return world
 
 
+def lasers_of(plan: BenchPlan) -> dict[str, Laser]:
+    """By serial: the new lasers that the plan's world starts with."""
+    streams = World(plan.simulation.seed, now_s=lambda: 0.0)
+    design = design_for(plan)
+    return {device.serial: Laser(design, streams.rng("laser", device.serial)) for device in plan.devices}
+
+
 def stand_ins(plan: BenchPlan) -> dict[str, Instrument]:
     """The plan's instruments as they are simulated, by name."""
     return {name: _stand_in(spec) for name, spec in plan.instruments.items()}
@@ -75,10 +82,10 @@ def _add_ovens(plan: BenchPlan, world: World) -> None:
 
 def _add_lasers(plan: BenchPlan, world: World) -> dict[str, Circuit]:
     """Returns the circuit on each source's output. A shared sweep source's is empty until a relay closes."""
-    design = design_for(plan)
+    lot = lasers_of(plan)
     circuits = {wire: Circuit([], _chamber_of(plan, world, devices[0])) for wire, devices in plan.sweep_sources.items()}
     for wire, devices in plan.strings.items():
-        lasers = {device.serial: Laser(design, world.rng("laser", device.serial)) for device in devices}
+        lasers = {device.serial: lot[device.serial] for device in devices}
         circuits[wire] = Circuit(list(lasers.values()), _chamber_of(plan, world, devices[0]))
         sweep_circuit = circuits.get(devices[0].sweep_source or "")
         for serial, laser in lasers.items():

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 from laserlife.sim_instruments.chamber import Chamber
-from laserlife.sim_instruments.laser import Laser, largest
+from laserlife.sim_instruments.laser import Laser, Stretch, largest
 
 
 class Circuit:
@@ -32,13 +32,17 @@ class Circuit:
     @property
     def driven(self) -> bool:
         """Whether its source is at a level above zero."""
-        level = self._most_v if self._holds_voltage else self._most_ma
-        return level > 0
+        return self._level > 0
+
+    @property
+    def _level(self) -> float:
+        return self._most_v if self._holds_voltage else self._most_ma
 
     def drive(self, now_s: float, current_ma: float, voltage_v: float, holds_voltage: bool = False) -> None:
         """Offer a current and a voltage, of which one is the level and the other its limit."""
         self.catch_up(now_s)
         before_ma = self._bias_ma
+        level_before = self._level
         temp_c = self.chamber.temp_c(now_s)
         self._most_ma = max(current_ma, 0.0)
         self._most_v = max(voltage_v, 0.0)
@@ -52,7 +56,7 @@ class Circuit:
             self._bias_ma = dict.fromkeys(self.lasers, self.current_ma)
         for laser, bias_ma in self._bias_ma.items():
             if bias_ma > 0:
-                laser.carry(bias_ma, temp_c, hours=0.0)
+                self._carry(laser, now_s, now_s, temp_c, raised=self._level > level_before)
                 seen = laser.experience
                 seen.largest_rise_ma = max(seen.largest_rise_ma, bias_ma - before_ma.get(laser, 0.0))
 
@@ -90,10 +94,18 @@ class Circuit:
         while self.current_ma > 0 and self._up_to_s < now_s:
             until_s = min(now_s, self._up_to_s + self.chamber.steady_for_s(self._up_to_s))
             temp_c = self.chamber.temp_c((self._up_to_s + until_s) / 2)
-            for laser, bias_ma in self._bias_ma.items():
-                laser.carry(bias_ma, temp_c, hours=(until_s - self._up_to_s) / 3600)
+            for laser in self._bias_ma:
+                self._carry(laser, self._up_to_s, until_s, temp_c)
             self._up_to_s = until_s
         self._up_to_s = now_s
+
+    def _carry(self, laser: Laser, from_s: float, to_s: float, temp_c: float, raised: bool = False) -> None:
+        bias_ma = self._bias_ma[laser]
+        light_mw = laser.carry(bias_ma, temp_c, hours=(to_s - from_s) / 3600)
+        diary = laser.experience.diary
+        if diary is not None and bias_ma > 0:
+            held_v = self._held_v if self._holds_voltage else 0.0
+            diary.append(Stretch(from_s, to_s, bias_ma, held_v, temp_c, light_mw, raised))
 
     def _reached(self, within_limit: Callable[[float], bool], level: float) -> float:
         """How much of a level the limit allows. It also sets `compliance`."""
@@ -157,6 +169,15 @@ class Socket:
         self.home.broken -= 1
         shared.lasers = [laser for laser in shared.lasers if laser is not self.laser]
         self.circuit = self.home
+
+    def seat(self, now_s: float, laser: Laser) -> None:
+        """Put another laser in the place of the one that it has."""
+        circuits = [self.home] if self.circuit is self.home else [self.home, self.circuit]
+        for circuit in circuits:
+            circuit.catch_up(now_s)
+            circuit.lasers = [laser if other is self.laser else other for other in circuit.lasers]
+            circuit.rewired(now_s)
+        self.laser = laser
 
     def light_mw(self, now_s: float) -> float:
         return self.circuit.light_mw(now_s, self.laser)

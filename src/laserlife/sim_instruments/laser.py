@@ -62,6 +62,20 @@ class Design:
         return (current_ma / self.median_current_ma) ** self.n * math.exp(-self.ea_ev / _BOLTZMANN_EV_PER_K * colder)
 
 
+class Stretch(NamedTuple):
+    """A time over which a device's current and temperature barely changed. A change of drive is one of no length."""
+
+    from_s: float
+    to_s: float
+    current_ma: float
+    held_v: float
+    """The voltage of a source that holds one, and otherwise zero."""
+    temp_c: float
+    light_mw: float
+    raised: bool
+    """Its source has just been set to a higher level."""
+
+
 @dataclass
 class Experience:
     """What a device really went through."""
@@ -75,6 +89,8 @@ class Experience:
     most_ma: float = 0.0
     most_mw: float = 0.0
     largest_rise_ma: float = 0.0
+    diary: list[Stretch] | None = None
+    """Every stretch under current, in order. It grows with each reading, so it is kept only once it is made a list."""
 
 
 Condition = Literal["alive", "dead", "open", "short"]
@@ -159,8 +175,8 @@ class Laser:
                 light_mw = slope * (above + math.sqrt(above * above + _SPONTANEOUS_SHARE * current_ma * ith_ma)) / 2
         return light_mw, junction_c
 
-    def carry(self, current_ma: float, temp_c: float, hours: float) -> None:
-        """Live through `hours`, which may be zero, at this current and oven temperature."""
+    def carry(self, current_ma: float, temp_c: float, hours: float) -> float:
+        """Live through `hours`, which may be zero, at this current and oven temperature. Returns the light in mW."""
         light_mw, junction_c = self.operate(current_ma, temp_c)
         self.aged_h += hours * self.design.speed(junction_c, current_ma)
         if self.aged_h >= self._dies_at_h and self.condition == "alive":
@@ -172,3 +188,4 @@ class Laser:
         seen.hottest_c = max(seen.hottest_c, temp_c)
         seen.most_ma = max(seen.most_ma, current_ma)
         seen.most_mw = max(seen.most_mw, light_mw)
+        return light_mw

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.circuit import Circuit, Socket
-from laserlife.sim_instruments.faults import Action, Target, fault_on
+from laserlife.sim_instruments.faults import Action, Fault, Target, fault_on
 from laserlife.sim_instruments.instrument import SimInstrument
 from laserlife.sim_instruments.laser import Laser
 from laserlife.sim_instruments.wires import Wire
@@ -81,11 +81,27 @@ class World:
             for circuit in self.circuits:
                 circuit.catch_up(self.now_s())
 
+    def fault(self, kind: str, target: str) -> Fault:
+        """How a fault begins and is mended, for a caller that keeps its own time. `ValueError` if it cannot happen."""
+        actions = fault_on(self._target(target), kind)
+        if actions is None:
+            raise ValueError(f"the fault '{kind}' cannot happen to '{target}'")
+        return actions
+
+    def swap(self, one: str, other: str) -> None:
+        """Let two devices change sockets. Each keeps its name."""
+        with self.lock:
+            first = self.sockets[one]
+            second = self.sockets[other]
+            moved = first.laser
+            first.seat(self.now_s(), second.laser)
+            second.seat(self.now_s(), moved)
+            self.sockets[one] = second
+            self.sockets[other] = first
+
     def inject(self, fault: str, target: str, at_s: float | None = None, lasts_s: float | None = None) -> None:
         """Do something to a named instrument or device. `ValueError` if that cannot happen to it."""
-        actions = fault_on(self._target(target), fault)
-        if actions is None:
-            raise ValueError(f"the fault '{fault}' cannot happen to '{target}'")
+        actions = self.fault(fault, target)
         with self.lock:
             if at_s is None:
                 at_s = self.now_s()
