@@ -23,7 +23,9 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-soak: .venv/has-product
+# make soak LAB="--scenarios 200 --jobs 4" changes its first half.
+soak: .venv/has-test
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m lab --jobs 2 $(LAB)
 	$(BIN)/python tests/soak.py
 
 calibration: .venv/has-product

@@ -1,6 +1,6 @@
-"""The soak: a long test under seeded faults and restarts, then a real-time one under SIGKILL.
+"""The second half of `make soak`: a real daemon in real time, under SIGKILL. The first is the generated `lab`.
 
-Every check is against what the simulator recorded. `make soak` runs this file; the tests run it short.
+Every check is against what the simulator recorded.
 """
 
 import argparse
@@ -10,72 +10,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter, defaultdict
 from pathlib import Path
 
-import numpy as np
-from rig import PLAN_TEXT, STRESS_MA, Rig, command, plan_with, table
+from lab.witness import Witness
+from rig import PLAN_TEXT, STRESS_MA, command, table
 
 from laserlife.db.reader import NoRun, read
 from laserlife.plan.load import load_plan
-from laserlife.plan.sections import split_port
 from laserlife.rehearsal.rack import build_world
 from laserlife.runs.status import read_status
 from laserlife.sim_instruments.server import Server
-
-SOURCES = ["smu1", "smu2", "smu3"]
-OVENS = ["oven1", "oven2"]
-METERS = ["meter", "ports"]
-EVERYTHING = [*SOURCES, *OVENS, *METERS, "switch"]
-# kind: weight, targets, longest duration in hours
-FAULTS = {
-    **dict.fromkeys(("timeout", "late", "cut", "garble", "drop"), (8, EVERYTHING, 0)),
-    "hang": (5, EVERYTHING, 0.15),
-    "power_cycle": (6, EVERYTHING, 0),
-    "overflow": (5, SOURCES + METERS, 0),
-    "interlock": (5, SOURCES, 0.5),
-    "front_panel": (2, SOURCES + OVENS, 0),
-    "runaway": (2, OVENS, 1.0),
-    "stall": (2, OVENS, 1.0),
-    "meter_drift": (1, METERS, 100),
-    "fibre_slip": (1, ["A1", "A2", "B1", "B2", "B3"], 1.0),
-    "kill": (12, ["daemon"], 3.0),
-    "kill_in_commit": (6, ["daemon"], 0.5),
-    "restart": (3, ["daemon"], 1.0),
-    "clock_step": (2, ["host"], 0),
-}
-# Bright enough that the power limit ends every sweep, and that a cooled laser at its stress current would pass it.
-LASER = {"ith_ma": 8, "slope_w_per_a": 0.3, "t0_k": 45, "median_h": 1e6}
-POWER_MW = 16
-SWEEP = {"stop_ma": 66, "points": 34}
-
-
-class Witness:
-    """Keeps what each meter was really shown, to hold stored sweeps against."""
-
-    def __init__(self, plan, world):
-        self.plan = plan
-        self.world = world
-        self.shown = defaultdict(list)
-        for device in plan.devices:
-            name, port = split_port(device.switch or device.meter)
-            meter = world.instruments[split_port(device.meter)[0]]
-            inputs = world.instruments[name].inputs
-            inputs[port] = self._watch(device.serial, inputs[port], world.sockets[device.serial].circuit, meter)
-
-    def _watch(self, serial, light, circuit, meter):
-        def watched(now_s):
-            power_mw = light(now_s)
-            self.shown[serial].append((now_s, circuit.current_ma, circuit.voltage_v(now_s), power_mw * meter.gain))
-            return power_mw
-
-        return watched
-
-    def wrong(self, serial, curve, from_s, to_s):
-        """Whether any point of a stored sweep is not something that the device did in that time."""
-        truth = np.array([row[1:] for row in self.shown[serial] if from_s <= row[0] <= to_s]).reshape(-1, 1, 3)
-        allowed = np.array([0.005, 0.002, 0.002]) + np.array([0, 0.001, 0.015]) * abs(truth)
-        return not (abs(np.column_stack(curve) - truth) <= allowed).all(axis=2).any(axis=0).all()
 
 
 def verdicts(plan, world, db, *, witness, committed, resumes_s, sweep_window, down_c=10.0):
@@ -130,129 +74,6 @@ def verdicts(plan, world, db, *, witness, committed, resumes_s, sweep_window, do
             "stress hours off by over 0.5 %": sum(error > 0.005 for error in errors.values()),
         },
     }
-
-
-class Killed(BaseException):
-    pass
-
-
-class Soak:
-    def __init__(self, folder, hours, every_h, seed):
-        plan = plan_with(
-            test={"hours": hours},
-            readout={"every_h": every_h, "sweep": SWEEP},
-            limits={"power_mw": POWER_MW},
-            simulation={"seed": seed, "oven_lag_s": 400, "laser": LASER},
-        )
-        self.rig = Rig(folder, plan, steady_s=240)
-        self.rng = random.Random(seed)
-        self.witness = Witness(plan, self.rig.world)
-        self.committed = set()
-        self.commit_s = {}
-        self.resumes_s = []
-        self.done = Counter()
-        self.doomed = False
-        self.oven_trouble_until_s = 0.0
-        self.operator_comes_s = None
-
-    def start(self):
-        self.rig.start()
-        writer = self.rig.bench.journal.writer
-        commit = writer.commit
-
-        def watched(rows):
-            if self.doomed and self.rng.random() < 0.5:
-                raise Killed
-            commit(rows)
-            for row in (row for name, row in rows if name == "sweeps"):
-                self.committed.add((row["seq"], row["serial"], row["at_us"]))
-                self.commit_s[row["seq"]] = self.rig.clock.elapsed()
-            if self.doomed:
-                raise Killed
-
-        writer.commit = watched
-
-    def step(self):
-        """With an operator who comes by some time after an output is held, and otherwise does nothing."""
-        rig = self.rig
-        try:
-            rig.step()
-        except Killed:
-            self.doomed = False
-            self.down(rig.kill, 0.5)
-        if self.operator_comes_s is None and any(part.state.hold for part in (*rig.bench.zones, *rig.bench.channels)):
-            self.operator_comes_s = rig.clock.elapsed() + self.rng.uniform(600, 7200)
-        elif self.operator_comes_s is not None and rig.clock.elapsed() >= self.operator_comes_s:
-            self.operator_comes_s = None
-            self.resumes_s.append(rig.clock.elapsed())
-            rig.tell("resume")
-
-    def down(self, how, longest_h):
-        # Nothing in software can guard an oven that fails while the host is dead. That is the hardware's job.
-        in_trouble = self.rig.clock.elapsed() < self.oven_trouble_until_s
-        how(down_h=0.0 if in_trouble else self.rng.uniform(0, longest_h))
-        self.start()
-
-    def strike(self):
-        rig = self.rig
-        rng = self.rng
-        kind = rng.choices(list(FAULTS), [weight for weight, _, _ in FAULTS.values()])[0]
-        target = rng.choice(FAULTS[kind][1])
-        longest_h = FAULTS[kind][2]
-        if rig.clock.elapsed() < self.oven_trouble_until_s and kind == "hang":
-            kind = "timeout"
-            longest_h = 0  # likewise a source that cannot be reached while its oven fails
-        self.done[kind] += 1
-        if kind == "kill":
-            self.down(rig.kill, longest_h)
-        elif kind == "kill_in_commit":
-            self.doomed = True
-        elif kind == "restart":
-            self.doomed = False
-            self.down(lambda down_h: rig.leave(rng.random() < 0.5, down_h), longest_h)
-        elif kind == "clock_step":
-            rig.clock.wall_at_start += rng.choice([-1, 1]) * rng.uniform(60, 86400)
-        else:
-            rig.world.inject(kind, target, lasts_s=3600 * rng.uniform(0.01, 1) * longest_h or None)
-            if target in OVENS and kind in ("runaway", "stall", "power_cycle", "front_panel"):
-                self.oven_trouble_until_s = rig.clock.elapsed() + 5400
-
-    def run(self, faults):
-        """Half of the faults come at random times, and half at random steps of a readout, where they hurt most."""
-        rig = self.rig
-        rng = self.rng
-        plan = self.rig.plan
-        with rig:
-            self.start()
-            gap_s = plan.test.hours * 3600 / (faults / 2)
-            per_readout = faults / 2 / len(plan.schedule_h)
-            next_s = rng.expovariate(1 / gap_s)
-            for share, fault, serial in ((0.7, "short", "B2"), (0.8, "dead", "B3"), (0.9, "open", "A2")):
-                rig.world.inject(fault, serial, share * plan.test.hours * 3600)
-            while not rig.bench.done:
-                assert rig.clock.elapsed() < 3 * 3600 * plan.test.hours, f"stuck: {rig.alarms()}"
-                self.step()
-                if rig.clock.elapsed() >= next_s:
-                    next_s = rig.clock.elapsed() + rng.expovariate(1 / gap_s)
-                    self.strike()
-                elif any(c.finished_turn_as is None for c in rig.bench.channels) and rng.random() < per_readout / 900:
-                    self.strike()
-            self.doomed = False
-            rig.leave()
-
-            def window(sweep):
-                return self.commit_s[sweep.seq] - 600, self.commit_s[sweep.seq]
-
-            found = verdicts(
-                plan,
-                rig.world,
-                rig.db,
-                witness=self.witness,
-                committed=self.committed,
-                resumes_s=self.resumes_s,
-                sweep_window=window,
-            )
-        return {"hours": plan.test.hours, "faults": self.done.total(), "by_kind": dict(self.done)} | found
 
 
 def kill_soak(folder, kills, seed):
@@ -319,25 +140,15 @@ def kill_soak(folder, kills, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=10_000)
-    parser.add_argument("--faults", type=int, default=1_300)
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    broken = False
-    with tempfile.TemporaryDirectory() as virtual, tempfile.TemporaryDirectory() as real:
-        os.environ["LASERLIFE_LOCK_DIR"] = str(Path(real, "locks"))
-        runs = []
-        if args.hours:
-            runs.append(lambda: Soak(Path(virtual), args.hours, every_h=48, seed=args.seed).run(args.faults))
-        if args.kills:
-            runs.append(lambda: kill_soak(Path(real), args.kills, args.seed))
-        for run in runs:
-            found = run()
-            violations = found.pop("violations")
-            print("\n".join(f"{key}: {value}" for key, value in (found | violations).items()), end="\n\n", flush=True)
-            broken |= any(violations.values()) or found["state"] != "complete"
-    sys.exit(broken)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["LASERLIFE_LOCK_DIR"] = str(Path(folder, "locks"))
+        found = kill_soak(Path(folder), args.kills, args.seed)
+    violations = found.pop("violations")
+    print("\n".join(f"{key}: {value}" for key, value in (found | violations).items()))
+    sys.exit(any(violations.values()) or found["state"] != "complete")
 
 
 if __name__ == "__main__":

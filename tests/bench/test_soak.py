@@ -1,11 +1,14 @@
 import pytest
-from soak import Soak, kill_soak
+from lab.histories import draw
+from lab.judge import judge, violations
+from lab.run import run
+from soak import kill_soak
 
 
-def test_short_soak(tmp_path):
-    found = Soak(tmp_path, hours=200, every_h=16, seed=1).run(faults=120)
-    assert {name: count for name, count in found["violations"].items() if count} == {}
-    assert found["state"] == "complete" and found["faults"] > 80 and found["outputs_dropped"] > 0
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_generated_scenario(seed):
+    """`PYTHONPATH=tests python -m lab --seed N` replays one."""
+    assert violations(judge(run(draw(seed)))) == []
 
 
 @pytest.mark.system

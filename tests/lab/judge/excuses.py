@@ -1,0 +1,13 @@
+"""What no software can meet. The generator leaves none of it out; the judge excuses it, from the record."""
+
+OVEN_FAILED_OUT_OF_REACH = "an oven failed while the host was dead or the source unreachable"
+REACTION_TIME = "an oven failed, and the current was down within the reaction time"
+LOW_FROM_THE_START = "the coupling was already low when the device was first read"
+UNMEASURED_OVEN = "an unmeasured manual oven changed, with no power cut that the rack could see"
+TWINS_TRADED = "two instruments with the same identity traded addresses"
+CHANGE_IN_A_RISE = "the coupling or the meter's gain changed within one step of a rise"
+LOW_AFTER_A_WORD = "the coupling fell between the operator's word for it and the next reading"
+LIMIT_LOWERED = "the limit was lowered under a lit laser, and the current was down within the reaction time"
+UNSEEN_TIME = "hours marked unseen were not all stress, though the stress was on before and after"
+CLOCK_STEP_AT_REBOOT = "the clock stepped around a reboot, where only it can measure the gap"
+DROP_BEFORE_POWER_CYCLE = "an output was dropped unseen before a power cycle that the plan resumes from"
