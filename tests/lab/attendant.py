@@ -187,6 +187,9 @@ class Attendant:
             if verb == "load":
                 for serial in named or [name for name in names_in(alarm.key) if name in plan.cell_of]:
                     done &= self._load(serial)
+            elif verb == "unload" and alarm.code == "hold":
+                for serial in (serial for serial in named if self.record.ongoing("taken out", serial)):
+                    self.host.tell("unload", serials=[serial])
             elif verb == "resume":
                 for serial in named:
                     done &= self._vouch_for_light(serial)

@@ -103,6 +103,8 @@ class _Replay:
         if verb in _DEVICE_AFTER and not arguments.get("failed"):  # or else a failure event says it
             for serial in arguments["serials"]:
                 device = self.devices[serial]
+                if verb == "unload" and device.status != "active":  # it was only taken out of its socket
+                    continue
                 device.status = _DEVICE_AFTER[verb]
                 device.reason = arguments.get("reason", "")
                 device.failed_between_h = None

@@ -209,7 +209,7 @@ class Channel:
         )
         context.failed(self.name, error, meanwhile=meanwhile)
         if may_be_on and context.lost(self.name) and self._kept_off():
-            message = f"{self.name} is NOT confirmed off, and {serials} must carry no current. Switch it off by hand."
+            message = f"{self.name} is NOT confirmed off, so {serials} may be under current. Switch it off by hand."
             context.alarms.sound(AlarmCode.UNSAFE, message, about=self.name)
 
     def _begin(self, job: _Job, work: Callable[[Wanted], None], needed: set[str]) -> None:

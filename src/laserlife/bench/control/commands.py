@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 from laserlife.bench.control.alarms import RESUME, named
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.channel import Channel
-from laserlife.bench.control.evidence import lapse, vouch
+from laserlife.bench.control.evidence import evidence_of, lapse, vouch
 from laserlife.bench.control.oven_states import Permit
 from laserlife.bench.control.verdicts import fail
 from laserlife.errors import InputError, suggest
@@ -148,7 +148,6 @@ def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason
         device.status = status
         device.reason = reason
         device.finding = None
-        device.out_of_socket = device.out_of_socket or status == "unloaded"
         for code in (AlarmCode.LIGHT, AlarmCode.LOOP, AlarmCode.IDLE):
             bench.alarms.clear(code, device.name)
         bench.journal.save(device)
@@ -156,7 +155,15 @@ def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason
 
 
 def _unload(bench: Bench, serials: list[str], reason: str = "") -> Reply:
-    channels = _leave(bench, _devices(bench, serials, "active"), "unloaded", reason)
+    """One that is already out of the test is only marked as out of its socket."""
+    devices = _devices(bench, serials, "active", "retired", "failed")
+    for device in devices:
+        device.out_of_socket = True
+        evidence_of(device).vouched = False
+        bench.journal.save(device)
+    if not (active := [device for device in devices if device.status == "active"]):
+        return Reply(f"{', '.join(serials)} is taken to be out of its socket.")
+    channels = _leave(bench, active, "unloaded", reason)
     mates = sorted({d.name for c in channels for d in c.devices if d.status == "active"})
     string = f" {', '.join(mates)} share their string, and wait with them." if mates else ""
     message = f"Unloaded {', '.join(serials)}: the current is off.{string} Pause the test before opening an oven."
@@ -172,6 +179,7 @@ def _load(bench: Bench, serials: list[str]) -> Reply:
         device.extra = True
         device.out_of_socket = False
         device.odd_since = None
+        evidence_of(device).vouched = False
         lapse(bench.context, [device])
         if device.last is not None:
             device.seating += 1

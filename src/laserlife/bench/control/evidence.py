@@ -1,10 +1,11 @@
 """Between the bench and the guard: put a device's case to it, and keep or withdraw what a rise has shown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
 from laserlife.bench import guard
+from laserlife.bench.control.alarms import RESUME, command
 from laserlife.bench.control.context import Context
 from laserlife.bench.control.gate import Gate
 from laserlife.bench.control.oven_states import Permit
@@ -42,6 +43,14 @@ def vouch(context: Context, device: DeviceState) -> None:
     context.journal.save(device)
 
 
+def remedy_for_dim(devices: Sequence[DeviceState]) -> str:
+    serials = [device.name for device in devices]
+    remedy = f"Mend its fibre, then run {RESUME}. If the fibre is sound, run {command('resume', *serials)}."
+    if retired := [device.name for device in devices if device.status == "retired"]:
+        remedy += f" If it has been taken out, run {command('unload', *retired)} first."
+    return remedy
+
+
 class Rise:
     """One rise of the devices on an output, with the looks at their light that have been taken on the way."""
 
@@ -67,9 +76,10 @@ class Rise:
         nobody = Allowance(0.0, Stop.LIMIT)
         return min(self._allowances(margin).values(), key=lambda allowed: allowed.level, default=nobody)
 
-    def too_dim(self) -> list[str]:
-        """The devices that are held back by light that may have been lost."""
-        return [serial for serial, allowed in self._allowances(guard.METER_MARGIN).items() if allowed.stop is Stop.DIM]
+    def stopped_by(self, stop: Stop) -> list[DeviceState]:
+        """The devices that this keeps from going a stride further."""
+        allowances = self._allowances(guard.METER_MARGIN)
+        return [device for device in self._devices if allowances[device.name].stop is stop]
 
     def may_keep(self, level: float) -> bool:
         temp_c = self._temp_c(Permit.STAY)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from laserlife.bench.control.alarms import command
 from laserlife.bench.control.evidence import Rise, evidence_of
 from laserlife.bench.control.output import LOOP_STEP, Interrupted, Output, Wanted
-from laserlife.bench.control.sweep import COMPLETE, ended_by
+from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, ended_by
 from laserlife.bench.guard import METER_MARGIN, SAME_TEMPERATURE_K, Stop
 from laserlife.bench.rack.probes import LightPath
 from laserlife.drivers.link import InstrumentError
@@ -21,6 +21,7 @@ from laserlife.runs.state import Loop
 _CLOSE_ENOUGH = 0.01
 _LEAST_LIGHT = 0.5
 """Of the target. Below this not even an operator's word starts the loop again."""
+_TOO_BRIGHT = 1.1
 _MOST_STEPS = 300
 
 
@@ -38,6 +39,12 @@ class PowerLoop:
     def has_current(self) -> bool:
         """Whether the current for the present target has been found."""
         return self._device.loop is not None and self._device.loop.stress == self._output.stress
+
+    def forget_if_too_bright(self, ended: str, lights_mw: list[float]) -> bool:
+        """After a rise to its last current. If that was found through a poor fibre, it is found anew."""
+        if ended == POWER_LIMIT or (ended == COMPLETE and lights_mw[0] > _TOO_BRIGHT * self._output.stress.level):
+            self._device.loop = None
+        return self._device.loop is None
 
     def find_current(self, rise: Rise, wanted: Wanted) -> tuple[str, list[float]]:
         """Up from zero to the target. Returns how it ended, as a sweep would, and the light."""
@@ -125,7 +132,7 @@ class PowerLoop:
         if wants_more and loop.current_ma + most_ma > ceiling_ma:
             remedy = f"It goes on at constant current. If it is worn out, run {command('retire', self._device.name)}."
             self._alarm("it has reached its ceiling", remedy)
-        elif wants_more and rise.too_dim() and loop.current_ma + most_ma > guard_ma:
+        elif wants_more and rise.stopped_by(Stop.DIM) and loop.current_ma + most_ma > guard_ma:
             remedy = f"Check its fibre. If that is sound, run {command('resume', self._device.name)}."
             self._alarm("if its fibre has been losing light, any more would pass the power limit", remedy)
         else:

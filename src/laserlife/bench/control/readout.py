@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from laserlife.bench.control.alarms import RESUME, command
-from laserlife.bench.control.evidence import evidence_of
+from laserlife.bench.control.alarms import RESUME, command, named
+from laserlife.bench.control.evidence import evidence_of, remedy_for_dim
 from laserlife.bench.control.fault_rules import compared, rates_after
 from laserlife.bench.control.output import Output, Wanted
 from laserlife.bench.control.sweep import TOO_DIM, Points, Trace, can_list, trace
+from laserlife.bench.guard import Stop
 from laserlife.bench.rack.ramp import ramp
 from laserlife.db.writer import pack
 from laserlife.plan.model import BenchPlan
@@ -47,10 +48,10 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
             for device in owing if found.levels else ():
                 _store(output, device, found, role="invalid", temp_c=temp_c, result=None)
             raise found.error
+        dim = rise.stopped_by(Stop.DIM) if found.ended == TOO_DIM else []
         if not found.levels:
-            _refuse_empty(found, rise.too_dim(), hold)
+            _refuse_empty(found, dim, hold)
             return
-        dim = rise.too_dim() if found.ended == TOO_DIM else []
         rise.keep()
         for device in owing:
             curve = found.curves[device.name]
@@ -60,9 +61,9 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
             if finding.kind != "ok" and device.name not in first_kinds:
                 first_kinds[device.name] = finding.kind
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
-            elif device.last is None and (dim or not result.usable):
+            elif device.last is None and not result.usable:
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
-                _refuse_baseline(dim[0] if dim else device.name, "" if dim else result.why, hold)
+                _refuse_baseline(device.name, result.why, dim, hold)
             elif scouting:
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
             else:
@@ -76,21 +77,22 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
         context.journal.flush()
 
 
-def _refuse_empty(found: Trace, dim: list[str], hold: Hold) -> None:
-    if found.ended == TOO_DIM and dim:
-        remedy = f"Mend its fibre, then run {RESUME}. If the fibre is sound, run {command('resume', *dim)}."
-        hold(HoldCode.LIGHT_IN_DOUBT, f"{', '.join(dim)} shows too little light to be taken up to its reading", remedy)
+def _refuse_empty(found: Trace, dim: list[DeviceState], hold: Hold) -> None:
+    if dim:
+        why = f"{named([device.name for device in dim])} shows too little light to be taken up to its reading"
+        hold(HoldCode.LIGHT_IN_DOUBT, why, remedy_for_dim(dim))
     else:
         why = f"it would meet the {found.ended} before the first point of its readout"
         hold(HoldCode.READOUT_FAILED, why, f"Check its wiring and the plan's limits, then run {RESUME}.")
 
 
-def _refuse_baseline(serial: str, why: str, hold: Hold) -> None:
-    """Without `why`, it was too dim to be swept to the end."""
+def _refuse_baseline(serial: str, why: str, dim: list[DeviceState], hold: Hold) -> None:
+    """`dim` are the devices whose lack of light ended the sweep early, if any did."""
     remedy = f"Check its wiring, fibre and the sweep's range, or run {command('retire', serial)}; then run {RESUME}."
-    if not why:
+    if dim:
+        serial = named([device.name for device in dim])
         why = "it shows too little light to be swept any further"
-        remedy += f" If the fibre is sound and the threshold that high, run {command('resume', serial)}."
+        remedy = remedy_for_dim(dim)
     hold(HoldCode.NO_BASELINE, f"{serial} gives no baseline ({why.rstrip('.')})", remedy)
 
 

@@ -105,9 +105,7 @@ class SharedSource:
             serial = self.state.connected
             context.failed(self.name, error, meanwhile=f"{serial} and its string must wait." if serial else "")
             if context.lost(self.name) and serial and self.state.expected_on:
-                message = (
-                    f"{self.name} is NOT confirmed off, and {serial} must carry no current. Switch it off by hand."
-                )
+                message = f"{self.name} is NOT confirmed off, so {serial} may be under current. Switch it off by hand."
                 context.alarms.sound(AlarmCode.UNSAFE, message, about=self.name)
             return min(context.pace.poll_s, 1.0 + context.failing_for_s(self.name))
         in_use = self.name in context.light_in_use

@@ -2,12 +2,13 @@
 
 import math
 
-from laserlife.bench.control.alarms import RESUME, command, named
-from laserlife.bench.control.evidence import Rise, evidence_of, lapse
+from laserlife.bench.control.alarms import RESUME, named
+from laserlife.bench.control.evidence import Rise, evidence_of, lapse, remedy_for_dim
 from laserlife.bench.control.output import Output, Wanted
 from laserlife.bench.control.power_loop import PowerLoop
-from laserlife.bench.control.sweep import COMPLETE, TOO_DIM, trace
+from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, TOO_DIM, trace
 from laserlife.bench.control.telemetry import log_probes, log_stress
+from laserlife.bench.guard import Stop
 from laserlife.bench.rack.ramp import ramp
 from laserlife.runs.codes import AlarmCode, HoldCode
 
@@ -62,7 +63,7 @@ class StressKeeper:
         output.enter_stress()
 
     def _climb(self, wanted: Wanted) -> bool:
-        """Go up with an eye on the light. Returns whether it got there; otherwise it is held."""
+        """Go up with an eye on the light. Returns whether it got there."""
         output = self._output
         lapse(self._context, output.devices, "stressed")
         rise = output.new_rise("stressed")
@@ -74,6 +75,8 @@ class StressKeeper:
                 raise found.error
             ended = found.ended
             lights_mw = [curve.power_mw[-1] for curve in found.curves.values() if curve.power_mw]
+            if self._loop and self._loop.forget_if_too_bright(ended, lights_mw):
+                return False
         if ended != COMPLETE:
             self._refuse(ended, rise)
             return False
@@ -84,14 +87,16 @@ class StressKeeper:
     def _refuse(self, ended: str, rise: Rise) -> None:
         output = self._output
         aim = f"{output.stress.level:g} {'mW' if self._loop else output.unit}"
-        if ended != TOO_DIM:
-            why = f"it would meet the {ended} on the way to {aim}"
-            output.hold(HoldCode.STRESS_OUT_OF_REACH, why, _CHANGE_THE_PLAN)
+        if ended == TOO_DIM:
+            dim = rise.stopped_by(Stop.DIM) or output.devices
+            names = named([device.name for device in dim])
+            why = f"the light of {names} is far less than its sweep promised, so it cannot be trusted up to {aim}"
+            output.hold(HoldCode.LIGHT_IN_DOUBT, why, remedy_for_dim(dim))
             return
-        dim = rise.too_dim() or [device.name for device in output.devices]
-        why = f"the light of {named(dim)} is far less than its sweep promised, so it cannot be trusted up to {aim}"
-        remedy = f"Mend its fibre, then run {RESUME}. If the fibre is sound, run {command('resume', *dim)}."
-        output.hold(HoldCode.LIGHT_IN_DOUBT, why, remedy)
+        bright = rise.stopped_by(Stop.POWER) if ended == POWER_LIMIT and len(output.devices) > 1 else []
+        brightest = named([device.name for device in bright]) or "it"
+        why = f"{brightest} would meet the {ended} on the way to {aim}"
+        output.hold(HoldCode.STRESS_OUT_OF_REACH, why, _CHANGE_THE_PLAN)
 
     def _record(self, lights_mw: list[float]) -> None:
         output = self._output
