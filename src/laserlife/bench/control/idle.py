@@ -24,7 +24,7 @@ class IdleWatch:
         if blockers:
             idle = [serial for c in self._channels if c.quiet() for serial in c.active_serials()]
             message = (
-                f"{self._oven} cannot change its temperature until {', '.join(blockers)} is known to carry no current."
+                f"{self._oven} cannot change its temperature until {', '.join(blockers)} is confirmed at zero."
                 f" {f'{named(idle)} must wait, without stress. ' if idle else ''}Mend the source. Or switch it off by"
                 f" hand, take its devices out and run {command('unload', *self._blocking_serials())}."
             )
