@@ -1,6 +1,8 @@
 import pytest
+from rig import plan_with
 
 from laserlife.clock import VirtualClock
+from laserlife.rehearsal.rack import build_world
 from laserlife.sim_instruments.single import single_instrument
 
 
@@ -32,3 +34,15 @@ def test_a_power_cycle_ends_a_connection_but_not_a_serial_line():
 def test_a_fault_that_cannot_happen_is_refused(fault, target):
     with pytest.raises(ValueError, match="cannot happen"):
         single_instrument("b2900", now_s=lambda: 0.0).inject(fault, target)
+
+
+def test_devices_that_change_sockets_keep_their_names():
+    world = build_world(plan_with(), lambda: 0.0)
+    lasers = world.lasers
+    lone = world.sockets["A1"].home
+    string = world.sockets["B1"].home
+    world.swap("A1", "B1")
+    world.swap("B2", "B3")
+    assert world.lasers == lasers
+    assert lone.lasers == [lasers["B1"]] and world.sockets["B1"].home is lone
+    assert string.lasers == [lasers["A1"], lasers["B3"], lasers["B2"]]

@@ -170,15 +170,6 @@ class Socket:
         shared.lasers = [laser for laser in shared.lasers if laser is not self.laser]
         self.circuit = self.home
 
-    def seat(self, now_s: float, laser: Laser) -> None:
-        """Put another laser in the place of the one that it has."""
-        circuits = [self.home] if self.circuit is self.home else [self.home, self.circuit]
-        for circuit in circuits:
-            circuit.catch_up(now_s)
-            circuit.lasers = [laser if other is self.laser else other for other in circuit.lasers]
-            circuit.rewired(now_s)
-        self.laser = laser
-
     def light_mw(self, now_s: float) -> float:
         return self.circuit.light_mw(now_s, self.laser)
 

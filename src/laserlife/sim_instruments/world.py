@@ -93,9 +93,12 @@ class World:
         with self.lock:
             first = self.sockets[one]
             second = self.sockets[other]
-            moved = first.laser
-            first.seat(self.now_s(), second.laser)
-            second.seat(self.now_s(), moved)
+            in_place_of = {first.laser: second.laser, second.laser: first.laser}
+            self.catch_up()
+            for circuit in self.circuits:
+                circuit.lasers = [in_place_of.get(laser, laser) for laser in circuit.lasers]
+                circuit.rewired(self.now_s())
+            first.laser, second.laser = second.laser, first.laser
             self.sockets[one] = second
             self.sockets[other] = first
 
