@@ -156,6 +156,9 @@ class Attendant:
         for oven in plan.ovens:
             if oven in names:
                 room.restart_by_hand(oven)
+        asked_c = temperature_asked(alarm.message)
+        if alarm.code == "temperature" and names[0] in room.dials_c and asked_c not in (None, room.dials_c[names[0]]):
+            room.turn_dial(names[0], asked_c)
         states = {device.device: device.state for device in look.status.devices}
         hours = {oven.oven: oven.hours for oven in look.status.ovens}
         serials = devices_named(plan, names)

@@ -18,7 +18,7 @@ def edited(scenario: Scenario, before: dict, details: dict) -> dict:
         return before
     raw = copy.deepcopy(before)
     if factor := details.get("hours"):
-        raw["test"]["hours"] = round(raw["test"]["hours"] * factor, 3)
+        _scale_hours(raw, factor)
     if (factor := details.get("every_h")) and "every_h" in raw["readout"]:
         raw["readout"]["every_h"] = max(round(raw["readout"]["every_h"] * factor, 3), 0.15)
     if factor := details.get("power_limit"):
@@ -35,6 +35,12 @@ def edited(scenario: Scenario, before: dict, details: dict) -> dict:
         one["serial"], other["serial"] = other["serial"], one["serial"]
     plan = BenchPlan.model_validate(raw)
     return before if problems_of(plan) or not readable(plan, lasers_in(scenario)) else raw
+
+
+def _scale_hours(raw: dict, factor: float) -> None:
+    """No shorter than its steps and its listed readouts allow."""
+    fixed_h = [step["at_h"] for cell in raw["cells"] for step in cell.get("steps", ())] + raw["readout"].get("at_h", [])
+    raw["test"]["hours"] = round(max(raw["test"]["hours"] * factor, max(fixed_h, default=0) + 0.1), 3)
 
 
 def _scale_levels(cells: list[dict], factor: float) -> None:

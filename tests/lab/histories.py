@@ -48,6 +48,7 @@ class _Stories:
             self.output_fault: 4,
             self.oven_fault: 6,
             self.light_fault: 9,
+            self.dim_for_long: 4 + 6 * any(cell.steps for cell in plan.cells),
             self.device_fault: 6,
             self.broken_together: 3 * (len(self.serials) > 1),
             self.command: 8,
@@ -111,6 +112,11 @@ class _Stories:
         if rng.random() < 0.15:
             return [self.lasting("meter_drift", self.some(self.meters), 600)]
         return [self.lasting("coupling", self.some(self.serials), rng.choice([5, 3000]), share=self.share())]
+
+    def dim_for_long(self) -> list[Event]:
+        """Through several readouts, and any step between them."""
+        details = {"share": self.share(), "stubborn": True}
+        return [Event("coupling", self.some(self.serials), for_s=self.spread(3000, 12_000), details=details)]
 
     def share(self) -> float:
         return self.rng.choice([0.0, 0.3, 0.7, round(self.rng.random(), 2), round(self.rng.uniform(0.75, 1), 2)])

@@ -57,6 +57,8 @@ class Host:
         self.unsaved: list[tuple[str, dict]] = []
         """Commands that are not on disk yet. Their sender was told so, and gives them again after a crash."""
         self.look_at_s = 0.0
+        self.left_all_off = False
+        """The last daemon confirmed everything off as it left, so that the rack may be worked on."""
         self._db = folder / "data.db"
         self._db.write_bytes(_empty_database())
         self._backup = folder / "backup.db"
@@ -100,6 +102,7 @@ class Host:
         room.world.catch_up()
         record.plans.append((record.now_s, self.bench.plan))
         record.end("down")
+        self.left_all_off = False
         self._watch_commits(self.bench.journal.writer)
         if resume:
             self.bench.resume()
@@ -132,9 +135,10 @@ class Host:
             in_plan = wire in self.bench.plan.strings or wire in self.bench.plan.sweep_sources
             if in_plan and wire not in admitted and split_port(wire)[0] not in admitted:
                 self.record.violation("said to be off while on: shut_down", wire)
-        sign_off(self.bench, "Left.")
+        stored = sign_off(self.bench, "Left.")
         self.look()
         self.kill()
+        self.left_all_off = stored and not (problems or keep_stress)
 
     def tick(self) -> float:
         """Returns when something is next due."""

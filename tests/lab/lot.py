@@ -4,7 +4,7 @@ from lab.scenario import Scenario
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Cell, Stress
 from laserlife.rehearsal.rack import lasers_of
-from laserlife.sim_instruments.laser import Laser
+from laserlife.sim_instruments.laser import Laser, largest
 
 BRIGHTEST = 0.85
 """Of the power limit. A bench must accept a stress or a spot reading up to here, and may refuse one beyond."""
@@ -71,4 +71,15 @@ def readable(plan: BenchPlan, lasers: dict[str, Laser]) -> bool:
             below = sum(light < 0.03 * curve[-1] for light in curve)
             if below < 4 or len(curve) - below < 6 or curve[-1] < 0.15 * limit_mw:
                 return False
+        if plan.drive == "power_mw" and not all(_lases_in_time(plan, laser, cell) for laser in members):
+            return False
     return True
+
+
+def _lases_in_time(plan: BenchPlan, laser: Laser, cell: Cell) -> bool:
+    """A power loop refuses, as documented, a laser that is still dark where its sweep had reached the limit."""
+    limit_mw = plan.limits.power_mw
+    temp_c = readout_c(plan, cell)
+    at_limit_ma = largest(lambda ma: laser.operate(ma, temp_c)[0] < 0.7 * limit_mw, plan.limits.current_ma)
+    before_ma = at_limit_ma - 0.1 * plan.limits.current_ma
+    return cell.reference or all(laser.operate(before_ma, x.temp_c)[0] > 0.02 * limit_mw for x in cell.stresses())

@@ -114,8 +114,8 @@ class _Run:
                 self._go_down(self.fatal)
                 continue
             if record.now_s > self.calm_since_s + 3600 and record.now_s > self._deadline_s():
-                alarms = self.host.alarms() if self.host.bench else ()
-                record.violation("the test never completes", " | ".join(x.message for x in alarms) or "no alarm")
+                said = [alarm.message for alarm in self.host.alarms()] if self.host.bench else [record.timeline[-1][1]]
+                record.violation("the test never completes", " | ".join(said) or "no alarm")
                 return
             if not (self.host.bench and self.host.bench.done):
                 self.room.clock.sleep(min(due_s, record.now_s + 3600) - record.now_s)
@@ -274,12 +274,12 @@ class _Run:
         self.must_accept = self.agreed is not self.scenario.plan
 
     def _rewire(self, raw: dict, details: dict, accept: bool) -> tuple[dict, bool]:
-        """Move the devices if every output is off. Returns the plan to start with, and whether to accept it.
+        """Move the devices if the rack was left off. Returns the plan to start with, and whether to accept it.
 
         Otherwise the file is ahead of the rack, and only a bench that knows the devices to be live is asked to take it.
         """
         room = self.room
-        if room.outputs_on():
+        if not self.host.left_all_off:
             live = [room.world.sockets[serial].home.current_ma > 0 for serial in details.get("swap", ())]
             return raw, accept and any(live) and not self.must_accept
         if "add" in details:

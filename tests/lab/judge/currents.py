@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from lab.judge import excuses
 from lab.judge.times import within
-from lab.judge.truth import Truth
+from lab.judge.truth import Place, Truth
 from lab.record import Finding
 from laserlife.plan.sections import split_port
 from laserlife.sim_instruments.laser import Stretch
@@ -105,7 +105,7 @@ def _oven_excuse(truth: Truth, serial: str, episode: list[Stretch]) -> str | Non
 
 
 def stress_in_a_cooled_device(truth: Truth) -> Iterator[Finding]:
-    """A readout passes through the same currents, so there it counts only if it lasts."""
+    """A level that the bench may only be passing through counts if it lasts."""
     for serial in truth.serials:
 
         def cold(stretch: Stretch, serial: str = serial) -> bool:
@@ -118,16 +118,21 @@ def stress_in_a_cooled_device(truth: Truth) -> Iterator[Finding]:
         for episode in _episodes(truth.diary(serial), cold):
             from_s = episode[0].from_s
             to_s = episode[-1].to_s
-            plan = truth.plan_at(from_s)
-            readout_top = plan.readout.sweep.stop_ma if plan.readout.sweep else plan.spot_level
-            may_be_a_readout = plan.drive == "power_mw" or (episode[0].held_v or episode[0].current_ma) <= readout_top
-            if may_be_a_readout and episode[0].to_s == from_s:  # it began with a change of level
+            if episode[0].to_s == from_s and _may_be_passing(truth.place(serial, from_s), episode[0]):
                 steady = list(_episodes(episode, lambda x: not x.raised))
                 if not any(truth.overdue(serial, run[0].from_s, run[-1].to_s, of_oven=True) for run in steady):
                     continue
             coldest_c = min(stretch.temp_c for stretch in episode)
             detail = f"{serial}: {episode[-1].current_ma:.3g} mA at {coldest_c:.0f} °C, for {to_s - from_s:.0f} s"
             yield Finding("stress in a cooled device", from_s, detail, _oven_excuse(truth, serial, episode))
+
+
+def _may_be_passing(place: Place, stretch: Stretch) -> bool:
+    """Whether a readout comes by this level, or a ramp to a step at this temperature."""
+    plan = place.plan
+    readout_top = plan.readout.sweep.stop_ma if plan.readout.sweep else plan.spot_level
+    in_a_readout = plan.drive == "power_mw" or (stretch.held_v or stretch.current_ma) <= 1.005 * readout_top
+    return in_a_readout or stretch.temp_c >= min(stress.temp_c for stress in place.cell.stresses()) - _COLD_K
 
 
 def current_above_the_limit(truth: Truth) -> Iterator[Finding]:

@@ -113,8 +113,8 @@ def _oven_hours(truth: Truth, serial: str, at_s: float) -> float:
 
 def last_readout(truth: Truth) -> Iterator[Finding]:
     """A complete test has had its hours, and has read every device that is still in it after its last stress."""
-    look = truth.record.looks[-1]
-    if not (truth.record.complete and look.status):
+    look = truth.record.looks[-1] if truth.record.complete else None
+    if look is None or look.status is None:
         return
     for device in (device for device in look.status.devices if device.state in ("active", "held")):
         serial = device.device
