@@ -36,6 +36,9 @@ def run_with(mishap, folder, **wiring):
     with Rig(folder, plan, steady_s=900) as rig:
         rig.start().run_until(lambda: rig.bench.zones[1].state.hours > 5)
         mishap(rig)
+        rig.run(12)
+        if not rig.bench.done:  # a jump on a whole meter waits for the operator
+            rig.tell("resume")
         rig.finish()
     return rig
 

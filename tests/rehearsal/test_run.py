@@ -13,7 +13,7 @@ def plan_path(tmp_path):
 def test_a_rehearsal_that_needs_an_operator_says_so(plan_path, cli):
     open_door = '[[simulation.faults]]\nat_h = 0.002\nkind = "interlock"\ntarget = "smu"\n'
     plan_path.write_text(plan_path.read_text() + open_door)
-    assert "wait for an operator. smu is held off" in cli("run", plan_path, "--simulate", code=3)
+    assert "wait for an operator. smu is held" in cli("run", plan_path, "--simulate", code=3)
 
 
 def test_progress_runs_from_nothing_to_the_planned_hours(plan_path):

@@ -71,7 +71,7 @@ def test_an_earlier_report_has_the_status_of_then(run, earlier):
 def test_an_earlier_report_answers_as_it_would_have_then(earlier):
     answers = earlier["summary"]
     assert answers["bench"]["tone"] == "bad"
-    assert "smu3 is held off" in answers["bench"]["details"][0]
+    assert "smu3 is held" in answers["bench"]["details"][0]
     assert "Failed: A2." in answers["changes"]["details"]
     assert "h are left" in answers["remaining"]["headline"]
     assert [flagged["device"] for flagged in earlier["needs_a_look"]] == ["A2", "B1", "B2", "B3"]

@@ -151,19 +151,24 @@ def _still_covers(sighting: Sighting, temp_c: float, level: float, seen_mw: floa
 
 
 def _as_they_would_be(known: Known) -> list[Sighting]:
-    """The sightings that say something of the present temperature, each as bright as it could be at that."""
-    found = []
-    for sighting in known.sightings if known.temp_c is not None else ():
-        colder_k = sighting.temp_c - (known.temp_c or 0.0)
-        if colder_k > 0 and sighting.slope:
-            slope = sighting.slope * math.exp(colder_k / _COLDER_T1_K)
-            threshold = _threshold(sighting)
-            lowered = min(threshold, threshold * math.exp(-colder_k / _COLDER_T0_K))
-            power_mw = slope * (sighting.level - lowered)
-            found.append(Sighting(sighting.temp_c, sighting.level, power_mw, slope, sighting.fresh))
-        elif colder_k <= 2 * SAME_TEMPERATURE_K:
-            found.append(sighting)
-    return found
+    """The sightings that say something of the present temperature, each as bright as it could be at that.
+
+    One from a much hotter oven rests on assumed constants, so it counts only for want of a better.
+    """
+    if (temp_c := known.temp_c) is None:
+        return []
+    near = [sighting for sighting in known.sightings if sighting.temp_c - temp_c <= 2 * SAME_TEMPERATURE_K]
+    usable = near or [sighting for sighting in known.sightings if sighting.slope]
+    return [_cooled(sighting, sighting.temp_c - temp_c) for sighting in usable]
+
+
+def _cooled(sighting: Sighting, by_k: float) -> Sighting:
+    if by_k <= 0 or not sighting.slope:
+        return sighting
+    slope = sighting.slope * math.exp(by_k / _COLDER_T1_K)
+    threshold = _threshold(sighting)
+    lowered = min(threshold, threshold * math.exp(-by_k / _COLDER_T0_K))
+    return replace(sighting, power_mw=slope * (sighting.level - lowered), slope=slope)
 
 
 def _threshold(sighting: Sighting) -> float:

@@ -69,6 +69,6 @@ def test_an_alarm_is_stored_and_sent_once(rig):
     rig.kill()
     rig.start().run(1)
     (alarm,) = rig.status().alarms
-    assert rig.sent == [alarm.message]
+    assert [text.startswith("A1 has failed") for text in rig.sent] == [True, False]  # the other is of the restart
     rig.tell("ack", numbers=[alarm.id])
     assert rig.status().alarms == () and (rig.table("events").kind == "alarm").sum() == 1

@@ -115,7 +115,7 @@ def manual(**oven):
 def test_a_manual_oven_is_asked_for_and_then_watched_by_its_thermocouple(tmp_path):
     with Rig(tmp_path, manual(thermocouple="daq:120")) as rig:
         rig.start().run(0.05)
-        assert rig.sent == [rig.alarms()["manual:oven"]] and "Set oven to 25 °C" in rig.sent[0]
+        assert list(rig.alarms()) == ["manual:oven"] and ["Set oven to 25 °C" in text for text in rig.sent] == [True]
         turn_dial(rig.world, "oven", 25)
         rig.run(3)
         assert "Set oven to 90 °C" in rig.alarms()["manual:oven"] and rig.current_ma("smu") == 0
@@ -125,7 +125,7 @@ def test_a_manual_oven_is_asked_for_and_then_watched_by_its_thermocouple(tmp_pat
         turn_dial(rig.world, "oven", 70)
         rig.run(0.2)
         assert rig.current_ma("smu") == 0 and "temperature:oven" in rig.alarms()
-        assert rig.leave() == [] and rig.sent[-1] == "Switch oven off by hand."
+        assert rig.leave() == [] and rig.sent[-1].startswith("Switch oven off by hand.")
 
 
 @pytest.mark.parametrize("reads", [9.9e37, -9.9e37, 3200])

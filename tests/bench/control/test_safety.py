@@ -163,11 +163,10 @@ def test_the_oven_does_not_cool_while_a_source_cannot_be_reached(tmp_path):
         assert not rig.world.chambers["oven2"].running(rig.clock.elapsed())
 
 
-def test_a_hung_instrument_or_a_long_sweep_delays_another_oven_by_one_deadline_at_most(tmp_path):
+def test_a_hung_instrument_or_a_long_sweep_does_not_delay_an_oven_on_another_link(tmp_path):
     plan = plan_with(
         safety={"poll_s": 10, "settle_s": 30}, readout={"sweep": {"settle_s": 8}}, simulation={"oven_lag_s": 20}
     )
-    deadline_s = plan.instruments["smu3"].timeout_s
     with Rig(tmp_path, plan, steady_s=10) as rig:
         rig.start().run_until(lambda: rig.current_ma("smu1") > 10)
         oven = rig.world.instruments["oven1"]
@@ -175,7 +174,7 @@ def test_a_hung_instrument_or_a_long_sweep_delays_another_oven_by_one_deadline_a
         for name in ("smu3", "ports", "meter"):
             rig.world.inject("hang", name)
         rig.run(0.06)
-        assert 10 + 1 < oven.longest_unwatched_s <= 10 + deadline_s + 1
+        assert 9 < oven.longest_unwatched_s <= 10.001
 
 
 @pytest.mark.parametrize("fault", ["open", "short"])
@@ -248,6 +247,11 @@ def test_every_device_changing_at_once_is_a_bench_alarm(tmp_path, gain):
     with Rig(tmp_path, plan_with(simulation={"laser": {"median_h": 1e5}}, test={"hours": 8})) as rig:
         rig.start().run_until(lambda: rig.bench.zones[1].state.hours > 5)
         rig.world.instruments["ports"].gain = gain
+        rig.run(10)
+        assert rig.bench.done == (gain > 0.9)  # a change beyond jump_pct is held as well
+        if not rig.bench.done:
+            assert rig.device("B1").hold_code == "changed_together"
+            rig.tell("resume")
         status = rig.finish()
     assert {device.state for device in status.devices} == {"active"}
     assert ["points to the bench" in alarm.message for alarm in status.alarms] == [True]

@@ -236,6 +236,7 @@ def test_a_voltmeter_gives_each_device_of_a_string_its_own_voltage(tmp_path):
     with Rig(tmp_path, plan) as rig:
         rig.start().run(3)
         rig.world.inject("short", "S2")
+        rig.run(3)
         rig.world.inject("fibre_slip", "S3")
         rig.finish()
         assert [rig.device(x).state for x in ("S1", "S2", "S3")] == ["active", "failed", "active"]

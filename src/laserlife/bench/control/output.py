@@ -295,10 +295,11 @@ class Output:
 
     def disown_stress(self) -> None:
         """Whatever the stored state says, nothing is known of the time since it was last counted."""
-        if self.state.stressing:
+        if self.wiring and not self.cell.reference:
             self._count("unknown")
-            self.leave_stress()
+        self.ledger.close()
         self.ledger.skip()
+        self.state.stressing = False
 
     def measure(self, wanted: Wanted, settle_s: float = 0.0) -> SourceReading:
         """An open or a short is believed only when a second reading agrees. Then the channel is interrupted."""
