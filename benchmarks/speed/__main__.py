@@ -6,10 +6,10 @@ import platform
 import tempfile
 from pathlib import Path
 
-from speed import commands, daemon, fits, scale, storage, sweep
-from speed.measure import Peers
+from speed import commands, daemon, fits, links, scale, storage, sweep
+from speed.measure import HEADING, Peers
 
-PARTS = {part.__name__.rpartition(".")[2]: part for part in (fits, storage, sweep, scale, daemon, commands)}
+PARTS = {part.__name__.rpartition(".")[2]: part for part in (fits, storage, sweep, scale, daemon, links, commands)}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--peers", required=True, type=Path, help="The Python of the environment that holds the peers.")
@@ -19,7 +19,7 @@ peers = Peers(arguments.peers.absolute())
 
 print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 print(", ".join(f"{name} {version}" for name, version in peers.ask("versions").items()))
-print("\n| Work | laserlife | Beside | Result | Target |\n|---|---|---|---|---|")
+print(f"\n{HEADING}")
 for name in arguments.parts or PARTS:
     # Here, because the system's temporary folder may be in memory, where syncing costs nothing.
     with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 LASERLIFE = (sys.executable, "-m", "laserlife")
+HEADING = "| Work | laserlife | Beside | Result | Target |\n|---|---|---|---|---|"
 
 
 def timed(work, repeats=21, budget_s=4.0):

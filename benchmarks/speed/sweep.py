@@ -1,4 +1,4 @@
-"""One stepped L-I sweep by the bench's own procedure, with its read-backs, on a 2400 and a PM100D in real time."""
+"""One stepped L-I sweep as the daemon runs it, with its guard and read-backs, on a 2400 and a PM100D in real time."""
 
 import math
 import multiprocessing
@@ -11,9 +11,9 @@ from speed.racks import rack
 
 from laserlife.bench.control.startup import open_bench
 from laserlife.bench.control.sweep import COMPLETE, trace
-from laserlife.bench.rack.steps import wait_through
 from laserlife.clock import SystemClock
 from laserlife.rehearsal.rack import build_world
+from laserlife.runs.state import OvenPhase
 from laserlife.sim_instruments.server import Server
 
 POINTS = 101
@@ -43,17 +43,33 @@ def run(folder, peers):
 
 @contextmanager
 def sweeper(plan, db):
-    clock = SystemClock()
-    with open_bench(plan, db, clock) as bench:
+    with open_bench(plan, db, SystemClock()) as bench:
+        bench.turns.cancel()  # its own tasks would go on to the stress
         output = bench.channels[0].output
-        wait_through(output.switch_on(), clock)
+        output.gate.phase = OvenPhase.READING
+        output.gate.temp_c = plan.readout.temp_c
+        as_a_task(bench, lambda: output.switch_on(lambda: True))
 
         def sweep():
-            found = wait_through(trace(output, plan.readout.sweep.currents_ma(), lambda: True, {}), clock)
+            rise = output.new_rise("swept")
+            found = trace(output, plan.readout.sweep.currents_ma(), lambda: True, rise)
             assert (found.ended, len(found.levels)) == (COMPLETE, POINTS)
+            rise.keep()
             return next(iter(found.curves.values())).power_mw[-1]
 
-        yield sweep
+        yield lambda: as_a_task(bench, sweep)
+
+
+def as_a_task(bench, work):
+    """Turn the bench as the daemon's loop does, until `work` has returned. Gives what it returned."""
+    results = []
+    bench.turns.start(lambda: results.append(work()))
+    while True:
+        wait_s = bench.tick(bench.clock.elapsed()) - bench.clock.elapsed()
+        if results:
+            return results[0]
+        if wait_s > 0:
+            bench.turns.idle(wait_s)
 
 
 @contextmanager
