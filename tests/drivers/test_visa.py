@@ -9,7 +9,7 @@ import pytest
 from wired import GENEROUS_S, SHORT_S
 
 from laserlife.bench.rack.rack import open_rack
-from laserlife.clock import SystemClock, VirtualClock
+from laserlife.clock import SystemClock, VirtualClock, side_by_side
 from laserlife.drivers import Dialect, Link, number
 from laserlife.drivers.link import LinkError
 from laserlife.plan.sections import Instrument
@@ -77,6 +77,26 @@ def test_a_reply_that_trickles_is_cut_off_and_never_answers_the_next_query():
         link.timeout_s = GENEROUS_S
         link.retry_now()
         assert [link.ask("B?", number) for _ in range(3)] == [7, 7, 7]
+
+
+@pytest.mark.parametrize("in_task", [False, True])
+@pytest.mark.parametrize("last_words", [b"", b"1.5"])
+def test_a_hang_up_is_noticed_and_not_waited_out(last_words, in_task):
+    def serve(listener):
+        with listener.accept()[0] as client, client.makefile("rb") as lines:
+            lines.readline()
+            client.sendall(b"ACME,1\n")
+            lines.readline()
+            client.sendall(last_words)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, args=(listener,), daemon=True).start()
+        address = f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
+        with link_to(address, timeout_s=GENEROUS_S) as link, pytest.raises(LinkError, match="closed the connection"):
+            if in_task:
+                side_by_side(SystemClock(), [lambda: link.ask("A?", number)])
+            else:
+                link.ask("A?", number)
 
 
 def test_a_gpib_address_goes_through_the_plans_visa_library(tmp_path):

@@ -61,6 +61,15 @@ class _Outcome:
     error: Exception | None = None
 
 
+class _NoticingSocket(socket.socket):
+    """pyvisa-py takes a hang-up for a reply that has yet to come, and spins until its timeout, slowing every link."""
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        if data := super().recv(size, flags):
+            return data
+        raise ConnectionResetError("it closed the connection")
+
+
 class VisaTransport:
     def __init__(self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None) -> None:
         self._address = address
@@ -180,7 +189,7 @@ class VisaTransport:
             if self._baud:
                 resource.baud_rate = self._baud
         elif is_socket(self._address):
-            if raw := _raw_socket(resource):
+            if raw := _take_over_socket(resource):
                 # Nagle's algorithm adds 44 ms to a query after a write, and the VISA attribute for it fails.
                 raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._socket = raw
@@ -248,11 +257,14 @@ def _open_resource(address: str, library: str, timeout_ms: int) -> Any:
         raise NoBackend(_missing_backend(address)) from error
 
 
-def _raw_socket(resource: Any) -> socket.socket | None:
-    """The socket beneath a pyvisa-py resource. A vendor's VISA shows none."""
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+def _take_over_socket(resource: Any) -> socket.socket | None:
+    """The socket beneath a pyvisa-py resource, made to notice a hang-up. A vendor's VISA shows none."""
+    session: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
     interface = getattr(session, "interface", None)
-    return interface if isinstance(interface, socket.socket) else None
+    if not isinstance(interface, socket.socket):
+        return None
+    session.interface = _NoticingSocket(fileno=interface.detach())
+    return session.interface
 
 
 def _text(line: bytes) -> str:
