@@ -96,7 +96,7 @@ def _age_states(db, days):
     hours = 24.0 * days
     changes = {
         "run": {"status": "running"},
-        "oven": {"hours": hours, "due_h": hours, "doing": "stressing"},
+        "oven": {"hours": hours, "due_h": hours, "phase": "stressing", "doing": "stressing"},
         "device": {"stress_h": hours, "swept_h": hours, "sweeps": days + 1},
     }
     for kind, values in changes.items():

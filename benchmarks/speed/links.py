@@ -24,7 +24,7 @@ LOST_S = 10.0
 STRESS_MA = 100
 SWEEP_MA = 30
 
-_WORST_AFTER = {"front_panel": "MON?", "hang": "TEMP?"}
+_LAST_CHANCE = {"front_panel": "MON?", "hang": "TEMP?"}
 """For each fault, the last query of an oven's poll that would have shown it."""
 _PLAN = f"""
 [test]
@@ -175,8 +175,8 @@ def at_zero_since(rack, sources):
 
 
 def time_to_zero(work, rack, sources, fault):
-    """The fault comes at the worst moment: when the oven has just said that all is well."""
-    began = rack.inject_after(_WORST_AFTER[fault], fault, "oven")
+    """The fault comes when the oven has just said that all is well, so a whole poll passes before it can show."""
+    began = rack.inject_after(_LAST_CHANCE[fault], fault, "oven")
     rack.wait_until(lambda: not any(rack.output(source).on for source in sources))
     seconds = at_zero_since(rack, sources) - began
     wait, wait_s = ("`lost_s`", LOST_S) if fault == "hang" else ("poll", POLL_S)
