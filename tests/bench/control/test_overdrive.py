@@ -132,7 +132,7 @@ def test_a_fibre_that_creeps_as_slowly_as_ageing_cannot_take_the_loop_past_the_l
         for _ in range(90):
             rig.world.lasers["A1"].coupling *= 0.995
             rig.run(1)
-        assert 7 < most_mw(rig) < LIMIT_MW and rig.sent == []
+        assert 7 < most_mw(rig) < LIMIT_MW and rig.device("A1").hold_code == "light_in_doubt"
 
 
 def test_an_operator_can_vouch_for_a_laser_that_heat_really_makes_that_dim(tmp_path):

@@ -21,7 +21,7 @@ from laserlife.runs.state import DeviceState, InstrumentState, OvenPhase, RunSta
 from laserlife.turns import Turns
 
 _CLOCK_STEP_S = 30.0
-_LONGEST_SILENCE_S = 600.0
+_REMIND_S = 20.0
 """Between two looks for alarms that are due to be repeated."""
 
 
@@ -63,7 +63,7 @@ class Bench:
         self.context.judge = self.turns.start(partial(judge_circuits, self.context, self.channels))
         self.clock_steps = 0
         self._wall_offset = clock.wall() - clock.elapsed()
-        self._checkpoint_at = clock.elapsed()
+        self._checkpoint_at = self._remind_at = clock.elapsed()
 
     @property
     def done(self) -> bool:
@@ -84,6 +84,10 @@ class Bench:
         if context.light_freed:
             context.light_freed = False
             self.nudge()
+        if now >= self._remind_at:
+            self._remind_at = now + _REMIND_S
+            self._mind_the_pause()
+            self.alarms.remind()
         if self.journal.urgent or self.journal.failing or now >= self._checkpoint_at:
             self.checkpoint()
         return self.turns.next_due()
@@ -125,11 +129,9 @@ class Bench:
                 journal.record("instruments", at_us=journal.now_us(), name=name, **row)
                 journal.save(known)
                 self._find_look_alikes()
-        self._mind_the_pause()
-        self.alarms.remind()
         self.run.beat = moment(clock)
         journal.save(self.run)
-        self._checkpoint_at = clock.elapsed() + min(self.plan.safety.log_s, _LONGEST_SILENCE_S)
+        self._checkpoint_at = clock.elapsed() + self.plan.safety.log_s
         if journal.flush():
             self.alarms.clear(AlarmCode.STORAGE)
         else:
@@ -189,6 +191,8 @@ class Bench:
         for source in self.sources:
             if (outcome := outcomes.get(source.name)) and outcome.problem is None:
                 source.output.record_off(outcome.was_on)
+                if isinstance(source, SharedSource):
+                    source.forget_device_if_parted()
         for zone in self.zones:
             if (outcome := outcomes.get(zone.name)) and outcome.problem is None:
                 if zone.manual:

@@ -5,7 +5,6 @@ raises the current, or needs another instrument, is a job with a task of its own
 Between stress and sweep the output stays on at zero current, so that an interlock is noticed during a cool-down too.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -150,7 +149,7 @@ class Channel:
         context = self.context
         began = context.clock.elapsed()
         if (job := self._job) and job.moves_level and self._still_wanted(job):
-            return context.pace.poll_s
+            return self._until_s(began + context.pace.poll_s)
         try:
             self.output.observe()
             self._acting_on = want = self.want()
@@ -168,8 +167,13 @@ class Channel:
         context.alarms.clear(AlarmCode.UNSAFE, self.name)
         if self.want() is not want:
             return 0.0
-        retry_s = self._attempts.wait_s()
-        return min(began + context.pace.steady_s - context.clock.elapsed(), retry_s if retry_s > 0 else math.inf)
+        return self._until_s(began + context.pace.steady_s)
+
+    def _until_s(self, poll_at: float) -> float:
+        """The seconds to its next poll, or less if a retry falls due or a silent oven's permit runs out before that."""
+        now = self.context.clock.elapsed()
+        sooner_s = [seconds for seconds in (self._attempts.wait_s(), self.gate.lost_at - now) if seconds > 0]
+        return min([poll_at - now, *sooner_s])
 
     def _move(self, want: Want) -> None:
         output = self.output

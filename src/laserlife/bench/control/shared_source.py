@@ -5,7 +5,7 @@ it has one, that device's stress supply stays off. Whenever nobody is using it, 
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from laserlife.bench.control.context import Context
 from laserlife.bench.control.gate import Gate
@@ -81,6 +81,12 @@ class SharedSource:
             self.output.attach(self.output.gate, [])
             self.context.journal.urgent = True
             self.context.light_freed = True
+
+    def forget_device_if_parted(self) -> None:
+        """After the rack has been made safe, which opens the relays if it can."""
+        with suppress(InstrumentError):
+            if self.state.connected is not None and not self._relays.closed():
+                self.state.connected = None
 
     def _switch_off(self) -> None:
         self.output.observe()
