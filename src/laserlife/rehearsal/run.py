@@ -10,12 +10,14 @@ from itertools import pairwise
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
+from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.commands import Command, carry_out
 from laserlife.bench.control.context import Pace
 from laserlife.bench.control.startup import announce, open_bench, sign_off
 from laserlife.clock import VirtualClock
 from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import split_port
 from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
 from laserlife.rehearsal.truth import truth_of
@@ -91,12 +93,15 @@ class Attendant:
             self._check_the_fibres(bench)
 
     def _check_the_fibres(self, bench: Bench) -> None:
-        """A bench that doubts its light paths is told that they are sound, if the plan has done nothing to the rack."""
-        for channel in bench.channels if not bench.plan.simulation.faults else ():
+        """A bench that doubts a light path is told that it is sound, if none of the plan's faults is aimed at it."""
+        targets = {split_port(fault.target)[0] for fault in bench.plan.simulation.faults}
+        untouched = [channel for channel in bench.channels if targets.isdisjoint(_light_paths(channel))]
+        for channel in untouched:
             if channel.state.hold_code == HoldCode.LIGHT_IN_DOUBT:
                 _resume(bench, channel.active_serials())
-            elif channel.state.hold_code == HoldCode.CHANGED_TOGETHER:
-                _resume(bench, [])
+        held = [part for part in (*bench.zones, *bench.sources) if part.state.hold]
+        if held and all(part in untouched and part.state.hold_code == HoldCode.CHANGED_TOGETHER for part in held):
+            _resume(bench, [])
 
     def _work_the_dials(self, bench: Bench) -> None:
         """Turn each manual oven's dial to its target, and vouch for one that nothing measures once it is there."""
@@ -115,6 +120,12 @@ class Attendant:
         temp_c = self._world.chambers[oven].temp_c(self._world.now_s())
         if abs(temp_c - target_c) < bench.plan.safety.tolerance_c / 2:
             _resume(bench, [oven])
+
+
+def _light_paths(channel: Channel) -> set[str]:
+    """The names of its devices, and of their meters and switches."""
+    names = ((device.serial, device.meter, device.switch) for device in channel.output.wiring)
+    return {split_port(name)[0] for three in names for name in three if name}
 
 
 def _resume(bench: Bench, names: list[str]) -> None:

@@ -6,6 +6,7 @@ Between stress and sweep the output stays on at zero current, so that an interlo
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,7 +25,7 @@ from laserlife.drivers.link import InstrumentError, OutputOff
 from laserlife.plan.sections import split_port
 from laserlife.runs.codes import AlarmCode
 from laserlife.runs.state import OvenPhase
-from laserlife.turns import Task, rest
+from laserlife.turns import Task, rest, urgently
 
 
 @dataclass
@@ -139,10 +140,16 @@ class Channel:
     def run(self) -> None:
         context = self.context
         # Whether the time before a restart was stress depends on the oven, so that is heard first.
-        while self.gate.phase is OvenPhase.STARTING and self.state.stressing and self.want() is Want.STRESS:
+        while self._waits_for_oven():
             rest(context.pace.poll_s)
         while True:
             rest(self._take_turn())
+
+    def _waits_for_oven(self) -> bool:
+        if not (self.gate.phase is OvenPhase.STARTING and self.state.stressing):
+            return False
+        oven_is_failing = self.context.failing_for_s(self.output.cell.oven) >= 0
+        return self.want() is Want.STRESS or (self.want() is Want.ZERO and not oven_is_failing)
 
     def _take_turn(self) -> float:
         """Returns the seconds until the next."""
@@ -151,7 +158,8 @@ class Channel:
         if (job := self._job) and job.moves_level and self._still_wanted(job):
             return self._until_s(began + context.pace.poll_s)
         try:
-            self.output.observe()
+            with urgently() if self.output.level and self.want() in (Want.OFF, Want.ZERO) else nullcontext():
+                self.output.observe()
             self._acting_on = want = self.want()
             self._move(want)
         except Interrupted:

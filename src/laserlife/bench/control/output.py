@@ -16,6 +16,7 @@ from laserlife.bench.control.evidence import Purpose, Rise, lapse
 from laserlife.bench.control.fault_rules import circuit_fault
 from laserlife.bench.control.gate import Gate
 from laserlife.bench.control.ledger import Ledger
+from laserlife.bench.guard import Stop
 from laserlife.bench.rack.ramp import falling, ramp
 from laserlife.drivers.link import InstrumentError
 from laserlife.drivers.roles import ListPoint, ListSource, SourceReading, SourceState
@@ -212,15 +213,19 @@ class Output:
 
     def lower_to(self, end: float) -> None:
         """This asks nobody, and goes ahead of everything else on its bus."""
-        with self.link.turn() if self.level is None else urgently():  # a command may be under way
-            start = self.setup.top if self.level is None else self.level
-        self.leave_stress()
-        if start <= end:
-            return
         with urgently():
+            with self.link.turn():  # since a command may be under way
+                start = self.level
+            self.leave_stress()
+            if start is None:
+                raise Interrupted
+            if start <= end:
+                return
             for level in falling(self.setup.top, start, end, self.ramp_s(start - end), self.context.clock):
                 with self.link.turn():
-                    if level == end if self.level is None else level < self.level:
+                    if self.level is None:
+                        raise Interrupted
+                    if level < self.level:
                         self._set(level)
 
     def ramp_to(self, end: float, rise: Rise, wanted: Wanted) -> None:
@@ -256,8 +261,12 @@ class Output:
 
     def _ask_the_guard(self, level: float, rise: Rise) -> None:
         """Whoever raises a level has asked already. This asks again at the last moment, with the bus in hand."""
-        if self.level is None or (level > self.level and level > rise.allowance().level):
+        if self.level is None:
             raise Interrupted
+        if level > self.level and level > (allowed := rise.allowance()).level:
+            if allowed.stop is Stop.NO_TEMPERATURE:
+                raise Interrupted
+            raise InstrumentError(f"{self.name}: its light does not allow {level:.4g} {self.unit} after all")
 
     def _set(self, level: float) -> None:
         before = self.level
