@@ -36,12 +36,12 @@ class Witness:
     def shown(self, serial: str) -> list[Shown]:
         return self._shown[self._world.sockets[serial].laser]
 
-    def wrong(self, serial: str, curve, from_s: float, to_s: float, voltage: bool = True) -> bool:
+    def wrong(self, serial: str, curve, from_s: float, to_s: float, only_light: bool = False) -> bool:
         """Whether any point of a stored sweep is not something that the device did in that time."""
         rows = [row[1:4] for row in self.shown(serial) if from_s <= row.at_s <= to_s]
         truth = np.array(rows).reshape(-1, 1, 3)
         close = abs(np.column_stack(curve) - truth) <= _ABSOLUTE + _RELATIVE * abs(truth)
-        close[:, :, 1] |= not voltage
+        close[:, :, :2] |= only_light
         return not close.all(axis=2).any(axis=0).all()
 
     def _watch(self, device: WiredDevice) -> None:

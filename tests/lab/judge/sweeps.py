@@ -40,10 +40,10 @@ def readings(truth: Truth) -> Iterator[Finding]:
             if not len(sweep.curve[0]):
                 continue
             from_s = sweep.at_s - _LONGEST_SWEEP_S
-            # A voltage is read a moment before the light, and a neighbour may break or be mended in between.
+            # Current and voltage are read a moment before the light, and a device may break or be mended in between.
             faults = truth.spans(DEVICE_FAULTS, truth.place(serial, sweep.at_s).mates)
             steady = not any(from_s <= at_s <= sweep.at_s for span in faults for at_s in (span.from_s, span.to_s))
-            if witness.wrong(serial, sweep.curve, from_s, sweep.at_s, voltage=steady):
+            if witness.wrong(serial, sweep.curve, from_s, sweep.at_s, only_light=not steady):
                 yield Finding("a wrong reading is stored as valid", sweep.at_s, f"{serial}, {sweep.row['role']}")
 
 
