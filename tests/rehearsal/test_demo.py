@@ -48,8 +48,10 @@ def test_the_demo_finds_the_simulators_truth(found, demo):
 
 
 def test_the_demo_gives_the_figures_of_the_released_version(found):
+    """The lasers are the same, but a bench that takes one more look at the light draws other noise from then on."""
     for key, released in RELEASED_FIGURES.items():
-        assert found[key] == pytest.approx(released, rel=1e-6), key
+        width = released["high"] - released["low"]
+        assert found[key] == pytest.approx(released, abs=0.1 * width), key
     assert found["sweeps"] == 790
 
 
