@@ -23,8 +23,8 @@ WORST_MARGIN = 0.98
 """The same for the most light that there could be, if all that is missing was lost on the way to the meter."""
 SAME_TEMPERATURE_K = 5.0
 
-_WARMER_T1_K = 200.0
-"""Heat excuses a loss of slope up to that of a laser with this T1."""
+_USUAL_T1_K = 200.0
+"""At another temperature, the slope to expect is that of a laser with this T1. Any less is taken for lost light."""
 _COLDER_T1_K = 100.0
 _COLDER_T0_K = 40.0
 """A colder device is taken to brighten as fast as a laser with this T1 and T0."""
@@ -191,17 +191,18 @@ def _reach(sighting: Sighting, power_mw: float) -> float:
 
 
 def _reference(known: Known) -> Sighting | None:
-    """The sighting that this rise is held against, with the least slope that the present temperature would excuse."""
-    temp_c = known.temp_c or 0.0
+    """The sighting that this rise is held against, with the slope to expect at the present temperature."""
+    temp_c = known.temp_c
+    assert temp_c is not None
     sloped = [sighting for sighting in known.sightings if sighting.slope]
     nearest = min(sloped, key=lambda s: max(abs(s.temp_c - temp_c), SAME_TEMPERATURE_K), default=None)
     if nearest is None or not nearest.slope:
         return None
     warmer_k = temp_c - nearest.temp_c
-    if warmer_k <= SAME_TEMPERATURE_K:
+    if abs(warmer_k) <= SAME_TEMPERATURE_K:
         return nearest
-    kept = math.exp(-warmer_k / _WARMER_T1_K)
-    return replace(nearest, power_mw=nearest.power_mw * kept, slope=nearest.slope * kept)
+    factor = math.exp(-warmer_k / _USUAL_T1_K)
+    return replace(nearest, power_mw=nearest.power_mw * factor, slope=nearest.slope * factor)
 
 
 def _by_the_meter(bounds: Bounds, known: Known, margin: float) -> float:
@@ -226,28 +227,30 @@ def _by_the_worst_light(bounds: Bounds, known: Known) -> float:
 
 def _worst_light(bounds: Bounds, known: Known) -> Sighting | None:
     """This rise so far, scaled up to the reference's slope. None if the meter shows no light that grows."""
+    assert known.temp_c is not None
     looks = _before_any_fall(bounds, known.looks)
     slope = _slope(bounds, looks)
     if slope is None:
         return None
     reference = _reference(known)
-    true_slope = max(slope, reference.slope or 0.0) if reference else slope
+    true_slope = max(slope, reference.slope) if reference and reference.slope else slope
     gained_mw = max(look.power_mw for look in looks) - looks[0].power_mw
     coupling = max(slope / true_slope, _least_coupling(known, reference))
-    return Sighting(
-        known.temp_c or 0.0, looks[-1].level, max(looks[0].power_mw, 0.0) + gained_mw / coupling, true_slope
-    )
+    level = max(look.level for look in looks)
+    return Sighting(known.temp_c, level, max(looks[0].power_mw, 0.0) + gained_mw / coupling, true_slope)
 
 
 def _least_coupling(known: Known, reference: Sighting | None) -> float:
     """From the light below the reference's threshold. It serves a hot device that has yet to reach its own."""
-    if reference is None or not reference.slope or (known.temp_c or 0.0) < reference.temp_c + SAME_TEMPERATURE_K:
+    assert known.temp_c is not None
+    if reference is None or not reference.slope or known.temp_c < reference.temp_c + SAME_TEMPERATURE_K:
         return 0.0
     start, *later = known.looks
     slopes = [_chord(start, look) for look in later if look.level < 0.8 * _threshold(reference)]
     if len(slopes) < 2 or max(slopes) > 3 * min(slopes):  # noise, then
         return 0.0
-    return min(min(slopes) / (_MOST_SPONTANEOUS * reference.slope), 1.0)
+    least = min(_chord(start, look) for look in later)  # of all, since the fibre may have moved after those
+    return min(least / (_MOST_SPONTANEOUS * reference.slope), 1.0)
 
 
 def _before_any_fall(bounds: Bounds, looks: Sequence[Look]) -> Sequence[Look]:
@@ -264,18 +267,24 @@ def _slope(bounds: Bounds, looks: Sequence[Look]) -> float | None:
     """From a fifth to four fifths of the light gained. Faint light counts only if it has grown steadily."""
     start_mw = looks[0].power_mw
     gained_mw = max(look.power_mw for look in looks) - start_mw
-    if gained_mw < _FAINT * bounds.power_mw or (gained_mw < _VISIBLE * bounds.power_mw and not _grows(looks)):
+    if gained_mw < _FAINT * bounds.power_mw:
         return None
+    if gained_mw < _VISIBLE * bounds.power_mw:
+        return _steady_slope(looks) or None
     high = next(k for k, look in enumerate(looks) if look.power_mw - start_mw >= 0.8 * gained_mw)
     low = next(k for k, look in enumerate(looks) if look.power_mw - start_mw >= 0.2 * gained_mw)
     slope = _chord(looks[min(low, high - 1)], looks[high])
     return slope if slope > 0 else None
 
 
-def _grows(looks: Sequence[Look]) -> bool:
-    """At each of five looks spread over the later half. Noise does that once in 120 times, and is asked each step."""
+def _steady_slope(looks: Sequence[Look]) -> float:
+    """Over five looks spread over the later half, since earlier light may have come through a better fibre.
+
+    Zero unless the light grew at each. Noise does that once in 120 times, and is asked each step.
+    """
     spread = looks[:: -max(len(looks) // 8, 1)][:5]
-    return len(spread) == 5 and all(later.power_mw > earlier.power_mw for later, earlier in pairwise(spread))
+    grows = len(spread) == 5 and all(later.power_mw > earlier.power_mw for later, earlier in pairwise(spread))
+    return _chord(spread[-1], spread[0]) if grows else 0.0
 
 
 def _chord(one: Look, other: Look) -> float:
