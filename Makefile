@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dis
 # Packages are compiled as they are first imported, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint soak calibration bench
+.PHONY: demo test test-all lint soak mutation calibration bench
 
 demo: .venv/has-product
 	$(BIN)/laserlife demo
@@ -27,6 +27,12 @@ lint: .venv/has-lint
 soak: .venv/has-test
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m lab --jobs 2 $(LAB)
 	$(BIN)/python tests/soak.py
+
+# Fails on a mutant of the guard or the fault rules that no test kills and tests/mutation/survivors.toml does not explain.
+mutation: .venv/has-mutation
+	rm -rf build/mutants
+	OPENBLAS_NUM_THREADS=1 $(BIN)/mutmut run --max-children 1
+	$(BIN)/python tests/mutation/check_survivors.py
 
 calibration: .venv/has-product
 	$(BIN)/python benchmarks/calibration.py
