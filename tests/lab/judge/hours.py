@@ -74,6 +74,10 @@ def _out(truth: Truth, serial: str) -> Times:
         states = {device.state for look in pair for device in look.status.devices if device.device == serial}
         if states - {"active", "held"}:
             out.append((pair[0].at_s, pair[1].at_s))
+    for span in truth.spans(["forgotten"]):  # a backup cannot know that a device which it has as out came back
+        backed_up = [look for look in looks if look.at_s <= span.from_s][-1]
+        if not any(x.device == serial and x.state in ("active", "held") for x in backed_up.status.devices):
+            out.append((span.from_s, span.to_s))
     return merged(out)
 
 

@@ -85,10 +85,11 @@ def repeats(truth: Truth) -> Iterator[Finding]:
 
     seen_s = {}
     for look in record.looks:
+        restores = sum(span.to_s <= look.at_s for span in truth.spans(["forgotten"]))  # each may bring an alarm back
         for alarm in look.alarms:
             if not alarm.acknowledged:
-                seen_s.setdefault((alarm.number, alarm.key, alarm.message), []).append(look.at_s)
-    for (_, key, message), times_s in seen_s.items():
+                seen_s.setdefault((restores, alarm.number, alarm.key, alarm.message), []).append(look.at_s)
+    for (_, _, key, message), times_s in seen_s.items():
         if silent(times_s[0], times_s[-1], message.partition("'")[0][:25]):
             yield Finding("an unacknowledged alarm is not repeated", times_s[-1], key)
     for from_s, to_s in truth.times(["paused"]):
