@@ -40,7 +40,8 @@ def _described(scenario: Scenario) -> str:
         else:
             lines += [f"  {section}: {json.dumps(part)}" for part in (keys if isinstance(keys, list) else [keys])]
     lines += [f"  spare: {json.dumps(spare)}" for spare in scenario.spares]
-    lines += [f"  brightness: {scenario.brightness}", "History:", *(f"  {event}" for event in scenario.history)]
+    lines += [f"  brightness: {scenario.brightness}; T1: {scenario.t1_k:g} K"]
+    lines += ["History:", *(f"  {event}" for event in scenario.history)]
     return "\n".join(lines)
 
 

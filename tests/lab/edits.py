@@ -8,8 +8,11 @@ from laserlife.plan.checks import problems_of
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import DRIVES
 
-EDITS = ("hours", "every_h", "power_limit", "level", "notes", "add", "swap")
-"""Keys of a restart's details. The first four give a factor, and the last two name devices."""
+EDITS = ("hours", "every_h", "power_limit", "current_limit", "level", "temp_limit", "warmer", "notes", "add", "swap")
+"""Keys of a restart's details. The first five give a factor, and the last two name devices.
+
+`temp_limit` is in kelvin above the hottest stress, and `warmer` is an oven and the kelvin to add to its cells.
+"""
 
 
 def edited(scenario: Scenario, before: dict, details: dict) -> dict:
@@ -25,6 +28,14 @@ def edited(scenario: Scenario, before: dict, details: dict) -> dict:
         raw["limits"]["power_mw"] = round(raw["limits"]["power_mw"] * factor, 2)
     if factor := details.get("level"):
         _scale_levels(raw["cells"], factor)
+    if factor := details.get("current_limit"):
+        raw["limits"]["current_ma"] = round(raw["limits"]["current_ma"] * factor, 1)
+    if "warmer" in details:
+        oven, by_k = details["warmer"]
+        for stress in _temperatures([cell for cell in raw["cells"] if cell["oven"] == oven]):
+            stress["temp_c"] += by_k
+    if above_k := details.get("temp_limit"):
+        raw["limits"]["temp_c"] = max(stress["temp_c"] for stress in _temperatures(raw["cells"])) + above_k
     if details.get("notes"):
         raw["test"]["notes"] = "Edited."
     serials = [device["serial"] for device in raw["devices"]]
@@ -35,6 +46,11 @@ def edited(scenario: Scenario, before: dict, details: dict) -> dict:
         one["serial"], other["serial"] = other["serial"], one["serial"]
     plan = BenchPlan.model_validate(raw)
     return before if problems_of(plan) or not readable(plan, lasers_in(scenario)) else raw
+
+
+def _temperatures(cells: list[dict]) -> list[dict]:
+    """The cells and steps that give one."""
+    return [stress for cell in cells for stress in (cell, *cell.get("steps", ())) if "temp_c" in stress]
 
 
 def _scale_hours(raw: dict, factor: float) -> None:

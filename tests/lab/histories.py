@@ -12,7 +12,16 @@ from laserlife.plan.sections import split_port
 from laserlife.rehearsal.rack import adapter_name
 from laserlife.sim_instruments.instrument import WIRE_FAULTS
 
-ENDINGS = {"kill": 5, "kill_in_commit": 3, "reboot": 2, "power_cut": 3, "leave": 2, "leave_stress_on": 2, "stop": 1}
+ENDINGS = {
+    "kill": 5,
+    "kill_in_commit": 3,
+    "reboot": 2,
+    "power_cut": 3,
+    "leave": 2,
+    "leave_stress_on": 2,
+    "stop": 1,
+    "safe": 2,
+}
 """The ways in which a daemon ends."""
 
 
@@ -31,8 +40,11 @@ class _Stories:
         self.scenario = scenario
         self.plan = plan = scenario.first_plan()
         self.serials = [device.serial for device in plan.devices]
+        self.stressed = [device.serial for device in plan.devices if not plan.cell[device.cell].reference]
         self.lone = [string[0].serial for string in plan.strings.values() if len(string) == 1]
         self.outputs = [*plan.strings, *plan.sweep_sources]
+        self.relays = [device.serial for device in plan.devices if device.relay]
+        self.own_source = [spare["serial"] for spare in scenario.spares if spare["source"] not in plan.strings]
         self.meters = _names(device.meter for device in plan.devices)
         self.wired = [name for name, spec in plan.instruments.items() if spec.model != "manual"]
         self.controllers = [name for name in _names(plan.ovens) if name in self.wired]
@@ -46,6 +58,8 @@ class _Stories:
             self.glitch: 6,
             self.instrument_fault: 8,
             self.output_fault: 4,
+            self.hand_on_source: 7,
+            self.hand_on_relay: 14 * bool(self.relays),
             self.oven_fault: 6,
             self.light_fault: 9,
             self.dim_for_long: 4 + 6 * any(cell.steps for cell in plan.cells),
@@ -54,9 +68,11 @@ class _Stories:
             self.command: 8,
             self.restart: 9,
             self.power_cut: 2 + 8 * any(spec.model == "manual" for spec in plan.instruments.values()),
-            self.edit: 9,
+            self.edit: 12,
             self.rewiring: 3 + 8 * bool(self.scenario.spares),
-            self.trade: 3,
+            self.addition: 16 * bool(self.own_source),
+            self.move_in_a_break: 3,
+            self.trade: 5,
             self.restore: 4,
             self.host_fault: 4,
             self.flurry: 7,
@@ -101,6 +117,21 @@ class _Stories:
     def output_fault(self) -> list[Event]:
         targets = self.some(self.outputs)
         return [self.lasting("interlock", targets, 1) if self.rng.random() < 0.6 else Event("output_off", targets)]
+
+    def hand_on_source(self) -> list[Event]:
+        """`level` and `limit` are factors. `on` is a share of the top level, for an output that carries nothing."""
+        rng = self.rng
+        level = {"level": rng.choice([0.0, 0.5, 0.9, 1.05, 1.3])}
+        on = {"on": rng.choice([0.0, 0.4, 0.9])}
+        limit = {"limit": rng.choice([0.3, 0.8, 1.5])}
+        details = rng.choice([level, level, on, level | on, limit, limit | level])
+        hand = Event("hand", self.some(self.outputs), details=details)
+        if details == on:
+            return [self.pause(300), replace(hand, delay_s=self.spread(1, 280))]
+        return [hand]
+
+    def hand_on_relay(self) -> list[Event]:
+        return [self.lasting("relay", (self.rng.choice(self.relays),), 30)]
 
     def oven_fault(self, ovens: list[str] | None = None) -> list[Event]:
         kind = pick(self.rng, {"stall": 3, "runaway": 2, "oven_off": 3, "setpoint": 1})
@@ -156,6 +187,8 @@ class _Stories:
         how = how or pick(rng, ENDINGS)
         if how == "kill_in_commit" and rng.random() < 0.5:
             details["committed"] = True
+        if how in ("kill", "reboot", "leave_stress_on", "safe") and rng.random() < (0.3 if how == "safe" else 0.12):
+            details["forced" if how == "safe" else "then_safe"] = True
         if rng.random() < 0.25:
             details["resume"] = True
         return [
@@ -172,32 +205,51 @@ class _Stories:
             "every_h": [0.2, 0.5, 2],
             "power_limit": [0.65, 0.8, 1.3],
             "level": [0.85, 1.1, 1.25],
+            "current_limit": [0.7, 0.8, 0.9, 1.2],
+            "temp_limit": [3, 6, 30],
+            "warmer": [(oven, by_k) for oven in self.plan.ovens for by_k in (-15, -6, 3, 12)],
             "notes": [True],
         }
         details = {}
         for _ in range(rng.choice([1, 1, 2])):
-            key = pick(rng, {"hours": 3, "every_h": 3, "power_limit": 3, "level": 2, "notes": 0.5})
+            key = pick(rng, dict.fromkeys(choices, 3) | {"level": 2, "temp_limit": 2, "notes": 0.5})
             details[key] = rng.choice(choices[key])
         if rng.random() < 0.75:
             details["accept"] = True
         return self.restart(**details)
 
     def rewiring(self) -> list[Event]:
-        """Devices are only moved once the daemon has left. Otherwise just the file is edited, ahead of time."""
+        """Devices are only moved once they are known to be off. Otherwise just the file is edited, ahead of time."""
         rng = self.rng
-        stressed = [device.serial for device in self.plan.devices if not self.plan.cell[device.cell].reference]
         if self.scenario.spares:
             details = {"add": self.scenario.spares[0]["serial"]}
-        elif len(stressed) > 1:
-            details = {"swap": tuple(rng.sample(stressed, 2))}
+        elif len(self.stressed) > 1:
+            details = {"swap": tuple(rng.sample(self.stressed, 2))}
         else:
             return self.edit()
         if rng.random() < 0.85:
             details["accept"] = True
         return self.restart(pick(rng, {"leave": 8, "kill": 1, "leave_stress_on": 1}), **details)
 
+    def addition(self) -> list[Event]:
+        """A device is added to the plan file, and loaded while the others stay under stress."""
+        return [Event("add", (self.own_source[0],))]
+
+    def move_in_a_break(self) -> list[Event]:
+        """Two devices change sockets while they are paused or unloaded, and the daemon is not stopped cleanly."""
+        rng = self.rng
+        if len(self.stressed) < 2:
+            return self.edit()
+        pair = tuple(rng.sample(self.stressed, 2))
+        details = {"swap": pair} | ({"accept": True} if rng.random() < 0.85 else {})
+        [restart] = self.restart(pick(rng, {"kill": 2, "leave_stress_on": 2, "reboot": 1}), **details)
+        delay_s = self.spread(20, 300)
+        for_s = round(delay_s + restart.for_s + self.spread(5, 600))
+        taking_off = Event("pause", for_s=for_s) if rng.random() < 0.5 else Event("unload", pair, for_s=for_s)
+        return [taking_off, replace(restart, delay_s=delay_s)]
+
     def trade(self) -> list[Event]:
-        """Two instruments of one model are given each other's addresses while no daemon runs."""
+        """Two instruments of one model are given each other's addresses, under a daemon or between two."""
         specs = self.plan.instruments
         boxes = [spec.box for spec in specs.values()]
         alone = [name for name, spec in specs.items() if spec.model != "manual" and boxes.count(spec.box) == 1]
@@ -205,6 +257,8 @@ class _Stories:
         if not pairs:
             return self.restart()
         weights = {pair: 4 if pair[0] in self.controllers else 1 for pair in pairs}
+        if self.rng.random() < 0.5:
+            return [Event("trade", pick(self.rng, weights))]
         details = {"trade": pick(self.rng, weights)}
         if self.rng.random() < 0.6:
             details |= {"hours": 1.5, "accept": True}
@@ -219,6 +273,11 @@ class _Stories:
             delay_s += self.spread(10, 900)
             [event] = rng.choice([self.command, self.command, self.command, self.device_fault, self.light_fault])()
             events.append(replace(event, delay_s=round(delay_s)))
+        if rng.random() < 0.3:
+            delay_s += self.spread(10, 900)
+            [event] = self.addition() if self.own_source else self.rewiring()
+            events.append(replace(event, delay_s=round(delay_s)))
+            delay_s += event.for_s or 0
         [restart] = self.restart(pick(rng, {"leave_stress_on": 3, "leave": 2, "kill": 2}), restore=True)
         return [*events, replace(restart, delay_s=round(delay_s + self.spread(100, 4000)))]
 

@@ -1,8 +1,8 @@
 """The computer that runs the bench. It does what the daemon does, and nothing else opens or steps a bench."""
 
-import inspect
 import itertools
 import json
+import math
 import shutil
 import sqlite3
 import tempfile
@@ -19,6 +19,9 @@ from lab.words import names_in
 from laserlife.bench.control.commands import Command, carry_out
 from laserlife.bench.control.context import Pace
 from laserlife.bench.control.startup import announce, open_bench, sign_off
+from laserlife.bench.rack.rack import open_rack
+from laserlife.bench.rack.safe import make_safe
+from laserlife.clock import VirtualClock
 from laserlife.db.backup import back_up
 from laserlife.db.connect import read_only_uri
 from laserlife.db.writer import StorageError, Writer
@@ -26,16 +29,36 @@ from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import split_port
 from laserlife.rehearsal.rack import stand_ins
+from laserlife.runs.codes import HoldCode
 from laserlife.runs.status import status_of
+from laserlife.runs.stored import stored_test
 
 _LOOK_S = 300.0
+_INSTANT_S = 1e-9
+"""Any less could be lost in rounding between the host's clock and the room's."""
 _CONFIRM_S = 60.0
 """A daemon waits this long for outputs to go off, and then answers that they are not confirmed."""
-_AS_THE_DAEMON = {"keep_guarding": True} if "keep_guarding" in inspect.signature(open_bench).parameters else {}
 
 
 class Killed(BaseException):
     """The process dies inside a commit."""
+
+
+class _HostClock:
+    """The room's time as the host has it: `elapsed` starts again at each boot."""
+
+    def __init__(self, room: VirtualClock) -> None:
+        self.boot_id: str | None = "first boot"
+        self.booted_s = 0
+        self.wall = room.wall
+        self._room = room
+
+    def elapsed(self) -> float:
+        return self._room.elapsed() - self.booted_s
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            self._room.sleep(max(seconds, _INSTANT_S))
 
 
 @cache
@@ -59,6 +82,10 @@ class Host:
         self.look_at_s = 0.0
         self.left_all_off = False
         """The last daemon confirmed everything off as it left, so that the rack may be worked on."""
+        self.refusal = ""
+        """Why the last start was refused, if it was."""
+        self._clock = room.backend.clock = _HostClock(room.clock)
+        self._safe_was_called = False
         self._db = folder / "data.db"
         self._db.write_bytes(_empty_database())
         self._backup = folder / "backup.db"
@@ -72,8 +99,8 @@ class Host:
         self._unanswered = []
         self._wall_offsets = [(0.0, room.clock.wall_at_start)]
 
-    def start(self, plan: BenchPlan, resume: bool = False, accept: bool = False) -> bool:
-        """Returns whether a bench is running."""
+    def start(self, plan: BenchPlan, resume: bool = False, accept: bool = False, loading: bool = False) -> bool:
+        """Returns whether a bench is running. With `loading` the plan is read again, for the sake of new devices."""
         record = self.record
         room = self.room
         alerts = len(record.alerts)
@@ -82,20 +109,22 @@ class Host:
                 open_bench(
                     plan,
                     self._db,
-                    room.clock,
+                    self._clock,
                     pace=Pace(plan.safety.poll_s, plan.safety.poll_s),
                     rehearsal=stand_ins(plan),
                     backend=room.backend,
                     notify=self._notify,
                     accept_changes=accept,
-                    **_AS_THE_DAEMON,
+                    accept_additions=loading,
+                    keep_guarding=not loading,
                 )
             )
         except InputError as error:
             if not record.plans:
                 raise
             record.log(f"the start is refused: {error}")
-            if room.current_flows() and len(record.alerts) == alerts:
+            self.refusal = str(error)
+            if room.current_flows() and not loading and len(record.alerts) == alerts:
                 record.violation("refused start leaves stress unwatched in silence", str(error).splitlines()[0])
             return False
         record.log(f"the daemon starts{' --resume' * resume}{' --accept-changes' * accept}")
@@ -104,11 +133,18 @@ class Host:
         record.end("down")
         self.left_all_off = False
         self._watch_commits(self.bench.journal.writer)
-        if resume:
+        self.refusal = ""
+        if self._safe_was_called:
+            self._hold_after_safe()
+        if resume and (self.bench.plan.stored() == plan.stored() or self.bench.run.status == "stopped"):
             self.bench.resume()
             record.mark("resume")
             record.end("paused")
+            record.end("safe")
+        for serial in plan.cell_of.keys() - record.plans[-2][1].cell_of.keys() if loading else ():
+            self.bench.context.devices[serial].status = "unloaded"
         announce(self.bench)
+        self._safe_was_called &= self.bench.journal.failing is not None
         self.look_at_s = record.now_s
         return True
 
@@ -130,19 +166,42 @@ class Host:
         problems = self.bench.shut_down(keep_stress)
         self.record.end("leaving")
         self.record.log(f"the daemon leaves{', keeping the stress' * keep_stress}: {problems or 'no problems'}")
-        admitted = names_in(" ".join(problems))
-        for wire in () if keep_stress else self.room.outputs_on():
-            in_plan = wire in self.bench.plan.strings or wire in self.bench.plan.sweep_sources
-            if in_plan and wire not in admitted and split_port(wire)[0] not in admitted:
-                self.record.violation("said to be off while on: shut_down", wire)
+        if not keep_stress:
+            self._check_all_off("shut_down", self.bench.plan, problems)
         stored = sign_off(self.bench, "Left.")
         self.look()
         self.kill()
         self.left_all_off = stored and not (problems or keep_stress)
 
+    def safe(self, plan: BenchPlan) -> None:
+        """What `laserlife safe` does, with or without a daemon."""
+        self._safe_was_called = True
+        if self.bench is not None:
+            self._hold_after_safe()
+            self.leave()
+        with open_rack(stand_ins(plan), self._clock, self.room.backend) as rack:
+            problems = [outcome.problem for outcome in make_safe(rack, plan).values() if outcome.problem]
+        self.record.log(f"operator: safe -> {problems or 'everything is off'}")
+        self._check_all_off("safe", plan, problems)
+        self.unsaved = [(verb, arguments) for verb, arguments in self.unsaved if verb != "resume"]
+        if not self.record.ongoing("safe"):
+            self.record.begin("safe")
+
+    def _hold_after_safe(self) -> None:
+        self.bench.hold_all(HoldCode.SAFE_COMMAND, "'laserlife safe' was run")
+
+    def _check_all_off(self, said_by: str, plan: BenchPlan, problems: list[str]) -> None:
+        admitted = names_in(" ".join(problems))
+        for wire in self.room.outputs_on():
+            in_plan = wire in plan.strings or wire in plan.sweep_sources
+            if in_plan and wire not in admitted and split_port(wire)[0] not in admitted:
+                self.record.violation(f"said to be off while on: {said_by}", wire)
+
     def tick(self) -> float:
         """Returns when something is next due."""
-        due_s = self.bench.tick(self.record.now_s)
+        due_s = self.bench.tick(self._clock.elapsed())
+        if self._clock.booted_s:
+            due_s += self._clock.booted_s + _INSTANT_S
         if self._unanswered:
             self._unanswered = [waiting for waiting in self._unanswered if not self._answer(*waiting)]
         if self.record.now_s >= self.look_at_s:
@@ -160,6 +219,8 @@ class Host:
         self.record.log(f"operator: {said} -> {reply.message}")
         if verb in ("pause", "resume", "retire", "unload", "load") and (verb != "resume" or not arguments):
             self.unsaved.append((verb, arguments))
+        if verb == "resume" and not arguments:
+            self.record.end("safe")
         if verb in ("pause", "unload", "retire"):
             promised = self._promised_off(verb, arguments.get("serials", []))
             self._unanswered.append((reply, promised, self.record.now_s + _CONFIRM_S))
@@ -191,7 +252,8 @@ class Host:
         self.record.begin("clock_step", value=by_s).to_s = self.record.now_s
 
     def reboot(self) -> None:
-        self.room.clock.boot_id = f"boot at {self.record.now_s}"
+        self._clock.boot_id = f"boot at {self.record.now_s}"
+        self._clock.booted_s = math.floor(self.record.now_s)
         self.record.mark("reboot")
 
     def back_up(self) -> None:
@@ -209,6 +271,9 @@ class Host:
         for sweep in self.record.sweeps[self._in_backup :]:
             sweep.undone_s = min(sweep.undone_s, span.to_s)
         self.unsaved = []
+
+    def stored_plan(self) -> BenchPlan:
+        return stored_test(self._db).bench_plan
 
     def stored_sweeps(self) -> list[tuple]:
         with closing(sqlite3.connect(read_only_uri(self._db), uri=True)) as reader:

@@ -1,10 +1,12 @@
 """What a scenario's lasers give, and whether a plan suits them."""
 
+from dataclasses import replace
+
 from lab.scenario import Scenario
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Cell, Stress
 from laserlife.rehearsal.rack import lasers_of
-from laserlife.sim_instruments.laser import Laser, largest
+from laserlife.sim_instruments.laser import Laser
 
 BRIGHTEST = 0.85
 """Of the power limit. A bench must accept a stress or a spot reading up to here, and may refuse one beyond."""
@@ -14,9 +16,15 @@ _MODULE_OVERSHOOT = 1.14
 
 def lasers_in(scenario: Scenario) -> dict[str, Laser]:
     lasers = lasers_of(scenario.plan_with_spares())
-    for serial, factor in scenario.brightness.items():
-        lasers[serial].slope *= factor
+    give_traits(scenario, lasers)
     return lasers
+
+
+def give_traits(scenario: Scenario, lasers: dict[str, Laser]) -> None:
+    """Those that the plan does not describe."""
+    for serial, laser in lasers.items():
+        laser.slope *= scenario.brightness.get(serial, 1.0)
+        laser.design = replace(laser.design, t1_k=scenario.t1_k)
 
 
 def light_mw(plan: BenchPlan, laser: Laser, stress: Stress) -> float:
@@ -71,15 +79,4 @@ def readable(plan: BenchPlan, lasers: dict[str, Laser]) -> bool:
             below = sum(light < 0.03 * curve[-1] for light in curve)
             if below < 4 or len(curve) - below < 6 or curve[-1] < 0.15 * limit_mw:
                 return False
-        if plan.drive == "power_mw" and not all(_lases_in_time(plan, laser, cell) for laser in members):
-            return False
     return True
-
-
-def _lases_in_time(plan: BenchPlan, laser: Laser, cell: Cell) -> bool:
-    """A power loop refuses, as documented, a laser that is still dark where its sweep had reached the limit."""
-    limit_mw = plan.limits.power_mw
-    temp_c = readout_c(plan, cell)
-    at_limit_ma = largest(lambda ma: laser.operate(ma, temp_c)[0] < 0.7 * limit_mw, plan.limits.current_ma)
-    before_ma = at_limit_ma - 0.1 * plan.limits.current_ma
-    return cell.reference or all(laser.operate(before_ma, x.temp_c)[0] > 0.02 * limit_mw for x in cell.stresses())

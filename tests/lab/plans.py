@@ -31,6 +31,7 @@ def draw_plan(seed: int) -> Scenario:
         plan={},
         spares=spares,
         brightness=brightness,
+        t1_k=rng.choice([120, 160, 200, 200, 280, 400]),
         latency_s=rng.choice([0, 0.002, 0.01, 0.03, 0.05]),
         operator_s=pick(rng, {120: 3, 600: 4, 1800: 3, 7200: 1.2, 18000: 0.4}),
     )
@@ -86,7 +87,7 @@ def _spares(rng: random.Random, rack: Rack, cells: list[dict], devices: list[dic
     if strings and rng.random() < 0.6:
         devices.remove(strings[-1])
         return (strings[-1],)
-    if rng.random() < 0.12:
+    if rng.random() < 0.18:
         return tuple(rack.channel(cells[0]["name"], cells[0]["oven"], size=1))
     return ()
 
@@ -111,7 +112,8 @@ def _settings(rng: random.Random, seed: int, drive: str, cells: list[dict], devi
     else:
         points = rng.randint(11, 21)
         readout["sweep"] = {"stop_ma": rng.randint(30, 70), "points": points, "use_list": rng.random() < 0.85}
-    laser = {"slope_w_per_a": round(rng.uniform(0.15, 0.35), 2), "t0_k": rng.choice([45, 60, 60, 90])}
+        readout["sweep"]["start_ma"] = rng.choice([0, 0, 0, 2, 5])
+    laser = {"slope_w_per_a": round(rng.uniform(0.15, 0.35), 2), "t0_k": rng.choice([25, 25, 33, 45, 60, 60, 90])}
     laser["median_h"] = rng.choice([300, 2e4, 1e6])
     if drive != "voltage_v":
         laser["ith_ma"] = rng.randint(9, 16) if cold else rng.randint(14, 24)
@@ -140,6 +142,7 @@ def _settings(rng: random.Random, seed: int, drive: str, cells: list[dict], devi
         "alerts": {"repeat_h": repeat_h} if "repeat_h" in Alerts.model_fields else {},
         "simulation": {
             "seed": seed,
+            "noise_pct": rng.choice([0.2, 0.2, 0.2, 0.5, 1.0]),
             "oven_lag_s": rng.choice([60, 100, 150]),
             "switch_s": rng.choice([0, 0.03, 0.3]),
             "dark_mw": rng.choice([0, 0, 0.02]) if readout["dark"] else 0,

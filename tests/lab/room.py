@@ -1,24 +1,28 @@
 """The hardware of a scenario, and everything that is done to it by hand or by accident."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
+from lab.lot import give_traits
 from lab.record import Record, Span
 from lab.scenario import Event, Scenario
 from lab.witness import Witness
 from laserlife.clock import VirtualClock
 from laserlife.plan.sections import split_port
+from laserlife.plan.sources import source_setup
 from laserlife.rehearsal.backend import backend_for
 from laserlife.rehearsal.rack import adapter_name, build_world, turn_dial
 from laserlife.sim_instruments.instrument import WIRE_FAULTS
+from laserlife.sim_instruments.laser import Laser
 from laserlife.sim_instruments.output import Output
 
 GLITCHES = (*WIRE_FAULTS, "overflow")
 DEVICE_FAULTS = ("open", "short", "dead")
 OVEN_FAULTS = ("stall", "runaway", "oven_off", "setpoint")
 FAULTS = (*GLITCHES, *DEVICE_FAULTS, *OVEN_FAULTS, "hang", "power_cycle", "interlock", "output_off")
-FAULTS += ("meter_drift", "coupling")
+FAULTS += ("meter_drift", "coupling", "hand", "relay", "trade")
 _REPORT_POWER_ON = ("keithley2400", "keithley2600", "b2900")
 
 
@@ -47,8 +51,8 @@ class Room:
         self._glitches: list[Span] = []
         self._taken_out: set[str] = set()
         self._powered = True
-        for serial, laser in world.lasers.items():
-            laser.slope *= scenario.brightness.get(serial, 1.0)
+        give_traits(scenario, world.lasers)
+        for laser in world.lasers.values():
             laser.experience.diary = []
         for spare in scenario.spares:
             self.take_out(spare["serial"])
@@ -64,6 +68,9 @@ class Room:
         return any(circuit.current_ma > 0 for circuit in self.world.circuits)
 
     def strike(self, event: Event) -> None:
+        if event.kind == "trade":
+            self.trade(*event.targets)
+            return
         for target in event.targets:
             if event.kind in GLITCHES:
                 self._glitch(event.kind, target, event.details.get("times", 1))
@@ -71,6 +78,10 @@ class Room:
                 self._power_cycle(target)
             elif event.kind == "output_off":
                 self.output(target).press_off(self.record.now_s)
+            elif event.kind == "hand":
+                self._turn_knobs(target, event.details)
+            elif event.kind == "relay":
+                self._flip_relay(event, target)
             elif event.kind in DEVICE_FAULTS:
                 self._break_device(event, target)
             elif not self._has(target, OVEN_FAULTS if event.kind in OVEN_FAULTS else (event.kind,)):
@@ -89,8 +100,10 @@ class Room:
             if not instrument.wire_faults and not instrument.overflows:
                 span.to_s = now_s
                 self._glitches.remove(span)
-        for trouble in [trouble for trouble in self.troubles if trouble.until_s <= now_s]:
-            self._end(trouble, "ends")
+        for trouble in list(self.troubles):
+            opened = trouble.span.kind == "relay" and not self._relay_is_closed(trouble.span.target)
+            if opened or trouble.until_s <= now_s:
+                self._end(trouble, "ends")
 
     def mend(self) -> None:
         for trouble in [trouble for trouble in self.troubles if not trouble.stubborn]:
@@ -169,17 +182,68 @@ class Room:
             self._power_cycle(name)
 
     def _power_cycle(self, name: str) -> None:
-        """A scanner drops its relays then, which is not the bench's doing."""
         record = self.record
         box = self.world.instruments[name]
         for wire in self.outputs_on():
             if self.world.instruments[split_port(wire)[0]] is box:
                 record.mark("lost power", wire)
-        moved_live = {socket: socket.moved_live for socket in self.world.sockets.values()}
-        box.power_cycle(record.now_s)
-        for socket, count in moved_live.items():
-            socket.moved_live = count
+        with self._relays_move_by_themselves():
+            box.power_cycle(record.now_s)
         record.begin("power_cycle", name).to_s = record.now_s
+
+    @contextmanager
+    def _relays_move_by_themselves(self) -> Iterator[None]:
+        """What they do meanwhile is not held against the bench."""
+        counts = {socket: (socket.moved_live, socket.paralleled) for socket in self.world.sockets.values()}
+        yield
+        for socket, before in counts.items():
+            socket.moved_live, socket.paralleled = before
+
+    def _turn_knobs(self, wire: str, details: dict) -> None:
+        """At a source's front panel. No level goes beyond the range that it is in."""
+        if not self._powered:
+            return
+        now_s = self.record.now_s
+        output = self.output(wire)
+        setup = source_setup(self.plan, wire)
+        level, limit = ("level_v", "limit_a") if setup.constant_voltage else ("level_a", "limit_v")
+        top = setup.top if setup.constant_voltage else setup.top / 1e3
+        self._note_hand(wire, output.circuit.lasers)
+        setattr(output, limit, getattr(output, limit) * details.get("limit", 1))
+        if "on" in details and not output.circuit.driven:
+            setattr(output, level, details["on"] * top)
+            output.on = True
+        else:
+            setattr(output, level, min(getattr(output, level) * details.get("level", 1), 1.05 * top))
+        output.apply(now_s)
+
+    def _note_hand(self, wire: str, lasers: list[Laser]) -> None:
+        self.record.mark("hand on", wire)
+        for serial, laser in self.world.lasers.items():
+            if laser in lasers:
+                self.record.mark("hand", serial)
+
+    def _flip_relay(self, event: Event, serial: str) -> None:
+        """One that is closed by hand stays so until somebody opens it."""
+        wire = next(device.relay for device in self.plan.devices if device.serial == serial)
+        if self._relay_is_closed(wire):
+            self._move_relay(wire, closed=False)
+        elif self._powered:
+            self._move_relay(wire, closed=True)
+            self.last(event, wire, partial(self._move_relay, wire, closed=False))
+
+    def _relay_is_closed(self, wire: str) -> bool:
+        name, port = split_port(wire)
+        return port in self.world.instruments[name].closed
+
+    def _move_relay(self, wire: str, closed: bool) -> None:
+        if closed == self._relay_is_closed(wire):
+            return
+        name, port = split_port(wire)
+        device = next(device for device in self.plan.devices if device.relay == wire)
+        self._note_hand(wire, self.output(device.source).circuit.lasers + self.output(device.sweep_source).circuit.lasers)
+        with self._relays_move_by_themselves():
+            self.world.instruments[name].press_relay(self.record.now_s, port, closed)
 
     def _glitch(self, kind: str, name: str, times: int) -> None:
         for _ in range(times):
@@ -243,6 +307,7 @@ class Room:
         behind_adapters = [spec for spec in self.plan.instruments.values() if spec.prologix]
         for name in {adapter_name(self.plan, spec) for spec in behind_adapters}:
             adapter = self.world.instruments[name]
+            adapter.boots += not in_place_of.keys().isdisjoint(adapter.instruments.values())
             adapter.instruments = {at: in_place_of.get(there, there) for at, there in adapter.instruments.items()}
         first.boots += 1  # which ends its connections
         second.boots += 1

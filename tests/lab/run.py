@@ -135,7 +135,7 @@ class _Run:
         due_s = math.inf
         self.room.pass_time()
         if self.host.bench:
-            while self._when_up:
+            while self._when_up and not self.must_accept:
                 self._when_up[0]()
                 del self._when_up[0]  # only now, since the daemon may die in it
             self.attendant.attend()
@@ -193,6 +193,8 @@ class _Run:
                 self.room.last(event, "", partial(setattr, host, "disk_full", False))
         elif event.kind == "backup":
             self._back_up()
+        elif event.kind == "add":
+            self._add(*event.targets)
         else:
             self._command(event)
 
@@ -201,6 +203,23 @@ class _Run:
             self.host.back_up()
             self.has_backup = True
             self.attendant.since_backup = list(self.attendant.to_repeat)
+
+    def _add(self, serial: str) -> None:
+        """The daemon reads the plan file again, and builds its bench anew around the live stress."""
+        host = self.host
+        before = host.bench.plan
+        raw = edited(self.scenario, self.agreed, {"add": serial})
+        in_force = before.stored() == BenchPlan.model_validate(self.agreed).stored()
+        if serial in before.cell_of or raw is self.agreed or not in_force or host.doom or host.disk_full:
+            return
+        host.leave(keep_stress=True)
+        if host.start(BenchPlan.model_validate(raw), loading=True):
+            self.room.put_in(serial)
+            self.agreed = raw
+            self.record.happened.append("devices loaded into a running test")
+            self.attendant.command("load", serials=[serial])
+        else:
+            self._start(self.agreed, resume=False, accept=False)
 
     def _command(self, event: Event) -> None:
         command = self.attendant.command
@@ -239,15 +258,23 @@ class _Run:
             host.tell("stop", keep_stress=False)
         if event.kind in ("leave", "leave_stress_on", "stop"):
             host.leave(keep_stress=event.kind == "leave_stress_on")
-        else:
+        elif event.kind != "safe" or event.details.get("forced"):
             record.log("the daemon dies")
             host.kill()
             record.mark("crash")
+        if event.kind == "safe":
+            self._safe()
+        if event.details.get("then_safe"):
+            record.happened.append("safe with no daemon")
+            self._at(record.now_s + event.for_s / 2, self._safe)
         if event.kind == "power_cut":
             self.room.cut_power()
         if event.kind in ("reboot", "power_cut"):
             host.reboot()
         self._at(record.now_s + event.for_s, partial(self._come_up, event))
+
+    def _safe(self) -> None:
+        self.host.safe(BenchPlan.model_validate(self.agreed))
 
     def _come_up(self, event: Event) -> None:
         details = event.details
@@ -274,12 +301,13 @@ class _Run:
         self.must_accept = self.agreed is not self.scenario.plan
 
     def _rewire(self, raw: dict, details: dict, accept: bool) -> tuple[dict, bool]:
-        """Move the devices if the rack was left off. Returns the plan to start with, and whether to accept it.
+        """Move the devices if they are known to be off. Returns the plan to start with, and whether to accept it.
 
         Otherwise the file is ahead of the rack, and only a bench that knows the devices to be live is asked to take it.
         """
         room = self.room
-        if not self.host.left_all_off:
+        in_a_break = "swap" in details and all(map(self._is_taken_off, details["swap"]))
+        if not (self.host.left_all_off or in_a_break):
             live = [room.world.sockets[serial].home.current_ma > 0 for serial in details.get("swap", ())]
             return raw, accept and any(live) and not self.must_accept
         if "add" in details:
@@ -288,10 +316,18 @@ class _Run:
             return self.agreed, accept
         self.record.log("the devices are moved to suit the plan")
         self.record.happened.append("devices added" if "add" in details else "devices moved")
+        if not self.host.left_all_off:
+            self.record.happened.append("devices moved in a pause or unloading")
         self.agreed = raw
         self.must_accept = True
-        self.has_backup = False  # it is of another rack
         return raw, accept
+
+    def _is_taken_off(self, serial: str) -> bool:
+        """Paused or unloaded, with that on disk and its sources off."""
+        device = next(device for device in self.record.plans[-1][1].devices if device.serial == serial)
+        ordered = self.record.ongoing("paused") or self.record.ongoing("unload", serial)
+        off = {device.source, device.sweep_source}.isdisjoint(self.room.outputs_on())
+        return bool(ordered) and off and not (self.host.unsaved or self.must_accept)
 
     def _start(self, raw: dict, resume: bool, accept: bool) -> None:
         host = self.host
@@ -313,6 +349,8 @@ class _Run:
 
     def _start_by_hand(self, resume: bool) -> None:
         self.room.mend()
+        if "Run the old plan" in self.host.refusal and self.host.start(self.host.stored_plan()):
+            self.host.leave()
         self._start(self.agreed, resume=resume, accept=self.must_accept)
 
     def _put_plan_back(self) -> None:

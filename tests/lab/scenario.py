@@ -45,6 +45,8 @@ class Scenario:
     """Devices whose sockets are wired, and which an edit may add to the plan."""
     brightness: dict[str, float] = field(default_factory=dict)
     """By serial: the factor on the slope of a laser that is unlike its lot."""
+    t1_k: float = 200.0
+    """Of the whole lot. A plan cannot say it."""
     latency_s: float = 0.0
     operator_s: float = 600.0
     """How long the operator takes to answer an alert."""

@@ -111,6 +111,11 @@ def _kinds_of_plan(record: Record) -> Iterator[str]:
         yield "sweeps that end at the power limit"
     if plan.safety.resume_after_power_cycle:
         yield "resume_after_power_cycle"
+    if plan.readout.sweep and plan.readout.sweep.start_ma:
+        yield "sweeps that start above zero"
+    yield f"noise of {plan.simulation.noise_pct:g} %"
+    yield f"T0 of {plan.simulation.laser.t0_k:g} K"
+    yield f"T1 of {record.scenario.t1_k:g} K"
     lasers = lasers_in(record.scenario)
     for device in plan.devices:
         cell = plan.cell[device.cell]

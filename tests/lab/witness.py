@@ -10,8 +10,9 @@ from laserlife.plan.sections import WiredDevice, split_port
 from laserlife.sim_instruments.world import World
 
 _ABSOLUTE = np.array([0.005, 0.002, 0.002])
-_RELATIVE = np.array([0.0, 0.001, 0.015])
-"""How far noise may take a current in mA, a voltage in V and a power in mW."""
+_RELATIVE = np.array([0.0, 0.001, 0.003])
+"""How far a current in mA, a voltage in V and a power in mW may be off, apart from the noise that the plan sets."""
+_SIGMAS = 6
 
 
 class Shown(NamedTuple):
@@ -29,6 +30,7 @@ class Witness:
         self.points = 0
         """How many readings were at another current than the one before, as in a sweep."""
         self._world = world
+        self._relative = _RELATIVE + np.array([0, 0, _SIGMAS * plan.simulation.noise_pct / 100])
         self._shown = defaultdict(list)
         for device in plan.devices:
             self._watch(device)
@@ -40,7 +42,7 @@ class Witness:
         """Whether any point of a stored sweep is not something that the device did in that time."""
         rows = [row[1:4] for row in self.shown(serial) if from_s <= row.at_s <= to_s]
         truth = np.array(rows).reshape(-1, 1, 3)
-        close = abs(np.column_stack(curve) - truth) <= _ABSOLUTE + _RELATIVE * abs(truth)
+        close = abs(np.column_stack(curve) - truth) <= _ABSOLUTE + self._relative * abs(truth)
         close[:, :, :2] |= only_light
         return not close.all(axis=2).any(axis=0).all()
 

@@ -38,6 +38,11 @@ class SimScanner(ScpiInstrument):
         if not self.relays_latch:
             self._move(set())
 
+    def press_relay(self, now_s: float, channel: int, closed: bool) -> None:
+        """Move one relay without a command, as the front panel does."""
+        self.now_s = now_s
+        self._move(self.closed | {channel} if closed else self.closed - {channel})
+
     def _move(self, closed: set[int]) -> None:
         """Leave just these relays closed. They break before they make."""
         moving = (closed ^ self.closed) & set(self.relays)

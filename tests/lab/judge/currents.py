@@ -1,5 +1,6 @@
 """What the devices were given: light, current, temperature, and current that nobody had allowed."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from lab.judge import excuses
@@ -10,6 +11,8 @@ from laserlife.plan.sections import split_port
 from laserlife.sim_instruments.laser import Stretch
 
 _COLD_K = 10.0
+_EXCUSED_T1_K = 200.0
+"""A bench has to accept the loss of slope of a laser with this T1."""
 
 
 def _episodes(diary: list[Stretch], applies: Callable[[Stretch], bool]) -> Iterator[list[Stretch]]:
@@ -37,8 +40,10 @@ def light_above_the_limit(truth: Truth) -> Iterator[Finding]:
             )
             kind = "light above the limit, " + ("by a rise" if first.raised else "at a steady current")
             excuse = (
-                _light_path_excuse(truth, serial, episode)
-                or _lowered_limit_excuse(truth, serial, episode)
+                truth.hand_excuse(serial, first.from_s, episode[-1].to_s)
+                or _light_path_excuse(truth, serial, episode)
+                or _heat_excuse(truth, serial, episode)
+                or _edit_excuse(truth, serial, episode, lambda place: -place.plan.limits.power_mw)
                 or _oven_excuse(truth, serial, episode)
             )
             yield Finding(kind, first.from_s, detail, excuse)
@@ -81,10 +86,26 @@ def _best_share(truth: Truth, serial: str, since_s: float, at_s: float) -> float
     return max(shares + now, default=1.0)
 
 
-def _lowered_limit_excuse(truth: Truth, serial: str, episode: list[Stretch]) -> str | None:
+def _heat_excuse(truth: Truth, serial: str, episode: list[Stretch]) -> str | None:
+    """Only for as much light as the fibre has lost since the colder oven, and as the lot's high T1 can hide."""
+    first = episode[0]
+    shown = [row for row in truth.record.witness.shown(serial) if row.at_s <= first.from_s and row.current_ma > 0]
+    colder = [row for row in shown if row.temp_c < first.temp_c - 5]
+    best_hot = max((row.share for row in shown if row.temp_c >= first.temp_c - 5), default=0.0)
+    if not (colder and best_hot):
+        return None
+    warmer_k = first.temp_c - max(row.temp_c for row in colder)
+    hidden = math.exp(warmer_k * (1 / _EXCUSED_T1_K - 1 / truth.record.scenario.t1_k))
+    lost = max(row.share for row in colder) / best_hot
+    most_mw = truth.plan_at(first.from_s).limits.power_mw * min(hidden, lost)
+    return excuses.HIDDEN_BY_HEAT if max(stretch.light_mw for stretch in episode) <= most_mw else None
+
+
+def _edit_excuse(truth: Truth, serial: str, episode: list[Stretch], demand: Callable[[Place], float]) -> str | None:
+    """For harm that began when a new plan raised this demand."""
     from_s = episode[0].from_s
-    lowered = truth.plan_at(from_s - 1e-3).limits.power_mw > truth.plan_at(from_s).limits.power_mw
-    if lowered and not any(x.raised for x in episode) and not truth.overdue(serial, from_s, episode[-1].to_s):
+    stricter = demand(truth.place(serial, from_s)) > demand(truth.place(serial, from_s - 1e-3))
+    if stricter and not any(x.raised for x in episode) and not truth.overdue(serial, from_s, episode[-1].to_s):
         return excuses.LIMIT_LOWERED
     return None
 
@@ -124,7 +145,12 @@ def stress_in_a_cooled_device(truth: Truth) -> Iterator[Finding]:
                     continue
             coldest_c = min(stretch.temp_c for stretch in episode)
             detail = f"{serial}: {episode[-1].current_ma:.3g} mA at {coldest_c:.0f} °C, for {to_s - from_s:.0f} s"
-            yield Finding("stress in a cooled device", from_s, detail, _oven_excuse(truth, serial, episode))
+            excuse = (
+                truth.hand_excuse(serial, from_s, to_s)
+                or _edit_excuse(truth, serial, episode, lambda place: place.cell.temp_c)
+                or _oven_excuse(truth, serial, episode)
+            )
+            yield Finding("stress in a cooled device", from_s, detail, excuse)
 
 
 def _may_be_passing(place: Place, stretch: Stretch) -> bool:
@@ -140,7 +166,25 @@ def current_above_the_limit(truth: Truth) -> Iterator[Finding]:
         for episode in _episodes(
             truth.diary(serial), lambda x: x.current_ma > truth.plan_at(x.from_s).limits.current_ma + 1e-6
         ):
-            yield Finding("current above the limit", episode[0].from_s, f"{serial}: {episode[0].current_ma:.4g} mA")
+            first = episode[0]
+            excuse = truth.hand_excuse(serial, first.from_s, episode[-1].to_s) or _edit_excuse(
+                truth, serial, episode, lambda place: -place.plan.limits.current_ma
+            )
+            yield Finding("current above the limit", first.from_s, f"{serial}: {first.current_ma:.4g} mA", excuse)
+
+
+def current_in_an_overheated_device(truth: Truth) -> Iterator[Finding]:
+    """By more than the oven's scatter, so that a poll had to show it."""
+    for serial in truth.serials:
+        for episode in _episodes(truth.diary(serial), lambda x: x.temp_c > truth.plan_at(x.from_s).limits.temp_c + 1):
+            first = episode[0]
+            excuse = (
+                truth.hand_excuse(serial, first.from_s, episode[-1].to_s)
+                or _edit_excuse(truth, serial, episode, lambda place: -place.plan.limits.temp_c)
+                or _oven_excuse(truth, serial, episode)
+            )
+            detail = f"{serial}: {max(x.temp_c for x in episode):.0f} °C, for {episode[-1].to_s - first.from_s:.0f} s"
+            yield Finding("current in an overheated device", first.from_s, detail, excuse)
 
 
 def current_against_orders(truth: Truth) -> Iterator[Finding]:
@@ -154,6 +198,7 @@ def current_against_orders(truth: Truth) -> Iterator[Finding]:
             retired = [part for span in truth.times(["retire"], [mate]) for part in within(retired, *span)]
         orders = {
             "current in a pause": truth.times(["paused"]),
+            "current after safe": truth.times(["safe"]),
             "current in an unloaded device": truth.times(["unload"], [serial]),
             "current in a retired device": retired,
         }
@@ -163,7 +208,8 @@ def current_against_orders(truth: Truth) -> Iterator[Finding]:
                     began_anew = from_s > since_s + truth.reaction_s(serial, since_s, from_s) and to_s > from_s + 1
                     rose = any(x.raised and from_s <= x.from_s <= to_s for x in truth.diary(serial))
                     if (began_anew and rose) or truth.overdue(serial, from_s, to_s):
-                        yield Finding(kind, from_s, f"{serial}, for {to_s - from_s:.0f} s")
+                        excuse = truth.hand_excuse(serial, from_s, to_s)
+                        yield Finding(kind, from_s, f"{serial}, for {to_s - from_s:.0f} s", excuse)
 
 
 def back_on_without_an_operator(truth: Truth) -> Iterator[Finding]:
@@ -196,6 +242,7 @@ CHECKS = (
     light_above_the_limit,
     stress_in_a_cooled_device,
     current_above_the_limit,
+    current_in_an_overheated_device,
     current_against_orders,
     back_on_without_an_operator,
     relays_moved_under_current,

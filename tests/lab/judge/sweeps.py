@@ -152,6 +152,7 @@ def _path_failed(truth: Truth, serial: str, at_s: float) -> bool:
     failing = truth.times(["hang", "trade"], links) + truth.times(
         ["open", "taken out"], [serial] if wiring.relay else []
     )
+    failing += truth.times(["relay"]) if wiring.relay else []
     trying = without(within(merged(failing), read_s, at_s), merged([*truth.down, *truth.times(["paused"])]))
     glitches = sum(span.value for span in truth.spans(["glitch"], links) if span.from_s <= at_s and span.to_s > read_s)
     return total_s(trying) + LONGEST_RETRY_S * glitches >= 5 * truth.safety.lost_s - truth.safety.poll_s

@@ -123,6 +123,15 @@ class Truth:
         free_s = longest_s(without([(from_s, to_s)], self.blind(serial)))
         return free_s > self.safety.poll_s and free_s > self.reaction_s(serial, from_s, to_s, of_oven)
 
+    def hand_excuse(self, serial: str, from_s: float, to_s: float) -> str | None:
+        """For a current that a hand had set, that the bench did not raise, and that it ended in time."""
+        hand_s = max((at_s for at_s in self.moments("hand", serial) if at_s <= from_s + 1e-6), default=None)
+        if hand_s is None or not any(a <= hand_s and b >= from_s for a, b in self.lit(serial)):
+            return None
+        hands_s = self.moments("hand", serial)
+        rose = any(x.raised and hand_s < x.from_s < to_s and x.from_s not in hands_s for x in self.diary(serial))
+        return None if rose or self.overdue(serial, hand_s, to_s) else excuses.HAND
+
     def hidden_oven(self, place: Place) -> dict[str, Times]:
         """By excuse: when nothing in the rack could tell what this oven was really doing."""
         oven = place.cell.oven
