@@ -236,8 +236,13 @@ def test_light_that_was_lost_is_added_back():
     assert after([STALE], line(40, slope=0.1, ith_ma=20.0)) == (40, 4, 0.2)
 
 
-def test_the_light_of_the_first_look_is_not_scaled_up_and_counts_only_if_positive():
-    assert after([SWEPT], looks((20, 0.5), (30, 1.5))) == (30, 2.5, 0.2)
+def test_light_at_zero_current_is_not_scaled_up_and_counts_only_if_positive():
+    assert after([SWEPT], looks((0, 0.5), (20, 0.5), (30, 1.5))) == (30, 2.5, 0.2)
+    assert after([SWEPT], looks((0, -0.5), (20, -0.5), (30, 0.5))) == (30, 2, 0.2)
+
+
+def test_the_light_of_a_rise_that_starts_above_zero_is_all_scaled_up():
+    assert after([SWEPT], looks((20, 0.5), (30, 1.5))) == (30, 3, 0.2)
     assert after([SWEPT], looks((20, -0.5), (30, 0.5))) == (30, 2, 0.2)
 
 

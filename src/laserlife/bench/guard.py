@@ -234,10 +234,12 @@ def _worst_light(bounds: Bounds, known: Known) -> Sighting | None:
         return None
     reference = _reference(known)
     true_slope = max(slope, reference.slope) if reference and reference.slope else slope
-    gained_mw = max(look.power_mw for look in looks) - looks[0].power_mw
+    first = looks[0]
+    offset_mw = first.power_mw if first.level == 0 else min(first.power_mw, 0.0)  # it did not come through the fibre
+    gained_mw = max(look.power_mw for look in looks) - offset_mw
     coupling = max(slope / true_slope, _least_coupling(known, reference))
     level = max(look.level for look in looks)
-    return Sighting(known.temp_c, level, max(looks[0].power_mw, 0.0) + gained_mw / coupling, true_slope)
+    return Sighting(known.temp_c, level, max(offset_mw, 0.0) + gained_mw / coupling, true_slope)
 
 
 def _least_coupling(known: Known, reference: Sighting | None) -> float:
