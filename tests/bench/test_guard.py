@@ -189,6 +189,21 @@ def test_the_meter_goes_by_the_steeper_of_the_last_step_and_the_reference():
     assert allowed([SWEPT], line(5)) == (55, Stop.POWER)
 
 
+@pytest.mark.parametrize(
+    ("slope", "vouched", "expected"),
+    [
+        (0.5, False, (38, Stop.POWER)),
+        (0.5, True, (38, Stop.POWER)),
+        (0.25, False, (38.5, Stop.DIM)),
+        (0.25, True, (64, Stop.POWER)),
+        (0.0, True, (39, Stop.POWER)),
+    ],
+)
+def test_a_reference_over_twice_as_steep_as_the_light_is_a_doubt_that_a_person_can_lift(slope, vouched, expected):
+    steep = Sighting(25.0, level=32.0, power_mw=2.0, slope=1.0)  # as when a contact closes in mid-sweep
+    assert allowed([steep], looks((28, 0), (30, 2 * slope)), vouched=vouched) == expected
+
+
 @pytest.mark.parametrize("last", [(25, 2.0), (25, 1.9), (20, 2.1), (19, 2.1)])
 def test_a_step_that_gains_no_light_or_no_level_gives_the_meter_no_slope(last):
     assert allowed([], line(20) + looks(last), vouched=True) == (1e6, Stop.LIMIT)

@@ -210,6 +210,8 @@ class Room:
         top = setup.top if setup.constant_voltage else setup.top / 1e3
         self._note_hand(wire, output.circuit.lasers)
         setattr(output, limit, getattr(output, limit) * details.get("limit", 1))
+        if self._model(wire) == "scpi_source":  # a bench supply has one knob for both
+            setattr(output, limit.replace("limit", "level"), getattr(output, limit))
         if "on" in details and not output.circuit.driven:
             setattr(output, level, details["on"] * top)
             output.on = True
@@ -241,7 +243,9 @@ class Room:
             return
         name, port = split_port(wire)
         device = next(device for device in self.plan.devices if device.relay == wire)
-        self._note_hand(wire, self.output(device.source).circuit.lasers + self.output(device.sweep_source).circuit.lasers)
+        self._note_hand(
+            wire, self.output(device.source).circuit.lasers + self.output(device.sweep_source).circuit.lasers
+        )
         with self._relays_move_by_themselves():
             self.world.instruments[name].press_relay(self.record.now_s, port, closed)
 

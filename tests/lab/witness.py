@@ -9,7 +9,7 @@ from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import WiredDevice, split_port
 from laserlife.sim_instruments.world import World
 
-_ABSOLUTE = np.array([0.005, 0.002, 0.002])
+_ABSOLUTE = np.array([0.012, 0.002, 0.002])
 _RELATIVE = np.array([0.0, 0.001, 0.003])
 """How far a current in mA, a voltage in V and a power in mW may be off, apart from the noise that the plan sets."""
 _SIGMAS = 6

@@ -109,7 +109,7 @@ def allowance(bounds: Bounds, known: Known, margin: float = METER_MARGIN) -> All
     proved = max((s.level for s in sightings if s.fresh and s.power_mw <= bounds.worst_mw), default=0.0)
     stops = [Allowance(bounds.top, Stop.LIMIT)]
     if known.looks:
-        stops.append(Allowance(_by_the_meter(bounds, known, margin), Stop.POWER))
+        stops += _by_the_meter(bounds, known, margin)
         stops.append(Allowance(max(proved, known.looks[-1].level + bounds.stride), Stop.NEEDS_LOOK))
         blind = max((_reach(sighting, bounds.worst_mw) for sighting in sightings), default=0.0)
         if not known.vouched and blind < min(stop.level for stop in stops):
@@ -205,18 +205,24 @@ def _reference(known: Known) -> Sighting | None:
     return replace(nearest, power_mw=nearest.power_mw * factor, slope=nearest.slope * factor)
 
 
-def _by_the_meter(bounds: Bounds, known: Known, margin: float) -> float:
-    """Where the light would reach its margin, at the slope of the last step and at that of the reference."""
+def _by_the_meter(bounds: Bounds, known: Known, margin: float) -> list[Allowance]:
+    """Where the light would reach its margin, at the slope of the last step and at that of the reference.
+
+    A reference that is twice as steep as the light now grows may itself be wrong, so a person can overrule it.
+    """
     last = known.looks[-1]
     room_mw = margin * bounds.power_mw - last.power_mw
     if room_mw <= 0:
-        return last.level
-    levels = [math.inf]
-    if len(known.looks) > 1 and (slope := _chord(known.looks[-2], last)) > 0:
-        levels.append(last.level + room_mw / slope)
+        return [Allowance(last.level, Stop.POWER)]
+    slope = _chord(known.looks[-2], last) if len(known.looks) > 1 else 0.0
+    stops = [Allowance(last.level + room_mw / slope, Stop.POWER)] if slope > 0 else []
     if (reference := _reference(known)) and reference.slope:
-        levels.append(max(last.level, _threshold(reference)) + room_mw / reference.slope)
-    return min(levels)
+        level = max(last.level, _threshold(reference)) + room_mw / reference.slope
+        if not 0 < slope < reference.slope / 2:
+            stops.append(Allowance(level, Stop.POWER))
+        elif not known.vouched:
+            stops.append(Allowance(level, Stop.DIM))
+    return stops
 
 
 def _by_the_worst_light(bounds: Bounds, known: Known) -> float:

@@ -260,6 +260,8 @@ class DeviceState(State):
     """Time that may or may not have been stress. Not in `stress_h`."""
     swept_h: float | None = None
     """The latest scheduled readout that is done, or given up."""
+    moved_at_h: float | None = None
+    """The latest that it had before it was moved. If its new oven is behind, those up to this one count as extra."""
     extra: bool = False
     sweeps: int = 0
     missed: int = 0

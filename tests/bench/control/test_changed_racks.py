@@ -113,6 +113,63 @@ def test_an_open_waits_for_channels_that_carry_no_current_just_then(tmp_path):
         assert [device.state for device in rig.status().devices] == ["held", "held", "active", "active"]
 
 
+def test_an_open_waits_for_a_source_that_is_silent_just_then(tmp_path):
+    with Rig(tmp_path, four_lone_channels(1), steady_s=7200) as rig:
+        rig.start().until_stressed()
+        rig.world.inject("hang", "smu2", lasts_s=3600)
+        for serial in ("A1", "A2"):
+            rig.world.inject("open", serial)
+        rig.bench.wake_channels()
+        rig.run(2)
+        assert [device.state for device in rig.status().devices] == ["held", "held", "active", "active"]
+        assert rig.device("A2").stress_h <= rig.true_hours("A2") + 1e-3
+
+
+@pytest.mark.parametrize("slipped_h", [0, 5])
+def test_a_short_in_a_string_is_not_put_down_to_a_neighbour_whose_fibre_has_slipped(rig, slipped_h):
+    rig.start().until_stressed()
+    rig.world.lasers["B2"].coupling = 0.0
+    rig.run(slipped_h)
+    rig.world.inject("short", "B1")
+    rig.run(5)
+    assert rig.device("B2").state != "failed" and "B1" in " ".join(rig.alarms().values())
+
+
+def test_a_bridged_socket_is_no_sign_of_a_short_in_a_dark_neighbour(rig):
+    rig.start().until_stressed()
+    rig.tell("retire", serials=["B1"])
+    rig.world.inject("short", "B1")
+    rig.world.lasers["B2"].coupling = 0.0
+    rig.run(5)
+    assert rig.device("B2").state == "active" and "shows no light" in rig.alarms()["light:B2"]
+
+
+def test_a_device_that_moves_to_an_oven_that_is_behind_repeats_no_readout_and_skips_none(tmp_path):
+    plan = four_lone_channels(2)
+    with Rig(tmp_path, plan) as rig:
+        rig.start().until_stressed()
+        rig.tell("unload", serials=["A1"])
+        rig.run(6)
+        rig.leave()
+        rig.world.swap("A1", "A2")
+        first, second, *others = plan.devices
+        moved = [first.model_copy(update={"serial": "A2"}), second.model_copy(update={"serial": "A1"}), *others]
+        rig.plan = type(plan).model_validate(plan.stored() | {"devices": [device.model_dump() for device in moved]})
+        rig.start(accept_changes=True).tell("load", serials=["A1"])
+        rig.finish()
+        sweeps = rig.table("sweeps").query("serial == 'A2' and role != 'suspect'")
+    assert list(sweeps.role) == ["readout", "readout", "extra", "extra"]
+    assert list(sweeps.stress_h) == pytest.approx([0, 4, 4, 8], abs=0.1)
+
+
+def test_an_oven_that_falls_silent_has_not_settled_meanwhile(tmp_path):
+    with Rig(tmp_path, plan_with(safety={"settle_s": 30, "lost_s": 240})) as rig:
+        rig.start().run_until(lambda: rig.bench.zones[0].state.arrived)
+        rig.world.inject("hang", "oven1")
+        rig.run(1)
+        assert rig.world.lasers["A1"].experience.most_ma == 0
+
+
 def test_opens_that_come_apart_are_failures(tmp_path):
     with Rig(tmp_path, four_lone_channels(1)) as rig:
         rig.start().until_stressed()

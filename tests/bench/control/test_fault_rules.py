@@ -14,6 +14,7 @@ from laserlife.bench.control.fault_rules import (
     circuit_verdict,
     common_change,
     compared,
+    dark_ones_shorted,
     is_sudden,
     is_unfed,
     rates_after,
@@ -26,6 +27,19 @@ JUMP = 0.1
 NEVER = math.inf
 
 # Opens and shorts
+
+
+@pytest.mark.parametrize(
+    ("series", "active", "dark", "least_share"),
+    [(1, 1, 1, 0.6), (6, 6, 1, 0.1), (6, 2, 1, 0.1), (6, 6, 0, 0.1), (6, 4, 2, 0.4), (8, 8, 3, 0.325)],
+)
+def test_dark_devices_are_shorted_only_if_their_string_has_lost_a_diode_for_each(series, active, dark, least_share):
+    assert dark_ones_shorted(least_share + 1e-9, series, active, dark)
+    assert not dark_ones_shorted(least_share - 1e-9, series, active, dark)
+
+
+def test_a_loss_of_just_six_tenths_of_a_diode_is_no_short():
+    assert not dark_ones_shorted(0.6, series=1, active=1, dark=1)
 
 
 @pytest.mark.parametrize(

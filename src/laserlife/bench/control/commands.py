@@ -144,6 +144,9 @@ def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason
     channels = list({device.name: bench.channel_of(device.name) for device in devices}.values())
     for channel in channels:
         channel.output.close_ledger()
+        for mate in channel.devices:  # a diode that the string now loses is no sign of a short in another
+            mate.early_v = None
+            bench.journal.save(mate)
     for device in devices:
         device.status = status
         device.reason = reason

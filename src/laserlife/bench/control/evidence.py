@@ -46,6 +46,7 @@ def vouch(context: Context, device: DeviceState) -> None:
 def remedy_for_dim(devices: Sequence[DeviceState]) -> str:
     serials = [device.name for device in devices]
     remedy = f"Mend its fibre, then run {RESUME}. If the fibre is sound, run {command('resume', *serials)}."
+    remedy += f" If the device is dead, first run {command('retire', 'SERIAL', '--failed')}."
     if retired := [device.name for device in devices if device.status == "retired"]:
         remedy += f" If it has been taken out, run {command('unload', *retired)} first."
     return remedy

@@ -37,6 +37,15 @@ def is_unfed(plan: BenchPlan, current_ma: float) -> bool:
     return abs(current_ma) < 1e-3 * plan.limits.current_ma
 
 
+def dark_ones_shorted(share_lost: float, series: int, active: int, dark: int) -> bool:
+    """Whether a string's voltage has lost a diode for each of its active devices that is dark.
+
+    If it has lost fewer, nothing tells a short from a slipped fibre. Those that are out of the test may have shorted
+    long ago, so only the first diode is reckoned on the whole string.
+    """
+    return share_lost * (series if dark <= 1 else active) > max(dark, 1) - 0.4
+
+
 @dataclass(frozen=True)
 class Circuit:
     """How many seconds ago a channel's circuit was last seen sound, and last found open or shorted."""

@@ -340,6 +340,8 @@ class Output:
         return fault is not None
 
     def circuit_failed(self, fault: CircuitFault) -> None:
+        if self.state.stressing:  # it happened at some moment since the last good poll
+            self._count("unknown")
         self.state.fault = fault
         self.context.journal.event("circuit", self.name, f"{self.name} reads as {fault} circuit, twice.")
         self._note_fault()
@@ -351,7 +353,9 @@ class Output:
             self.context.judge.wake()
 
     def _is_watched(self) -> bool:
-        longest_gap_s = 2 * self.context.pace.steady_s + self.context.plan.safety.lost_s
+        context = self.context
+        between_polls_s = 0.0 if context.lost(self.name) else 2 * context.pace.steady_s
+        longest_gap_s = between_polls_s + context.plan.safety.lost_s
         return self._looked and self.ledger.uncounted_s() <= longest_gap_s
 
     def _stayed_hot(self) -> bool:
@@ -405,7 +409,7 @@ class Output:
     def _count(self, kind: TimeKind) -> None:
         temp_c, planned = self.stress
         reading = self.reading if kind != "stray" else None
-        if kind == "seen" and self.state.fault:  # it happened at some moment since the last good poll
+        if kind == "seen" and self.state.fault:
             kind = "unknown"
         level = self.level or self.stress_level
         count = max(sum(not device.unfed for device in self.devices), 1)

@@ -100,6 +100,8 @@ def withdraw_evidence(bench: Bench, before: BenchPlan, replaced: dict[str, str])
         if moved:
             device.extra = True
             device.seating += device.last is not None
+            if device.swept_h is not None:
+                device.moved_at_h = max(device.swept_h, device.moved_at_h or 0.0)
         bench.journal.save(device)
 
 

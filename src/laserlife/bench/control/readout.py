@@ -1,14 +1,14 @@
 """Read a channel's devices, store what was measured, and repeat any reading that looks wrong."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from laserlife.bench.control.alarms import RESUME, command, named
 from laserlife.bench.control.evidence import evidence_of, remedy_for_dim
-from laserlife.bench.control.fault_rules import compared, rates_after
+from laserlife.bench.control.fault_rules import compared, dark_ones_shorted, rates_after
 from laserlife.bench.control.output import Output, Wanted
 from laserlife.bench.control.sweep import TOO_DIM, Points, Trace, can_list, trace
 from laserlife.bench.guard import Stop
@@ -53,11 +53,10 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
             _refuse_empty(found, dim, hold)
             return
         rise.keep()
+        results = {d.name: _derive(output, d, found) for d in output.devices if d.status == "active" or d in owing}
         for device in owing:
-            curve = found.curves[device.name]
-            series = _series(output, device)
-            result = derive(plan, curve.current_ma, curve.voltage_v, curve.power_mw, series)
-            finding = _finding(plan, device, result, curve, series)
+            result = results[device.name]
+            finding = _finding(output, device, results, found.curves[device.name])
             if finding.kind != "ok" and device.name not in first_kinds:
                 first_kinds[device.name] = finding.kind
                 _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
@@ -121,6 +120,11 @@ def _series(output: Output, device: DeviceState) -> int:
     return 1 if _wiring(output, device).voltmeter or output.setup.constant_voltage else len(output.wiring)
 
 
+def _derive(output: Output, device: DeviceState, found: Trace) -> Derived:
+    curve = found.curves[device.name]
+    return derive(output.context.plan, curve.current_ma, curve.voltage_v, curve.power_mw, _series(output, device))
+
+
 def _early_v(plan: BenchPlan, curve: Points) -> float:
     """At a current that every sweep reaches."""
     at_ma = plan.readout.sweep.stop_ma / 4 if plan.readout.sweep else math.inf
@@ -135,7 +139,10 @@ def _summary(plan: BenchPlan, device: DeviceState, result: Derived) -> Summary |
     return Summary(device.stress_h, result.values["ith_ma"], slope, device.seating)
 
 
-def _finding(plan: BenchPlan, device: DeviceState, result: Derived, curve: Points, series: int) -> Finding:
+def _finding(output: Output, device: DeviceState, results: Mapping[str, Derived], curve: Points) -> Finding:
+    """`results` are those of all the active devices on its source."""
+    plan = output.context.plan
+    result = results[device.name]
     last = device.last
     finding = Finding("ok", since_h=last.hours if last else 0.0, previous_read_at=device.read_at)
     if result.status == "not_lasing":
@@ -144,8 +151,12 @@ def _finding(plan: BenchPlan, device: DeviceState, result: Derived, curve: Point
     elif not result.usable and result.has_light:
         finding.kind = "unclear"
     elif not result.usable:
-        diodes_lost = series * (1 - _early_v(plan, curve) / device.early_v) if device.early_v else 0.0
-        finding.kind = "short" if diodes_lost > 0.6 else "dark"
+        series = _series(output, device)
+        spanned = list(results.values()) if series > 1 else [result]
+        dark = sum(not (other.usable or other.has_light) for other in spanned)
+        share_lost = 1 - _early_v(plan, curve) / device.early_v if device.early_v else 0.0
+        shorted = dark_ones_shorted(share_lost, series=series, active=len(spanned), dark=dark)
+        finding.kind = "short" if shorted else "dark"
     elif last and last.seating == device.seating and (now := _summary(plan, device, result)):
         return compared(finding, last, now, jump=plan.readout.jump_pct / 100)
     return finding
@@ -155,7 +166,7 @@ def _accept(
     output: Output, device: DeviceState, found: Trace, *, temp_c: float | None, result: Derived, finding: Finding
 ) -> None:
     due_h = output.gate.due_h
-    scheduled = device.swept_h != due_h
+    scheduled = device.swept_h != due_h and (device.moved_at_h is None or due_h > device.moved_at_h)
     role = "readout" if scheduled else "extra"
     finding.seq = _store(output, device, found, role=role, temp_c=temp_c, result=result)
     device.finding = finding

@@ -54,7 +54,7 @@ def _circuit(channel: Channel) -> Circuit:
     def ago_s(then: Moment | None, never_s: float) -> float:
         return seconds_since(then, channel.context.clock) if then else never_s
 
-    working = channel.available() and channel.gate.permit is not Permit.NOTHING
+    working = channel.in_service() and channel.gate.permit is not Permit.NOTHING
     return Circuit(
         sound_s=ago_s(channel.state.conducted_at, math.inf),
         faulty_s=ago_s(channel.state.faulted_at, math.inf),

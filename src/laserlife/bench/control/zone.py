@@ -57,7 +57,7 @@ class Zone:
         """How far it is from its setpoint, if both are known."""
         self._settled_at = math.inf
         self._commanded_at = context.clock.elapsed()
-        self._excused_until = self._stopped_at = self._logged_at = -math.inf
+        self._excused_until = self._stopped_at = self._logged_at = self._heard_at = -math.inf
 
     @property
     def stress_c(self) -> float:
@@ -148,6 +148,7 @@ class Zone:
         now = context.clock.elapsed()
         first = self._reading is None and not context.lost(self.name)
         self._reading = reading
+        self._heard_at = now
         state.temp_c = self.gate.temp_c = reading.temp_c
         state.read_at = moment(context.clock)
         context.journal.save(state)
@@ -197,7 +198,7 @@ class Zone:
             state.arrived = True
         else:
             self._settled_at = math.inf
-        if now >= self._settled_at:
+        if self._heard_at >= self._settled_at:
             self._commanded_at = now
             context.alarms.clear(AlarmCode.TEMPERATURE, self.name)
         elif state.hold is not None or self._off_k is None or reading.temp_c is None:
@@ -357,7 +358,7 @@ class Zone:
             to_stop=goal_c is None,
             set_to_goal=set_to_goal,
             unvouched=set_to_goal and self.unmeasured and not state.vouched,
-            settled=context.clock.elapsed() >= self._settled_at,
+            settled=self._heard_at >= self._settled_at,
             quiet=self._quiet(),
             has_work=any(c.ready_to_read() or (c.available() and c.can_stress()) for c in self.channels),
             reading_out=self._reading_out(),
