@@ -25,7 +25,7 @@ def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     print_table([name, _outcome_text(outcome)] for name, outcome in result.outcomes.items())
     if result.problems:
         exit_not_confirmed("\n".join([*result.problems, "Switch these off by hand, sources first."]))
-    print("The rack is safe. Ovens may still be hot. Outputs stay off until 'laserlife run --resume'.")
+    print("The rack is safe. Ovens may still be hot. Outputs stay off until the test is run again with --resume.")
 
 
 def _outcome_text(outcome: "Outcome") -> str:

@@ -12,17 +12,22 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 40
 """Of more devices than this, only those that are not active get a row."""
+_UNWATCHED = (
+    "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN' switches off."
+)
 
 
 def status(db: DbPath, as_json: AsJson = False) -> None:
     """Say where a test stands. Exits 3 if it is unfinished and its daemon is gone or stale."""
-    from laserlife.runs.status import read_status
+    from laserlife.runs.status import read_status, with_real_files
 
     test = read_status(db)
     if as_json:
         print_json(asdict(test))
     else:
         _print_status(test)
+        if test.state == "interrupted":
+            print(with_real_files(_UNWATCHED, db))
     if test.state == "interrupted":
         raise typer.Exit(ExitCode.UNFINISHED)
 
@@ -38,10 +43,6 @@ def _print_status(test: "Status") -> None:
     for alarm in test.alarms:
         acknowledged = " (acknowledged)" if alarm.acknowledged else ""
         print_labelled(f"Alarm {alarm.id}", alarm.message + acknowledged)
-    if test.state == "interrupted":
-        print(
-            "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN' switches off."
-        )
 
 
 def _headline(test: "Status") -> str:

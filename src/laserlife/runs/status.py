@@ -93,9 +93,19 @@ def plan_and_status(source: Source, reader: Reader) -> tuple[Plan, Status]:
         with read(source) as again:  # a daemon that has finished since must not seem to have died
             states = again.states()
     status = status_of(plan, states, reader.kind, in_use)
-    plan_file = states["run"].get("run", {}).get("plan_file")
+    plan_file = _plan_file(states)
     alarms = tuple(replace(alarm, message=as_typed(alarm.message, source, plan_file)) for alarm in status.alarms)
     return plan, replace(status, alarms=alarms)
+
+
+def with_real_files(message: str, db: Path) -> str:
+    """A message whose commands name DB or PLAN, as it must be typed for this test."""
+    with read(db) as reader:
+        return as_typed(message, db, _plan_file(reader.states()))
+
+
+def _plan_file(states: States) -> str | None:
+    return states["run"].get("run", {}).get("plan_file")
 
 
 def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s: float = 0.0) -> Status:

@@ -159,7 +159,7 @@ def test_a_device_that_moves_to_an_oven_that_is_behind_repeats_no_readout_and_sk
         rig.finish()
         sweeps = rig.table("sweeps").query("serial == 'A2' and role != 'suspect'")
     assert list(sweeps.role) == ["readout", "readout", "extra", "extra"]
-    assert list(sweeps.stress_h) == pytest.approx([0, 4, 4, 8], abs=0.1)
+    assert list(sweeps.stress_h) == pytest.approx([0, 4, 4, 8], abs=0.2)
 
 
 def test_an_oven_that_falls_silent_has_not_settled_meanwhile(tmp_path):

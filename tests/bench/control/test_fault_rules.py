@@ -105,6 +105,11 @@ def test_a_fault_waits_for_each_witness_to_be_seen_sound_a_window_after_it():
     assert verdict(300, Circuit(201, NEVER)) == "alone"
 
 
+def test_a_witness_that_is_lost_is_awaited_beyond_all_patience():
+    assert verdict(1e6, Circuit(NEVER, NEVER, can_witness=True, lost=True)) == "wait"
+    assert verdict(1e6, Circuit(NEVER, NEVER, lost=True)) == "alone"
+
+
 def test_patience_with_a_witness_runs_out():
     assert verdict(999, Circuit(NEVER, NEVER, can_witness=True)) == "wait"
     assert verdict(1000, Circuit(NEVER, NEVER, can_witness=True)) == "alone"

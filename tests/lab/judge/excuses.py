@@ -9,6 +9,7 @@ CHANGE_IN_A_RISE = "the coupling or the meter's gain changed within one step of 
 LOW_AFTER_A_WORD = "the coupling fell between the operator's word for it and the next reading"
 LIMIT_LOWERED = "an edit put a lit laser outside its plan, and the current was down within the reaction time"
 HAND = "somebody changed a source or a relay by hand, and the current was down within the reaction time"
+HAND_IN_A_SWEEP = "somebody changed a source or a relay by hand between two exchanges of a sweep"
 HIDDEN_BY_HEAT = "the coupling fell before the first visit to a hotter oven, by no more than heat could explain"
 UNSEEN_TIME = "hours marked unseen were not all stress, though the stress was on before and after"
 CLOCK_STEP_AT_REBOOT = "the clock stepped around a reboot, where only it can measure the gap"

@@ -44,7 +44,12 @@ def readings(truth: Truth) -> Iterator[Finding]:
             faults = truth.spans(DEVICE_FAULTS, truth.place(serial, sweep.at_s).mates)
             steady = not any(from_s <= at_s <= sweep.at_s for span in faults for at_s in (span.from_s, span.to_s))
             if witness.wrong(serial, sweep.curve, from_s, sweep.at_s, only_light=not steady):
-                yield Finding("a wrong reading is stored as valid", sweep.at_s, f"{serial}, {sweep.row['role']}")
+                rows = [row for row in witness.shown(serial) if row.at_s <= sweep.at_s]
+                began_s = rows[-min(len(sweep.curve[0]) + 2, len(rows))].at_s if rows else sweep.at_s
+                turned = any(began_s <= at_s <= sweep.at_s for at_s in truth.moments("hand", serial))
+                detail = f"{serial}, {sweep.row['role']}"
+                excuse = excuses.HAND_IN_A_SWEEP if turned else None
+                yield Finding("a wrong reading is stored as valid", sweep.at_s, detail, excuse)
 
 
 def temperatures(truth: Truth) -> Iterator[Finding]:

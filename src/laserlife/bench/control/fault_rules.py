@@ -54,6 +54,8 @@ class Circuit:
     faulty_s: float
     can_witness: bool = False
     """It carries current, or soon will, so it would show a fault that it shares."""
+    lost: bool = False
+    """Its source does not answer. That has an alarm of its own, so it is waited for however long it takes."""
 
 
 def circuit_verdict(
@@ -63,8 +65,9 @@ def circuit_verdict(
     others = list(others)
     if any(other.faulty_s < own.sound_s + window_s for other in others):
         return "together"
-    unheard = any(other.can_witness and other.sound_s > own.faulty_s - window_s for other in others)
-    return "wait" if own.faulty_s < window_s or (unheard and own.faulty_s < patience_s) else "alone"
+    unheard = [other for other in others if other.can_witness and other.sound_s > own.faulty_s - window_s]
+    awaited = any(other.lost or own.faulty_s < patience_s for other in unheard)
+    return "wait" if own.faulty_s < window_s or awaited else "alone"
 
 
 def compared(finding: Finding, last: Summary, now: Summary, jump: float) -> Finding:

@@ -138,8 +138,9 @@ def _take_up(bench: Bench, db: Path, stored: Stored, terms: _Terms, from_a_file:
         bench.alarms.clear(AlarmCode.PLAN)
     if terms.refusal:
         message = (
-            f"The plan file was not taken up: {terms.refusal}\nThe stress is on, so the test goes on under its stored"
-            " plan. To change that, run 'laserlife stop DB --keep-stress', then 'laserlife run PLAN --accept-changes'."
+            f"The plan file was not taken up: {terms.refusal}\nThe stress may be on, so the test goes on under its"
+            " stored plan. Once the file and the rack are as you mean them, run 'laserlife stop DB --keep-stress', then"
+            " 'laserlife run PLAN --accept-changes'."
         )
         bench.alarms.sound(AlarmCode.PLAN, message)
     if bench.journal.writer.restored:

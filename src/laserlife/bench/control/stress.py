@@ -8,7 +8,7 @@ from laserlife.bench.control.output import Output, Wanted
 from laserlife.bench.control.power_loop import PowerLoop
 from laserlife.bench.control.sweep import COMPLETE, POWER_LIMIT, TOO_DIM, trace
 from laserlife.bench.control.telemetry import log_probes, log_stress
-from laserlife.bench.guard import Stop
+from laserlife.bench.guard import METER_MARGIN, Stop
 from laserlife.bench.rack.ramp import ramp
 from laserlife.runs.codes import AlarmCode, HoldCode
 
@@ -96,6 +96,8 @@ class StressKeeper:
         bright = rise.stopped_by(Stop.POWER) if ended == POWER_LIMIT and len(output.devices) > 1 else []
         brightest = named([device.name for device in bright]) or "it"
         why = f"{brightest} would meet the {ended} on the way to {aim}"
+        if ended == POWER_LIMIT:
+            why += f", or come within {1 - METER_MARGIN:.0%} of it"
         output.hold(HoldCode.STRESS_OUT_OF_REACH, why, _CHANGE_THE_PLAN)
 
     def _record(self, lights_mw: list[float]) -> None:

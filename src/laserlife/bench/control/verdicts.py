@@ -59,6 +59,7 @@ def _circuit(channel: Channel) -> Circuit:
         sound_s=ago_s(channel.state.conducted_at, math.inf),
         faulty_s=ago_s(channel.state.faulted_at, math.inf),
         can_witness=working and (channel.can_stress() or (channel.owes() and not channel.shared)),
+        lost=channel.context.lost(channel.name),
     )
 
 

@@ -236,6 +236,8 @@ class Zone:
             message = f"{self.name}: the {self.state.due_h:g} h readout is done."
             self.context.journal.event("readout", self.name, message)
         bring_due(self.context, self.state, self.channels)
+        for channel in self.channels if self.gate.due_h != self.state.due_h else ():
+            channel.output.close_ledger()  # while its current is still that of the step in force
         self.gate.due_h = self.state.due_h
 
     def _reading_out(self) -> bool:

@@ -14,6 +14,7 @@ from laserlife.clock import SystemClock
 from laserlife.db.reader import read
 from laserlife.errors import InputError
 from laserlife.runs.lock import database_in_use, database_locked
+from laserlife.runs.status import with_real_files
 from laserlife.runs.stored import stored_test
 
 
@@ -36,7 +37,8 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
     if database_in_use(db) is not False:
         return Mailbox(db).ask(command, db)
     if verb == "resume":
-        raise InputError(f"No daemon is running on {db}. Start it with 'laserlife run PLAN --resume'.")
+        remedy = with_real_files("Start it with 'laserlife run PLAN --resume'.", db)
+        raise InputError(f"No daemon is running on {db}. {remedy}")
     message = _store_directly(db, command)
     if verb in ("readout", "load"):
         message += " That waits for 'laserlife run', since no daemon is running."
@@ -51,15 +53,16 @@ def _store_directly(db: Path, command: Command) -> str:
         with open_bench(stored.bench_plan, db, SystemClock(), rehearsal=stand_ins) as bench:
             reply = carry_out(bench, command)
             if live := _would_switch_off(bench, command, reply):
-                raise InputError(
-                    f"No daemon is running on {db}, and {', '.join(live[:6])} may be on. Start 'laserlife run"
-                    " PLAN' and give the command again, or switch everything off with 'laserlife safe PLAN'."
+                remedy = bench.journal.as_typed(
+                    "Start 'laserlife run PLAN' and give the command again, or switch everything off with 'laserlife"
+                    " safe PLAN'."
                 )
+                raise InputError(f"No daemon is running on {db}, and {', '.join(live[:6])} may be on. {remedy}")
             if not bench.journal.flush():
                 raise InputError(
                     f"{db} cannot be written: {bench.journal.failing}. Make room, and give the command again."
                 )
-    return reply.message
+    return bench.journal.as_typed(reply.message)
 
 
 def _would_switch_off(bench: Bench, command: Command, reply: Reply) -> list[str]:
