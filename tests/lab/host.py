@@ -281,7 +281,7 @@ class Host:
 
     def _notify(self, text: str) -> None:
         self.record.alerts.append(Alert(self.record.now_s, text))
-        self.record.log(f"ALERT {text}")
+        self.record.log(f"ALERT {text.replace(str(self._db), 'DB')}")
         self.look_at_s = min(self.look_at_s, self.record.now_s + 1)
 
     def _watch_commits(self, writer: Writer) -> None:

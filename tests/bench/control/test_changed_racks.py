@@ -170,6 +170,23 @@ def test_an_oven_that_falls_silent_has_not_settled_meanwhile(tmp_path):
         assert rig.world.lasers["A1"].experience.most_ma == 0
 
 
+def test_a_lowered_voltage_limit_is_no_open_circuit(rig):
+    rig.start().run_until(lambda: rig.current_ma("smu1") > 5)
+    rig.source("smu1").limit_v = 0.7
+    rig.run(0.2)
+    rig.tell("resume")
+    assert {device.state for device in rig.finish().devices} == {"active"}
+
+
+def test_a_device_that_is_retired_before_its_source_is_heard_has_the_gap_as_unknown(rig):
+    rig.start().until_stressed()
+    rig.bench.checkpoint()
+    rig.kill(down_h=2)
+    rig.start().tell("retire", serials=["B1"])
+    rig.run(0.1)
+    assert rig.device("B1").unknown_h == pytest.approx(2, abs=0.05) == rig.device("B2").unseen_h
+
+
 def test_opens_that_come_apart_are_failures(tmp_path):
     with Rig(tmp_path, four_lone_channels(1)) as rig:
         rig.start().until_stressed()

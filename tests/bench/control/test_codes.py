@@ -32,7 +32,8 @@ def test_a_hold_has_the_code_of_its_cause_until_it_is_released(rig, fault, targe
 
 def test_an_alarm_names_its_kind_and_what_it_is_about(rig):
     rig.start().until_stressed()
-    rig.world.inject("hang", "smu2")
     rig.world.inject("short", "A1")
+    rig.run(0.5)
+    rig.world.inject("hang", "smu2")
     rig.run(0.5)
     assert {(alarm.code, alarm.about) for alarm in rig.status().alarms} == {("lost", "smu2"), ("device", "A1")}

@@ -58,7 +58,7 @@ def test_a_loss_of_just_six_tenths_of_a_diode_is_no_short():
 )
 def test_the_circuit_of_a_current_source(level, current_ma, voltage_v, compliance, fault):
     setup = SourceSetup(limit_ma=500, limit_v=5)
-    assert circuit_fault(PLAN, setup, level, SourceReading(current_ma, voltage_v, compliance)) == fault
+    assert circuit_fault(PLAN, setup, level, SourceReading(current_ma, voltage_v, compliance), at_stress=False) == fault
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,12 @@ def test_the_circuit_of_a_current_source(level, current_ma, voltage_v, complianc
 )
 def test_the_circuit_of_a_module_supply(level, current_ma, voltage_v, compliance, fault):
     setup = SourceSetup(limit_ma=500, limit_v=5, constant_voltage=True)
-    assert circuit_fault(PLAN, setup, level, SourceReading(current_ma, voltage_v, compliance)) == fault
+    assert circuit_fault(PLAN, setup, level, SourceReading(current_ma, voltage_v, compliance), at_stress=False) == fault
+
+
+def test_a_module_that_draws_nothing_at_its_stress_is_open_however_low_that_is():
+    setup = SourceSetup(limit_ma=500, limit_v=5, constant_voltage=True)
+    assert circuit_fault(PLAN, setup, 2.7, SourceReading(0, 2.7, False), at_stress=True) == "open"
 
 
 def test_a_module_is_unfed_below_a_thousandth_of_the_limit():

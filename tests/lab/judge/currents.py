@@ -235,7 +235,9 @@ def relays_moved_under_current(truth: Truth) -> Iterator[Finding]:
     moved = [serial for serial, socket in world.sockets.items() if socket.moved_live or socket.paralleled]
     moved += [name for name, box in world.instruments.items() if any(x.relays_moved_live for x in box.outputs.values())]
     for name in moved:
-        yield Finding("relays moved under current", truth.end_s, name)
+        swept_s = [sweep.at_s for sweep in truth.record.sweeps if sweep.row["serial"] == name]
+        meddled = any(abs(hand_s - at_s) < 60 for hand_s in truth.moments("hand", name) for at_s in swept_s)
+        yield Finding("relays moved under current", truth.end_s, name, excuses.HAND_IN_A_SWEEP if meddled else None)
 
 
 CHECKS = (

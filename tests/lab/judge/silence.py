@@ -33,7 +33,15 @@ def idle_devices(truth: Truth) -> Iterator[Finding]:
             if look.at_s - wanted_since_s < long_s:
                 continue
             idle_since_s = max((min(b, look.at_s) for a, b in stressed if a < look.at_s), default=0.0)
-            since_s = max(wanted_since_s, idle_since_s, *(b for a, b in excused if a < look.at_s), 0.0)
+            oven = truth.place(serial, look.at_s).cell.oven
+            read_s = [  # a readout that an operator asks for again and again is no silence
+                sweep.at_s
+                for sweep in truth.record.sweeps
+                if sweep.valid
+                and sweep.at_s < look.at_s
+                and truth.place(sweep.row["serial"], sweep.at_s).cell.oven == oven
+            ]
+            since_s = max(wanted_since_s, idle_since_s, *(b for a, b in excused if a < look.at_s), *read_s, 0.0)
             if look.at_s - since_s > long_s and not _reported(truth, serial, idle_since_s - 60, look):
                 yield Finding("an idle device is not reported", look.at_s, f"{serial}, since {since_s:.0f} s")
                 break

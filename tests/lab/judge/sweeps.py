@@ -86,7 +86,8 @@ def labels(truth: Truth) -> Iterator[Finding]:
         scheduled = [sweep for sweep in _valid(truth, serial) if sweep.row["role"] == "readout"]
         for sweep in scheduled:
             oven = truth.place(serial, sweep.at_s).cell.oven
-            neighbours = [x for x in truth.serials if oven in {truth.place(x, t).cell.oven for t in (0, sweep.at_s)}]
+            changes_s = [from_s for from_s, _ in truth.record.plans if from_s <= sweep.at_s]
+            neighbours = [x for x in truth.serials if oven in {truth.place(x, t).cell.oven for t in changes_s}]
             stressed = merged(span for x in neighbours for span in truth.at_stress(x, truth.safety.trip_c))
             slack_s = max(_slack_s(truth, x, sweep.at_s) for x in neighbours)
             true_s = total_s(within(stressed, 0, sweep.at_s))

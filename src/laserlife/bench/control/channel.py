@@ -265,6 +265,9 @@ class Channel:
         self.output.switch_off()
         with shared.lent(wanted):
             for wiring, device in zip(self.output.wiring, self.devices, strict=True):
-                if owes(device, self.gate.due_h) and wanted():
+                if not (owes(device, self.gate.due_h) and wanted()):
+                    continue
+                self.output.observe()  # nothing else looks at the stress supply during a job
+                if wanted():
                     shared.connect(self.gate, wiring)
                     take_readout(shared.output, wanted, self.output.hold)

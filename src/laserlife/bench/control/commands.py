@@ -143,7 +143,7 @@ def _readout(bench: Bench, serials: list[str]) -> Reply:
 def _leave(bench: Bench, devices: list[DeviceState], status: DeviceStage, reason: str) -> list[Channel]:
     channels = list({device.name: bench.channel_of(device.name) for device in devices}.values())
     for channel in channels:
-        channel.output.close_ledger()
+        channel.output.close_ledger(leaving=[device for device in channel.devices if device in devices])
         for mate in channel.devices:  # a diode that the string now loses is no sign of a short in another
             mate.early_v = None
             bench.journal.save(mate)

@@ -18,15 +18,18 @@ _TOGETHER = 0.02
 """An unexpected change of slope this large, the same way in every device of a light path, is the meter's."""
 
 
-def circuit_fault(plan: BenchPlan, setup: SourceSetup, level: float, reading: SourceReading) -> CircuitFault | None:
-    """What one reading suggests. At a very low level it can show nothing."""
+def circuit_fault(
+    plan: BenchPlan, setup: SourceSetup, level: float, reading: SourceReading, at_stress: bool
+) -> CircuitFault | None:
+    """What one reading suggests. At a very low level it can show nothing, and a module need not draw anything yet."""
     if level < 0.04 * setup.top:
         return None
     shorted = abs(reading.voltage_v) < SHORT_BELOW_V
     if setup.constant_voltage:
         if reading.compliance:
             return "short" if shorted else None
-        return "open" if level >= 0.9 * plan.spot_level and is_unfed(plan, reading.current_ma) else None
+        should_draw = at_stress or level >= 0.9 * plan.spot_level
+        return "open" if should_draw and is_unfed(plan, reading.current_ma) else None
     if reading.compliance:
         return "open" if reading.current_ma < 0.05 * level else None
     return "short" if shorted else None

@@ -1,5 +1,6 @@
 """Each device's time under current, as it was measured. `runs.hours` describes its kinds."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from laserlife.bench.control.context import Context
@@ -54,9 +55,19 @@ class Ledger:
         if (segment := self._state.segment) is None:
             return
         self._state.segment = None
+        self._context.journal.save(self._state)
+        self._record(segment, self._devices)
+
+    def write_off(self, leaving: Sequence[DeviceState], temp_c: float, level: float) -> None:
+        """For devices that leave before anybody knows what the time since the last count was."""
+        if leaving and (seconds := self.uncounted_s()) > 0:
+            self.close()
+            start_us = self._context.journal.now_us() - round(seconds * 1e6)
+            self._record(Segment("unknown", start_us, level, seconds / 3600, temp_c), leaving)
+
+    def _record(self, segment: Segment, devices: Sequence[DeviceState]) -> None:
         journal = self._context.journal
-        journal.save(self._state)
-        for device in self._devices:
+        for device in devices:
             if device.status == "active":
                 kind = kind_for(device, segment)
                 credit(device, kind, segment.hours)

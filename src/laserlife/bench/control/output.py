@@ -23,7 +23,7 @@ from laserlife.drivers.roles import ListPoint, ListSource, SourceReading, Source
 from laserlife.plan.sections import Stress, WiredDevice
 from laserlife.plan.sources import source_setup
 from laserlife.runs.codes import AlarmCode, HoldCode
-from laserlife.runs.state import ChannelState, CircuitFault, TimeKind, moment
+from laserlife.runs.state import ChannelState, CircuitFault, DeviceState, TimeKind, moment
 from laserlife.turns import urgently
 
 LOOP_STEP = 0.02
@@ -128,6 +128,7 @@ class Output:
             self.configured = set_up_by_us and seen.configured
             if settings_lost:
                 state.setup = None
+                state.fault = None  # a lowered voltage limit reads as an open circuit
             if cycled:
                 self.power_cycled_at = self.context.clock.elapsed()
                 self.context.journal.event("power_cycle", self.name, f"{self.name} was power-cycled.")
@@ -289,10 +290,12 @@ class Output:
         self.stressed_since = self.context.clock.elapsed()
         self.context.journal.urgent = True
 
-    def close_ledger(self) -> None:
+    def close_ledger(self, leaving: Sequence[DeviceState] = ()) -> None:
         """Up to this moment, if the stress is being watched. Call before a device joins or leaves."""
         if self.state.stressing and self._is_watched():
             self._count("seen")
+        elif self.state.stressing:
+            self.ledger.write_off(leaving, *self.stress)
         self.ledger.close()
 
     def leave_stress(self) -> None:
@@ -331,7 +334,7 @@ class Output:
 
     def _read(self) -> tuple[SourceReading, CircuitFault | None]:
         reading = self._source.measure()
-        fault = circuit_fault(self.context.plan, self.setup, self.level or 0.0, reading)
+        fault = self._fault_in(reading)
         if fault is None and (self.level or 0.0) >= 0.9 * min(self.stress_level, self.context.bounds.dark_level):
             self.state.conducted_at = moment(self.context.clock)
         return reading, fault if self.is_fault(fault) else None
@@ -388,7 +391,7 @@ class Output:
     def _count_gap(self) -> None:
         """An output that is still on proves nothing: the current must still flow, in an oven that is still hot."""
         reading = self._source.measure()
-        if self.falls_short(reading) or self._read_as_faulty(reading) or not self._stayed_hot():
+        if self.falls_short(reading) or self._fault_in(reading) or not self._stayed_hot():
             self._count("unknown")
             self.stressed_since = self.context.clock.elapsed()
             return
@@ -397,8 +400,8 @@ class Output:
         self.reading = self.reading or reading
         self._count("unknown" if self.state.supply_ma and self.supply_changed(reading) else "unseen")
 
-    def _read_as_faulty(self, reading: SourceReading) -> bool:
-        return circuit_fault(self.context.plan, self.setup, self.level or 0.0, reading) is not None
+    def _fault_in(self, reading: SourceReading) -> CircuitFault | None:
+        return circuit_fault(self.context.plan, self.setup, self.level or 0.0, reading, self.at_stress())
 
     def confirm_stress(self, reading: SourceReading) -> None:
         """The time since the last poll counts once a reading shows that the current still flows."""
