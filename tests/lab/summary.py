@@ -31,12 +31,17 @@ def outcome_of(seed: int) -> Outcome:
     started_s = time.process_time()
     scenario = draw(seed)
     record = run(scenario)
+    try:
+        findings = judge(record)
+    except Exception as error:
+        error.add_note(f"While judging seed {seed}.")
+        raise
     return Outcome(
         seed=seed,
         rack=set(_kinds_of_rack(scenario)),
         plan=set(_kinds_of_plan(record)),
         history=set(record.happened),
-        findings=judge(record),
+        findings=findings,
         sweeps=len(record.sweeps),
         hours=record.now_s / 3600,
         cpu_s=time.process_time() - started_s,

@@ -20,6 +20,7 @@ from laserlife.drivers.transport import Transport, Unterminated
 
 T = TypeVar("T")
 
+_IDENTITY_LASTS_S = 5.0
 FIRST_RETRY_S = 0.5
 LONGEST_RETRY_S = 30.0
 TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
@@ -108,6 +109,7 @@ class Link:
         self._retry_at = -math.inf
         self._retry_s = 0.0
         self._last_error = ""
+        self._identified_at = -math.inf
 
     def ask(self, command: str, parse: Callable[[str], T], *, setting: bool = False) -> T:
         """Query and decode. A `ValueError` from `parse` means that the reply was garbled."""
@@ -143,6 +145,15 @@ class Link:
             self._transport = self._new_transport()
             self.identity = self._guarded(self.dialect.identity_query, self.dialect.query_pause_s, self._greet)
         return self.identity
+
+    def confirm_identity(self, older_than_s: float = _IDENTITY_LASTS_S) -> None:
+        """Ask again who is there. On GPIB or a serial line, another can take an address while the link stays open."""
+        connectionless = is_serial(self.address) or "GPIB" in self.address.upper()
+        if connectionless and self._transport and self._clock.elapsed() - self._identified_at >= older_than_s:
+            query = self.dialect.identity_query
+            self._guarded(
+                query, self.dialect.query_pause_s, lambda: self._check_identity(self._query(query, self.timeout_s))
+            )
 
     @property
     def terminator(self) -> str:
@@ -218,6 +229,7 @@ class Link:
             raise LinkError(f"answers as {identity[:80]!r}, which is not the model in the plan")
         if self.identity is not None and squeeze(identity) != squeeze(self.identity):
             raise LinkError(f"answers as {identity!r}, but this test has been using {self.identity!r}")
+        self._identified_at = self._clock.elapsed()
 
     def _guarded(self, command: str, pause_s: float, action: Callable[[], T]) -> T:
         """Run one exchange in its turn on the bus. Unless the instrument gave a sound answer, end the connection."""

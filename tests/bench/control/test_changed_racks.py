@@ -37,6 +37,32 @@ def test_ovens_with_one_identity_are_told_apart_by_their_setpoints(rig):
     assert rig.device("A1").hold_code == "ovens_traded" and rig.world.lasers["A1"].experience.hottest_c < 72
 
 
+def test_meters_that_trade_gpib_addresses_under_a_running_daemon_give_no_reading(tmp_path):
+    meters = {f"pm{k}": {"model": "pm100d", "address": f"GPIB0::{k}::INSTR"} for k in (1, 2)}
+    devices = [{"serial": f"A{k}", "cell": "hot", "source": f"smu{k}", "meter": f"pm{k}"} for k in (1, 2)]
+    plan = rack_plan(meters | {"smu1": {"model": "keithley2400"}, "smu2": {"model": "keithley2400"}}, devices)
+    with Rig(tmp_path, plan) as rig:
+        rig.start().run(2)
+        one, other = (rig.world.instruments[name] for name in meters)
+        one.handle, other.handle = other.handle, one.handle
+        rig.run(4)
+        assert [device.sweeps for device in rig.status().devices] == [1, 1]
+        assert "this test has been using" in rig.alarms()["readout:smu1"]
+
+
+def test_a_device_that_is_put_back_without_a_word_still_stops_a_rise_by_its_light(rig):
+    rig.start().until_stressed()
+    rig.tell("retire", serials=["B1"])
+    rig.tell("unload", serials=["B1"])
+    rig.tell("pause")
+    rig.run(0.1)
+    rig.world.lasers["B1"].slope *= 5
+    rig.tell("resume")
+    rig.run(0.5)
+    assert "B1 would meet the power limit" in rig.alarms()["hold:smu3"]
+    assert rig.world.lasers["B1"].experience.most_mw < rig.plan.limits.power_mw
+
+
 def test_a_replaced_instrument_is_accepted_by_name(rig):
     rig.start().until_stressed()
     rig.leave()

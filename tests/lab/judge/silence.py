@@ -53,7 +53,7 @@ def _should_be_stressed(truth: Truth, serial: str, look: Look) -> bool:
     place = truth.place(serial, look.at_s)
     states = {device.device: device.state for device in look.status.devices}
     hours = next(oven.hours for oven in look.status.ovens if oven.oven == place.cell.oven)
-    waits = any(states[mate] == "unloaded" for mate in place.mates)
+    waits = any(states.get(mate) == "unloaded" for mate in place.mates)
     return states[serial] in ("active", "held") and not (place.cell.reference or waits) and hours < look.plan.test.hours
 
 

@@ -61,8 +61,9 @@ class Rise:
         self._gate = gate
         self._room_c = cell.room_c
         self._devices = [device for device in devices if device.status == "active" or not device.out_of_socket]
+        self._absent = [device for device in devices if device not in self._devices]
         self._purpose = purpose
-        self._looks: dict[str, list[Look]] = {device.name: [] for device in self._devices}
+        self._looks: dict[str, list[Look]] = {device.name: [] for device in devices}
 
     @property
     def watched(self) -> bool:
@@ -80,7 +81,7 @@ class Rise:
     def stopped_by(self, stop: Stop) -> list[DeviceState]:
         """The devices that this keeps from going a stride further."""
         allowances = self._allowances(guard.METER_MARGIN)
-        return [device for device in self._devices if allowances[device.name].stop is stop]
+        return [d for d in (*self._devices, *self._absent) if d.name in allowances and allowances[d.name].stop is stop]
 
     def may_keep(self, level: float) -> bool:
         temp_c = self._temp_c(Permit.STAY)
@@ -97,7 +98,13 @@ class Rise:
 
     def _allowances(self, margin: float) -> dict[str, Allowance]:
         temp_c = self._temp_c(Permit.RISE)
-        return {d.name: guard.allowance(self.bounds, self._known(d, temp_c), margin) for d in self._devices}
+        known = {device.name: self._known(device, temp_c) for device in self._devices}
+        allowances = {name: guard.allowance(self.bounds, one, margin) for name, one in known.items()}
+        for device in self._absent:  # one that was put back without a word can still forbid a rise, by its light
+            allowed = guard.allowance(self.bounds, Known(temp_c, looks=self._looks[device.name], vouched=True), margin)
+            if allowed.stop is Stop.POWER:
+                allowances[device.name] = allowed
+        return allowances
 
     def _temp_c(self, needed: Permit) -> float | None:
         if self._gate.permit < needed:

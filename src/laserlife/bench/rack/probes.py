@@ -28,6 +28,8 @@ class LightPath:
         plan = self._plan
         device = self._device
         full_scale = 1.5 * plan.limits.power_mw / device.mw_per_unit
+        with self._link.turn():
+            self._link.confirm_identity(older_than_s=0.0)
         self._meter.configure(MeterSetup(device.wavelength_nm or plan.readout.wavelength_nm, full_scale))
         self._connection = self._link.connections
 

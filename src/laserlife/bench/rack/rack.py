@@ -119,6 +119,7 @@ def _in_turns(driver: object, link: Link) -> Any:
 
     def in_turn(method: Callable[..., Any], *arguments: Any) -> Any:
         with link.turn():
+            link.confirm_identity()
             return method(*arguments)
 
     methods = [name for name in dir(type(driver)) if name[0] != "_" and callable(getattr(type(driver), name))]
