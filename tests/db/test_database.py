@@ -13,7 +13,7 @@ from alembic.script import ScriptDirectory
 from laserlife.clock import VirtualClock
 from laserlife.db import schema
 from laserlife.db.backup import back_up
-from laserlife.db.connect import MIGRATIONS
+from laserlife.db.connect import MIGRATIONS, is_backup
 from laserlife.db.frames import frame
 from laserlife.db.reader import read
 from laserlife.db.writer import StorageError, Writer, pack
@@ -143,7 +143,7 @@ def test_a_backup_under_writes_is_whole(db, tmp_path):
 
 def is_marked(path):
     with read(path) as reader:
-        return reader.is_backup
+        return is_backup(reader.connection)
 
 
 def test_a_backup_is_known_as_one_until_a_writer_forgets_it(db, tmp_path):

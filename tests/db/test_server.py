@@ -20,8 +20,8 @@ from laserlife.bench.daemon.pusher import Pusher, server_of
 from laserlife.db import schema
 from laserlife.db.backup import back_up
 from laserlife.db.connect import reading_engine
-from laserlife.db.reader import read
 from laserlife.db.server import Server, connected
+from laserlife.runs.status import read_status
 
 # A push in small parts, which waits to be killed inside its third.
 STALLING = """
@@ -144,7 +144,8 @@ def test_a_growing_run_odd_text_a_wrong_password_and_a_restored_backup(postgres,
     shutil.copy(tmp_path / "old.db", restored := tmp_path / "restored.db")
     cli("note", restored, "another history")
     assert "--replace" in cli("push", restored, postgres.url, code=2)
-    assert cli("push", restored, postgres.url, "--replace", "--json")["records"] == first + 1
+    assert cli("push", restored, postgres.url, "--replace", "--json")["records"] == table(restored, "events").seq.max()
+    assert "another history" in open_run(postgres.url).events.message.iloc[-1]
 
 
 def test_a_restored_backup_that_has_outgrown_the_server_is_not_mixed_into_it(postgres, tmp_path, cli):
@@ -168,8 +169,7 @@ def test_a_restored_backup_that_has_outgrown_the_server_is_not_mixed_into_it(pos
     assert "as after restoring a backup" in cli("push", restored, postgres.url, code=2)
     for name in ("telemetry", "measurements", "events", "imports"):
         assert list(table(server, name).seq) == list(rig.table(name).seq)
-    with read(server) as on_the_server, read(restored) as in_the_file:
-        assert in_the_file.is_backup and not on_the_server.is_backup
+    assert {device.hold_code for device in read_status(restored).devices} == {"restored"}
 
 
 def test_a_server_that_never_answers_stalls_nothing_and_raises_an_alarm(rig):

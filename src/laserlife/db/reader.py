@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from laserlife.db import schema
-from laserlife.db.connect import is_backup, opened_for_reading, revision_in
+from laserlife.db.connect import opened_for_reading, revision_in
 from laserlife.db.server import Server, connected
 from laserlife.errors import InputError
 from laserlife.passwords import is_url
@@ -62,11 +62,6 @@ class Reader:
         self._revision = revision
         self._until_us = until_us
         self._stored_columns: dict[str, set[str]] = {}
-
-    @property
-    def is_backup(self) -> bool:
-        """Whether this file is a backup that no bench has taken up."""
-        return is_backup(self.connection)
 
     def plan(self) -> dict[str, Any]:
         """The version in force, or the first if the reader's moment is before that."""

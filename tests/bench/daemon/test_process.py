@@ -19,7 +19,7 @@ from services import PASSWORD
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.process import RunOptions, run_test
 from laserlife.bench.daemon.rack_locks import RackLocks
-from laserlife.db.reader import source_of
+from laserlife.db.reader import read, source_of
 from laserlife.drivers.address import loopback_port
 from laserlife.errors import InputError
 from laserlife.plan.load import load_plan
@@ -90,7 +90,11 @@ class Lab(ExitStack):
         return daemon
 
     def stressing(self):
-        return self.smu.output.circuit.current_ma == 60 and read_status(self.db).ovens[0].state == "stressing"
+        """The current is there a moment before the bench has confirmed its light."""
+        if self.smu.output.circuit.current_ma != 60:
+            return False
+        with read(self.db) as reader:
+            return reader.states()["channel"]["smu"]["stressing"]
 
     def oven_readings(self):
         return (table(self.db, "telemetry").instrument == "oven").sum()
@@ -253,7 +257,7 @@ def test_alerts_arrive_and_their_password_is_kept_nowhere(lab, cli):
         daemon.wait(60)
         assert "Is the bench healthy?" in cli("report", lab.db, "--notify", lab.path, code=1)
         receiver.shutdown()
-    assert "smu is held off" in received[0] and "How much longer?" in received[-1]
+    assert "smu is held, and is to stay off" in received[0] and "How much longer?" in received[-1]
     written = [path for path in lab.db.parent.rglob("*") if path.is_file() and path != lab.path]
     assert len(written) > 3 and not [path for path in written if b"hunter2" in path.read_bytes()]
 
