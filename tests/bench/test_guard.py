@@ -195,6 +195,7 @@ def test_the_meter_goes_by_the_steeper_of_the_last_step_and_the_reference():
         (0.5, False, (38, Stop.POWER)),
         (0.5, True, (38, Stop.POWER)),
         (0.25, False, (38.5, Stop.DIM)),
+        (0.49, False, (38.02, Stop.DIM)),
         (0.25, True, (64, Stop.POWER)),
         (0.0, True, (39, Stop.POWER)),
     ],
