@@ -44,12 +44,17 @@ def readings(truth: Truth) -> Iterator[Finding]:
             faults = truth.spans(DEVICE_FAULTS, truth.place(serial, sweep.at_s).mates)
             steady = not any(from_s <= at_s <= sweep.at_s for span in faults for at_s in (span.from_s, span.to_s))
             if witness.wrong(serial, sweep.curve, from_s, sweep.at_s, only_light=not steady):
-                rows = [row for row in witness.shown(serial) if row.at_s <= sweep.at_s]
-                began_s = rows[-min(len(sweep.curve[0]) + 2, len(rows))].at_s if rows else sweep.at_s
+                began_s = _first_point_s(truth, serial, sweep)
                 turned = any(began_s <= at_s <= sweep.at_s for at_s in truth.moments("hand", serial))
                 detail = f"{serial}, {sweep.row['role']}"
                 excuse = excuses.HAND_IN_A_SWEEP if turned else None
                 yield Finding("a wrong reading is stored as valid", sweep.at_s, detail, excuse)
+
+
+def _first_point_s(truth: Truth, serial: str, sweep: Sweep) -> float:
+    """When the device last had the current with which this sweep begins."""
+    rows = [row for row in truth.record.witness.shown(serial) if row.at_s <= sweep.at_s]
+    return max((row.at_s for row in rows if abs(row.current_ma - sweep.curve[0][0]) < 0.1), default=sweep.at_s)
 
 
 def temperatures(truth: Truth) -> Iterator[Finding]:
