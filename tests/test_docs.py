@@ -89,7 +89,8 @@ def test_every_flag_named_exists():
         return {x for p in group.params for x in p.opts}.union(*map(flags, getattr(group, "commands", {}).values()))
 
     named = {flag for name in PAGES for flag in re.findall(r"(?<=[ `])--[a-z][a-z0-9-]*", text(name))}
-    assert named - flags(typer.main.get_command(app)) == {"--help"}
+    of_the_lab = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "tests/lab/__main__.py").read_text(encoding="utf-8")))
+    assert named - flags(typer.main.get_command(app)) - of_the_lab == {"--help"}
 
 
 @pytest.mark.parametrize("module", ["laserlife", "laserlife.calc", "laserlife.drivers"])
