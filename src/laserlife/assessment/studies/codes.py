@@ -20,3 +20,5 @@ class StudyCode(StrEnum):
     EXPONENT_SCATTER_OVERSTATED = auto()
     BEYOND_FIRST_FAILURES = auto()
     LINK_DOES_NOT_CLOSE = auto()
+    FLAG_WITHOUT_EFFECT = auto()
+    CRITERION_READ_AS_FRACTION = auto()

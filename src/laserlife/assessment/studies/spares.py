@@ -1,16 +1,17 @@
 """The spares that a fleet needs for its random failures, its wear-out, or both."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.law import Law
-from laserlife.analysis.life.model import average_fit
+from laserlife.analysis.life.law import Law, Stress
+from laserlife.analysis.life.model import AnyLaw, average_fit
 from laserlife.analysis.random_failures import total_fit
+from laserlife.analysis.rates import FIT_HOURS
 from laserlife.analysis.studies import positive
-from laserlife.analysis.studies.fleet import Spares, spares
+from laserlife.analysis.studies.fleet import Spares, renewal_spares, spares
 from laserlife.assessment.studies.codes import StudyCode
+from laserlife.assessment.studies.unused import unused_by_fit
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 
@@ -30,8 +31,12 @@ class Fleet:
     confidence: float
     """That the stock suffices."""
 
-    def spares(self, rate_fit: Estimate) -> Spares:
-        return spares(self.units, rate_fit, hours=self.hours, confidence=self.confidence)
+    def spares(self, law: AnyLaw, stress: Stress, random_fit: Estimate) -> Spares | None:
+        return renewal_spares(self.units, law, self.hours, stress, random_fit=random_fit, confidence=self.confidence)
+
+    def replacement_fit(self, failures: Estimate) -> Estimate:
+        """The constant rate that would give as many failures."""
+        return failures.times(FIT_HOURS / (self.units * self.hours))
 
 
 @dataclass(frozen=True)
@@ -39,21 +44,25 @@ class SparesStudy(Noted):
     """A fleet's failure rate, and the stock that covers it."""
 
     average_fit: Estimate
-    """Wear-out averaged over the period, plus the random rate."""
+    """The hazard of a unit that is never replaced, averaged over the period, with the random rate."""
     spares: Spares
 
 
 def spares_from_constants(
     fleet: Fleet, *, random_fit: float | None = None, median_h: float | None = None, sigma: float | None = None
 ) -> SparesStudy:
-    """Covers a stated random rate, a stated lognormal wear-out, or their sum."""
+    """Covers a stated random rate, a stated lognormal wear-out, or both."""
     positive(hours=fleet.hours, fit=random_fit or None)
-    wear_out_fit = 0.0
-    if median_h is not None and sigma is not None:
-        average = average_fit(Law.through(median_h, sigma), fleet.hours, {}).value
-        wear_out_fit = math.inf if average is None else average
-    rate = Estimate.of((random_fit or 0) + wear_out_fit, None, None)
-    return SparesStudy(rate, fleet.spares(rate))
+    random_rate = Estimate(random_fit or 0.0, None, None)
+    if median_h is None or sigma is None:
+        return SparesStudy(random_rate, spares(fleet.units, random_rate, fleet.hours, fleet.confidence))
+    law = Law.through(median_h, sigma)
+    stock = fleet.spares(law, {}, random_rate)
+    if stock is None:
+        raise InputError("That is too many failures to count. Check the median life, the rate and the period.")
+    wear_out_fit = average_fit(law, fleet.hours, {}).value
+    rate = None if wear_out_fit is None else wear_out_fit + (random_fit or 0.0)
+    return SparesStudy(Estimate.of(rate, None, None), stock)
 
 
 def spares_from_fit(fleet: Fleet, source: "FitSource", *, random_fit: float | None = None) -> SparesStudy:
@@ -63,7 +72,6 @@ def spares_from_fit(fleet: Fleet, source: "FitSource", *, random_fit: float | No
     positive(hours=fleet.hours, fit=random_fit or None)
     fitted = fit_file(source)
     notes = list(fitted.notes)
-    random_rate: Estimate | None
     if random_fit is not None:
         random_rate = _exactly(random_fit)
     elif fitted.assessment and fitted.assessment.random:
@@ -72,10 +80,12 @@ def spares_from_fit(fleet: Fleet, source: "FitSource", *, random_fit: float | No
         random_rate = _exactly(0.0)
         notes.append(_WEAR_OUT_ONLY)
     use = fitted.life.use
-    rate = total_fit(average_fit(fitted.model(use), fleet.hours, use), random_rate)
-    if rate is None or rate.high is None:
+    model = fitted.model(use)
+    rate = total_fit(average_fit(model, fleet.hours, use), random_rate)
+    stock = fleet.spares(model, use, random_rate)
+    if rate is None or stock is None:
         raise InputError(f"{source.path} puts no upper bound on the rate, so no stock can be shown to suffice.")
-    return SparesStudy(rate, fleet.spares(rate), notes=tuple(notes))
+    return SparesStudy(rate, stock, notes=(*notes, *unused_by_fit(source, fitted.life)))
 
 
 def _exactly(value: float) -> Estimate:

@@ -26,6 +26,7 @@ def spares(
 ) -> None:
     """Expected failures in a fleet, and the stock that covers them: random failures, wear-out, or both."""
     from laserlife.assessment.studies.spares import Fleet, spares_from_constants, spares_from_fit
+    from laserlife.assessment.studies.unused import unused
 
     random_only = fit is not None and median_h is None and sigma is None
     needed = [] if random_only else ["median_h", "sigma"]
@@ -33,15 +34,19 @@ def spares(
     fleet = Fleet(units, hours, confidence)
     if source is None:
         study = spares_from_constants(fleet, random_fit=fit, median_h=median_h, sigma=sigma)
+        ignored = unused({"--use": use or None, "--ea": ea, "--n": n, "--fail-at": fail_at}, "without --from")
     else:
         study = spares_from_fit(fleet, fit_source(source, fail_at=fail_at, use=use, ea=ea, n=n), random_fit=fit)
+        ignored = []
 
     stock_label = f"Stock for {100 * confidence:g} % confidence"
-    if study.average_fit.high is not None:
+    expected = study.spares.expected
+    if expected.high is not None:
         stock_label += ", at the upper bound"
     lines = [
-        Line("average_fit", f"Average rate over {hours:,g} h", study.average_fit, "FIT"),
-        Line("expected", "Expected failures", study.spares.expected),
+        Line("average_fit", f"Average rate over {hours:,g} h, without replacement", study.average_fit, "FIT"),
+        Line("replacement_fit", "  with replacement", fleet.replacement_fit(expected), "FIT"),
+        Line("expected", "Expected failures", expected),
         Line("stock", stock_label, study.spares.stock),
     ]
-    print_lines(lines, study.notes, as_json=as_json, json_only={"confidence": confidence})
+    print_lines(lines, [*study.notes, *ignored], as_json=as_json, json_only={"confidence": confidence})
