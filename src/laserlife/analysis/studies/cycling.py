@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,6 +13,7 @@ from laserlife.analysis.acceleration import TEMPERATURE, covariate
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
+from laserlife.analysis.life.law import Law
 from laserlife.analysis.life.likelihood import Likelihood
 from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.model import LifeModel
@@ -19,6 +21,7 @@ from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 
 _HEIGHTS = 2000
+_B_LIVES = {"b1_cycles": 0.01, "b10_cycles": 0.1}
 
 
 @dataclass(frozen=True)
@@ -168,6 +171,8 @@ class Cycling(Noted):
     shape: float | None
     """At use, as are the figures."""
     figures: dict[str, Estimate]
+    from_heights: Weibull | None
+    """Fitted to the lives that the joint heights give at use."""
     test_cycles: Floats = field(repr=False)
     use_cycles: Floats = field(repr=False)
 
@@ -198,6 +203,9 @@ def cycle_life(
 
         F(N) = 1 - exp(-(N / scale)^shape)
 
+    If the test scattered more than the heights explain, the Weibull at use has the test's own shape instead, widened
+    by whatever more the heights scatter at use than in the test.
+
     Parameters
     ----------
     fatigue
@@ -209,12 +217,24 @@ def cycle_life(
     mean_cycles
         The mean life in the test. Its bounds scale every figure.
     sd_cycles
-        The standard deviation of life in the test. It gives the scatter at use if height plays no part.
+        The standard deviation of life in the test. Without it, only the scatter due to height is counted.
     """
-    assert mean_cycles.value is not None
-    log_test = fatigue(test, test.strain_at(heights_um))
-    log_use = fatigue(use, use.strain_at(heights_um))
-    if np.ptp([log_test, log_use]) > 100:
+    if not isinstance(mean_cycles, Estimate) or mean_cycles.value is None or not 0 < mean_cycles.value < math.inf:
+        raise InputError(
+            "mean_cycles needs a value above zero. Give the test's mean, as in Estimate(1183, None, None)."
+        )
+    if sd_cycles is not None and not 0 <= sd_cycles < math.inf:
+        raise InputError(f"sd_cycles is {sd_cycles:g}. Give the test's standard deviation in cycles, or None.")
+    heights_um = np.atleast_1d(np.asarray(heights_um, dtype=float))
+    if not _all_positive(heights_um):
+        raise InputError("heights_um needs at least one joint height, and each must be above zero.")
+    _check_cycle("test", test)
+    _check_cycle("use", use)
+    with np.errstate(all="ignore"):
+        log_test = fatigue(test, test.strain_at(heights_um))
+        log_use = fatigue(use, use.strain_at(heights_um))
+        span = np.ptp([log_test, log_use])
+    if not span <= 100:
         raise InputError("These constants and strains give lives that differ beyond all reason. Check their units.")
     relative_test = np.exp(log_test - log_test.max())
     relative_use = np.exp(log_use - log_test.max())
@@ -223,38 +243,90 @@ def cycle_life(
     factor = float(use_cycles.mean() / test_cycles.mean())
 
     measured = Weibull.of_moments(mean_cycles.value, sd_cycles) if sd_cycles else None
-    at_use = _fit_weibull(use_cycles)
-    notes = _scatter_notes(at_use, test_cycles, sd_cycles)
+    at_test = _fit_weibull(test_cycles)
+    from_heights = _fit_weibull(use_cycles)
+    mean_at_use = float(use_cycles.mean())
+    at_use = from_heights
+    if measured and (from_heights is None or _sigma(measured) > _sigma(at_test)):
+        sigma = float(_sigma_at_use(_sigma(measured), at_test, from_heights))
+        at_use = Weibull(1 / sigma, mean_at_use / math.exp(gammaln(1 + sigma)))
+    notes = _scatter_notes(from_heights, at_use, measured=measured, at_test=at_test)
     notes += _extrapolation_notes("test", test, heights_um) + _extrapolation_notes("use", use, heights_um)
-    if at_use is None and measured:
-        at_use = Weibull(measured.shape, measured.scale * factor)
-    cycles = {"mean_cycles": float(use_cycles.mean())}
+    cycles = {"mean_cycles": mean_at_use}
     if at_use:
-        cycles |= {"scale_cycles": at_use.scale, "b1_cycles": at_use.cycles(0.01), "b10_cycles": at_use.cycles(0.1)}
+        cycles |= {"scale_cycles": at_use.scale} | {name: at_use.cycles(share) for name, share in _B_LIVES.items()}
     return Cycling(
         factor=factor,
         measured=measured,
-        at_test=_fit_weibull(test_cycles),
+        at_test=at_test,
         shape=at_use.shape if at_use else None,
         figures={name: mean_cycles.times(value / mean_cycles.value) for name, value in cycles.items()},
+        from_heights=from_heights,
         test_cycles=test_cycles,
         use_cycles=use_cycles,
         notes=tuple(notes),
     )
 
 
-def _scatter_notes(from_heights: Weibull | None, test_cycles: Floats, sd_cycles: float | None) -> list[Note]:
-    """Warn if the joint heights give no scatter, or much less than the test had."""
-    if from_heights is None and sd_cycles:
-        finding = "Height plays no part here, so the scatter at use is the test's own."
-        return [Note(AnalysisCode.SCATTER_FROM_TEST, finding)]
-    if from_heights is None:
+def with_bounds_on_shape(life: Cycling, test: LifeModel) -> Cycling:
+    """Widen the bounds of the B-lives, since the failures that `test` was fitted to leave its shape uncertain too."""
+
+    def from_test(share: float) -> Estimate:
+        def log_cycles(law: Law) -> Any:
+            sigma = _sigma_at_use(law.sigma, life.at_test, life.from_heights)
+            log_mean = law.b0 + gammaln(1 + law.sigma) + math.log(life.factor)
+            return log_mean - gammaln(1 + sigma) + sigma * law.dist.quantile(share)
+
+        return test.estimate(log_cycles, np.exp)
+
+    figures = dict(life.figures)
+    for name, share in _B_LIVES.items():
+        own = from_test(share)
+        if life.from_heights is None or life.shape != life.from_heights.shape:
+            figures[name] = own
+        elif own.low is None or own.low < (figures[name].low or 0):
+            figures[name] = replace(figures[name], low=own.low)
+    return replace(life, figures=figures)
+
+
+def _all_positive(numbers: Any) -> bool:
+    return np.size(numbers) > 0 and bool(np.all(np.isfinite(numbers) & (np.asarray(numbers) > 0)))
+
+
+def _check_cycle(name: str, cycle: Cycle) -> None:
+    if any(np.shape(row) != (2,) for row in cycle.strain) or not _all_positive(cycle.strain):
+        raise InputError(f"{name}.strain needs at least one pair of a height in µm and a strain, both above zero.")
+    if len({height_um for height_um, _ in cycle.strain}) < len(cycle.strain):
+        raise InputError(f"{name}.strain has a height twice. Give each height one strain.")
+    if not _all_positive([cycle.dwell_min, cycle.per_day]):
+        raise InputError(f"{name}.dwell_min and {name}.per_day must be above zero.")
+
+
+def _sigma(weibull: Weibull | None) -> float:
+    """The scale of ln(cycles), which is zero for lives with no scatter."""
+    return 1 / weibull.shape if weibull else 0.0
+
+
+def _sigma_at_use(measured: Any, heights_at_test: Weibull | None, heights_at_use: Weibull | None) -> Any:
+    """The test's own scale of ln(cycles), with whatever more variance the heights give at use than in the test."""
+    return np.sqrt(measured**2 + max(_sigma(heights_at_use) ** 2 - _sigma(heights_at_test) ** 2, 0.0))
+
+
+def _scatter_notes(
+    from_heights: Weibull | None, at_use: Weibull | None, *, measured: Weibull | None, at_test: Weibull | None
+) -> list[Note]:
+    """Say where the scatter at use comes from, unless it is from the joint heights."""
+    if measured is None and from_heights is None:
         finding = "There is no scatter to fit. Give joint heights with a strain table, or the test's sd_cycles."
         return [Note(AnalysisCode.NO_SCATTER, finding)]
-    if sd_cycles and test_cycles.std() < 0.8 * sd_cycles:
+    if from_heights is None:
+        finding = "Height plays no part here, so the scatter at use is the test's own."
+        return [Note(AnalysisCode.SCATTER_FROM_TEST, finding)]
+    if measured and at_use != from_heights:
+        explained = (_sigma(at_test) / _sigma(measured)) ** 2
         finding = (
-            f"Height explains a deviation of {test_cycles.std():.3g} cycles, but the test had {sd_cycles:g}. "
-            "The early lives are therefore too hopeful."
+            f"Height explains {explained:.0%} of the test's variance in ln(cycles),"
+            " so the lives at use take the test's own scatter."
         )
         return [Note(AnalysisCode.SCATTER_UNEXPLAINED, finding)]
     return []

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.fit import LifeOptions, fit_life
-from laserlife.analysis.studies.cycling import Cycling, cycle_life, moments_of
+from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.studies.cycling import Cycling, cycle_life, moments_of, with_bounds_on_shape
 from laserlife.errors import InputError
 from laserlife.files.lifetimes import read_lifetimes
 from laserlife.files.studies import CyclingFile
@@ -26,6 +27,7 @@ class CyclingStudy(Noted):
 class _TestLife(Noted):
     mean_cycles: Estimate
     sd_cycles: float | None
+    model: LifeModel | None = None
 
 
 def cycling_study(path: Path, *, failures: Path | None = None, confidence: float = 0.9) -> CyclingStudy:
@@ -45,6 +47,8 @@ def cycling_study(path: Path, *, failures: Path | None = None, confidence: float
         mean_cycles=tested.mean_cycles,
         sd_cycles=tested.sd_cycles,
     )
+    if tested.model:
+        life = with_bounds_on_shape(life, tested.model)
     return CyclingStudy(file.law.name, life, notes=(*tested.notes, *life.notes))
 
 
@@ -57,4 +61,4 @@ def _fit_failures(path: Path, confidence: float) -> _TestLife:
         reason = life.notes[0]
         raise InputError(reason.finding, remedy=reason.remedy).at(path)
     mean_cycles, sd_cycles = moments_of(life.model)
-    return _TestLife(mean_cycles, sd_cycles, notes=tuple(data.table.notes))
+    return _TestLife(mean_cycles, sd_cycles, life.model, notes=tuple(data.table.notes))

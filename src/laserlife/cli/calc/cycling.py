@@ -18,14 +18,18 @@ def cycling(
         Path | None,
         typer.Option("--from", metavar="FILE", help="The test's failures: a life table with a 'cycles' column."),
     ] = None,
-    confidence: Annotated[float, typer.Option(help="Of the bounds from those failures.")] = 0.9,
+    confidence: Annotated[float | None, typer.Option(help="Of the bounds from those failures. Default: 0.9.")] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
     """Solder fatigue: a thermal cycling test as a Weibull at use conditions."""
     from laserlife.assessment.studies.cycling import cycling_study
+    from laserlife.assessment.studies.unused import unused
 
-    study = cycling_study(file, failures=source, confidence=confidence)
+    study = cycling_study(file, failures=source, confidence=0.9 if confidence is None else confidence)
+    ignored = (
+        [] if source else unused({"--confidence": confidence}, "without --from, since stated lives have no bounds")
+    )
     life = study.life
     if plot:
         from laserlife.report.plots.studies import cycling_plot
@@ -43,4 +47,4 @@ def cycling(
         Line("b10_cycles", "B10 life", life.figures.get("b10_cycles"), "cycles"),
     ]
     json_only = {"computed_at_test": asdict(life.at_test) if life.at_test else None}
-    print_lines(lines, study.notes, as_json=as_json, json_only=json_only)
+    print_lines(lines, [*study.notes, *ignored], as_json=as_json, json_only=json_only)
