@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from laserlife import Criterion, calc, fit_drift
 
@@ -58,3 +59,34 @@ def test_monte_carlo_recovers_a_generator_and_its_bounds_come_from_the_devices()
     for wide, narrow, truth in zip(b_lives(few), b_lives(many), 37.98 * true_lives_h(), strict=True):
         assert narrow.low < truth < narrow.high
         assert math.log(wide.high / wide.low) > 3 * math.log(narrow.high / narrow.low)
+
+
+def one_cell(a, m, noise=0.0):
+    hours = np.array([0, 50, 100, 200, 400, 800, 1500, 3000])
+    iop = 50 * (1 + a[:, None] * hours ** m[:, None] + noise)
+    table = {"device": np.repeat(range(len(a)), 8), "hours": np.tile(hours, len(a)), "iop": iop.ravel()}
+    return calc.monte_carlo(
+        fit_drift(table, [Criterion.parse("iop", "+20%")], second_opinions=False).crossings[0], {}, {}
+    )
+
+
+@pytest.mark.parametrize("count", [8, 24])
+def test_the_bounds_on_a_b_life_are_the_tolerance_limits_of_the_drift_then(count):
+    """At any one time ln(drift) is a normal sample, whose tolerance limits come from the noncentral t."""
+    a, m = pairs(np.random.default_rng(2), count)
+    found = one_cell(a, m)
+    for name, share in (("b1_h", 0.01), ("b10_h", 0.1)):
+        for hours, level in ((found.figures[name].low, 0.95), (found.figures[name].high, 0.05)):
+            log_drift = np.log(a * hours**m)
+            t = (math.log(0.2) - log_drift.mean()) / stats.sem(log_drift)
+            assert stats.nct.cdf(t, count - 1, stats.norm.isf(share) * math.sqrt(count)) == pytest.approx(
+                level, abs=0.012
+            )
+
+
+def test_reading_noise_is_not_taken_for_scatter_of_the_pairs():
+    rng = np.random.default_rng(3)
+    a, m = pairs(rng, 400)
+    found = one_cell(a, m, noise=rng.normal(0, 3e-3, (400, 8)))
+    assert np.std(found.devices[:, 0]) > 1.2 * np.log(a).std()
+    assert found.pairs.ln_a_sd == pytest.approx(np.log(a).std(), rel=0.1)

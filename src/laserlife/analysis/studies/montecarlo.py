@@ -1,6 +1,6 @@
 """Lifetimes from correlated pairs (a, m) of `drift = a t^m` (Bechou and others, 2008).
 
-Drawing more pairs adds no information, so bounds come from resampling the real devices.
+Drawing more pairs adds no information, so bounds come from the posterior of the real devices' mean and covariance.
 """
 
 from dataclasses import astuple, dataclass, field, replace
@@ -19,12 +19,13 @@ from laserlife.analysis.life.law import Stress
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 from laserlife.analysis.remedies import Argument, BadArgument
 from laserlife.analysis.studies import positive
-from laserlife.analysis.studies.pairs import PairRegression, Pairs, PowerLaws, power_laws
+from laserlife.analysis.studies.drift_unit import FRACTION
+from laserlife.analysis.studies.pairs import PairRegression, Pairs, power_laws
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 
 _DRAWN_PAIRS = 4096
-_RESAMPLES = 600
+_POSTERIOR_DRAWS = 512
 _TAIL_SHARE = 0.1
 _FIGURES = ("b1_h", "b10_h", "b50_h", "tail_median_h", "tail_sigma", "hazard_fit", "average_fit")
 
@@ -43,6 +44,9 @@ class MonteCarlo(Noted):
     lives_h: Floats = field(repr=False)
     devices: Floats = field(repr=False)
     """Rows of (ln a, m)."""
+    failing_drift: float
+    drift_unit: str = FRACTION
+    """Of a and of `failing_drift`: `fraction`, `%`, `dB`, or the name of the readings."""
 
 
 def simulate_pairs(
@@ -59,7 +63,7 @@ def simulate_pairs(
     pairs
         The distribution of a and m.
     criterion
-        The drift at which a device has failed, such as 0.2 for 20 %.
+        The drift at which a device has failed, in the unit of a: 0.2 for 20 % if the drift is a fraction.
     factor
         The acceleration factor from the conditions of the pairs to use.
     factor_on
@@ -76,7 +80,7 @@ def simulate_pairs(
     if not np.isfinite(log_lives[len(log_lives) // 2]):
         raise InputError("Most pairs have an exponent of zero or less, and never fail. Check the slope and intercept.")
     with np.errstate(over="ignore"):
-        values = np.exp(_log_figures(log_lives, at_h))
+        values = np.exp(_log_figures(log_lives[None], at_h)[:, 0])
         lives_h = np.exp(log_lives)
     return MonteCarlo(
         pairs=pairs,
@@ -86,6 +90,7 @@ def simulate_pairs(
         figures={name: Estimate.of(value, None, None) for name, value in zip(_FIGURES, values, strict=True)},
         lives_h=lives_h,
         devices=np.empty((0, 2)),
+        failing_drift=criterion,
     )
 
 
@@ -99,8 +104,8 @@ def monte_carlo(
 ) -> MonteCarlo:
     """Fit `drift = a t^m` to each device, and give the lifetimes of `simulate_pairs` for the pairs (a, m) found.
 
-    Cells are pooled at the harshest stress, by the stated law or a fitted one. The bounds are those of a bootstrap
-    of the devices within each cell.
+    Cells are pooled at the harshest stress, by the stated law or a fitted one. The scatter that reading noise gives
+    the pairs is taken out. The bounds come from the posterior of the pairs' mean and covariance, and of a fitted law.
 
     Parameters
     ----------
@@ -119,13 +124,20 @@ def monte_carlo(
     """
     devices = power_laws(found)
     regression = PairRegression(devices, use=use, stated=stated, factor_on=factor_on)
-    fit = regression.fit(np.arange(len(devices.m)))
+    fit = regression.best()
     factor = float(np.exp(fit.log_factor))
     best = simulate_pairs(fit.pairs, devices.failing_drift, factor=factor, factor_on=factor_on, at_h=at_h)
 
-    resampled = _bootstrap(regression, devices, factor_on=factor_on, at_h=at_h)
+    normals = _normals()
+    log_lives = [
+        _log_lives(
+            normals, draw.pairs, criterion=devices.failing_drift, log_factor=draw.log_factor, factor_on=factor_on
+        )
+        for draw in regression.posterior(_POSTERIOR_DRAWS)
+    ]
+    possible = _log_figures(np.array(log_lives), at_h)
     with np.errstate(all="ignore"):
-        lows, highs = np.exp(np.nanquantile(resampled, [tail(confidence), 1 - tail(confidence)], axis=0))
+        lows, highs = np.exp(np.nanquantile(possible, [tail(confidence), 1 - tail(confidence)], axis=1, method="hazen"))
     figures = {}
     for name, low, high in zip(_FIGURES, lows, highs, strict=True):
         figures[name] = Estimate.of(best.figures[name].value, low, high)
@@ -133,28 +145,15 @@ def monte_carlo(
     if devices.left_out:
         finding = f"{devices.left_out} device(s) with no clear, gradual drift give no pair and are left out."
         notes.append(Note(AnalysisCode.DEVICES_WITHOUT_PAIR, finding))
+    explained = (fit.pairs.slope * fit.pairs.ln_a_sd) ** 2
     return replace(
         best,
-        r2=float(1 - fit.pairs.scatter**2 / (np.var(devices.m, ddof=1) + 1e-18)),
+        r2=explained / (explained + fit.pairs.scatter**2),
         figures=figures,
-        devices=np.column_stack([fit.ln_a, devices.m]),
+        devices=np.column_stack([regression.ln_a, devices.m]),
+        drift_unit=devices.drift_unit,
         notes=tuple(notes),
     )
-
-
-def _bootstrap(regression: PairRegression, devices: PowerLaws, *, factor_on: str, at_h: float) -> list[Floats]:
-    """The logarithms of the figures, for each resample of the devices within their cells."""
-    rng = np.random.default_rng(0)
-    normals = _normals()
-    cells = [np.flatnonzero(devices.cell == number) for number in np.unique(devices.cell)]
-    resampled = []
-    for _ in range(_RESAMPLES):
-        fit = regression.fit(np.concatenate([rng.choice(members, len(members)) for members in cells]))
-        log_lives = _log_lives(
-            normals, fit.pairs, criterion=devices.failing_drift, log_factor=fit.log_factor, factor_on=factor_on
-        )
-        resampled.append(_log_figures(log_lives, at_h))
-    return resampled
 
 
 def _normals() -> Floats:
@@ -173,15 +172,16 @@ def _log_lives(normals: Floats, pairs: Pairs, *, criterion: float, log_factor: f
 
 
 def _log_figures(log_lives: Floats, at_h: float) -> Floats:
-    """The logarithms of the figures named in `_FIGURES`, from ln(life) in rising order."""
-    count = len(log_lives)
-    b_lives = [log_lives[round(share * count - 0.5)] for share in B_LIFE_SHARES]
-    earliest = log_lives[: int(_TAIL_SHARE * count)]
-    z = ndtri((np.arange(len(earliest)) + 0.5) / count)
+    """A row of logarithms for each figure named in `_FIGURES`, from rows of ln(life) in rising order."""
+    count = log_lives.shape[1]
+    b_lives = [log_lives[:, round(share * count - 0.5)] for share in B_LIFE_SHARES]
+    earliest = log_lives[:, : int(_TAIL_SHARE * count)]
+    z = ndtri((np.arange(earliest.shape[1]) + 0.5) / count)
     lognormal = DISTRIBUTIONS["lognormal"]
     with np.errstate(all="ignore"):
-        sigma = np.cov(z, earliest)[0, 1] / np.var(z, ddof=1)
-        mu = earliest.mean() - sigma * z.mean()
+        middle = earliest.mean(axis=1)
+        sigma = np.mean((earliest - middle[:, None]) * (z - z.mean()), axis=1) / np.var(z)
+        mu = middle - sigma * z.mean()
         hazard = log_hazard_fit(lognormal, mu=mu, sigma=sigma, hours=at_h)
         average = log_average_fit(lognormal, (np.log(at_h) - mu) / sigma, at_h)
         return np.array([*b_lives, mu, np.log(sigma), hazard, average])

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.studies.drift_unit import FRACTION, failing_drift, unit_named
 from laserlife.analysis.studies.montecarlo import MonteCarlo, monte_carlo, simulate_pairs
 from laserlife.analysis.studies.pairs import Pairs
 from laserlife.assessment.studies.codes import StudyCode
 from laserlife.assessment.studies.fits import FitSource, fit_file
+from laserlife.assessment.studies.unused import accelerating, unused, unused_by_fit
 from laserlife.errors import InputError
 from laserlife.notes import Note
 
@@ -17,8 +19,8 @@ _CARRIED_OVER = (StudyCode.SIMULATED_SOURCE, AnalysisCode.LONG_EXTRAPOLATION)
 
 _SCATTER_OVERSTATED = Note(
     StudyCode.EXPONENT_SCATTER_OVERSTATED,
-    "The devices' exponents differ no more than noise would make them, so this overstates the scatter."
-    " 'drift' does not.",
+    "The devices' exponents differ no more than noise would make them, so this may overstate the scatter."
+    " 'drift' gives them one exponent.",
 )
 _BEYOND_FIRST_FAILURES = Note(
     StudyCode.BEYOND_FIRST_FAILURES,
@@ -26,14 +28,35 @@ _BEYOND_FIRST_FAILURES = Note(
 )
 
 
-def monte_carlo_from_constants(pairs: Pairs, fail_at: str, *, factor: float, factor_on: str, at_h: float) -> MonteCarlo:
-    """Draws from the stated distribution of pairs, in which drift is a fraction."""
+def monte_carlo_from_constants(
+    pairs: Pairs, fail_at: str, *, drift_unit: str | None = None, factor: float, factor_on: str, at_h: float
+) -> MonteCarlo:
+    """Draws from the stated distribution of pairs, in which drift is a fraction unless `drift_unit` says otherwise.
+
+    As with data, a criterion without a unit is a level, in the unit of the drift.
+    """
     criterion = Criterion.parse("drift", fail_at)
-    failing_drift = abs(criterion.amount)
+    notes = [] if drift_unit else _notes_on_fraction(criterion, fail_at)
+    unit = unit_named(drift_unit or FRACTION)
+    result = simulate_pairs(pairs, failing_drift(criterion, unit), factor=factor, factor_on=factor_on, at_h=at_h)
+    return _with_notes(replace(result, drift_unit=unit), notes, at_h)
+
+
+def _notes_on_fraction(criterion: Criterion, fail_at: str) -> list[Note]:
+    """Says how a criterion was read if it might be in another unit than a, and refuses one that is likely to be."""
     if criterion.kind == "%":
-        failing_drift /= 100
-    result = simulate_pairs(pairs, failing_drift, factor=factor, factor_on=factor_on, at_h=at_h)
-    return _with_notes(result, (), at_h)
+        return []
+    drift = failing_drift(criterion, FRACTION)
+    if criterion.kind == "level" and drift > 1:
+        raise InputError(
+            f"--fail-at {fail_at} is in the unit of a, by default a fraction, so it would be {100 * drift:,g} %."
+            f" For {drift:g} %, give --fail-at +{drift:g}%, or if ln a is for drift in %, add --drift-unit %."
+        )
+    finding = (
+        f"--fail-at {fail_at} was read as a drift of {100 * drift:.3g} %, with a as a fraction."
+        " If a has another unit, give --drift-unit."
+    )
+    return [Note(StudyCode.CRITERION_READ_AS_FRACTION, finding)]
 
 
 def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> MonteCarlo:
@@ -55,6 +78,9 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     if shape.path == "power" and not shape.exponent_scatter:
         notes.append(_SCATTER_OVERSTATED)
     notes += [note for note in fitted.notes if note.code in _CARRIED_OVER]
+    notes += unused_by_fit(source, life)
+    if factor_on == "drift" and not accelerating(life):
+        notes += unused({"--factor-on": factor_on}, "where no stress differs among the cells or from --use")
     return _with_notes(result, notes, at_h)
 
 

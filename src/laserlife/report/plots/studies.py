@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
 from laserlife.analysis.studies.accel import SwiftTest, regime_factor
 from laserlife.analysis.studies.cycling import Cycling
+from laserlife.analysis.studies.drift_unit import unit_words
 from laserlife.analysis.studies.mission import run_mission
 from laserlife.analysis.studies.montecarlo import MonteCarlo
 from laserlife.assessment.studies.mission import MissionCase
@@ -82,7 +83,7 @@ def _draw_pairs(ax: Any, found: MonteCarlo) -> None:
     if len(found.devices):
         device_ln_a, device_m = found.devices.T
         ax.plot(device_ln_a, device_m, "o", color=BLUE, label="devices")
-    ax.set(xlabel="ln a", ylabel="m", title="Pairs")
+    ax.set(xlabel=f"ln a, for drift {unit_words(found.drift_unit)}", ylabel="m", title="Pairs")
     ax.legend()
 
 
@@ -110,7 +111,9 @@ def cycling_plot(found: Cycling) -> Figure:
         ax.plot([found.measured.cycles(share) for share in SHARES], z, color=RED, ls="--", label="test, as measured")
     ax.plot(np.quantile(found.use_cycles, SHARES), z, "o", color=BLUE, label="use, from the heights")
     if found.shape and (scale := found.figures["scale_cycles"].value):
-        ax.plot(scale * np.exp(z / found.shape), z, color=BLUE, label="use, fitted Weibull")
+        by_heights = found.from_heights is not None and found.from_heights.shape == found.shape
+        label = "use, fitted Weibull" if by_heights else "use, with the test's scatter"
+        ax.plot(scale * np.exp(z / found.shape), z, color=BLUE, label=label)
     ax.set(xscale="log", xlabel="Cycles", ylabel="Failed, on Weibull paper")
     share_ticks(ax, weibull)
     drawing.legend(loc="outside right upper")
