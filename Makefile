@@ -37,6 +37,7 @@ mutation: .venv/has-mutation
 calibration: .venv/has-product
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/demo_coverage.py
+	$(BIN)/python benchmarks/montecarlo_coverage.py
 
 # make bench PARTS="fits storage" runs only those.
 bench: .venv/has-web .venv-peers/has-peers
