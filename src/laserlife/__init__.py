@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from laserlife.analysis.drift.options import DriftOptions
     from laserlife.analysis.estimate import Estimate
     from laserlife.analysis.li import analyse_sweep
-    from laserlife.analysis.life.fit import LifeOptions, fit_life
+    from laserlife.analysis.life.fit import fit_life
+    from laserlife.analysis.life.options import LifeOptions
     from laserlife.assessment.tables import open_run
     from laserlife.errors import InputError
 
@@ -32,7 +33,7 @@ _HOMES = {
     "DriftOptions": "analysis.drift.options",
     "Estimate": "analysis.estimate",
     "InputError": "errors",
-    "LifeOptions": "analysis.life.fit",
+    "LifeOptions": "analysis.life.options",
     "analyse_sweep": "analysis.li",
     "fit_drift": "analysis.drift.fit",
     "fit_life": "analysis.life.fit",

@@ -3,10 +3,12 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from scipy import stats
 
-from laserlife.assessment.random_failures import failed_at_random
+from laserlife.analysis.all_causes import came_early
+from laserlife.assessment.failures import sudden_failures
 
 KELVIN_PER_EV = 11604.518
 
@@ -29,9 +31,26 @@ def test_random_failures_count_watched_hours_once_under_their_own_law(eventful):
 
 def test_a_device_that_wore_out_before_it_died_is_no_random_failure():
     lives = [
-        SimpleNamespace(device="worn out, then dead", basis="observed"),
-        SimpleNamespace(device="a step in its readings", basis="sudden"),
-        SimpleNamespace(device="alive", basis="extrapolated"),
+        SimpleNamespace(device="worn out, then dead", basis="observed", censored=False),
+        SimpleNamespace(device="a step in its readings", basis="sudden", censored=True),
+        SimpleNamespace(device="alive", basis="extrapolated", censored=False),
     ]
-    died = ["worn out, then dead", "dead before any readout"]
-    assert failed_at_random(died, lives) == {"a step in its readings", "dead before any readout"}
+    dead = SimpleNamespace(failed_between_h=[4, 5])
+    records = SimpleNamespace(
+        devices={"worn out, then dead": dead, "dead before any readout": dead, "a dead reference": dead},
+        plan=SimpleNamespace(analysis=SimpleNamespace(sudden="random")),
+        classifications={},
+    )
+    stressed = [life.device for life in lives] + ["dead before any readout"]
+    found = sudden_failures(records, SimpleNamespace(devices=lives), stressed)
+    assert found == {"a step in its readings", "dead before any readout"}
+
+
+def test_failures_are_called_early_only_if_a_constant_rate_would_seldom_give_them():
+    rng = np.random.default_rng(0)
+    called = []
+    for _ in range(2000):
+        failed_h = rng.exponential(8000, 32)
+        called.append(came_early(failed_h[failed_h < 1000], np.minimum(failed_h, 1000)))
+    assert 0.005 < np.mean(called) <= 0.05
+    assert came_early(np.array([40, 160]), np.array([40, 160] + [1000] * 30))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from laserlife.analysis.all_causes import UNKNOWN_RATE, AllCauses, Sudden
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.checks import Check
 from laserlife.analysis.targets import Outlook
@@ -46,23 +47,31 @@ def test_a_failed_check_does_not_excuse_a_missed_target():
 @pytest.mark.parametrize(("check", "tone"), [(PASSED, "good"), (FAILED, "open")])
 def test_a_runs_verdict_takes_the_checks_of_its_life_fit(eventful, check, tone):
     drift = replace(eventful.drift, life=replace(eventful.life, checks=(check,)))
-    assessment = replace(eventful, drift=drift, outlooks=(MET,), random=None, random_by_cell={})
+    assessment = replace(
+        eventful, drift=drift, outlooks=(MET,), sudden=Sudden(random_failures=0, random_fit=UNKNOWN_RATE)
+    )
     assert verdict_of(assessment).tone == tone
 
 
-def test_sudden_failures_leave_the_verdict_open_unless_a_rate_target_judges_them():
-    grounds = Grounds(outlooks=[MET], random_failures=2, random_fit=Estimate(20, 10, 40))
+def test_sudden_failures_leave_the_verdict_open_unless_a_target_judges_them():
+    causes = AllCauses(Estimate(900, 500, 2000), Estimate(0.25, 0.1, 0.4), at_h=2500)
+    grounds = Grounds(outlooks=[MET], sudden_failures=2, all_causes=causes)
     verdict = judge(grounds)
     assert verdict.tone == "open"
     assert verdict.details == [
         "B10: met. Enough.",
-        "B-lives are for wear-out only. 2 sudden failures count as random, at 20.0 FIT (10.0 to 40.0).",
+        "From all causes, with 2 sudden failures, B10 is 900 h (500 to 2,000), and the share that fails within"
+        " 2,500 h is 25 % (10 to 40).",
     ]
-    assert judge(replace(grounds, has_rate_target=True)).tone == "good"
+    assert judge(replace(grounds, judges_all_causes=True)).tone == "good"
+
+
+def test_a_good_verdict_says_in_its_headline_that_failures_were_excluded():
+    assert judge(Grounds(outlooks=[MET], excluded=2)).headline == "The lot meets its target, with 2 device(s) excluded."
 
 
 def test_a_runs_verdict_names_its_sudden_failure(eventful):
-    assert "1 sudden failure counts as random" in verdict_of(eventful).details[-1]
+    assert "with 1 sudden failure" in verdict_of(eventful).details[-1]
 
 
 def test_without_a_target_the_verdict_gives_the_life():

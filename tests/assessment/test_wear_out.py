@@ -6,8 +6,9 @@ import pytest
 from rig import Rig, plan_with
 
 from laserlife.assessment.assess import assess
+from laserlife.errors import InputError
 from laserlife.rehearsal.lot import design_for
-from laserlife.runs.records import load_records
+from laserlife.runs.records import amended, load_records
 
 
 def test_stepped_hours_are_converted_to_one_stress(tmp_path, hourly):
@@ -45,3 +46,17 @@ def test_a_plan_without_use_conditions_gets_one_note_about_them(eventful):
     codes = [note.code for note in assessment.notes]
     assert "no_use_conditions" in codes
     assert "no_use_level" not in codes
+
+
+def test_a_plan_may_state_regimes_in_place_of_n(eventful):
+    def assessed(**analysis):
+        return assess(amended(eventful.records, {"analysis": analysis}))
+
+    regimes = [{"up_to_ma": 50, "n": 1}, {"up_to_ma": 71, "n": 2}]
+    found = assessed(n=None, regimes=regimes)
+    assert found.life.b10_h.value == pytest.approx(eventful.life.b10_h.value * 30 / 50, rel=0.01)
+    assert "drive_outside_tested" in {note.code for note in eventful.notes} - {note.code for note in found.notes}
+    with pytest.raises(InputError, match="in place of analysis"):
+        assessed(regimes=regimes)
+    with pytest.raises(InputError, match="71 mA is tested"):
+        assessed(n=None, regimes=regimes[:1])

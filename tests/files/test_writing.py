@@ -1,6 +1,7 @@
 """Tables out: what `export` writes reads back to the report's result, and text stays text."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 from openpyxl import load_workbook
@@ -61,7 +62,7 @@ def test_what_is_written_reads_back_to_the_same_result(db, assessment, form, tmp
     assert {FORMULA, "#2", "007"} < {device["device"] for device in drift["devices"]}
     assert drift["devices"][-1]["basis"] == "sudden"
     # A table of lives cannot hold the uncertainty of their extrapolation, which the report adds to its fit.
-    as_exact = fit_sample(assessment.drift.life.sample, LifeOptions(use=assessment.use, n=2))
+    as_exact = fit_sample(replace(assessment.drift.life.sample, redraws=None), LifeOptions(use=assessment.use, n=2))
     for key in ("ea_ev", "sigma", "b10_h"):
         assert drift[key] == pytest.approx(vars(getattr(assessment.drift.life, key)), rel=1e-6)
         assert life[key] == pytest.approx(vars(getattr(as_exact, key)), rel=1e-6)

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 
 import pytest
@@ -13,7 +14,7 @@ RELEASED_FIGURES = {
     "average_fit": {"value": 111.826642, "low": 1.4003792, "high": 1905.77691},
     "random_fit": {"value": 6254.5996, "low": 1663.13434, "high": 16644.4913},
 }
-"""What `laserlife demo --seed 1 --json` prints in the released version."""
+"""What `laserlife demo --seed 1 --json` prints in the released version, whose lot slows down and has two deaths."""
 
 
 @pytest.fixture
@@ -32,13 +33,13 @@ def test_the_demo_finds_the_simulators_truth(found, demo):
         estimate = found[key]
         assert 2 * estimate["low"] - estimate["value"] < found["truth"][key] < 2 * estimate["high"] - estimate["value"]
     assert found["use"]["temp_c"] == pytest.approx(truth["use_junction_c"], abs=0.3)
-    assert found["paths"][0]["exponent"]["value"] == pytest.approx(0.7, abs=0.03)
-    dead = sum(device["condition"] == "dead" for device in truth["devices"].values())
-    assert found["random"]["failures"] == dead
+    assert found["paths"][0]["exponent"]["value"] == pytest.approx(1, abs=0.04)
+    assert (found["verdict"], found["targets"][0]["rests_on"]) == ("The lot meets its target.", "steady")
+    assert found["all_causes"]["b10_h"]["value"] == pytest.approx(found["b10_h"]["value"], rel=1e-3)
     assert len(table(demo / "data.db", "sweeps").query("role == 'readout'")) == found["sweeps"]
 
     page = (demo / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 8
+    assert page.count("<img") == 9
     assert page.count("<svg") == 64
     assert "Simulated data" in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -47,12 +48,30 @@ def test_the_demo_finds_the_simulators_truth(found, demo):
     assert places == sorted(places)
 
 
-def test_the_demo_gives_the_figures_of_the_released_version(found):
+@pytest.fixture(scope="module")
+def released_lot(demo, cli, tmp_path_factory):
+    """The database of the demo's rack with the released version's lot."""
+    plan = tmp_path_factory.mktemp("released_lot") / "plan.toml"
+    text = (demo / "plan.toml").read_text(encoding="utf-8")
+    plan.write_text(
+        text.replace("drift_exponent = 1", "drift_exponent = 0.7\nsudden_per_1000h = 0.06"), encoding="utf-8"
+    )
+    cli("run", plan, "--simulate", "--db", plan.with_suffix(".db"))
+    return plan.with_suffix(".db")
+
+
+def test_the_released_demos_lot_keeps_its_figures_and_misses_on_all_causes(released_lot, cli, undrawn):
     """The lasers are the same, but a bench that takes one more look at the light draws other noise from then on."""
+    found = cli("report", released_lot, "--json")
     for key, released in RELEASED_FIGURES.items():
         width = released["high"] - released["low"]
         assert found[key] == pytest.approx(released, abs=0.1 * width), key
     assert found["sweeps"] == 790
+
+    # Wear-out has hardly begun when the sudden failures have taken a tenth.
+    assert found["all_causes"]["b10_h"]["value"] == pytest.approx(-1e9 * math.log(0.9) / 6254.6, rel=0.01)
+    assert found["targets"][0]["verdict"] != "met"
+    assert "sudden_failures_early" in [note["code"] for note in found["notes"]]
 
 
 def test_the_demo_overwrites_nobodys_plan(tmp_path, cli):

@@ -1,6 +1,8 @@
 """How stress shortens life, by the laws of Arrhenius and Black: ln(life) = b0 + Ea / kT - n ln(current)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,9 +16,37 @@ BOLTZMANN_EV_PER_K = 8.617333262e-5
 ZERO_C_IN_K = 273.15
 TEMPERATURE = "temp_c"
 """The stress that follows Arrhenius. Every other follows a power law."""
+CURRENT = "current_ma"
 DENSITY = "density_ka_cm2"
 
 _UNITS = {TEMPERATURE: "°C"} | {stress.name: stress.unit for stress in STRESSES}
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """Current exponents that each hold over a span of current. The lowest reaches down to any current."""
+
+    spans: tuple[tuple[float, float], ...]
+    """The current in mA up to which each holds, in rising order, and its exponent."""
+
+    def log_life(self, current_ma: ArrayLike) -> Floats:
+        """The term of ln(life) that stands in place of -n ln(current). The last exponent goes on above its span."""
+        log_current = -covariate(CURRENT, current_ma)
+        term = -self.spans[0][1] * log_current
+        for (edge_ma, below), (_, above) in pairwise(self.spans):
+            term = term - (above - below) * np.maximum(log_current - np.log(edge_ma), 0)
+        return term
+
+
+Coefficient = float | Regimes
+"""Ea, n, or the regimes that stand in place of n."""
+
+
+def log_life(name: str, coefficient: Any, level: ArrayLike) -> Any:
+    """What one stress adds to ln(life). The coefficient may be an array of possible values."""
+    if isinstance(coefficient, Regimes):
+        return coefficient.log_life(level)
+    return coefficient * covariate(name, level)
 
 
 def density_ka_cm2(current_ma: Any, aperture_um: Any) -> Any:
@@ -42,12 +72,12 @@ def check_level(name: str, level: ArrayLike) -> None:
 
 
 def acceleration_factor(
-    law: Mapping[str, float], stress: Mapping[str, ArrayLike], use: Mapping[str, ArrayLike]
+    law: Mapping[str, Coefficient], stress: Mapping[str, ArrayLike], use: Mapping[str, ArrayLike]
 ) -> Floats:
     """How many hours at `use` one hour at `stress` is worth. `law` gives Ea or n by the stress's name."""
     log_factor = np.zeros(())
     for name, coefficient in law.items():
-        log_factor = log_factor + coefficient * covariate_gap(name, stress[name], use[name])
+        log_factor = log_factor - log_life(name, coefficient, stress[name]) + log_life(name, coefficient, use[name])
     return np.exp(log_factor)
 
 

@@ -17,6 +17,7 @@ class RemedyCode(StrEnum):
     STATE_EA_FOR_MISSION = auto()
     STATE_LAW_TO_POOL = auto()
     STATE_T0 = auto()
+    STATE_REGIMES = auto()
     GIVE_USE_LEVEL = auto()
     GIVE_LEVEL_FOR_LAW = auto()
     NAME_STRESS_FOR_N = auto()
@@ -41,6 +42,7 @@ PYTHON: Wording = {
     RemedyCode.STATE_EA_FOR_MISSION: "State one with LifeOptions(ea_ev=...), or among the slopes of a Law.",
     RemedyCode.STATE_LAW_TO_POOL: "To pool several, state LifeOptions(ea_ev=..., n=...).",
     RemedyCode.STATE_T0: "State T0, as in DriftOptions(per_k={{'{subject}': 1 / T0}}).",
+    RemedyCode.STATE_REGIMES: "State the exponent of each span of current with LifeOptions(regimes=...).",
     RemedyCode.GIVE_USE_LEVEL: "Give it, as in use={{'{subject}': VALUE}}.",
     RemedyCode.GIVE_LEVEL_FOR_LAW: "Give its level, as in stress={{'{subject}': VALUE}}.",
     RemedyCode.NAME_STRESS_FOR_N: "Give the data one, such as current_ma, or leave out LifeOptions(n=...).",

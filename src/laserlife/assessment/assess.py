@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from laserlife.analysis.all_causes import AllCauses, Sudden, all_causes
 from laserlife.analysis.drift.devices import Deaths
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import Estimate
@@ -17,8 +19,9 @@ from laserlife.analysis.targets import Outlook
 from laserlife.assessment.caveats import caveats_of
 from laserlife.assessment.corrections import at_first_temperature, corrected_sweeps
 from laserlife.assessment.exposure import Exposure
+from laserlife.assessment.failures import Failure
 from laserlife.assessment.mission_and_fleet import MissionAndFleet, mission_and_fleet_of
-from laserlife.assessment.random_failures import random_rates
+from laserlife.assessment.other_causes import other_causes
 from laserlife.assessment.readings import readings_of
 from laserlife.assessment.screens import screen_devices, yield_of
 from laserlife.assessment.targets import outlooks_of
@@ -48,6 +51,9 @@ class Assessment(Noted):
     random: RandomRate | None
     """At use conditions, if the plan states a law for it."""
     random_by_cell: dict[str, RandomRate]
+    sudden: Sudden
+    failures: tuple[Failure, ...]
+    all_causes: AllCauses | None
     total_fit: Estimate | None
     outlooks: tuple[Outlook, ...]
     """One for each of the plan's targets."""
@@ -69,7 +75,7 @@ def assess_run(db: Path, settings: Mapping[str, Any] | None = None, origin: str 
 def assess(records: Records, second_opinions: bool = True) -> Assessment:
     """Correct the readings, fit wear-out and random failures, and hold them against the plan's targets and screens.
 
-    Without `second_opinions`, the drift analysis leaves out its runner-up path and its back-test.
+    Without `second_opinions`, the drift analysis leaves out its claims, and no target is judged.
     """
     plan = records.plan
     exposure = Exposure(records)
@@ -81,10 +87,12 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
     readings["hours"] = exposure.equivalent_h(wear_out.law, readings.serial, readings.stress_h)
     levelled = at_first_temperature(readings, wear_out.drift)
 
-    random = random_rates(records, exposure, wear_out.drift)
-    mission_and_fleet = mission_and_fleet_of(plan, exposure, life, random.at_use)
+    others = other_causes(records, exposure, wear_out)
+    random = others.random
+    sudden = others.sudden
+    mission_and_fleet = mission_and_fleet_of(records, exposure, wear_out.drift, random=random.at_use, sudden=sudden)
     screened = screen_devices(records, levelled)
-    notes = (*records.notes, *correction_notes, *wear_out.notes, *caveats_of(records, readings))
+    notes = (*records.notes, *correction_notes, *wear_out.notes, *others.notes, *caveats_of(records, readings))
     return Assessment(
         records=records,
         readings=readings,
@@ -97,10 +105,27 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
         drift=wear_out.drift,
         random=random.at_use,
         random_by_cell=random.by_cell,
-        total_fit=total_fit(life.average_fit, random.at_use.fit) if life and random.at_use else None,
-        outlooks=outlooks_of(records, life, random.at_use, mission_and_fleet.outlook),
+        sudden=sudden,
+        failures=others.failures,
+        all_causes=_all_causes(wear_out.drift, sudden) if plan.use else None,
+        total_fit=_total_fit(life, random.at_use, sudden),
+        outlooks=outlooks_of(
+            records, wear_out.drift, random=random.at_use, sudden=sudden, mission=mission_and_fleet.outlook
+        ),
         mission_and_fleet=mission_and_fleet,
         screened=screened,
         lot_yield=yield_of(screened, plan.analysis.confidence),
         notes=tuple(note.worded(PLAN_KEYS) for note in notes),
     )
+
+
+def _all_causes(drift: DriftResult | None, sudden: Sudden) -> AllCauses | None:
+    if drift is None or drift.claims is None:
+        return None
+    return all_causes(drift.life, [claim.life for claim in drift.claims.reliable], sudden)
+
+
+def _total_fit(life: LifeResult | None, random: RandomRate | None, sudden: Sudden) -> Estimate | None:
+    if life is None or random is None:
+        return None
+    return reduce(total_fit, [mode.life.average_fit for mode in sudden.modes], total_fit(life.average_fit, random.fit))

@@ -18,6 +18,10 @@ class AssessmentCode(StrEnum):
     STEPS_USE_FITTED_LAW = auto()
     NO_USE_CONDITIONS = auto()
 
+    # Failures
+    FAILURES_EXCLUDED = auto()
+    SUDDEN_FAILURES_EARLY = auto()
+
     # What the records leave open
     TEMPERATURE_ON_TRUST = auto()
     UNWATCHED_HOURS = auto()

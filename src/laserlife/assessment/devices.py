@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from laserlife.analysis.drift.results import DeviceLife
+from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.analysis.estimate import Flags, Floats, figure
 from laserlife.assessment.assess import Assessment
 from laserlife.plan.sections import Device

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, acceleration_factor, density_ka_cm2
+from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, Coefficient, acceleration_factor, density_ka_cm2
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.studies.mission import Bias
 from laserlife.assessment.heating import heating_of
 from laserlife.plan.sections import RandomLaw
 from laserlife.runs.records import Records
 
-Coefficients = Mapping[str, float]
+Coefficients = Mapping[str, Coefficient]
 """A law of acceleration: Ea under the name of the temperature, and n under that of the drive."""
 
 _STRESS_NAMES = {"current_ma": "current_ma", "power_mw": "stress_mw", "voltage_v": "supply_v"}

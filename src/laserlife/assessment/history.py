@@ -95,10 +95,10 @@ def _deaths_by(assessment: Assessment, at_us: int) -> Deaths:
 
 
 def _b10_from(assessment: Assessment, readings: pd.DataFrame, deaths: Deaths) -> Estimate | None:
-    plan = assessment.records.plan
+    records = assessment.records
     try:
         drift = fit_readings(
-            plan, readings, stress=assessment.stress, use=assessment.use, deaths=deaths, second_opinions=False
+            records, readings, stress=assessment.stress, use=assessment.use, deaths=deaths, second_opinions=False
         )
     except InputError:
         return None

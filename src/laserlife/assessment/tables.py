@@ -1,21 +1,23 @@
 """A run as tidy pandas tables, with units in the names. `export` writes these, and `open_run` returns them."""
 
 from collections.abc import Iterator
+from dataclasses import asdict, fields
 from functools import cached_property
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.drift.results import DeviceLife
+from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.assessment.assess import Assessment, assess
+from laserlife.assessment.failures import Failure
 from laserlife.db.frames import frame, frames
 from laserlife.db.reader import read, source_of
 from laserlife.errors import InputError
 from laserlife.runs.listing import choose_runs
 from laserlife.runs.records import Part, Records, load_records
 
-TABLES = ("devices", "sweeps", "readings", "unstressed", "telemetry", "events", "lifetimes")
+TABLES = ("devices", "sweeps", "readings", "unstressed", "telemetry", "events", "lifetimes", "failures")
 _SWEEPS_AT_ONCE = 5000
 _DEATH_COLUMNS = ["failed_after_h", "failed_by_h"]
 
@@ -67,7 +69,11 @@ class Run:
     @cached_property
     def readings(self) -> pd.DataFrame:
         """A row for each sweep or imported reading of a stressed device, as the drift analysis gets it."""
-        return self._all_readings[self._is_stressed()].reset_index(drop=True)
+        readings = self._all_readings[self._is_stressed()].reset_index(drop=True)
+        drift = self.assessment.drift
+        if drift and drift.set_aside:
+            readings["set_aside"] = np.where(readings.device.isin(drift.set_aside), "yes", "no")
+        return readings
 
     @cached_property
     def unstressed(self) -> pd.DataFrame:
@@ -97,7 +103,13 @@ class Run:
             lower_h, upper_h = _failure_interval_h(life)
             rows.append([lower_h, upper_h, life.device, cell_of[life.device], life.basis, life.criterion or ""])
         table = pd.DataFrame(rows, columns=["hours_lower", "hours_upper", "device", "cell", "basis", "criterion"])
-        return table.join(self.assessment.stress, on="device")
+        table = table.join(self.assessment.stress, on="device")
+        return table.assign(lot=table.device.map({device.serial: device.lot for device in self._records.plan.devices}))
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """A row for each failure that was seen, with its mode, its finding and what it counts as."""
+        return pd.DataFrame(map(asdict, self.assessment.failures), columns=[field.name for field in fields(Failure)])
 
     def chunks(self, table: str) -> Iterator[pd.DataFrame]:
         """One of `TABLES` in pieces, so that a long one need not fit in memory."""

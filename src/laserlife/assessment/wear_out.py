@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, Coefficient, Regimes
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.devices import Deaths
 from laserlife.analysis.drift.fit import fit_drift
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.life.fit import TEN_YEARS_H, LifeOptions
 from laserlife.analysis.life.identify import advise_stating_law, symbol
+from laserlife.analysis.life.options import TEN_YEARS_H, LifeOptions
 from laserlife.assessment.codes import AssessmentCode
 from laserlife.assessment.exposure import Coefficients, Exposure
+from laserlife.assessment.failures import excluded_devices
+from laserlife.assessment.modes import common_modes
 from laserlife.errors import InputError
 from laserlife.notes import Note
 from laserlife.plan.model import Plan
@@ -77,11 +80,11 @@ def _fit_with_converted_hours(
         converted = readings.assign(hours=exposure.equivalent_h(law, readings.serial, readings.stress_h))
         deaths = deaths_of(records, exposure, law)
         return fit_readings(
-            plan, converted, stress=exposure.stress, use=exposure.use, deaths=deaths, second_opinions=second_opinions
+            records, converted, stress=exposure.stress, use=exposure.use, deaths=deaths, second_opinions=second_opinions
         )
 
     law = _stated_law(plan, exposure.names)
-    guess = {name: _GUESSED_EA_EV if name == TEMPERATURE else _GUESSED_N for name in exposure.names} | law
+    guess = {name: law.get(name, _GUESSED_EA_EV if name == TEMPERATURE else _GUESSED_N) for name in exposure.names}
     stepped = exposure.stepped()
     guessed_h = exposure.equivalent_h(guess, readings.serial, readings.stress_h)
     conversion_matters = bool(stepped) or not np.allclose(guessed_h, readings.stress_h, rtol=_NEGLIGIBLE_CONVERSION)
@@ -98,27 +101,41 @@ def _fit_with_converted_hours(
     return WearOut(drift, law, notes=(*notes, *drift.notes))
 
 
-def _stated_law(plan: Plan, stresses: list[str]) -> dict[str, float]:
-    stated = {name: plan.analysis.ea_ev if name == TEMPERATURE else plan.analysis.n for name in stresses}
+def _stated_law(plan: Plan, stresses: list[str]) -> dict[str, Coefficient]:
+    stated: dict[str, Coefficient | None] = {
+        name: plan.analysis.ea_ev if name == TEMPERATURE else plan.analysis.n for name in stresses
+    }
+    if plan.analysis.regimes:
+        stated[CURRENT] = Regimes(_regimes(plan))
     return {name: coefficient for name, coefficient in stated.items() if coefficient is not None}
+
+
+def _regimes(plan: Plan) -> tuple[tuple[float, float], ...]:
+    return tuple((regime.up_to_ma, regime.n) for regime in plan.analysis.regimes)
 
 
 def _settled_law(
     fit: Callable[[Coefficients], DriftResult], guess: Coefficients, needed: list[str]
-) -> dict[str, float]:
+) -> dict[str, Coefficient]:
     """Fit again and again, until the law stops moving or lacks one of the `needed` stresses."""
     law = dict(guess)
     for _ in range(_MOST_TURNS):
         previous = law
         law = fit(previous).life.law()
-        settled = all(abs(value - previous.get(name, 0)) < _SETTLED * abs(value) for name, value in law.items())
+        settled = all(_has_settled(value, previous.get(name, 0)) for name, value in law.items())
         if settled or any(name not in law for name in needed):
             break
     return law
 
 
+def _has_settled(now: Coefficient, before: Coefficient) -> bool:
+    if isinstance(now, Regimes) or isinstance(before, Regimes):  # they are stated
+        return True
+    return abs(now - before) < _SETTLED * abs(now)
+
+
 def fit_readings(
-    plan: Plan,
+    records: Records,
     readings: pd.DataFrame,
     *,
     stress: pd.DataFrame,
@@ -127,6 +144,7 @@ def fit_readings(
     second_opinions: bool,
 ) -> DriftResult:
     """Run the drift analysis under the plan's settings, on readings whose `hours` are converted already."""
+    plan = records.plan
     settings = plan.analysis
     criteria = [
         Criterion.parse(criterion.quantity, criterion.fail_at)
@@ -138,6 +156,8 @@ def fit_readings(
         use=use,
         ea_ev=settings.ea_ev,
         n=settings.n,
+        regimes=_regimes(plan),
+        sigma=settings.sigma,
         at_h=plan.use.service_h if plan.use else TEN_YEARS_H,
         confidence=settings.confidence,
     )
@@ -148,13 +168,18 @@ def fit_readings(
         sudden=settings.sudden,
         per_k={"ith_ma": 1 / settings.t0_k} if settings.t0_k else {},
     )
-    table = {"device": readings.serial, "measured_c": readings.temp_c}
+    lot_of = {device.serial: device.lot for device in plan.devices}
+    table = {"device": readings.serial, "lot": readings.serial.map(lot_of), "measured_c": readings.temp_c}
     table |= {name: readings.serial.map(stress[name]) for name in stress}
     table |= {name: readings[name] for name in ("hours", "oven", "readout")}
     table |= {criterion.quantity: readings[criterion.quantity] for criterion in criteria}
-    return fit_drift(
-        table, criteria, list(stress), life_options, drift_options, deaths=deaths, second_opinions=second_opinions
-    )
+    fit = partial(fit_drift, table, criteria, list(stress), life_options, drift_options, deaths=deaths)
+    set_aside = excluded_devices(records)
+    if settings.sudden == "wearout" and common_modes(records, among=records.devices):
+        # Sudden failures count as wear-out here, except those of a mode that gets a fit of its own.
+        sudden = [life.device for life in fit(second_opinions=False).devices if life.basis == "sudden"]
+        set_aside = set_aside.union(*common_modes(records, among=sudden).values())
+    return fit(second_opinions=second_opinions, set_aside=set_aside)
 
 
 def deaths_of(records: Records, exposure: Exposure, law: Coefficients) -> Deaths:

@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from laserlife.cli import defaults, reading
-from laserlife.cli.life_answer import MOST_LISTED, Confidence, Dist, LifeAnswer, Target, Temperature, print_answer
+from laserlife.cli.life_answer import (
+    MOST_LISTED,
+    Confidence,
+    Dist,
+    LifeAnswer,
+    Sigma,
+    Target,
+    Temperature,
+    check_target,
+    print_answer,
+)
 from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
 from laserlife.cli.output import AsJson
 from laserlife.errors import InputError
@@ -14,7 +24,8 @@ from laserlife.quantities import QUANTITIES
 
 if TYPE_CHECKING:
     from laserlife.analysis.drift.criterion import Criterion
-    from laserlife.analysis.drift.results import DeviceLife, DriftResult
+    from laserlife.analysis.drift.devices import DeviceLife
+    from laserlife.analysis.drift.results import DriftResult
     from laserlife.files.table import Table
 
 _SHORTEST_LISTED = 20
@@ -28,7 +39,12 @@ def drift(
     ],
     value: Annotated[str | None, reading.option("COL", "The column that drifts.")] = None,
     path: Annotated[
-        str, typer.Option(metavar="P", help="auto, linear, sqrt, power, exponential, log, saturating or multi.")
+        str,
+        typer.Option(
+            metavar="P",
+            help="auto, linear, sqrt, power, exponential, log, saturating, settling or multi. A target may rest on a"
+            " path that you state.",
+        ),
     ] = defaults.PATH,
     pooling: Annotated[
         str, typer.Option(metavar="auto|none", help="none is the textbook way: each device alone, crossings exact.")
@@ -52,6 +68,7 @@ def drift(
     use: Use = None,
     ea: Ea = None,
     n: N = None,
+    sigma: Sigma = None,
     at: At = defaults.AT_H,
     confidence: Confidence = defaults.CONFIDENCE,
     temperature: Temperature = defaults.TEMPERATURE,
@@ -72,7 +89,7 @@ def drift(
     """Life at use conditions, from readings that drift."""
     from laserlife.analysis.drift.fit import fit_drift
     from laserlife.analysis.drift.options import DriftOptions
-    from laserlife.analysis.life.fit import LifeOptions
+    from laserlife.analysis.life.options import LifeOptions
     from laserlife.files.readings import read_readings
     from laserlife.files.table import ReadOptions
 
@@ -106,14 +123,23 @@ def drift(
         forecast_h=forecast,
     )
     try:
-        life = LifeOptions(dist=dist, use=data.use, ea_ev=ea, n=n, at_h=at, confidence=confidence)
-        result = fit_drift(data.columns, criteria, data.stresses, life=life, options=options, deaths=data.deaths)
+        life = LifeOptions(dist=dist, use=data.use, ea_ev=ea, n=n, sigma=sigma, at_h=at, confidence=confidence)
+        result = fit_drift(
+            data.columns,
+            criteria,
+            data.stresses,
+            life=life,
+            options=options,
+            deaths=data.deaths,
+            set_aside=data.set_aside,
+        )
     except InputError as error:
         raise error.at(file) from None
+    check_target(target_b10)
     if plot:
-        from laserlife.report.plots.drift import drift_plot
+        from laserlife.report.plots.drift import drift_and_claims_plot
 
-        save_plot(plot, lambda: drift_plot(result, result.crossings[0]))
+        save_plot(plot, lambda: drift_and_claims_plot(result, target_b10))
     answer = _answer(data.table, result, temperature, forecast_h=forecast)
     print_answer(answer, target_b10=target_b10, as_json=as_json)
 
@@ -151,6 +177,7 @@ def _answer(table: "Table", result: "DriftResult", temperature: str, *, forecast
     answer = LifeAnswer(
         table=table,
         life=result.life,
+        drift=result,
         temperature=temperature,
         tested_h=max(device.tested_h for device in result.devices),
         content=drift_json(result, temperature),

@@ -9,7 +9,7 @@ import typer
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.cli import defaults, reading
 from laserlife.cli.codes import CommandCode
-from laserlife.cli.life_answer import Confidence, Dist, LifeAnswer, Target, Temperature, print_answer
+from laserlife.cli.life_answer import Confidence, Dist, LifeAnswer, Sigma, Target, Temperature, print_answer
 from laserlife.cli.options import At, Ea, N, Plot, Use, levels_of, save_plot
 from laserlife.cli.output import AsJson, worded_notes_json
 from laserlife.notes import Note
@@ -24,6 +24,7 @@ def life(
     use: Use = None,
     ea: Ea = None,
     n: N = None,
+    sigma: Sigma = None,
     at: At = defaults.AT_H,
     confidence: Confidence = defaults.CONFIDENCE,
     temperature: Temperature = defaults.TEMPERATURE,
@@ -44,7 +45,8 @@ def life(
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from failure times."""
-    from laserlife.analysis.life.fit import LifeOptions, fit_life
+    from laserlife.analysis.life.fit import fit_life
+    from laserlife.analysis.life.options import LifeOptions
     from laserlife.files.lifetimes import read_lifetimes
     from laserlife.files.table import ReadOptions
     from laserlife.report.as_json import life_json
@@ -60,8 +62,10 @@ def life(
         where=tuple(where or ()),
     )
     data = read_lifetimes(file, how_to_read, use=levels_of(use), exponent=n is not None, status=status)
-    options = LifeOptions(dist=dist, use=data.use, ea_ev=ea, n=n, at_h=at, confidence=confidence)
-    result = fit_life(data.hours_lower, data.hours_upper, count=data.count, stress=data.stress, options=options)
+    options = LifeOptions(dist=dist, use=data.use, ea_ev=ea, n=n, sigma=sigma, at_h=at, confidence=confidence)
+    result = fit_life(
+        data.hours_lower, data.hours_upper, data.count, data.stress, options=options, lot=data.lot, mode=data.mode
+    )
     answer = LifeAnswer(
         table=data.table,
         life=result,
@@ -105,10 +109,13 @@ def _burn_in_sentences(burn_in: "BurnIn") -> list[str]:
 
 def _plot(answer: LifeAnswer, path: Path) -> None:
     """Save the probability plot, or note that there is none."""
-    from laserlife.report.plots.life import probability_plot
+    from laserlife.report.plots.life import modes_plot, probability_plot
 
     model = answer.life.model
-    if model is None:
+    modes = {mode.mode: mode.life for mode in answer.life.modes}
+    if any(life.model for life in modes.values()):
+        save_plot(path, lambda: modes_plot(modes))
+    elif model is None or modes:
         answer.notes.append(Note(CommandCode.NO_DISTRIBUTION_TO_PLOT, "There is no distribution to plot."))
     else:
         save_plot(path, lambda: probability_plot(answer.life, model))

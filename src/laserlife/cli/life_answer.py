@@ -12,6 +12,7 @@ from laserlife.errors import InputError
 from laserlife.notes import Note
 
 if TYPE_CHECKING:
+    from laserlife.analysis.drift.results import DriftResult
     from laserlife.analysis.life.results import LifeResult
     from laserlife.analysis.targets import Outlook
     from laserlife.files.table import Table
@@ -20,6 +21,7 @@ MOST_LISTED = 60
 """No more cells or devices than this get a row each."""
 
 Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
+Sigma = Annotated[float | None, typer.Option(metavar="S", help="State the σ of ln(life), rather than fit it.")]
 Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
 Temperature = Annotated[str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")]
 Target = Annotated[
@@ -34,6 +36,7 @@ class LifeAnswer:
 
     table: "Table"
     life: "LifeResult"
+    drift: "DriftResult | None" = None
     temperature: str
     tested_h: float
     content: dict[str, Any]
@@ -62,15 +65,22 @@ def print_answer(answer: LifeAnswer, *, target_b10: float | None, as_json: bool)
         print_notes(notes)
 
 
+def check_target(target_b10: float | None) -> None:
+    if target_b10 is not None and not 0 < target_b10 < math.inf:
+        raise InputError(f"--target-b10 is {target_b10:g}. Give hours above zero.")
+
+
 def _outlook(answer: LifeAnswer, target_b10: float) -> "Outlook":
+    from laserlife.analysis.all_causes import kept_apart
     from laserlife.analysis.targets import b10_outlook
 
-    if not 0 < target_b10 < math.inf:
-        raise InputError(f"--target-b10 is {target_b10:g}. Give hours above zero.")
-    return b10_outlook(answer.life, target_b10, answer.tested_h)
+    check_target(target_b10)
+    sudden = kept_apart(answer.drift) if answer.drift else None
+    return b10_outlook(answer.life, target_b10, answer.tested_h, drift=answer.drift, sudden=sudden)
 
 
 def _print_text(answer: LifeAnswer, outlook: "Outlook | None") -> None:
+    from laserlife.report.breakdown import by_claim, by_lot, by_mode
     from laserlife.report.figures import conditions, life_figures
 
     life = answer.life
@@ -85,6 +95,11 @@ def _print_text(answer: LifeAnswer, outlook: "Outlook | None") -> None:
     print(f"{conditions(life, answer.temperature)}, with {100 * life.confidence:g} % bounds:")
     print_table([figure.name, figure.text(), figure.note] for figure in life_figures(life))
     print()
+    claims = answer.drift.claims if answer.drift else None
+    for breakdown in (by_mode(life.modes), by_lot(life), claims and by_claim(claims)):
+        if breakdown:
+            print_table(breakdown.rows[:MOST_LISTED], breakdown.header)
+            print(f"{breakdown.remark}\n")
     for sentence in answer.sentences:
         print(sentence)
     if outlook:
@@ -101,4 +116,6 @@ def _print_cells(life: "LifeResult", counted: str) -> None:
         [describe(cell.stress), str(cell.devices), str(cell.failures), cell.b50_h.text("h") if cell.b50_h else ""]
         for cell in life.cells
     ]
-    print_table(rows, ["Cell", "Devices", counted, "B50 by the model"])
+    header = ["Cell", "Devices", counted, "B50 by the model"]
+    shown = len(header) - bool(life.modes)  # no one model holds for all modes
+    print_table([row[:shown] for row in rows], header[:shown])

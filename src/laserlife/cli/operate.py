@@ -7,11 +7,18 @@ import typer
 
 from laserlife.cli.output import DbPath, exit_not_confirmed
 from laserlife.errors import InputError
+from laserlife.runs.classifications import CLASSIFY, checked_points
 
 Serials = Annotated[
     list[str], typer.Argument(metavar="SERIAL...", help="Devices. A range such as 'A{01..08}' works too.")
 ]
 Reason = Annotated[str, typer.Option(help="Why, for the record.")]
+Mode = Annotated[str | None, typer.Option(metavar="NAME", help="The failure mode, such as 'facet damage'.")]
+Finding = Annotated[str | None, typer.Option(metavar="TEXT", help="What the failure analysis found.")]
+Counts = Annotated[
+    bool | None,
+    typer.Option("--count/--exclude", help="Whether it counts in the figures. Reports list it either way."),
+]
 
 
 def pause(db: DbPath, cool: Annotated[bool, typer.Option("--cool", help="Stop the ovens too.")] = False) -> None:
@@ -65,9 +72,25 @@ def retire(
     serials: Serials,
     reason: Reason = "",
     failed: Annotated[bool, typer.Option("--failed", help="Count them as failed, not as survivors.")] = False,
+    mode: Mode = None,
+    finding: Finding = None,
+    counts: Counts = None,
 ) -> None:
     """Take devices out of the test for good. Their data stays."""
-    _give(db, "retire", serials=_spelled_out(serials), reason=reason, failed=failed)
+    if mode and not failed:
+        raise InputError("Only a failure has a mode. Add --failed, or leave out --mode.")
+    if counts is False and finding is None:
+        finding = reason
+    points = checked_points(mode, finding, counts)
+    _give(db, "retire", serials=_spelled_out(serials), reason=reason, failed=failed, **points)
+
+
+def classify(db: DbPath, serials: Serials, mode: Mode = None, finding: Finding = None, counts: Counts = None) -> None:
+    """Record a failure's mode, what was found, and whether it counts. It works after the test too."""
+    points = checked_points(mode, finding, counts)
+    if not points:
+        raise InputError("There is nothing to record. Give --mode, --finding, --exclude or --count.")
+    _give(db, CLASSIFY, serials=_spelled_out(serials), **points)
 
 
 def note(
@@ -107,4 +130,4 @@ def _give(db: Path, verb: str, **arguments: Any) -> None:
         exit_not_confirmed(str(error))
 
 
-COMMANDS = (pause, resume, stop, readout, load, unload, retire, note, ack)
+COMMANDS = (pause, resume, stop, readout, load, unload, retire, classify, note, ack)

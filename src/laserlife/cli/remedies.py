@@ -11,6 +11,7 @@ FLAGS: Wording = {
     RemedyCode.STATE_EA_FOR_MISSION: "State one with --ea.",
     RemedyCode.STATE_LAW_TO_POOL: "To pool several, give --ea and --n.",
     RemedyCode.STATE_T0: "State T0 with --t0-k (t0_k in a plan).",
+    RemedyCode.STATE_REGIMES: "'laserlife calc accel' and a plan take an exponent for each span of current.",
     RemedyCode.GIVE_USE_LEVEL: "Give it, as in --use {subject}=VALUE.",
     RemedyCode.GIVE_LEVEL_FOR_LAW: "Give its level, as in --use {subject}=VALUE.",
     RemedyCode.NAME_STRESS_FOR_N: "Name one, as in --use current_ma=20.",

@@ -7,6 +7,8 @@ class FileCode(StrEnum):
     SUMMARY_ROW_LEFT_OUT = auto()
     EMPTY_READINGS_LEFT_OUT = auto()
     DEVICE_IDS_REPEAT = auto()
+    DEVICES_SET_ASIDE = auto()
+    MODE_COLUMN_UNUSED = auto()
     STRESS_COLUMN_UNUSED = auto()
     NO_STATUS_COLUMN = auto()
     EXTRAPOLATED_LIVES_AS_EXACT = auto()

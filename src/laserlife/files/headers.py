@@ -4,6 +4,10 @@ from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, TIME_H, split_
 
 _DEVICE_WORDS = {"unit", "device", "id", "serial", "sn", "dut", "sample", "laser", "part", "specimen"}
 _AFTER_A_DEVICE_WORD = {"id", "no", "number", "name", "serial"}
+_LOT_WORDS = {"lot", "batch", "wafer"}
+_BESIDE_A_LOT_WORD = {"production", "die", "chip", "code", "nr"}
+_MODE_WORDS = {"mode", "mechanism", "cause"}
+_BESIDE_A_MODE_WORD = {"failure", "fail", "of", "root", "code"}
 _TIME_WORDS = {"time", "t", "elapsed", "age", "duration", "date", "datetime", "timestamp", "life", "lifetime", "ttf"}
 _TEMPERATURE_WORDS = {"temp", "temperature", "tj", "ta", "tc", "tcase", "tamb", "oven", "ambient", "junction"}
 _MEASURED_WORDS = {"measured", "readout", "sweep"}
@@ -17,6 +21,18 @@ def names_a_device(name: str) -> bool:
     if not parts:
         return False
     return parts == ("s", "n") or (parts[0] in _DEVICE_WORDS and set(parts[1:]) <= _AFTER_A_DEVICE_WORD)
+
+
+def names_a_lot(name: str) -> bool:
+    """Such as `lot`, `Wafer lot` or `Batch no`."""
+    parts = set(words(name))
+    return bool(parts & _LOT_WORDS) and parts <= _LOT_WORDS | _BESIDE_A_LOT_WORD | _AFTER_A_DEVICE_WORD - {"serial"}
+
+
+def names_a_mode(name: str) -> bool:
+    """Such as `mode`, `Failure mode` or `Cause of failure`."""
+    parts = set(words(name))
+    return bool(parts & _MODE_WORDS) and parts <= _MODE_WORDS | _BESIDE_A_MODE_WORD
 
 
 def names_a_time(name: str) -> bool:

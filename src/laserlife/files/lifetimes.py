@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
 from laserlife.files.headers import names_a_device, names_a_time
+from laserlife.files.labels import lot_column, mode_column, read_labels
+from laserlife.files.numbers import MISSING
 from laserlife.files.stresses import read_stresses, warn_of_unused_stress
-from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.table import ReadOptions, Table, first_few, read_table
 from laserlife.files.times import date_hours, elapsed_hours, has_dates, parse_dates, without_dates
 from laserlife.files.units import unit_word, words
 
@@ -52,6 +54,7 @@ _SURVIVED = {
     "pass",
     "passed",
 }
+_NO_MODE = {"none", "nofailure", "notfailed", "unfailed", "removed", "working", "good"}
 _YES = {"1", "yes", "y", "true"}
 _NO = {"0", "no", "n", "false"}
 
@@ -66,6 +69,8 @@ class LifeFile:
     stress: dict[str, Floats]
     use: dict[str, float]
     """The use conditions, under the same names as `stress`."""
+    lot: list[str] | None = None
+    mode: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,26 @@ def read_lifetimes(
         count=count,
         stress=stresses.columns,
         use=stresses.use,
+        lot=read_labels(table, lot_column(table), "lot"),
+        mode=_read_modes(table, failed=np.isfinite(lives.upper_h)),
     )
+
+
+def _read_modes(table: Table, failed: Flags) -> list[str] | None:
+    """A column such as "mode" may say how the devices were run, and then survivors have the same words."""
+    column = mode_column(table)
+    if column is None:
+        return None
+    cells = np.array(table.text(column))
+    of_failures = [cell for cell in set(cells[failed]) if cell.lower() not in MISSING]
+    if len(of_failures) > 1 and not failed.all() and np.isin(cells[~failed], of_failures).mean() > 0.5:
+        finding = (
+            f"'{table.names[column]}' is not taken for failure modes, since survivors have them too. If it is, empty"
+            " their cells. If it parts the devices, choose some with --where."
+        )
+        table.warn(FileCode.MODE_COLUMN_UNUSED, finding)
+        return None
+    return read_labels(table, column, "failure mode")
 
 
 def _read_lives(table: Table, options: ReadOptions, status: str | None) -> _Lives:
@@ -115,6 +139,8 @@ def _read_lives(table: Table, options: ReadOptions, status: str | None) -> _Live
     times = table.columns_where(names_a_time)
     dates = [column for column in table.columns if has_dates(table, column)]
     statuses = [column for column in _columns_with(table, _STATUS_WORDS) if column not in times + dates]
+    mode = mode_column(table)
+    statuses = [column for column in statuses if column != mode] or ([] if mode is None else [mode])
     if options.time is None:
         if len(dates) == 2 and set(times) <= set(dates):
             hours = _hours_between_dates(table, dates, options)
@@ -187,8 +213,21 @@ def _with_one_date_order(table: Table, columns: list[int], options: ReadOptions)
 def _with_status(table: Table, lives: _Lives, candidates: list[int], stated: str | None) -> _Lives:
     """Takes the upper bound off each life that the failed/censored column says is a survivor's."""
     column = table.choose("failed/censored column", candidates, flag="--status", stated=stated)
-    upper_h = np.where(_read_failed(table, column), lives.upper_h, np.inf)
+    failed = _has_a_mode(table, column) if column == mode_column(table) else _read_failed(table, column)
+    upper_h = np.where(failed, lives.upper_h, np.inf)
     return _Lives(lives.lower_h, upper_h, lives.columns | {column})
+
+
+def _has_a_mode(table: Table, column: int) -> list[bool]:
+    """Where the modes are all that tells failures from survivors."""
+    cells = table.text(column)
+    no_failure = {cell for cell in cells if cell.lower() in MISSING or unit_word(cell) in _SURVIVED | _NO | _NO_MODE}
+    survivors = first_few([repr(cell) for cell in sorted(no_failure)])
+    table.read_as.append(f"status: '{table.names[column]}', where any mode means failed")
+    counted = f"{survivors} as a survivor, and any other" if no_failure else "every row"
+    finding = f"No column says which devices failed, so '{table.names[column]}' does: {counted} counts as a failure."
+    table.warn(FileCode.NO_STATUS_COLUMN, finding)
+    return [cell not in no_failure for cell in cells]
 
 
 def _read_failed(table: Table, column: int) -> list[bool]:

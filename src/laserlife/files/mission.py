@@ -18,6 +18,14 @@ Share = Annotated[float, Field(strict=True, gt=0, lt=1)]
 AnyCelsius = Annotated[float, Field(strict=True, ge=-273, le=400)]
 Modest = Annotated[float, Field(strict=True, gt=0, le=1e6)]
 """Positive, and small enough that the formulas do not overflow."""
+Current = Annotated[float, Field(strict=True, ge=0.01, le=1e5)]
+
+
+class Regime(Section):
+    """A range of current, from the end of the one before, in which one current exponent holds."""
+
+    up_to_ma: Current
+    n: Annotated[Exponent, Field(le=25)]
 
 
 class Device(Section):

@@ -14,8 +14,9 @@ from laserlife.files.codes import FileCode
 from laserlife.files.devices import Names, id_columns, read_device_names
 from laserlife.files.header_times import ReadoutColumns, readout_columns
 from laserlife.files.headers import names_a_readout_temperature, names_a_stress_temperature, names_a_time
+from laserlife.files.labels import lot_column, read_labels
 from laserlife.files.stresses import Stresses, read_celsius, read_stresses, warn_of_unused_stress
-from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.table import ReadOptions, Table, first_few, read_table
 from laserlife.files.times import Times, read_times, without_dates
 from laserlife.files.units import words
 from laserlife.quantities import STRESSES
@@ -35,6 +36,8 @@ class DriftFile:
     use: dict[str, float]
     deaths: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The hours between which each device failed suddenly, as our own exports give them."""
+    set_aside: tuple[str, ...] = ()
+    """The devices whose failure is not wear-out, likewise."""
 
 
 def read_readings(
@@ -103,7 +106,10 @@ class _Reader:
             names = read_device_names(table, self.ids, self.taken, hours=np.zeros(devices), repeats=False)
         else:
             names = np.array([f"line {line}" for line in table.lines])
-        for name, column in {"device": names, **self.stresses.columns}.items():
+        by_device: dict[str, Any] = {"device": names, **self.stresses.columns}
+        if lots := read_labels(table, lot_column(table), "lot"):
+            by_device["lot"] = lots
+        for name, column in by_device.items():
             self.found[name] = np.repeat(column, len(readouts.columns))
         hours = readouts.times.hours
         if readouts.times.dated:
@@ -129,8 +135,7 @@ class _Reader:
         self.found = {"hours": times.hours, **self.stresses.columns}
         if times.dated:
             self.found["date_h"] = times.hours
-        lots = self._free(table.columns_where(lambda name: words(name) == ("lot",)))
-        lot = lots[-1] if lots else None
+        lot = lot_column(table)
         self._take_export_columns()
         self._take_readout_temperature()
         numeric = [column for column in self._free(table.columns) if column != lot and table.is_numeric(column)]
@@ -157,8 +162,8 @@ class _Reader:
         names = read_device_names(table, self.ids, self.taken, hours=times.hours, repeats=self.repeats)
         self.found["device"] = names
         device_numbers = np.unique(names, return_inverse=True)[1]
-        if lot is not None:
-            self.found["lot"] = table.text(lot)
+        if lots := read_labels(table, lot, "lot"):
+            self.found["lot"] = lots
         if times.dated:
             self.found["hours"] = _since_first_reading(times.hours, device_numbers)
             if self.stressed:
@@ -260,6 +265,7 @@ class _Reader:
             stresses=list(self.stresses.columns),
             use=self.stresses.use,
             deaths={} if names_by_row is None else _read_deaths(self.table, names_by_row),
+            set_aside=() if names_by_row is None or not self.stressed else _read_set_aside(self.table, names_by_row),
         )
 
 
@@ -285,6 +291,16 @@ def _changes_within_a_device(table: Table, column: int, device_numbers: Ints) ->
 def _numbers_the_rows(table: Table, column: int) -> bool:
     cells = table.text(column)
     return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+
+def _read_set_aside(table: Table, names: Names) -> tuple[str, ...]:
+    column = table.exactly("set_aside")
+    cells = [] if column is None else table.text(column)
+    devices = list(dict.fromkeys(name for name, cell in zip(names.tolist(), cells, strict=False) if cell == "yes"))
+    if devices:
+        finding = f"{first_few(devices)}: marked under 'set_aside', so counted only as surviving until they failed."
+        table.warn(FileCode.DEVICES_SET_ASIDE, finding)
+    return tuple(devices)
 
 
 def _read_deaths(table: Table, names: Names) -> dict[str, tuple[float, float]]:

@@ -11,12 +11,11 @@ from pydantic import Field, field_validator, model_validator
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.studies import cycling
 from laserlife.analysis.studies.accel import OVERSTRESS_N
-from laserlife.files.mission import Modest
+from laserlife.files.mission import Current, Modest, Regime
 from laserlife.files.toml import Celsius, ElectronVolts, Exponent, NotNegative, Number, Positive, Section
 
 Loss = Annotated[float, Field(strict=True, ge=0, le=200)]
 Level = Annotated[float, Field(strict=True, ge=-100, le=60)]
-Current = Annotated[float, Field(strict=True, ge=0.01, le=1e5)]
 
 
 class Condition(Section):
@@ -30,13 +29,6 @@ class Cell(Condition):
     life_h: Positive
     n: Exponent | None = None
     """Its own current exponent, in place of its regime's."""
-
-
-class Regime(Section):
-    """A range of current, from the end of the one before, in which one current exponent holds."""
-
-    up_to_ma: Current
-    n: Annotated[Exponent, Field(le=25)]
 
 
 class SwiftFile(Section):

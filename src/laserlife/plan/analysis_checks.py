@@ -17,6 +17,10 @@ def analysis_problems(plan: Plan) -> Iterator[Problem]:
         if word not in choices:
             message = f"There is no {key} '{word}'. {suggest(word, choices)}"
             yield Problem(ProblemCode.UNKNOWN_NAME, ("analysis", key), message)
+    if plan.analysis.sigma and plan.analysis.dist == "exponential":
+        yield Problem(ProblemCode.CONFLICT, ("analysis", "sigma"), "The exponential distribution has no σ. Remove it.")
+    if plan.analysis.regimes and (conflict := _regime_conflict(plan)):
+        yield Problem(ProblemCode.CONFLICT, ("analysis", "regimes"), conflict)
     yield from _use_problems(plan)
     yield from _quantity_problems(plan)
     for index, criterion in enumerate(plan.failure_criteria):
@@ -29,6 +33,21 @@ def analysis_problems(plan: Plan) -> Iterator[Problem]:
             message = "This screen has no limit. Give min, max or max_change_pct."
             yield Problem(ProblemCode.MISSING, ("screens", index), message)
     yield from _aperture_problems(plan)
+
+
+def _regime_conflict(plan: Plan) -> str | None:
+    ends_ma = [regime.up_to_ma for regime in plan.analysis.regimes]
+    stressed = [cell for cell in plan.cells if cell.drives and not cell.reference]
+    if plan.analysis.n is not None:
+        return "Regimes stand in place of analysis.n. Remove one of the two."
+    if not stressed or plan.drive != "current_ma" or any(device.aperture_um for device in plan.devices):
+        return "Regimes are spans of current, so they need a test at constant current, without apertures. Remove them."
+    if ends_ma != sorted(set(ends_ma)):
+        return "List the regimes by rising up_to_ma."
+    most_ma = max(current_ma for cell in stressed for _, current_ma in cell.stresses())
+    if most_ma > ends_ma[-1]:
+        return f"{most_ma:g} mA is tested, and the last regime ends at {ends_ma[-1]:g} mA. Raise it, or add one."
+    return None
 
 
 def _use_problems(plan: Plan) -> Iterator[Problem]:

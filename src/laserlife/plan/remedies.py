@@ -13,6 +13,7 @@ PLAN_KEYS: Wording = {
     RemedyCode.STATE_EA_FOR_MISSION: f"State one with analysis.ea_ev {_WHERE}.",
     RemedyCode.STATE_LAW_TO_POOL: f"To pool several, state analysis.ea_ev and analysis.n {_WHERE}.",
     RemedyCode.STATE_T0: f"State T0 with analysis.t0_k {_WHERE}.",
+    RemedyCode.STATE_REGIMES: f"State the exponent of each span of current with analysis.regimes {_WHERE}.",
     RemedyCode.GIVE_USE_LEVEL: f"Give it under [use] {_WHERE}.",
     RemedyCode.GIVE_LEVEL_FOR_LAW: f"Give its level under [use] {_WHERE}.",
     RemedyCode.NAME_STRESS_FOR_N: "Leave out analysis.n.",

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from laserlife.drivers.address import canonical_address, exclusive_part
-from laserlife.files.mission import Mission
+from laserlife.files.mission import Mission, Regime
 from laserlife.files.toml import (
     Celsius,
     Confidence,
@@ -258,6 +258,8 @@ class Analysis(Section):
     confidence: Confidence = 0.9
     ea_ev: ElectronVolts | None = None
     n: Exponent | None = None
+    regimes: tuple[Regime, ...] = ()
+    sigma: Annotated[Number, Field(ge=0.01, le=30)] | None = None
     skip_h: NotNegative = 0.0
     thermal_k_per_w: Positive | None = None
     t0_k: Positive | None = None

@@ -3,14 +3,16 @@
 from dataclasses import asdict
 from typing import Any
 
+from laserlife.analysis.drift.claims import Claims
 from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.life.results import LifeResult
+from laserlife.analysis.life.results import LifeResult, ModeLife
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.verdict import verdict_of
 from laserlife.notes import notes_json
 
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
 """The estimates of a life fit. Each is null where it is unknown, also if there is no fit at all."""
+_CLAIM_KEYS = ("b10_low_h", "average_fit_high", "assumes")
 
 
 def plain(value: Any) -> Any:
@@ -32,8 +34,22 @@ def life_json(life: LifeResult, temperature: str) -> dict[str, Any]:
         "fixed": list(life.fixed),
         "cells": [plain(cell) for cell in life.cells],
         "checks": [plain(check) for check in life.checks],
+        "regimes": [{"up_to_ma": end_ma, "n": n} for end_ma, n in life.regimes.spans] if life.regimes else [],
+        "lots": plain(life.lots),
+        "weak_share": plain(life.weak_share),
+        "modes": [_mode_json(mode) for mode in life.modes],
         **notes_json(life.notes),
     }
+
+
+def _mode_json(mode: ModeLife) -> dict[str, Any]:
+    return {"mode": mode.mode, "failures": mode.failures} | {key: plain(getattr(mode.life, key)) for key in LIFE_KEYS}
+
+
+def _claims_json(claims: Claims | None) -> dict[str, Any] | None:
+    if claims is None:
+        return None
+    return {claim.name: {key: getattr(claim, key) for key in _CLAIM_KEYS} for claim in claims.each}
 
 
 def drift_json(drift: DriftResult, temperature: str) -> dict[str, Any]:
@@ -41,8 +57,10 @@ def drift_json(drift: DriftResult, temperature: str) -> dict[str, Any]:
     return life_json(drift.life, temperature) | {
         "devices": [plain(device) for device in drift.devices],
         "paths": [plain(path) for path in drift.paths],
+        "claims": _claims_json(drift.claims),
         "reach": drift.reach,
         "runner_up": plain(drift.runner_up),
+        "covered_paths": list(drift.covered_paths),
         "back_test": plain(drift.back_test),
         **notes_json(drift.notes),
     }
@@ -53,7 +71,7 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
     if assessment.drift:
         wear_out = drift_json(assessment.drift, assessment.temperature)
     else:
-        wear_out = dict.fromkeys(LIFE_KEYS) | {"devices": []}
+        wear_out = dict.fromkeys(LIFE_KEYS) | {"devices": [], "claims": None}
     mission_and_fleet = assessment.mission_and_fleet
     return wear_out | {
         "verdict": verdict_of(assessment).headline,
@@ -63,6 +81,9 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
         "random": plain(assessment.random),
         "random_by_cell": {name: plain(rate) for name, rate in assessment.random_by_cell.items()},
         "total_fit": plain(assessment.total_fit),
+        "all_causes": plain(assessment.all_causes),
+        "modes": [_mode_json(mode) for mode in assessment.sudden.modes],
+        "failures": [plain(failure) for failure in assessment.failures],
         "targets": [plain(outlook) for outlook in assessment.outlooks],
         "mission": plain(mission_and_fleet.mission),
         "max_current_ma": plain(mission_and_fleet.max_current_ma),

@@ -9,7 +9,7 @@ from laserlife.assessment.assess import Assessment, assess
 from laserlife.errors import InputError
 from laserlife.files.writing import replacing
 from laserlife.report.brief import brief_text
-from laserlife.report.comparison import comparison_json, comparison_sentences, render_comparison
+from laserlife.report.comparison import comparison_json, comparison_of, render_comparison
 from laserlife.report.content import content_json, content_of
 from laserlife.report.run_page import render_run
 from laserlife.runs.choice import Choice, chosen_records
@@ -40,10 +40,12 @@ def make_report(choice: Choice) -> Report:
     if len(groups) == 1:
         return report_of(assess(runs[0]))
     assessments = {name: assess(records) for name, records in groups.items()}
+    comparison = comparison_of(assessments)
+    content = comparison_json(assessments, comparison)
     return Report(
-        html=render_comparison(assessments, by=choice.compare or "run"),
-        content=strict(comparison_json(assessments)),
-        summary="\n".join(comparison_sentences(assessments)),
+        html=render_comparison(assessments, comparison, by=choice.compare or "run"),
+        content=strict(content),
+        summary="\n".join(content["summary"]),
         assessment=None,
     )
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from laserlife.analysis.acceleration import TEMPERATURE, describe
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, describe
 from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
 from laserlife.analysis.drift.shape import PATH_MARGIN
-from laserlife.analysis.estimate import Estimate, figure
+from laserlife.analysis.estimate import Estimate, figure, percent_text
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate
 from laserlife.assessment.assess import Assessment
@@ -30,10 +30,12 @@ class ReportedFigure:
     def text(self) -> str:
         if self.estimate is None:
             return "cannot be estimated"
-        return _rate_text(self.estimate) if self.unit == "FIT" else self.estimate.text(self.unit)
+        if self.key == "failed_share":
+            return percent_text(self.estimate)
+        return rate_text(self.estimate) if self.unit == "FIT" else self.estimate.text(self.unit)
 
 
-def _rate_text(fit: Estimate) -> str:
+def rate_text(fit: Estimate) -> str:
     smallest = fit.low or fit.value
     if smallest is None or not 0 < smallest < _LEAST_FIT:
         return fit.text("FIT")
@@ -51,10 +53,11 @@ def _small_rate_text(fit: float | None) -> str:
 def life_figures(life: LifeResult) -> list[ReportedFigure]:
     """The law, the spread, the B-lives and the wear-out rates."""
     service = f"{life.at_h:,.10g} h"
+    b1_note = "1 % worn out, the weak share included" if life.weak_share else "1 % worn out"
+    law = [*_law_figures(life), ReportedFigure("sigma", "σ of ln(life)", life.sigma, note=_shape_text(life))]
     return [
-        *_law_figures(life),
-        ReportedFigure("sigma", "σ of ln(life)", life.sigma, note=_shape_text(life)),
-        ReportedFigure("b1_h", "B1 life", life.b1_h, unit="h", note="1 % worn out"),
+        *([] if life.modes else law),  # each mode has its own
+        ReportedFigure("b1_h", "B1 life", life.b1_h, unit="h", note=b1_note),
         ReportedFigure("b10_h", "B10 life", life.b10_h, unit="h", note="10 % worn out"),
         ReportedFigure("b50_h", "B50 life", life.b50_h, unit="h", note="the median"),
         ReportedFigure("hazard_fit", "Wear-out hazard", life.hazard_fit, unit="FIT", note=f"at {service}"),
@@ -70,6 +73,9 @@ def _law_figures(life: LifeResult) -> list[ReportedFigure]:
         origin = origins.get(name, "")
         if name == TEMPERATURE:
             figures.append(ReportedFigure("ea_ev", "Activation energy Ea", life.ea_ev, unit="eV", note=origin))
+        elif name == CURRENT and life.regimes:
+            for up_to_ma, n in life.regimes.spans:
+                figures.append(ReportedFigure("n", f"Exponent n up to {up_to_ma:g} mA", Estimate(n, n, n), note=origin))
         elif name in life.law() or not has_life:  # a life without n is at the tested level, and does not miss it
             figures.append(ReportedFigure("n", f"Exponent n of {label(name)}", life.exponents.get(name), note=origin))
     return figures
@@ -78,7 +84,7 @@ def _law_figures(life: LifeResult) -> list[ReportedFigure]:
 def _shape_text(life: LifeResult) -> str:
     if life.dist == "weibull" and life.sigma and life.sigma.value:
         return f"Weibull shape {figure(1 / life.sigma.value)}"
-    return life.dist
+    return f"{life.dist}, stated" if life.options.sigma else life.dist
 
 
 def conditions(life: LifeResult, temperature: str) -> str:
@@ -94,9 +100,10 @@ def drift_sentences(drift: DriftResult) -> list[str]:
     if drift.reach is not None:
         sentences.append(f"The typical lifetime is {figure(drift.reach, digits=2)} times the hours on test.")
     if (rival := drift.runner_up) and rival.b10_h:
-        sentences.append(
-            f"The runner-up path, {rival.path}, fits {_how_well(rival)} and would give B10 = {rival.b10_h.text('h')}."
-        )
+        b10 = rival.b10_h.text("h")
+        sentences.append(f"The runner-up path, {rival.path}, fits {_how_well(rival)} and would give a B10 of {b10}.")
+    if drift.covered_paths:
+        sentences.append(f"The fitted bounds are widened to cover the {' and '.join(drift.covered_paths)} path.")
     if drift.back_test:
         sentences.append(_back_test_sentence(drift.back_test))
     return sentences
@@ -131,12 +138,28 @@ def figures_of(assessment: Assessment) -> list[ReportedFigure]:
     figures += _random_figures(assessment)
     use = assessment.records.plan.use
     if assessment.total_fit and use:
-        note = f"average over {use.service_h:,.10g} h"
+        note = f"average over {use.service_h:,.10g} h{_on_the_steady_claim(assessment)}"
         figures.append(ReportedFigure("total_fit", "Wear-out and random", assessment.total_fit, unit="FIT", note=note))
+    if causes := assessment.all_causes:
+        within = f"from all causes, within {causes.at_h:,.10g} h"
+        figures.append(ReportedFigure("all_causes", "B10 from all causes", causes.b10_h, unit="h", note="10 % failed"))
+        figures.append(ReportedFigure("failed_share", "Share failed", causes.failed_share, note=within))
     if assessment.lot_yield:
         note = f"{count_passed(assessment.screened)} of {len(assessment.screened)} pass the plan's screens"
         figures.append(ReportedFigure("yield", "Yield", assessment.lot_yield.times(100), unit="%", note=note))
     return figures
+
+
+def _on_the_steady_claim(assessment: Assessment) -> str:
+    """The total's bound is the fitted claim's. This gives the one that a verdict rests on, if that is another."""
+    claims = assessment.drift.claims if assessment.drift else None
+    total = assessment.total_fit
+    if claims is None or claims.path_is_stated or total is None or total.high is None:
+        return ""
+    if claims.steady.average_fit_high is None:
+        return "; no bound on the steady claim"
+    high = total.high + claims.steady.average_fit_high - (claims.fitted.average_fit_high or 0)
+    return "" if figure(high) == figure(total.high) else f"; at most {figure(high)} FIT on the steady claim"
 
 
 def _random_figures(assessment: Assessment) -> list[ReportedFigure]:

@@ -7,12 +7,14 @@ from laserlife.assessment.devices import lead_quantity, needing_a_look
 from laserlife.assessment.forecast import Band, bands_of
 from laserlife.assessment.outages import outages_of
 from laserlife.report.beside_truth import beside_truth
+from laserlife.report.breakdown import by_claim, by_lot, by_mode
 from laserlife.report.brief import by_reason
 from laserlife.report.content import Content
 from laserlife.report.figures import conditions, drift_sentences, figures_of
 from laserlife.report.html import page, picture
 from laserlife.report.plots.cards import cards_of
 from laserlife.report.plots.cells import cell_plot, fitted_cell_labels
+from laserlife.report.plots.claims import claims_plot
 from laserlife.report.plots.drift import drift_plot
 from laserlife.report.plots.history import history_plot
 from laserlife.report.plots.life import arrhenius_plot, goldthwaite_plot, probability_plot, reaches_use
@@ -38,6 +40,7 @@ class _RunPlots:
     quantities: str | None
     ovens: str | None
     history: str | None
+    claims: str | None
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def render_run(content: Content) -> str:
     """The page as HTML."""
     assessment = content.assessment
     records = assessment.records
+    drift = assessment.drift
     lead = lead_quantity(assessment)
     bands = bands_of(assessment, lead)
     flagged = needing_a_look(content.devices)
@@ -75,6 +79,9 @@ def render_run(content: Content) -> str:
         truth=beside_truth(assessment),
         conditions=conditions(assessment.life, assessment.temperature) if assessment.life else None,
         sentences=drift_sentences(assessment.drift) if assessment.drift else [],
+        claims=by_claim(drift.claims) if drift and drift.claims else None,
+        lots=by_lot(drift.life) if drift else None,
+        modes=by_mode(assessment.sudden.modes),
         plots=plots,
         life_plots=life_plots,
         most_panels=MOST_PANELS,
@@ -95,12 +102,14 @@ def _run_plots(content: Content, lead: str | None, bands: dict[str, Band]) -> _R
     assessment = content.assessment
     records = assessment.records
     use = records.plan.use
+    claims = assessment.drift.claims if assessment.drift else None
     return _RunPlots(
         sweeps=picture(overlay_plot(records)),
         cells=picture(cell_plot(assessment, lead, bands)),
         quantities=picture(quantity_plot(assessment, _other_quantities(assessment, lead)[:MOST_PANELS])),
         ovens=picture(oven_plot(records, outages_of(records))),
         history=picture(history_plot(content.history, use.target_b10_h if use else None)),
+        claims=picture(claims_plot(claims, use.target_b10_h, use.target_fit)) if claims and use else None,
     )
 
 

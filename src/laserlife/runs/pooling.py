@@ -177,7 +177,11 @@ def _kept_apart(run: Records, label: str, offset: int, repeated: set[str]) -> Re
         return f"{code}:{serials.get(about, prefix + about)}"
 
     def data_in_pool(data: dict[str, Any]) -> dict[str, Any]:
-        return data | {"sweeps": [seq + offset for seq in data["sweeps"]]} if "sweeps" in data else data
+        if "sweeps" in data:
+            data = data | {"sweeps": [seq + offset for seq in data["sweeps"]]}
+        if data.get("serials"):
+            data = data | {"serials": [serials.get(serial, serial) for serial in data["serials"]]}
+        return data
 
     tables = {name: part.apply(rows) for name, rows in _tables_of(run).items()}
     tables["sweeps"]["readout_h"] += offset  # readouts of different runs share no error

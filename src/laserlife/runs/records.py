@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from laserlife.plan.model import Plan
 from laserlife.plan.settings import with_settings
 from laserlife.quantities import READING_NAMES
 from laserlife.runs.as_of import clipped, status_then
+from laserlife.runs.classifications import Classification, classifications_of
 from laserlife.runs.derive import derive, method_label
 from laserlife.runs.listing import run_label
 from laserlife.runs.state import DeviceState
@@ -81,6 +83,13 @@ class Records:
     @property
     def quantities(self) -> list[str]:
         return self.plan.quantities
+
+    @cached_property
+    def classifications(self) -> dict[str, Classification]:
+        """By serial: what operators have recorded about its failure."""
+        commands = self.events[self.events.kind == "command"]
+        found = classifications_of(list(zip(commands.subject, commands.data, strict=True)))
+        return {serial: recorded for serial, recorded in found.items() if serial in self.devices}
 
     @property
     def truth(self) -> Truth | None:

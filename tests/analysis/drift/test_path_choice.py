@@ -18,6 +18,8 @@ def test_annealing_is_modelled_or_skipped():
     anneal = np.random.default_rng(2).normal(-0.04, 0.02, (24, 1)) * -np.expm1(-HOURS / 80)
     table = lot(0.5 * HOURS / LIVES_H[:, None] + anneal, noise=3e-4)
     found = fit(table)
-    assert found.paths[0].path == "multi"
-    assert lives(found) == pytest.approx(LIVES_H * (1 - anneal[:, -1] / 0.5), rel=0.08)
-    assert lives(fit(table, path="linear", skip_h=400)) == pytest.approx(LIVES_H * (1 + anneal[:, -1]), rel=0.03)
+    assert found.paths[0].path == "settling"
+    true_h = LIVES_H * (1 - anneal[:, -1] / 0.5)
+    assert lives(found) == pytest.approx(true_h, rel=0.05)
+    assert lives(fit(table, path="multi")) == pytest.approx(true_h, rel=0.08)
+    assert lives(fit(table, path="linear", skip_h=400)) == pytest.approx(true_h, rel=0.03)

@@ -149,6 +149,5 @@ def test_without_bounds_the_values_are_the_same_and_it_says_so():
     full = fit_life(hours, hours, stress=stress, options=LifeOptions(use=USE))
     bare = fit_life(hours, hours, stress=stress, options=LifeOptions(use=USE, bounds=False))
     assert (bare.b10_h.value, bare.b10_h.low, bare.ea_ev.value) == (full.b10_h.value, None, full.ea_ev.value)
-    assert len(bare.warnings) == 1
-    assert "left out" in bare.warnings[0]
+    assert {note.code for note in bare.notes} - {note.code for note in full.notes} == {"bounds_left_out"}
     assert bare.checks == ()

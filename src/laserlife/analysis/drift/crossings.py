@@ -1,5 +1,6 @@
 """One quantity against one criterion: when each device gets there."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,14 +8,24 @@ import numpy as np
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift import temperature
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.extrapolation import LEAST_PROGRESS, Lifetimes, as_observed, extrapolate, wears_out
+from laserlife.analysis.drift.extrapolation import (
+    LEAST_PROGRESS,
+    NO_DRIFT_REACH,
+    Lifetimes,
+    as_observed,
+    extrapolate,
+    improving,
+    levelling_off,
+    wears_out,
+)
 from laserlife.analysis.drift.least_squares import DriftCurve
 from laserlife.analysis.drift.noise import Noise, estimate_noise
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Frame, Panel
-from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE, PathChoice, Rival, choose_path
+from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE, PathChoice, choose_path, fit_path, next_choice
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.pooled import pooled_trend
+from laserlife.analysis.drift.pooled_shapes import even_normals
 from laserlife.analysis.drift.screen import Screened, screen
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend, TrendFit
@@ -22,6 +33,10 @@ from laserlife.analysis.estimate import Flags, Floats
 from laserlife.notes import Note, Noted
 
 _DRAWS = 200
+_MOST_LEVELLED = 0.2
+"""A path that levels off for a larger share of the drifting devices is not chosen."""
+_STALLED_SCATTER = 2.5
+"""Of ln(life). A path that stalls scatters the lives this much only where it has all but levelled off."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +50,26 @@ class Crossings(Noted):
     life_h: Floats
     censored: Flags
     """Devices by draws. Where censored, `life_h` is a lower bound."""
+    improving: Flags
+    levelled: Flags
+    """The devices whose path stops short of the criterion."""
     trend: Trend | None = None
-    rival: Rival | None = None
-    noise: Noise | None = None
+    choice: PathChoice | None = None
     per_k: float = 0.0
+
+    @property
+    def noise(self) -> Noise | None:
+        return self.choice.noise if self.choice else None
+
+    @property
+    def levels_off(self) -> bool:
+        """Whether the path is of no use for the lot as a whole."""
+        has_a_life = self.censored.mean(axis=1) < 0.5
+        if self.trend and self.trend.curve.path.stalls and has_a_life.any():
+            log_life = np.log(np.maximum(self.life_h[has_a_life], 1.0))
+            if np.median(log_life.std(axis=0)) > _STALLED_SCATTER:
+                return True
+        return bool(self.levelled.sum() > _MOST_LEVELLED * (self.levelled.sum() + has_a_life.sum()))
 
 
 def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) -> Crossings:
@@ -52,67 +83,136 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
     screened = Screened.untouched(readings) if options.textbook else screen(readings, frame, criterion)
     notes = list(screened.notes)
     if not stated:
-        notes += temperature.t0_doubts(screened.panel, criterion.quantity)
+        notes += temperature.t0_doubts(screened.panel, criterion.quantity, corrected=bool(per_k))
 
-    draws = 1 if options.textbook else _DRAWS
-    known_h = np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], draws)
-    so_far = Crossings(
+    lives = _lives_as_read(screened, draws=1 if options.textbook else _DRAWS)
+    nobody = np.zeros(len(panel.count), dtype=bool)
+    found = Crossings(
         criterion=criterion,
         readings=readings,
         screened=screened,
-        life_h=known_h,
-        censored=np.ones(known_h.shape, dtype=bool),
+        life_h=lives.hours,
+        censored=lives.censored,
+        improving=nobody,
+        levelled=nobody,
         per_k=float(per_k),
-        notes=tuple(notes),
     )
-    found = _extrapolated(so_far, frame, options)
-    lives = as_observed(Lifetimes(found.life_h, found.censored), screened)
+    found = _along_best_path(found, frame, options)
+    return replace(found, notes=(*notes, *found.notes))
+
+
+def as_read(found: Crossings) -> Crossings:
+    """With nothing extrapolated: each device has lived to its last reading, unless it was seen to fail."""
+    lives = _lives_as_read(found.screened, draws=1)
     return replace(found, life_h=lives.hours, censored=lives.censored)
 
 
-def _extrapolated(so_far: Crossings, frame: Frame, options: DriftOptions) -> Crossings:
+def along_path(found: Crossings, name: str, options: DriftOptions) -> Crossings:
+    """The same readings, followed along another path."""
+    assert found.choice is not None
+    panel = fitted_readings(found, options)
+    choice = fit_path(panel, found.choice.frame, name, with_noise=not options.textbook)
+    return along(found, replace(choice, noise=choice.noise or found.noise), options)
+
+
+def fitted_readings(found: Crossings, options: DriftOptions) -> Panel:
+    panel = found.screened.panel
+    return panel.keep(panel.hours >= options.skip_h) if options.skip_h else panel
+
+
+def fit_trend(panel: Panel, choice: PathChoice, found: Crossings, options: DriftOptions) -> TrendFit:
+    if options.textbook:
+        return textbook_trend(panel, choice.frame, choice.curve, baseline=options.baseline)
+    assert choice.noise is not None
+    step_z = found.screened.step_z
+    return pooled_trend(panel, choice.frame, choice.curve, noise=choice.noise, step_z=step_z, draws=_DRAWS)
+
+
+def distance_of(found: Crossings, trend: Trend, options: DriftOptions) -> Floats:
+    return trend.distance(found.criterion, _baseline_z(found, trend, options))
+
+
+def follow(
+    found: Crossings, choice: PathChoice, fit: TrendFit, options: DriftOptions, *, credit_improvement: bool = True
+) -> Crossings:
     """Replace the hours that each device is known to have lived by the crossing of its path, where there is one."""
-    criterion = so_far.criterion
-    screened = so_far.screened
-    notes = list(so_far.notes)
-    panel = screened.panel
-    if options.skip_h:
-        panel = panel.keep(panel.hours >= options.skip_h)
+    criterion = found.criterion
+    trend = fit.trend
+    baseline_z = _baseline_z(found, trend, options)
+    distance = trend.distance(criterion, baseline_z)
+    if not credit_improvement:
+        distance = distance - np.maximum(baseline_z - trend.z_at(trend.panel.last_h), 0)
+    known_h = _known_h(found.screened, draws=distance.shape[1])
+    lives = as_observed(extrapolate(fit, distance, known_h=known_h, textbook=options.textbook), found.screened)
+    no_life = lives.censored.mean(axis=1) > 0.5
+    found = replace(
+        found,
+        life_h=lives.hours,
+        censored=lives.censored,
+        improving=no_life & improving(fit, distance),
+        levelled=no_life & levelling_off(fit, distance),
+        trend=trend,
+        choice=choice,
+    )
+    return replace(found, notes=tuple(_without_a_life(found, fit, no_life)))
+
+
+def _along_best_path(found: Crossings, frame: Frame, options: DriftOptions) -> Crossings:
+    quantity = found.criterion.quantity
+    panel = fitted_readings(found, options)
     choice = choose_path(panel, frame, options)
     if choice is None:
-        finding = f"There are too few readings of {criterion.quantity} to tell drift from noise."
-        return replace(so_far, notes=(*notes, Note(AnalysisCode.TOO_FEW_READINGS, finding)))
+        finding = f"There are too few readings of {quantity} to tell drift from noise."
+        return replace(found, notes=(Note(AnalysisCode.TOO_FEW_READINGS, finding),))
+    notes = []
     if options.path == "auto" and panel.count.max() < LEAST_FOR_A_SHAPE:
         finding = "With fewer than four readings a device, a straight line is assumed and cannot be checked."
         notes.append(Note(AnalysisCode.STRAIGHT_LINE_ASSUMED, finding))
 
-    first_h = so_far.readings.hours[:, 0]
-    fit = _fit_trend(panel, choice, screened, options)
-    distance = fit.trend.distance(criterion, first_h)
+    best = followed = along(found, choice, options)
+    while options.path == "auto" and followed.levels_off and choice.rivals:
+        choice = next_choice(panel, choice, with_noise=not options.textbook)
+        followed = along(found, choice, options)
+    if followed is not best and best.choice:
+        finding = (
+            f"The {best.choice.curve.path.name} path fits {quantity} best, but levels off short of the criterion,"
+            f" or nearly. That does not make the devices survivors, so the {choice.curve.path.name} path is followed."
+        )
+        notes.append(Note(AnalysisCode.PATH_LEVELS_OFF, finding))
+    return replace(followed, notes=(*notes, *followed.notes))
+
+
+def along(found: Crossings, choice: PathChoice, options: DriftOptions) -> Crossings:
+    """Fit a path whose shape is settled, and follow it."""
+    panel = fitted_readings(found, options)
+    fit = fit_trend(panel, choice, found, options)
+    distance = distance_of(found, fit.trend, options)
     if not wears_out(fit, distance):
-        notes.append(_no_wear_out(criterion))
-        if not options.textbook:  # with no drift to show a shape, bounds are drawn along straight lines
-            fit = _fit_trend(panel, _straightened(panel, choice), screened, options)
-            distance = fit.trend.distance(criterion, first_h)
-        fit = replace(fit, drifting=np.zeros_like(fit.drifting))
-    notes += _flat_devices(fit, screened, criterion)
-    lives = extrapolate(fit, distance, known_h=so_far.life_h, textbook=options.textbook)
-    return replace(
-        so_far,
-        life_h=lives.hours,
-        censored=lives.censored,
-        trend=fit.trend,
-        rival=choice.rival,
-        noise=choice.noise,
-        notes=tuple(notes),
-    )
+        # With no drift to show a shape, bounds are drawn along straight lines.
+        if not options.textbook and not levelling_off(fit.without_drift(), distance).any():
+            fit = fit_trend(panel, _straightened(panel, choice), found, options)
+        fit = fit.without_drift()
+    return follow(found, choice, fit, options)
 
 
-def _fit_trend(panel: Panel, choice: PathChoice, screened: Screened, options: DriftOptions) -> TrendFit:
-    if options.textbook:
-        return textbook_trend(panel, choice.frame, choice.curve, baseline=options.baseline)
-    assert choice.noise is not None
-    return pooled_trend(panel, choice.frame, choice.curve, noise=choice.noise, step_z=screened.step_z, draws=_DRAWS)
+def _known_h(screened: Screened, draws: int) -> Floats:
+    return np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], draws)
+
+
+def _lives_as_read(screened: Screened, draws: int) -> Lifetimes:
+    known_h = _known_h(screened, draws)
+    return as_observed(Lifetimes(known_h, np.ones(known_h.shape, dtype=bool)), screened)
+
+
+def _baseline_z(found: Crossings, trend: Trend, options: DriftOptions) -> Floats:
+    """The path at a device's first reading. If that reading was not fitted, it is the reading, with its noise."""
+    first_h = found.readings.hours[:, 0]
+    on_path = trend.z_at(first_h, with_offset=False)
+    unfitted = trend.panel.hours[:, 0] > first_h
+    if not unfitted.any() or options.baseline is not None:
+        return on_path
+    noise = np.sqrt(trend.white)[:, None] * even_normals(np.random.default_rng(2), on_path.shape)
+    return np.where(unfitted[:, None], trend.frame.to_z(found.readings.value[:, :1]) + noise, on_path)
 
 
 def _straightened(panel: Panel, choice: PathChoice) -> PathChoice:
@@ -123,19 +223,32 @@ def _straightened(panel: Panel, choice: PathChoice) -> PathChoice:
     return replace(choice, curve=line, noise=noise)
 
 
-def _no_wear_out(criterion: Criterion) -> Note:
-    finding = (
-        f"No wear-out shows in {criterion.quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the"
-        " way to the criterion, so it gives no lifetime."
-    )
-    return Note(AnalysisCode.NO_WEAR_OUT, finding)
-
-
-def _flat_devices(fit: TrendFit, screened: Screened, criterion: Criterion) -> list[Note]:
-    """Name the devices that do not drift while others do."""
-    flat = ~fit.drifting & fit.measurable & np.isinf(screened.by_h)
-    if not fit.drifting.any() or not flat.any():
-        return []
-    names = screened.panel.lot.name_some(flat)
-    finding = f"{names}: too little drift in {criterion.quantity} for a lifetime, so counted as surviving."
-    return [Note(AnalysisCode.TOO_LITTLE_DRIFT, finding)]
+def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator[Note]:
+    """Say which devices get no lifetime, and why."""
+    quantity = found.criterion.quantity
+    name_some = found.readings.lot.name_some
+    unfailed = np.isinf(found.screened.by_h)
+    flat = no_life & ~fit.drifting & fit.measurable & unfailed & ~found.improving & ~found.levelled
+    none_worn_out = no_life[~found.screened.sudden].all()
+    if not fit.drifting.any() and none_worn_out and not found.levelled.any():
+        finding = (
+            f"No wear-out shows in {quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the way to the"
+            f" criterion, so it gives no lifetime. A device is credited with at most {NO_DRIFT_REACH:g} times its"
+            " hours, which assumes that no mechanism lies dormant."
+        )
+        yield Note(AnalysisCode.NO_WEAR_OUT, finding)
+    elif flat.any():
+        finding = f"{name_some(flat)}: too little drift in {quantity} for a lifetime, so counted as surviving."
+        yield Note(AnalysisCode.TOO_LITTLE_DRIFT, finding)
+    if found.improving.any():
+        finding = (
+            f"{name_some(found.improving)}: {quantity} is improving, which can hide wear. They are credited with their"
+            " hours on test and no more."
+        )
+        yield Note(AnalysisCode.IMPROVING, finding)
+    if found.levelled.any():
+        finding = (
+            f"{name_some(found.levelled)}: the path of {quantity} levels off short of the criterion. They are credited"
+            " with no more than the time that their last rate would need."
+        )
+        yield Note(AnalysisCode.PATH_LEVELS_OFF, finding)

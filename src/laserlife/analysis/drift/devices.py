@@ -1,6 +1,6 @@
 """Each device's lifetime, from its crossings of all the criteria and from any sudden failure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,15 +10,33 @@ from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Lot
-from laserlife.analysis.drift.results import DeviceLife
 from laserlife.analysis.estimate import Estimate, Flags, Floats, Ints, tail
-from laserlife.analysis.life.fit import Redraw
-from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.life.redraws import Redraws
+from laserlife.analysis.life.sample import DEVICE, LOT, Sample
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.notes import Note
 
 Deaths = Mapping[str, tuple[float, float]]
 """By device: the hours between which it stopped working altogether."""
+
+
+@dataclass(frozen=True)
+class DeviceLife:
+    """When one device reaches a criterion."""
+
+    device: str
+    life_h: float
+    """At the device's own stress. If `censored`, it lives at least this long."""
+    censored: bool
+    bounds_h: tuple[float, float] | None
+    basis: str
+    """`extrapolated`, `observed` or `sudden`. Without a lifetime: `no drift`, `improving`, `levels off`, `excluded`."""
+    criterion: str | None
+    tested_h: float
+    reach: float | None
+    """`life_h` over the hours on test."""
+    forecast: Estimate | None
+    """Of the first criterion's quantity."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +50,8 @@ class LotLives:
     sudden: Flags
     ended_h: Floats
     """For each device, the two times between which it failed suddenly. Inf if it did not."""
+    excluded: Flags
+    """Devices whose wear-out was set aside."""
     deciding: Ints
     """For each device, which of the criteria it meets first."""
     notes: tuple[Note, ...]
@@ -55,20 +75,24 @@ class LotLives:
         return np.where(self.survives, np.inf, failed_by_h)
 
     def sample(self) -> Sample:
-        """The median lifetimes."""
-        return Sample.checked(self.middle_lower_h, self.middle_upper_h, count=1, stress=self.lot.stress)
+        """The median lifetimes, with each draw's as a redraw."""
+        return Sample.checked(
+            self.middle_lower_h,
+            self.middle_upper_h,
+            count=1,
+            stress=self.lot.stress,
+            labels={DEVICE: self.lot.names, LOT: self.lot.lots},
+            redraws=Redraws(self.lower_h, self.upper_h) if self.has_draws else None,
+        )
 
-    def redraws(self) -> list[Redraw]:
-        """Each draw's lifetimes, for the rows of `sample`, which leaves out a survivor with no hours."""
-        if not self.has_draws:
-            return []
-        counted = (self.middle_lower_h > 0) | ~self.survives
-        draws = zip(self.lower_h[counted].T, self.upper_h[counted].T, strict=True)
-        return [Redraw(lower_h, upper_h) for lower_h, upper_h in draws]
 
+def first_failures(
+    found: Sequence[Crossings], deaths: Deaths, options: DriftOptions, set_aside: Collection[str]
+) -> LotLives:
+    """End each life at the first criterion that it meets, or at a sudden failure before that.
 
-def first_failures(found: Sequence[Crossings], deaths: Deaths, options: DriftOptions) -> LotLives:
-    """End each life at the first criterion that it meets, or at a sudden failure before that."""
+    A device that is `set_aside` counts as surviving until its sudden failure, or without one, while it was seen to.
+    """
     lot = found[0].readings.lot
     # A criterion with no drift gives only a lower bound, and does not hide another's lifetime.
     failing_h = np.array([np.where(crossings.censored, np.inf, crossings.life_h) for crossings in found])
@@ -79,9 +103,14 @@ def first_failures(found: Sequence[Crossings], deaths: Deaths, options: DriftOpt
     ended_h = _sudden_ends_h(found, deaths)
     sudden = np.isfinite(ended_h[:, 1]) & (np.median(upper_h, axis=1) > ended_h[:, 0])
     lower_h[sudden] = ended_h[sudden, :1]
-    upper_h[sudden] = ended_h[sudden, 1:] if options.sudden == "wearout" else np.inf
-    if sudden.any() and options.sudden == "wearout":
-        finding = f"{lot.name_some(sudden)} failed suddenly, and count as observed failures."
+    aside = np.array([name in set_aside for name in lot.names])
+    counted = sudden & ~aside & (options.sudden == "wearout")
+    upper_h[sudden] = np.where(counted[:, None], ended_h[:, 1:], np.inf)[sudden]
+    excluded = aside & np.isinf(ended_h[:, 1])
+    lower_h[excluded] = _seen_alive_h(found)[excluded, None]
+    upper_h[excluded] = np.inf
+    if counted.any():
+        finding = f"{lot.name_some(counted)} failed suddenly, and count as observed failures."
         notes.append(Note(AnalysisCode.SUDDEN_FAILURES, finding, advise(RemedyCode.KEEP_SUDDEN_APART)))
     failed_at_start = (upper_h == 0).any(axis=1)
     if failed_at_start.any():
@@ -95,6 +124,7 @@ def first_failures(found: Sequence[Crossings], deaths: Deaths, options: DriftOpt
         upper_h=upper_h,
         sudden=sudden,
         ended_h=ended_h,
+        excluded=excluded,
         deciding=np.median(np.minimum(failing_h, 1e300), axis=2).argmin(axis=0),
         notes=tuple(notes),
     )
@@ -105,6 +135,13 @@ def _survived_h(found: Sequence[Crossings]) -> Floats:
     lives_h = [np.where(crossings.readings.count[:, None] > 0, crossings.life_h, np.inf) for crossings in found]
     least_h = np.min(lives_h, axis=0)
     return np.where(np.isfinite(least_h), least_h, 0.0)
+
+
+def _seen_alive_h(found: Sequence[Crossings]) -> Floats:
+    """Each device's last reading before it was seen to cross any criterion."""
+    tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
+    before_h = [np.where(np.isfinite(each.screened.by_h), each.screened.after_h, tested_h) for each in found]
+    return np.min(before_h, axis=0)
 
 
 def _sudden_ends_h(found: Sequence[Crossings], deaths: Deaths) -> Floats:
@@ -131,7 +168,7 @@ def device_lives(
             life_h=float(lives.middle_lower_h[index]),
             censored=bool(lives.survives[index]),
             bounds_h=None,
-            basis="no drift",
+            basis=_why_no_life(index, lives, found),
             criterion=None,
             tested_h=float(tested_h[index]),
             reach=None,
@@ -152,6 +189,14 @@ def device_lives(
             )
         devices.append(device)
     return tuple(devices)
+
+
+def _why_no_life(index: int, lives: LotLives, found: Sequence[Crossings]) -> str:
+    if lives.excluded[index]:
+        return "excluded"
+    if any(crossings.levelled[index] for crossings in found):
+        return "levels off"
+    return "improving" if any(crossings.improving[index] for crossings in found) else "no drift"
 
 
 def _basis(device: DeviceLife, seen_to_cross: bool) -> str:

@@ -11,8 +11,13 @@ from laserlife.analysis.estimate import Flags, Floats
 
 LEAST_PROGRESS = 0.02
 """A lifetime needs one cell whose typical device has clearly gone this share of the way to failure."""
-_NO_DRIFT_REACH = 10.0
+NO_DRIFT_REACH = 6.0
 """A device that shows no drift is credited with at most this many times its hours on test."""
+_LEAST_IMPROVEMENT = 0.01
+_LARGE_EARLY_DRIFT = 0.15
+"""Both are shares of the way to failure."""
+_ALONE_SIGMAS = 5
+"""By this many standard errors a device drifts, whatever its cell does."""
 _NEVER_H = 1e15
 
 
@@ -37,12 +42,34 @@ def wears_out(fit: TrendFit, distance: Floats) -> bool:
     return False
 
 
+def improving(fit: TrendFit, distance: Floats) -> Flags:
+    """The devices that move away from the criterion by enough to hide their wear."""
+    gone = np.median(fit.trend.drift_so_far(), axis=1)
+    return fit.receding & (gone < -_LEAST_IMPROVEMENT * np.median(distance, axis=1))
+
+
+def levelling_off(fit: TrendFit, distance: Floats) -> Flags:
+    """The devices that have drifted, on a path that stops short of the criterion or ends in a line without a slope."""
+    trend = fit.trend
+    never = (trend.hours_to(distance) > _NEVER_H) & (trend.amplitude > 0)
+    levelled = fit.drifting & (never.mean(axis=1) > 0.5)
+    if trend.curve.path.anneals:
+        early = np.median(trend.fixed[-1], axis=1)
+        levelled |= ~fit.drifting & (early > _LARGE_EARLY_DRIFT * (early + np.median(distance, axis=1)))
+    return levelled
+
+
 def extrapolate(fit: TrendFit, distance: Floats, known_h: Floats, *, textbook: bool) -> Lifetimes:
     """When each path has risen by `distance`. `known_h` is how long each device is known to have lived."""
     life_h = _hours_with_walk(fit.trend, distance)
-    censored = ~fit.drifting[:, None] | (life_h > _NEVER_H)
+    never = life_h > _NEVER_H
     if textbook and fit.drifting.any():
+        censored = ~fit.drifting[:, None] | never
         return Lifetimes(np.where(censored, known_h, life_h), censored)
+    clear = np.median(fit.trend.amplitude, axis=1) > _ALONE_SIGMAS * fit.se
+    fails_soon = clear & (np.median(life_h, axis=1) < NO_DRIFT_REACH * known_h[:, 0])
+    censored = ~(fit.drifting | fails_soon)[:, None] | never
+
     at_least_h = _credited_h(fit, distance, known_h)
     # A flat device among drifting ones outlives them. Crediting it with more would widen the
     # distribution, and so shorten the early lives.
@@ -50,9 +77,22 @@ def extrapolate(fit: TrendFit, distance: Floats, known_h: Floats, *, textbook: b
     for number in np.unique(cell[fit.drifting]):
         members = cell == number
         longest_h = np.where(censored[members], 0.0, life_h[members]).max(axis=0)
-        outlives = (members & fit.measurable)[:, None] & (longest_h > 0)
+        outlives = (members & fit.measurable & ~fit.drifting)[:, None] & (longest_h > 0)
         at_least_h = np.where(outlives, np.maximum(longest_h, known_h), at_least_h)
+    levelled = fit.drifting[:, None] & never
+    if levelled.any():
+        at_least_h = np.where(levelled, _at_last_rate_h(fit.trend, distance, known_h), at_least_h)
+    at_least_h = np.where(improving(fit, distance)[:, None], known_h, at_least_h)
     return Lifetimes(np.where(censored, at_least_h, life_h), censored)
+
+
+def _at_last_rate_h(trend: Trend, distance: Floats, known_h: Floats) -> Floats:
+    """What a path that levels off is credited with: the time that its rate at the last reading would need."""
+    last_h = trend.panel.last_h
+    gone = trend.drift_so_far()
+    per_h = ratio(gone - trend.drift_at(0.99 * last_h), 0.01 * last_h[:, None])
+    ahead_h = ratio(distance - gone, np.maximum(per_h, 0), otherwise=np.inf)
+    return np.clip(last_h[:, None] + ahead_h, known_h, NO_DRIFT_REACH * known_h)
 
 
 def as_observed(lives: Lifetimes, seen: Screened) -> Lifetimes:
@@ -84,5 +124,5 @@ def _credited_h(fit: TrendFit, distance: Floats, known_h: Floats) -> Floats:
     trend = fit.trend
     fastest = np.maximum(np.median(trend.amplitude, axis=1), 0) + 2 * np.where(fit.measurable, fit.se, 0)
     hours = np.minimum(trend.hours_to(distance, fastest[:, None]), _NEVER_H)
-    most_h = np.where(fit.measurable[:, None], _NO_DRIFT_REACH * known_h, known_h)
+    most_h = np.where(fit.measurable[:, None], NO_DRIFT_REACH * known_h, known_h)
     return np.clip(np.quantile(hours, 0.25, axis=1)[:, None], known_h, most_h)

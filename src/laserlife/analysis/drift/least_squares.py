@@ -60,8 +60,8 @@ class DriftCurve:
 
     path: Path
     theta: Floats
-    anneal: float = 0.0
-    """The fast term's time constant, over the test's length."""
+    anneal: float | Floats = 0.0
+    """The fast term's time constant, over the test's length. If it differs between devices, it is a column."""
     intercept: bool = True
 
     @property
@@ -149,4 +149,5 @@ def fit_curve(panel: Panel, z: Floats, curve: DriftCurve, whitener: Whitener, *,
 def ratio(top: Any, bottom: Any, *, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where that would divide by zero."""
     out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
-    return np.divide(top, bottom, out=out, where=bottom != 0)
+    with np.errstate(over="ignore"):  # by next to nothing, it is rightly infinite
+        return np.divide(top, bottom, out=out, where=bottom != 0)

@@ -32,6 +32,11 @@ class Noise:
         """The variance of the error that a cell's readings at one readout have in common."""
         return self.shared[0, 0]
 
+    def shared_loading(self) -> Floats:
+        """Cells by independent sources of shared error, each of unit variance."""
+        variances, directions = np.linalg.eigh(self.shared)
+        return directions * np.sqrt(np.maximum(variances, 0))
+
     def whitener(self, panel: Panel) -> Whitener:
         return Whitener(panel, self.wander / self.white)
 

@@ -16,13 +16,15 @@ class DriftOptions:
     ----------
     path
         The degradation path f(t): `linear`, `sqrt`, `power` (t^m), `exponential`, `log` (ln(1 + t/tau)),
-        `saturating` (1 - exp(-t/tau)) or `multi` (the same, plus a fast annealing term). `auto` takes the power law
-        unless another path fits clearly better.
+        `saturating` (1 - exp(-t/tau)), `settling` (an early change of either sign, then a line) or `multi` (the early
+        change, then `saturating`). `auto` takes the power law unless another path fits clearly better. Whoever
+        states a path owns that assumption, so that a verdict may rest on the fitted claim.
     pooling
         `auto` fits one model to the whole lot, and carries the uncertainty of each crossing into the bounds.
         `none` is the textbook way: least squares for each device, and crossings taken as exact.
     skip_h
-        Readings before this time, such as those of an annealing period, are not fitted.
+        Readings before this time, such as those of an annealing period, are not fitted. Their drift still counts
+        toward the criterion.
     sudden
         `wearout`: sudden failures are failures in the life fit. `random`: they are kept apart from it.
     baseline

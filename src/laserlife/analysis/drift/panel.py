@@ -9,12 +9,11 @@ import numpy as np
 from laserlife.analysis.acceleration import TEMPERATURE, covariate
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.estimate import Flags, Floats, Ints
-from laserlife.analysis.life.sample import cells_of, levels, varies
+from laserlife.analysis.life.sample import cells_of, levels, name_some, varies
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 
 _MOST_SLOTS = 20_000_000
-_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class Lot:
     stress: dict[str, Floats]
     oven: Ints | None = None
     """Where it is not known, devices at one temperature are taken to share an oven."""
+    lots: np.ndarray | None = None
+    """The name of each device's production lot."""
 
     @cached_property
     def cell(self) -> Ints:
@@ -53,12 +54,8 @@ class Lot:
         return np.column_stack(columns)
 
     def name_some(self, chosen: Flags) -> str:
-        """The chosen devices as a message lists them: the first few by name, and a count of the rest."""
-        picked = [self.names[device] for device in np.flatnonzero(chosen)]
-        text = ", ".join(picked[:_MOST_NAMED])
-        if len(picked) > _MOST_NAMED:
-            text += f" and {len(picked) - _MOST_NAMED} more"
-        return text
+        """The chosen devices as a message lists them."""
+        return name_some([self.names[device] for device in np.flatnonzero(chosen)])
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,8 @@ class Path:
     """Fitted to the logarithm of the readings."""
     anneals: bool = False
     """Has a second, fast term, `1 - exp(-t / tau)`, of either sign."""
+    stalls: bool = False
+    """It gets anywhere in the end, but so slowly that a far lifetime is as good as never."""
 
 
 def _rate(theta: Any) -> Any:
@@ -66,7 +68,7 @@ def _sqrt(u: Any, theta: Any) -> Any:
 
 
 def _sqrt_inverse(x: Any, theta: Any) -> Any:
-    return _straight(x, theta) ** 2
+    return np.minimum(_straight(x, theta), 1e100) ** 2
 
 
 def _power(u: Any, theta: Any) -> Any:
@@ -98,8 +100,9 @@ PATHS = {
         Path("sqrt", _sqrt, _sqrt_inverse),
         Path("power", _power, _power_inverse, bend=_EXPONENT),
         Path("exponential", _straight, _straight, logarithmic=True),
-        Path("log", _log, _log_inverse, bend=_LOG_TIME_CONSTANT),
+        Path("log", _log, _log_inverse, bend=_LOG_TIME_CONSTANT, stalls=True),
         Path("saturating", _saturating, _saturating_inverse, bend=_TIME_CONSTANT),
+        Path("settling", _straight, _straight, anneals=True),
         Path("multi", _saturating, _saturating_inverse, bend=_TIME_CONSTANT, anneals=True),
     )
 }

@@ -15,7 +15,7 @@ from laserlife.analysis.drift.noise import Noise
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.pooled_amplitudes import draw_amplitudes, find_drifting
 from laserlife.analysis.drift.pooled_shapes import draw_shapes, even_normals
-from laserlife.analysis.drift.shape import follow_devices
+from laserlife.analysis.drift.shape import SETTLING_SPREAD, follow_devices
 from laserlife.analysis.drift.trend import Trend, TrendFit, solve_fixed
 from laserlife.analysis.estimate import Floats
 
@@ -49,12 +49,16 @@ def pooled_trend(
     terms = drift + 1
     common = errors.loading @ even_normals(rng, (terms, errors.loading.shape[1], draws))
     along = fit.along[:terms, :, None] - errors.exposure[:terms, :, None] * common
+    if curve.path.anneals and not curve.path.bend:
+        along = along - _settling_time_errors(rng, panel, curve, fit=fit, noise=noise, draws=draws)
     along_noisy = along + errors.own_sd[:terms, :, None] * even_normals(rng, (terms, devices, draws))
 
     lever = fit.r[drift, drift]
     own_se = ratio(errors.own_sd[drift], lever, otherwise=np.inf)
     se = ratio(np.sqrt(noise.white), lever, otherwise=np.inf)
-    drifting = find_drifting(cell, measured=ratio(fit.along[drift], lever), own_se=own_se, se=se)
+    measured = ratio(fit.along[drift], lever)
+    drifting = find_drifting(cell, measured=measured, own_se=own_se, se=se)
+    receding = (find_drifting(cell, measured=-measured, own_se=own_se, se=se) & (measured < 0)) | (measured < -4 * se)
     amplitude = ratio(along_noisy[drift], lever[:, None])
     if drifting.any():
         seen = along[drift, drifting] / lever[drifting, None]
@@ -92,15 +96,37 @@ def pooled_trend(
         white=np.full(devices, noise.white),
         wander=noise.wander,
     )
-    return TrendFit(trend, drifting, se)
+    return TrendFit(trend, drifting, receding, se)
+
+
+def lot_contrast(panel: Panel, fit: Projection, noise: Noise, *, weights: Floats) -> float:
+    """A weighted sum over devices of the fit's last coordinate, in standard errors. Shared errors count as shared."""
+    errors = _split_errors(panel, fit, noise, noise.whitener(panel))
+    shared = (weights * errors.exposure[-1]) @ errors.loading
+    variance = np.sum((weights * errors.own_sd[-1]) ** 2) + shared @ shared
+    return float(ratio(weights @ fit.along[-1], np.sqrt(variance)))
+
+
+def _settling_time_errors(
+    rng: np.random.Generator, panel: Panel, curve: DriftCurve, *, fit: Projection, noise: Noise, draws: int
+) -> Floats:
+    """What the error of each cell's time constant does to the coordinates, to first order."""
+    slope = ratio(fit.along[-1], fit.r[-1, -1])[:, None]
+    _, early = solve_fixed(fit, fit.along[:-1, :, None], [slope])
+    elapsed = panel.u / curve.anneal
+    (change,), _ = noise.whitener(panel).apply((-early * elapsed * np.exp(-elapsed))[None])
+    cell = panel.lot.cell
+    unexplained = np.bincount(cell, np.sum(fit.residual_of(change) ** 2, axis=1))
+    precision = unexplained / (noise.white + (np.bincount(cell) - 1) * noise.in_cell) + SETTLING_SPREAD**-2
+    log_error = even_normals(rng, (len(precision), draws)) / np.sqrt(precision)[:, None]
+    return np.einsum("cnj,nj->cn", fit.q, change)[..., None] * log_error[cell]
 
 
 def _split_errors(panel: Panel, fit: Projection, noise: Noise, whitener: Whitener) -> _Errors:
     exposure = np.array([np.linalg.norm(whitener.weights(q), axis=1) for q in fit.q])
     own_sd = np.sqrt(np.maximum(noise.white - noise.in_cell * exposure**2, 1e-3 * noise.white))
-    variances, directions = np.linalg.eigh(noise.shared)
-    by_cell = directions * np.sqrt(np.maximum(variances, 0))
-    matters = variances > 1e-6 * noise.white
+    by_cell = noise.shared_loading()
+    matters = np.sum(by_cell**2, axis=0) > 1e-6 * noise.white
     return _Errors(own_sd=own_sd, exposure=exposure, loading=by_cell[:, matters][panel.lot.cell])
 
 

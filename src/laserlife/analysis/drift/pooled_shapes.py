@@ -63,7 +63,7 @@ def draw_shapes(
         design = np.column_stack([lever[:, None] * common, lever * 2 * scatter * faster.mean(axis=1), shared])
         design[~drifting] = 0
         posteriors.append(_posterior(design, seen, variance=own_sd**2 + (lever * scatter) ** 2))
-    picks = _pick_evenly(rng, log_prior + [posterior.log_evidence for posterior in posteriors], draws)
+    picks = pick_evenly(rng, log_prior + [posterior.log_evidence for posterior in posteriors], draws)
 
     terms = common.shape[1]
     unknown_normals = even_normals(rng, (terms + 1 + shared.shape[1], draws))
@@ -85,7 +85,7 @@ def draw_shapes(
 
 def _standardised_pace(cell: Ints, amplitude: Floats, drifting: Flags) -> Floats:
     """ln(amplitude) less its cell's mean, over the standard deviation of that. Zero where a device does not drift."""
-    log_a = np.log(np.where(drifting[:, None], amplitude, 1.0))
+    log_a = np.log(np.where(drifting[:, None], np.maximum(amplitude, 1e-300), 1.0))
     centre = ratio(np.bincount(cell, log_a.mean(axis=1)), np.bincount(cell, drifting))
     faster = np.where(drifting[:, None], log_a - centre[cell, None], 0.0)
     count = amplitude.shape[1] * max(drifting.sum(), 1)
@@ -110,7 +110,7 @@ def _posterior(design: Floats, seen: Floats, variance: Floats) -> _Posterior:
     return _Posterior(variance=variance, root=root.astype(float, copy=False), pulled=pulled, log_evidence=log_evidence)
 
 
-def _pick_evenly(rng: np.random.Generator, log_weights: Floats, draws: int) -> Ints:
+def pick_evenly(rng: np.random.Generator, log_weights: Floats, draws: int) -> Ints:
     """Pick an index for each draw, so that each index gets its share of the draws."""
     cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
     return np.searchsorted(cumulative / cumulative[-1], (rng.permutation(draws) + 0.5) / draws)

@@ -2,29 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from laserlife.analysis.drift.claims import Claims
 from laserlife.analysis.drift.crossings import Crossings
+from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.results import LifeResult
 from laserlife.notes import Noted
-
-
-@dataclass(frozen=True)
-class DeviceLife:
-    """When one device reaches a criterion."""
-
-    device: str
-    life_h: float
-    """At the device's own stress. If `censored`, it lives at least this long."""
-    censored: bool
-    bounds_h: tuple[float, float] | None
-    basis: str
-    """`extrapolated`, `observed`, `sudden` or `no drift`."""
-    criterion: str | None
-    tested_h: float
-    reach: float | None
-    """`life_h` over the hours on test."""
-    forecast: Estimate | None
-    """Of the first criterion's quantity."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +49,8 @@ class BackTest:
     devices: int
     mean_width: float
     b10_h: Estimate | None
+    p: float = 1.0
+    """The chance that right forecasts would hold so few."""
 
 
 @dataclass(frozen=True)
@@ -80,3 +65,8 @@ class DriftResult(Noted):
     crossings: tuple[Crossings, ...] = field(repr=False)
     runner_up: RunnerUp | None = None
     back_test: BackTest | None = None
+    claims: Claims | None = None
+    """None without `second_opinions`."""
+    set_aside: tuple[str, ...] = ()
+    covered_paths: tuple[str, ...] = ()
+    """Other paths that fit as well and disagree. The bounds of `life` are widened to cover theirs."""

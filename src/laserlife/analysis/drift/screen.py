@@ -12,6 +12,8 @@ from laserlife.notes import Note
 
 _FADED = 0.25
 """Of the first reading."""
+_LONG_GAP = 0.25
+"""Of the hours on test."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +67,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     z = frame.to_z(panel.value)
     steps = _steps_of(panel, z)
     limit = frame.failure_z(criterion, z[:, :1])
-    jump = _jumps(steps, to_failure=abs(limit - z[:, :1]))
+    jump = _jumps(steps, to_failure=abs(limit - z[:, :1])) & ~_may_be_a_knee(panel, steps, criterion)
     stays_beyond = np.logical_and.accumulate((z >= limit)[:, ::-1], axis=1)[:, ::-1] & panel.mask
     crossing = np.argmax(stays_beyond, axis=1)
     sudden = stays_beyond.any(axis=1) & jump[np.arange(len(z)), crossing]
@@ -107,6 +109,14 @@ def _jumps(steps: _Steps, to_failure: Floats) -> Flags:
     return (size > usual + 8 * steps.noise) & (size > 0.1 * to_failure)
 
 
+def _may_be_a_knee(panel: Panel, steps: _Steps, criterion: Criterion) -> Flags:
+    """A last step toward failure, after a long gap, with light left. No later reading shows that the rate fell back."""
+    last = np.arange(panel.hours.shape[1]) == (panel.count - 1)[:, None]
+    long_gap = np.diff(panel.hours, axis=1, prepend=0) >= _LONG_GAP * panel.hours
+    dark = criterion.multiplies & (panel.value < _FADED * panel.value[:, :1])
+    return last & long_gap & (steps.surprise > 0) & ~dark
+
+
 def _faded(panel: Panel, criterion: Criterion, stays_beyond: Flags) -> Flags:
     """The last of the light, after the first reading beyond the criterion. It follows no path, and the life is over."""
     if not criterion.multiplies or criterion.amount >= 0:
@@ -118,8 +128,8 @@ def _faded(panel: Panel, criterion: Criterion, stays_beyond: Flags) -> Flags:
 def _steps_of(panel: Panel, z: Floats) -> _Steps:
     """Compare each step with what was to be expected.
 
-    The device's rate so far, its next step, and its cell's step at that readout each give an expectation,
-    and the nearest one is taken.
+    The device's rate so far, its next step, its cell's step at that readout and its last step each give an
+    expectation, and the nearest one is taken. A step between the first two is drift that speeds up.
     """
     step = np.diff(z, axis=1, prepend=z[:, :1])
     gap_h = np.diff(panel.hours, axis=1, prepend=panel.hours[:, :1])
@@ -133,13 +143,15 @@ def _steps_of(panel: Panel, z: Floats) -> _Steps:
     from_peers = np.full(z.shape, np.nan)
     from_peers[panel.mask] = _group_median(step[panel.mask], panel.batch)
     from_next[:, 1] = np.where(np.isnan(from_peers[:, 1]), step[:, 1], from_next[:, 1])  # a first step needs peers
-    guesses = np.stack([from_past, from_next, from_peers])
+    from_last = np.roll(rate, 1, axis=1) * gap_h
+    guesses = np.stack([from_past, from_next, from_peers, from_last])
     misses = np.where(np.isnan(guesses), np.inf, abs(step - guesses))
     expected = np.take_along_axis(guesses, misses.argmin(axis=0)[None], axis=0)[0]
+    speeding_up = (from_past <= step) & (step <= from_next) & (from_next > 0)
+    expected = np.where(speeding_up, step, expected)
     known = real & np.isfinite(expected)
 
-    rate_before = np.roll(rate, 1, axis=1)
-    wobble = abs(step - rate_before * gap_h)[real & np.isfinite(rate_before)]
+    wobble = abs(step - from_last)[real & np.isfinite(from_last)]
     noise = float(np.quantile(wobble, 0.75)) / 2.8 if len(wobble) else 0.0
     return _Steps(
         surprise=np.where(known, step - expected, 0.0),

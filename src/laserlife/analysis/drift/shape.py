@@ -11,6 +11,14 @@ from laserlife.analysis.estimate import Floats
 
 PATH_MARGIN = 12.0
 """In -2 ln(likelihood): by how much another path must beat the power law to replace it."""
+FITS_ALIKE = 0.0
+"""A path that is worse than the chosen one by less than this cannot be ruled out."""
+WITHIN_POWER = ("linear", "sqrt")
+SETTLING_SPREAD = 1.2
+"""The standard deviation of the prior on ln(time constant) of the settling path."""
+_USUAL_SETTLING = 0.1
+_SETTLING_TIMES = np.geomspace(0.005, 0.6, 13)
+"""Over a cell's hours on test."""
 
 
 def shape_design(panel: Panel, path: Path) -> Floats:
@@ -25,7 +33,8 @@ def fit_shape(
     """Fit theta by a coarse grid, then Gauss-Newton steps in which each device keeps its baseline and amplitude."""
     bend = path.bend
     if bend is None:
-        return DriftCurve(path, np.zeros(len(z)))
+        unbent = DriftCurve(path, np.zeros(len(z)))
+        return _with_settling_times(panel, z, unbent, whitener) if path.anneals else unbent
 
     def misfit(curve: DriftCurve) -> float:
         return fit_curve(panel, z, curve, whitener, own_shape=False).misfit()
@@ -46,10 +55,26 @@ def fit_shape(
         moved = abs(theta - curve.theta).max()
         curve = replace(curve, theta=theta)
         if path.anneals and turn < 3:
-            curve = best_anneal(curve, curve.anneal * 1.5 ** (np.array([-1, 0, 1]) / (turn + 1)))
+            curve = best_anneal(curve, np.mean(curve.anneal) * 1.5 ** (np.array([-1, 0, 1]) / (turn + 1)))
         elif moved < 2e-3:
             break
     return curve
+
+
+def _with_settling_times(panel: Panel, z: Floats, curve: DriftCurve, whitener: Whitener) -> DriftCurve:
+    """Give each cell the time constant that suits it best: from a grid, and then from a parabola through the best."""
+    cell = panel.lot.cell
+    on_test = np.array([max(panel.u[cell == number].max(), 1e-9) for number in range(panel.lot.cells)])[cell, None]
+    fits = [fit_curve(panel, z, replace(curve, anneal=u * on_test), whitener, own_shape=False) for u in _SETTLING_TIMES]
+    misfit = np.array([np.bincount(cell, np.sum(fit.residual**2, axis=1)) for fit in fits])
+    variance = max(misfit.min(axis=0).sum() / max(fits[0].df, 1), 1e-14)
+    log_times = np.log(_SETTLING_TIMES)
+    deviance = misfit / variance + ((log_times - np.log(_USUAL_SETTLING)) / SETTLING_SPREAD)[:, None] ** 2
+    best = np.clip(deviance.argmin(axis=0), 1, len(log_times) - 2)
+    before, at, after = (deviance[best + k, np.arange(len(best))] for k in (-1, 0, 1))
+    shift = np.clip(ratio(before - after, 2 * np.maximum(before - 2 * at + after, 1e-12)), -1, 1)
+    log_time = log_times[best] + shift * (log_times[1] - log_times[0])
+    return replace(curve, anneal=np.exp(log_time)[cell, None] * on_test)
 
 
 def _gauss_newton(fit: Projection, design: Floats, theta: Floats, bend: Bend) -> Floats:
@@ -94,8 +119,9 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: DriftCurve
     z = frame.to_z(panel.value)
     power_deviance = {own: _deviance(panel, z, power, whitener, own_shape=own) for own in (False, True)}
     gains = {}
+    against_one_shape = {}
     for name, path in PATHS.items():
-        if name == "power" or (path.anneals and panel.count.max() < 8):
+        if name == "power" or (path.anneals and panel.count.max() < (8 if path.bend else 5)):
             continue
         scaled = z
         jacobian = 0.0
@@ -104,18 +130,38 @@ def rank_paths(panel: Panel, frame: Frame, whitener: Whitener, power: DriftCurve
                 continue
             scaled = replace(frame, logarithmic=True).to_z(panel.value)
             jacobian = 2 * np.sum(np.log(panel.value / frame.scale[:, None])[panel.mask])
-        bends = path.bend is not None
-        deviance = _deviance(panel, scaled, fit_shape(panel, scaled, path, whitener), whitener, own_shape=bends)
-        gains[name] = float(power_deviance[bends] - deviance - jacobian - _price(panel, path))
+        curve = fit_shape(panel, scaled, path, whitener)
+        deviance = _deviance(panel, scaled, curve, whitener, own_shape=False)
+        gain = power_deviance[path.anneals] - deviance
+        if path.anneals and not path.bend:
+            against_one_shape[name] = float(power_deviance[False] - deviance - _price(panel, path) - 2 * len(z))
+        if path.bend:
+            # With a shape for each device, chance decides which path takes up more noise. One shape must confirm it.
+            with_own = power_deviance[True] - _deviance(panel, scaled, curve, whitener, own_shape=True)
+            confirmed = with_own if path.anneals else min(with_own, gain)
+            gain = max(confirmed, with_own - _by_chance(panel))
+        gains[name] = float(gain - jacobian - _price(panel, path))
     gains["power"] = 0.0
+    best = max(gains, key=lambda name: gains[name])
+    if gains[best] > PATH_MARGIN and not (PATHS[best].bend or PATHS[best].anneals):
+        # A path without a shape has won by taking the lot's early change for errors of the readouts. Compare directly.
+        gains |= {name: max(gains[name], gain) for name, gain in against_one_shape.items()}
     ranked = sorted(gains, key=lambda name: -gains[name])
-    clearly_better = [name for name in ranked if name not in ("linear", "sqrt") and gains[name] > PATH_MARGIN]
+    clearly_better = [name for name in ranked if name not in WITHIN_POWER and gains[name] > PATH_MARGIN]
     choice = clearly_better[0] if clearly_better else "power"
     return {choice: gains[choice]} | {name: gains[name] for name in ranked}
 
 
+def _by_chance(panel: Panel) -> float:
+    """The gain that one term for each device can have over another, from noise alone."""
+    return 3 * float(np.sqrt(len(panel.count)))
+
+
 def _price(panel: Panel, path: Path) -> float:
     """What a path pays for having more parameters than the power law's one (AIC)."""
+    if path.anneals and not path.bend:
+        # Its early term stands in place of each device's own exponent.
+        return 2.0 * (panel.lot.cells - 1) + _by_chance(panel)
     shape_terms = shape_design(panel, path).shape[1] if path.bend else 0
     price = 2.0 * (shape_terms - 1)
     if path.anneals:  # a second term for every device can mimic much, so it pays the higher (BIC) price

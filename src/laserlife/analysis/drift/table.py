@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from laserlife.analysis.acceleration import TEMPERATURE
 from laserlife.analysis.drift.panel import Lot, Panel
 from laserlife.analysis.estimate import Floats, Ints
-from laserlife.analysis.life.sample import checked_stress
+from laserlife.analysis.life.sample import LOT, NO_LOT, checked_labels, checked_stress
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 
@@ -33,7 +33,7 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
     by_row = checked_stress({name: table[name] for name in stresses}, len(hours))
     stress = _stress_by_device(by_row, hours, device, names)
     oven = _numbered(table["oven"])[first_row[order]] if "oven" in table else None
-    lot = Lot(names, stress, oven)
+    lot = Lot(names, stress, oven, lots=_lot_by_device(table, device, names))
 
     measured_c = table["measured_c"] if "measured_c" in table else by_row.get(TEMPERATURE, np.zeros(len(hours)))
     shared = {
@@ -64,6 +64,21 @@ def _checked_hours(column: ArrayLike) -> Floats:
 
 def _numbered(labels: ArrayLike) -> Ints:
     return np.unique(np.asarray(labels), return_inverse=True)[1]
+
+
+def _lot_by_device(table: Mapping[str, ArrayLike], device: Ints, names: tuple[str, ...]) -> np.ndarray | None:
+    """Any one of a device's rows may name its lot."""
+    if LOT not in table:
+        return None
+    by_row = checked_labels({LOT: table[LOT]}, len(device))[LOT]
+    named = by_row != NO_LOT
+    lots = np.full(len(names), NO_LOT, dtype=object)
+    lots[device[named]] = by_row[named]
+    other = named & (by_row != lots.astype(str)[device])
+    if other.any():
+        culprit = names[device[np.argmax(other)]]
+        raise InputError(f"Device {culprit} is in more than one lot.", remedy=advise(RemedyCode.TELL_DEVICES_APART))
+    return lots
 
 
 def _stress_by_device(

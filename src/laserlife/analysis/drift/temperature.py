@@ -60,7 +60,7 @@ def corrected(panel: Panel, frame: Frame, per_k: float, *, stated: bool) -> Pane
     return replace(panel, value=panel.value - effect * frame.scale[:, None])
 
 
-def t0_doubts(panel: Panel, quantity: str) -> list[Note]:
+def t0_doubts(panel: Panel, quantity: str, *, corrected: bool) -> list[Note]:
     """Warn if a threshold current, whose T0 is not stated, was read at temperatures far enough apart to matter.
 
     A baseline taken in an oven that is still settling looks like fast early drift, and no fit can part the two.
@@ -73,8 +73,12 @@ def t0_doubts(panel: Panel, quantity: str) -> list[Note]:
         return []
     finding = (
         f"Readings were taken {apart_k:.2g} K from the first one's temperature, which can move a threshold by"
-        f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}. The bounds leave that out."
+        f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}."
     )
+    if corrected:
+        finding += " They are corrected by a fitted coefficient, whose error the bounds leave out."
+    else:
+        finding += " They are not corrected for that, and the bounds leave it out."
     return [Note(AnalysisCode.READOUT_TEMPERATURE_DIFFERS, finding, advise(RemedyCode.STATE_T0, quantity))]
 
 

@@ -48,7 +48,7 @@ def textbook_trend(panel: Panel, frame: Frame, curve: DriftCurve, *, baseline: f
         margin=margin,
     )
     se = ratio(np.sqrt(variance), fit.r[-1, -1], otherwise=np.inf)
-    return TrendFit(trend, drifting=np.isfinite(se), se=se)
+    return TrendFit(trend, drifting=np.isfinite(se), receding=amplitude[:, 0] < -4 * se, se=se)
 
 
 def _with_own_shapes(panel: Panel, z: Floats, curve: DriftCurve, whitener: Whitener) -> DriftCurve:

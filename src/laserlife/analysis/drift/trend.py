@@ -1,7 +1,7 @@
 """Each device's fitted path, as draws that carry its uncertainty."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from laserlife.analysis.estimate import Flags, Floats
 _SIDE_SIGMAS = 1.5
 _SIDE_QUANTILES = (0.0668, 0.9332)
 """Where a normal is that many standard deviations from its middle."""
+_COMPLETE = 12
+"""Time constants, after which an early term has nothing left to add."""
+_HALVINGS = 20
 
 
 class Forecast(NamedTuple):
@@ -51,7 +54,7 @@ class Trend:
         """The path at one time for each device. The offset grows evenly up to the last reading."""
         u = (hours / self.panel.span_h)[:, None]
         terms = zip(self.fixed, self.curve.fixed_terms(u), strict=True)
-        z = self._drift_at(hours) + sum(size * term for size, term in terms)
+        z = self.drift_at(hours) + sum(size * term for size, term in terms)
         if not with_offset:
             return z
         elapsed = np.minimum(ratio(hours, self.panel.last_h, otherwise=1.0), 1)
@@ -59,9 +62,9 @@ class Trend:
 
     def drift_so_far(self) -> Floats:
         """How far the drift term has risen by each device's last reading."""
-        return self._drift_at(self.panel.last_h)
+        return self.drift_at(self.panel.last_h)
 
-    def _drift_at(self, hours: Floats) -> Floats:
+    def drift_at(self, hours: Floats) -> Floats:
         return self.amplitude * self.curve.path.f((hours / self.panel.span_h)[:, None], self.theta)
 
     def forecast(self, hours: Floats, tail: float) -> Forecast:
@@ -78,16 +81,35 @@ class Trend:
         value, one, other = self.frame.to_value(np.column_stack([middle, middle - below, middle + above])).T
         return Forecast(value, low=np.minimum(one, other), high=np.maximum(one, other))
 
-    def distance(self, criterion: Criterion, first_h: Floats) -> Floats:
-        """How far the drift term must rise for a failure. The baseline is the path at the first reading."""
-        limit = self.frame.failure_z(criterion, self.z_at(first_h, with_offset=False))
-        return limit - sum(self.fixed) - self.offset
+    def distance(self, criterion: Criterion, baseline_z: Floats) -> Floats:
+        """How far the drift term must rise for a failure, once any early term is complete."""
+        return self.frame.failure_z(criterion, baseline_z) - sum(self.fixed) - self.offset
 
     def hours_to(self, distance: Floats, amplitude: Floats | None = None) -> Floats:
-        """When the drift term has risen by `distance`. Inf where the path never gets there."""
+        """When the path has gone this `distance`. Inf where it never gets there."""
         amplitude = self.amplitude if amplitude is None else amplitude
         share = np.maximum(ratio(distance, amplitude), 1e-12)
-        return np.where(amplitude > 0, self.curve.path.inverse(share, self.theta) * self.panel.span_h, np.inf)
+        u = np.where(amplitude > 0, self.curve.path.inverse(share, self.theta), np.inf)
+        if self.curve.path.anneals:
+            u = self._within_early_term(u, distance, amplitude)
+        return u * self.panel.span_h
+
+    def _within_early_term(self, u: Floats, distance: Floats, amplitude: Floats) -> Floats:
+        """Find by bisection those crossings that come before the early term is complete."""
+        arrays = np.broadcast_arrays(u, distance, amplitude, self.theta, self.fixed[-1], self.curve.anneal)
+        u, distance, amplitude, theta, early, anneal = arrays
+        soon = amplitude * self.curve.path.f(_COMPLETE * anneal, theta) >= distance
+        distance, amplitude, theta, early, anneal = (array[soon] for array in arrays[1:])
+        before = np.zeros(len(distance))
+        step = _COMPLETE * anneal
+        for _ in range(_HALVINGS):
+            step = step / 2
+            trial = before + step
+            short = amplitude * self.curve.path.f(trial, theta) - early * np.exp(-trial / anneal) < distance
+            before = np.where(short, trial, before)
+        u = u.copy()
+        u[soon] = before + step
+        return u
 
 
 @dataclass(frozen=True)
@@ -97,12 +119,17 @@ class TrendFit:
     trend: Trend
     drifting: Flags
     """Which devices belong to the drifting population."""
+    receding: Flags
+    """Which clearly move away from the criterion."""
     se: Floats
     """The standard error of each amplitude. Inf where a device's readings cannot give one."""
 
     @property
     def measurable(self) -> Flags:
         return np.isfinite(self.se)
+
+    def without_drift(self) -> "TrendFit":
+        return replace(self, drifting=np.zeros_like(self.drifting))
 
 
 def solve_fixed(fit: Projection, along: Floats, drift: list[Floats]) -> list[Floats]:

@@ -8,14 +8,16 @@ from scipy.special import chdtrc
 
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.estimate import figure
+from laserlife.analysis.estimate import Floats, figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from laserlife.analysis.life.maximum import Maximum, maximise
-from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.model import Form, LifeModel
 from laserlife.analysis.life.sample import Sample
 from laserlife.notes import Note
 
 _SIGNIFICANCE = 0.01
+_MARGINAL = 0.1
+_CHECKED_REDRAWS = 5
 _MOST_CELLS = 40
 """With more, the cells are not compared with each other."""
 _CLEAR_GAIN = 3
@@ -23,6 +25,7 @@ _CLEAR_GAIN = 3
 _CODES = {
     "lack_of_fit": AnalysisCode.LACK_OF_FIT,
     "common_sigma": AnalysisCode.SIGMA_DIFFERS,
+    "stated_sigma": AnalysisCode.SIGMA_DIFFERS,
     "distribution": AnalysisCode.OTHER_DISTRIBUTION_FITS_BETTER,
 }
 
@@ -44,7 +47,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class _RatioTest:
+class RatioTest:
     chi2: float
     df: int
     p: float
@@ -55,6 +58,12 @@ class _RatioTest:
 
     def as_check(self, name: str, message: str) -> Check:
         return Check(name=name, passed=self.passed, message=message, chi2=self.chi2, df=self.df, p=self.p)
+
+    def as_passed(self, name: str, assumption: str) -> Check:
+        """A test can only fail to refute, so it never says that the assumption holds."""
+        if self.p < _MARGINAL:
+            return self.as_check(name, f"The check of {assumption} is marginal (p = {self.p:.1g}).")
+        return self.as_check(name, f"The data show no departure from {assumption} (p = {self.p:.2f}).")
 
 
 @dataclass(frozen=True)
@@ -77,8 +86,9 @@ def run_checks(sample: Sample, model: LifeModel, use: Mapping[str, float] | None
     checks = []
     if len(np.unique(failing.cell)) <= _MOST_CELLS:
         checks.append(_lack_of_fit(failing, model))
-        checks.append(_common_sigma(failing, model.dist))
-    checks.append(_other_distribution(sample, model, use))
+        checks.append(_common_sigma_of_redraws(failing, model.dist))
+    sigma_is_stated = model.dist != DISTRIBUTIONS[model.dist.name]
+    checks.append(_stated_sigma(sample, model) if sigma_is_stated else _other_distribution(sample, model, use))
     return tuple(check for check in checks if check is not None)
 
 
@@ -88,14 +98,25 @@ def _fit_free_cells(sample: Sample, dist: Distribution) -> Maximum | None:
     return maximise(sample.likelihood(dist, marks=marks))
 
 
-def _ratio_test(gain: float, *, df: int, failures: float, terms: int) -> _RatioTest:
+def ratio_test(gain: float, *, df: int, failures: float, terms: int) -> RatioTest:
     """Test the `gain` in log-likelihood of a wider model that has `terms` parameters.
 
     The p-value has Bartlett's correction, since in a small sample the plain ratio rejects too often.
     """
     chi2 = max(2 * gain, 0.0)
     correction = max(1 - (terms + 1) / failures, 0.1)
-    return _RatioTest(chi2, df, float(chdtrc(df, chi2 * correction)))
+    return RatioTest(chi2, df, float(chdtrc(df, chi2 * correction)))
+
+
+def wald_test(sample: Sample, form: Form, marks: Floats, *, last: int) -> RatioTest | None:
+    """Test whether the `last` of the marks have no effect, by the draws of a fit with them all."""
+    model = form.fit(sample, marks)
+    if model is None:
+        return None
+    effects = model.possible_parameters().coefficients[:, -last:]
+    mean = effects.mean(axis=0)
+    chi2 = float(mean @ np.linalg.solve(np.atleast_2d(np.cov(effects.T)), mean))
+    return RatioTest(chi2, last, float(chdtrc(last, chi2)))
 
 
 def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
@@ -108,9 +129,13 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
     free = _fit_free_cells(sample, model.dist)
     if law is None or free is None:
         return None
-    test = _ratio_test(free.loglik - law.loglik, df=df, failures=sample.failures, terms=cells)
+    test = ratio_test(free.loglik - law.loglik, df=df, failures=sample.failures, terms=cells)
+    if sample.redraws and test.p < _MARGINAL:
+        # A cell's extrapolated lives err together, which their medians do not show and their redraws do.
+        of_redraws = wald_test(sample, model.form, _departures_from_law(sample, model), last=df)
+        test = max(test, of_redraws or test, key=lambda each: each.p)
     if test.passed:
-        return test.as_check("lack_of_fit", "The cells follow the acceleration law.")
+        return test.as_passed("lack_of_fit", "the acceleration law")
     message = f"Lack of fit: the cells do not follow the acceleration law (p = {test.p:.1g})."
     odd = _odd_cell(sample, model) if df > 1 else None
     if odd is None:
@@ -119,9 +144,16 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
         ratio = np.exp(odd.maximum.parameters.coefficients[-1])
         message += (
             f" The cell at {odd.where} breaks it: it lives {ratio:.2g} times as long as the others predict,"
-            " so it may fail by another mechanism. Refit without it."
+            " so it may fail by another mechanism, or hold other devices. Compare a fit without it."
         )
     return test.as_check("lack_of_fit", message)
+
+
+def _departures_from_law(sample: Sample, model: LifeModel) -> Floats:
+    """Marks for the ways in which the cells can differ and the law cannot."""
+    _, first_rows, cell = np.unique(sample.cell, return_index=True, return_inverse=True)
+    law = np.column_stack([np.ones(len(first_rows)), sample.covariates(model.fitted)[first_rows]])
+    return np.linalg.svd(law)[0][cell, law.shape[1] :]
 
 
 def _odd_cell(sample: Sample, model: LifeModel) -> _CellFit | None:
@@ -133,6 +165,21 @@ def _odd_cell(sample: Sample, model: LifeModel) -> _CellFit | None:
         if found is not None:
             fits.append(_CellFit(cell, found))
     return max(fits, key=lambda fit: fit.maximum.loglik, default=None)
+
+
+def _some_redraws(sample: Sample) -> list[Sample]:
+    assert sample.redraws is not None
+    times = list(zip(sample.redraws.lower_h.T, sample.redraws.upper_h.T, strict=True))
+    return [sample.with_times(lower_h, upper_h) for lower_h, upper_h in times[:_CHECKED_REDRAWS]]
+
+
+def _common_sigma_of_redraws(sample: Sample, dist: Distribution) -> Check | None:
+    """The medians of uncertain lifetimes scatter too little, so a doubt about them must hold for a typical redraw."""
+    check = _common_sigma(sample, dist)
+    if check is None or sample.redraws is None or (check.p or 0) >= _MARGINAL:
+        return check
+    checks = [each for redrawn in _some_redraws(sample) if (each := _common_sigma(redrawn, dist))]
+    return sorted(checks, key=lambda each: each.p or 0)[len(checks) // 2] if checks else check
 
 
 def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
@@ -151,15 +198,37 @@ def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
     if shared is None:
         return None
     gain = sum(fit.maximum.loglik for fit in own) - shared.loglik
-    test = _ratio_test(gain, df=len(own) - 1, failures=sample.failures, terms=2 * len(own))
+    test = ratio_test(gain, df=len(own) - 1, failures=sample.failures, terms=2 * len(own))
     if test.passed:
-        return test.as_check("common_sigma", "The cells share one σ.")
+        return test.as_passed("common_sigma", "one σ for all cells")
     least, *_, most = sorted(own, key=lambda fit: fit.sigma)
     message = (
         f"σ differs between cells (p = {test.p:.1g}), from {least.sigma:.2g} at {least.where}"
         f" to {most.sigma:.2g} at {most.where}. Early B-lives are doubtful."
     )
     return test.as_check("common_sigma", message)
+
+
+def _stated_sigma(sample: Sample, model: LifeModel) -> Check | None:
+    """Test a sigma that was stated against a fitted one."""
+    free = maximise(sample.likelihood(DISTRIBUTIONS[model.dist.name], model.fitted, model.fixed))
+    if free is None:
+        return None
+    test = ratio_test(free.loglik - model.maximum.loglik, df=1, failures=sample.failures, terms=len(free.theta))
+    if test.passed:
+        return test.as_passed("stated_sigma", "the stated σ")
+    message = f"The data refuse the stated σ (p = {test.p:.1g}), and give {float(free.parameters.sigma):.2g}."
+    return test.as_check("stated_sigma", message)
+
+
+def _typical_gain(sample: Sample, form: Form, other: Distribution) -> float:
+    """In log-likelihood, of another distribution on redraws. Inf if none can be fitted."""
+    gains = []
+    for redrawn in _some_redraws(sample):
+        ours, theirs = (maximise(replace(form, dist=dist).likelihood(redrawn)) for dist in (form.dist, other))
+        if ours and theirs:
+            gains.append(theirs.loglik - ours.loglik)
+    return float(np.median(gains)) if gains else np.inf
 
 
 def _other_distribution(sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> Check | None:
@@ -170,6 +239,8 @@ def _other_distribution(sample: Sample, model: LifeModel, use: Mapping[str, floa
     if found is None:
         return None
     gain = found.loglik - model.maximum.loglik
+    if gain > _CLEAR_GAIN and sample.redraws:
+        gain = min(gain, _typical_gain(sample, model.form, other))
     if gain > _CLEAR_GAIN:
         verdict = "fits better"
     elif gain < -_CLEAR_GAIN:
@@ -178,7 +249,7 @@ def _other_distribution(sample: Sample, model: LifeModel, use: Mapping[str, floa
         verdict = "fits about as well"
     message = f"The {title} distribution {verdict} (log-likelihood {gain:+.1f})"
     if use is not None:
-        mu, sigma = replace(model, dist=other, maximum=found, draws=None).location(use)
+        mu, sigma = LifeModel(form=replace(model.form, dist=other), maximum=found).location(use)
         log_lives = mu + sigma * other.quantile(np.array([0.01, 0.1]))
         b1_h, b10_h = np.exp(np.minimum(log_lives, 700))
         message += f" and would give B1 = {figure(b1_h)} h and B10 = {figure(b10_h)} h"

@@ -1,72 +1,31 @@
 """From failure times to life at use conditions."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from laserlife.analysis.acceleration import TEMPERATURE, check_level
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, Coefficient, Regimes, check_level
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.estimate import Estimate, Floats, tail
+from laserlife.analysis.estimate import Estimate, tail
 from laserlife.analysis.life import at_use
 from laserlife.analysis.life.checks import run_checks
-from laserlife.analysis.life.distributions import Distribution, distribution
+from laserlife.analysis.life.distributions import Distribution
+from laserlife.analysis.life.doubts import EARLY_FAILURE_SIGMA, drive_doubts, law_doubts, model_doubts
 from laserlife.analysis.life.floor import find_floor, milder
-from laserlife.analysis.life.identify import Scope, advise_stating_law, identify, no_use_level, symbol
-from laserlife.analysis.life.likelihood import Parameters
-from laserlife.analysis.life.maximum import maximise
-from laserlife.analysis.life.model import LifeModel, life_h
+from laserlife.analysis.life.identify import Scope, advise_stating_law, identify, lots_confounded, no_use_level
+from laserlife.analysis.life.law import Stress
+from laserlife.analysis.life.lots import confounded_with_lots, fit_lots, lot_names, lot_notes
+from laserlife.analysis.life.model import Form, LifeModel, life_h
+from laserlife.analysis.life.modes import as_competing_risks, modes_left_joined, samples_by_mode
+from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.life.results import CellLife, LifeResult
-from laserlife.analysis.life.sample import Sample, varies
+from laserlife.analysis.life.sample import LOT, MODE, Sample, varies
+from laserlife.analysis.life.weak import fit_weak_share, weak_note
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 from laserlife.notes import Note
-
-TEN_YEARS_H = 87_600.0
-_DRAWS = 4000
-_FEW_LIFETIMES = 8
-_EARLY_FAILURE_SIGMA = 3
-
-
-@dataclass(frozen=True)
-class LifeOptions:
-    """How `fit_life` and `fit_drift` fit lifetimes, and the conditions for which they give life.
-
-    Parameters
-    ----------
-    dist
-        The life distribution: `lognormal`, `weibull` or `exponential`.
-    use
-        The use conditions, by the name of each stress, such as `{"temp_c": 45, "current_ma": 50}`.
-        A stress that is the same in every cell need not be named: the test's level is taken.
-    ea_ev
-        The activation energy of the Arrhenius law, in eV. It is fitted unless it is given.
-    n
-        The exponent of the first stress that is not the temperature. It is fitted unless it is given.
-    at_h
-        When the hazard is taken, and the end of the period of the average rate.
-    confidence
-        The two-sided confidence level of all bounds.
-    bounds
-        False leaves out the bounds and the model's checks, which take most of the time. It is meant for bootstraps.
-    """
-
-    dist: str = "lognormal"
-    use: Mapping[str, float] = field(default_factory=dict)
-    ea_ev: float | None = None
-    n: float | None = None
-    at_h: float = TEN_YEARS_H
-    confidence: float = 0.9
-    bounds: bool = True
-
-
-@dataclass(frozen=True)
-class Redraw:
-    """Other lifetimes that the rows of a sample may have."""
-
-    lower_h: Floats
-    upper_h: Floats
 
 
 def fit_life(
@@ -75,6 +34,9 @@ def fit_life(
     count: ArrayLike = 1,
     stress: Mapping[str, ArrayLike] | None = None,
     options: LifeOptions | None = None,
+    *,
+    lot: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
 ) -> LifeResult:
     """Fit a life distribution to censored failure times, and extrapolate it to use conditions.
 
@@ -99,6 +61,10 @@ def fit_life(
         The level of each stress in each row, by name. `temp_c` is the temperature in °C.
     options
         The distribution, the use conditions, and any Ea or n that is known.
+    lot
+        Each row's lot. The bounds then cover further lots like these, and the worst of these if they differ.
+    mode
+        Each failure's mode. Modes are fitted as competing risks, and the lives and rates are those of all together.
 
     Returns
     -------
@@ -106,54 +72,78 @@ def fit_life(
         Ea, n and sigma, and at use conditions B1, B10, B50 and the wear-out rates in FIT, each as an `Estimate`.
         Where the data cannot give a figure there is only a bound, or None, and `warnings` says why.
     """
-    return fit_sample(Sample.checked(hours_lower, hours_upper, count, stress or {}), options or LifeOptions())
+    sample = Sample.checked(hours_lower, hours_upper, count, stress or {}, labels={LOT: lot, MODE: mode})
+    return fit_sample(sample, options or LifeOptions())
 
 
-def fit_sample(
-    sample: Sample, options: LifeOptions, redraws: Sequence[Redraw] = (), *, checks: bool = True
-) -> LifeResult:
-    """`fit_life` for a sample that is checked already. With `redraws`, the bounds carry their spread too."""
-    dist = distribution(options.dist)
+def fit_sample(sample: Sample, options: LifeOptions, *, checks: bool = True) -> LifeResult:
+    """`fit_life` for a sample that is checked already. If it has redraws, the bounds carry their spread too."""
+    by_mode = {name: _fit_one_cause(own, options, checks=checks) for name, own in samples_by_mode(sample).items()}
+    pooled = _fit_one_cause(sample, options, checks=checks and not by_mode)
+    if by_mode:
+        return as_competing_risks(pooled, by_mode)
+    return replace(pooled, notes=(*pooled.notes, *modes_left_joined(sample)))
+
+
+def _fit_one_cause(sample: Sample, options: LifeOptions, *, checks: bool) -> LifeResult:
+    dist = options.distribution()
     _check_options(options)
     fixed = _stated_law(sample, options)
     use = _use_conditions(sample, options)
     knows_use = len(use) == len(sample.stress)
     scope = identify(sample, dist, fixed)
-    notes = [no_use_level(name) for name in sample.stress if name not in use]
-    notes += scope.reasons
-
+    form = Form(dist=dist, fitted=scope.fitted, fixed=fixed, confidence=options.confidence if options.bounds else None)
     fitted_to = sample if scope.rows is None else sample.take(scope.rows)
-    model = _fit_model(fitted_to, dist, scope, fixed=fixed, options=options, redraws=redraws)
-    if model is None and scope.rows is not None:
-        finding = "The failure times fit no one model best: they have no spread, or too few readouts separate them."
-        notes.append(Note(AnalysisCode.NO_BEST_FIT, finding, advise_stating_law(scope.fitted)))
+    model, reasons = _fit_model(fitted_to, form, scope)
+    notes = [*(no_use_level(name) for name in sample.stress if name not in use), *reasons]
+
+    held = {name: fitted_to.mean_stress()[name] for name in scope.held}
+    mildness = {name: milder(name, use[name], than=level) for name, level in held.items() if knows_use}
+    uncredited = {name: held[name] for name, gap in mildness.items() if gap > 1}
+    harsher_at_use = any(gap < -1 for gap in mildness.values())
+    reached = use if knows_use and not uncredited and not harsher_at_use else None
+
+    made = run_checks(fitted_to, model, use if knows_use else None) if model and checks and options.bounds else ()
+    notes += [check.warning() for check in made if not check.passed]
+    lots = fit_lots(fitted_to, form, reached) if model and options.bounds else None
+    if model and lots:
+        model = reduce(LifeModel.covering, lots.rivals, model)
+        notes += lot_notes(lots)
 
     fitted = {name: model.coefficient(name) for name in model.fitted} if model else {}
-    coefficients = {name: Estimate(value, value, value) for name, value in fixed.items()} | fitted
-    first_drive = _first_drive(sample)
+    stated = {name: Estimate(value, value, value) for name, value in fixed.items() if not isinstance(value, Regimes)}
+    coefficients = stated | fitted
+    sigma = model.sigma() if model else None
+    if model and sigma:
+        notes += model_doubts(fitted_to, model, fitted, sigma)
     result = LifeResult(
         dist=dist.name,
         use=use,
         at_h=options.at_h,
         confidence=options.confidence,
         sample=sample,
+        options=options,
         model=model,
         ea_ev=coefficients.get(TEMPERATURE),
-        n=None if first_drive is None else coefficients.get(first_drive),
+        n=coefficients.get(_first_drive(sample) or ""),
         exponents={name: estimate for name, estimate in coefficients.items() if name != TEMPERATURE},
         fixed=tuple(fixed),
+        sigma=sigma,
+        loglik=model.maximum.loglik if model else None,
         cells=tuple(_cell_life(cell, model, fitted_to) for cell in sample.by_cell()),
+        checks=made,
+        lots=lots.lots if lots else None,
+        regimes=next((value for value in fixed.values() if isinstance(value, Regimes)), None),
     )
-    if model is not None:
-        sigma = model.sigma()
-        made = run_checks(fitted_to, model, use if knows_use else None) if checks and options.bounds else ()
-        result = replace(result, sigma=sigma, loglik=model.maximum.loglik, checks=made)
-        notes += [check.warning() for check in made if not check.passed]
-        notes += _doubts(fitted_to, model, fitted, sigma)
-    result = replace(result, notes=tuple(notes))
-    if not knows_use:
-        return result
-    return _with_figures_at_use(result, fixed, held={name: fitted_to.mean_stress()[name] for name in scope.held})
+    result = replace(result, notes=(*notes, *law_doubts(result), *drive_doubts(result, use)))
+    if knows_use and model and not harsher_at_use:
+        result = result.with_figures(at_use.from_model(model, use, options.at_h, uncredited))
+    elif knows_use:
+        by_lot = any(note.code is AnalysisCode.LOTS_CONFOUNDED for note in reasons)
+        result = result.with_figures(_bounds_of_worst_lot(result) if by_lot else _bounds_alone(result, dist))
+    if options.bounds and not (lots and lots.lots.differ):
+        result = _with_weak_share(result, fitted_to, reached)
+    return result
 
 
 def _check_options(options: LifeOptions) -> None:
@@ -167,8 +157,8 @@ def _first_drive(sample: Sample) -> str | None:
     return next((name for name in sample.stress if name != TEMPERATURE), None)
 
 
-def _stated_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
-    fixed = {}
+def _stated_law(sample: Sample, options: LifeOptions) -> dict[str, Coefficient]:
+    fixed: dict[str, Coefficient] = {}
     if options.ea_ev is not None:
         if TEMPERATURE not in sample.stress:
             raise InputError("An activation energy was given, but the data has no temperature (temp_c).")
@@ -183,7 +173,21 @@ def _stated_law(sample: Sample, options: LifeOptions) -> dict[str, float]:
         if not abs(options.n) <= 50:
             raise InputError(f"The exponent n is {options.n:g}. Give a number no larger than 50.")
         fixed[drive] = options.n
+    if options.regimes:
+        fixed[CURRENT] = _checked_regimes(sample, options)
     return fixed
+
+
+def _checked_regimes(sample: Sample, options: LifeOptions) -> Regimes:
+    if options.n is not None or CURRENT not in sample.stress:
+        raise InputError(f"Regimes stand in place of n for {CURRENT}. Give the data that stress, and no n.")
+    ends_ma = [up_to_ma for up_to_ma, _ in options.regimes]
+    if ends_ma != sorted(set(ends_ma)) or ends_ma[0] <= 0 or not all(abs(n) <= 50 for _, n in options.regimes):
+        raise InputError("List the regimes by rising current, above zero, each with an exponent no larger than 50.")
+    most_ma = float(sample.stress[CURRENT].max())
+    if milder(CURRENT, most_ma, than=ends_ma[-1]) < -1:
+        raise InputError(f"{most_ma:.4g} mA lies above the last regime, which ends at {ends_ma[-1]:g} mA. Add one.")
+    return Regimes(tuple((float(up_to_ma), float(n)) for up_to_ma, n in options.regimes))
 
 
 def _use_conditions(sample: Sample, options: LifeOptions) -> dict[str, float]:
@@ -201,35 +205,18 @@ def _use_conditions(sample: Sample, options: LifeOptions) -> dict[str, float]:
     return use
 
 
-def _fit_model(
-    sample: Sample,
-    dist: Distribution,
-    scope: Scope,
-    *,
-    fixed: dict[str, float],
-    options: LifeOptions,
-    redraws: Sequence[Redraw],
-) -> LifeModel | None:
-    """Fit the rows in scope, which `sample` holds. Each redraw is fitted too, and their draws are pooled."""
+def _fit_model(sample: Sample, form: Form, scope: Scope) -> tuple[LifeModel | None, list[Note]]:
+    """Fit the rows in scope, which `sample` holds. The notes say what could not be fitted, and why."""
+    reasons = list(scope.reasons)
     if scope.rows is None:
-        return None
-    maximum = maximise(sample.likelihood(dist, scope.fitted, fixed))
-    if maximum is None:
-        return None
-    rng = np.random.default_rng(0)
-    parts = []
-    for redraw in redraws:
-        redrawn = sample.with_times(redraw.lower_h[scope.rows], redraw.upper_h[scope.rows])
-        likelihood = redrawn.likelihood(dist, scope.fitted, fixed)
-        found = maximise(likelihood, start=maximum.theta) or maximise(likelihood)
-        if found is not None:
-            parts.append(found.draws(rng, _DRAWS // len(redraws)))
-    draws = None
-    if parts:
-        coefficients = np.concatenate([part.coefficients for part in parts])
-        draws = Parameters(coefficients, np.concatenate([part.sigma for part in parts]))
-    confidence = options.confidence if options.bounds else None
-    return LifeModel(dist=dist, fitted=scope.fitted, fixed=fixed, maximum=maximum, confidence=confidence, draws=draws)
+        return None, reasons
+    if confounded := confounded_with_lots(sample, form):
+        return None, [*reasons, lots_confounded(confounded)]
+    model = form.fit(sample)
+    if model is None:
+        finding = "The failure times fit no one model best: they have no spread, or too few readouts separate them."
+        reasons.append(Note(AnalysisCode.NO_BEST_FIT, finding, advise_stating_law(scope.fitted)))
+    return model, reasons
 
 
 def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> CellLife:
@@ -238,49 +225,37 @@ def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> Cell
     return CellLife(stress=stress, devices=round(cell.count.sum()), failures=round(cell.failures), b50_h=b50_h)
 
 
-def _doubts(sample: Sample, model: LifeModel, fitted: dict[str, Estimate], sigma: Estimate) -> list[Note]:
-    """The reasons to distrust a model, apart from the checks that it failed."""
-    if model.confidence is None:
-        finding = "Bounds and checks were left out, so nothing says how far these values can be trusted."
-        return [Note(AnalysisCode.BOUNDS_LEFT_OUT, finding)]
-    doubts = []
-    if sample.failures < _FEW_LIFETIMES:
-        finding = f"The fit rests on only {sample.failures:g} lifetimes."
-        if model.draws is None:
-            finding += " With so few, likelihood bounds are too narrow."
-        doubts.append(Note(AnalysisCode.FEW_LIFETIMES, finding))
-    for name, coefficient in fitted.items():
-        if coefficient.low is None or coefficient.low <= 0:
-            finding = f"{symbol(name)} is {coefficient.text()}: the data do not show that this stress shortens life."
-            doubts.append(Note(AnalysisCode.ACCELERATION_NOT_SHOWN, finding))
-    if sigma.value is not None and sigma.value > _EARLY_FAILURE_SIGMA:
-        finding = (
-            f"σ is {sigma.value:.3g}, so the failure rate falls with time. That is a defective share rather"
-            " than wear-out, and the B-lives mean little."
-        )
-        doubts.append(Note(AnalysisCode.EARLY_FAILURES, finding, advise(RemedyCode.TRY_BURN_IN)))
-    return doubts
+def _bounds_alone(result: LifeResult, dist: Distribution) -> at_use.AtUse:
+    """The floor under the lives where no model reaches use."""
+    fixed = result.stated_law()
+    floor = find_floor(result.sample, dist, fixed=fixed, use=result.use, confidence=result.confidence)
+    if floor is None:
+        return at_use.unbounded(result.use, [name for name in result.sample.stress if name not in fixed])
+    return at_use.from_floor(floor, result.at_h)
 
 
-def _with_figures_at_use(result: LifeResult, fixed: dict[str, float], held: dict[str, float]) -> LifeResult:
-    """Add the B-lives and rates. `held` has the one level of each stress for which the model has no law."""
-    use = result.use
-    mildness = {name: milder(name, use[name], than=level) for name, level in held.items()}
-    harsher_at_use = any(gap < -1 for gap in mildness.values())
-    if result.model is not None and not harsher_at_use:
-        uncredited = {name: level for name, level in held.items() if mildness[name] > 1}
-        figures = at_use.from_model(result.model, use, result.at_h, uncredited)
-    else:
-        floor = find_floor(result.sample, distribution(result.dist), fixed=fixed, use=use, confidence=result.confidence)
-        unknown = [name for name in result.sample.stress if name not in fixed]
-        figures = at_use.from_floor(floor, result.at_h) if floor else at_use.unbounded(use, unknown)
-    b1_h, b10_h, b50_h = figures.lives_h
-    return replace(
-        result,
-        b1_h=b1_h,
-        b10_h=b10_h,
-        b50_h=b50_h,
-        hazard_fit=figures.hazard_fit,
-        average_fit=figures.average_fit,
-        notes=(*result.notes, *figures.notes),
-    )
+def _bounds_of_worst_lot(result: LifeResult) -> at_use.AtUse:
+    """Where lots cannot be told from a stress, each is fitted alone, with no credit for that stress."""
+    sample = result.sample
+    options = replace(result.options, use=result.use)
+    lots = [sample.take(sample.labels[LOT] == lot) for lot in lot_names(sample)]
+    each = [_fit_one_cause(lot, options, checks=False).figures().bounds_alone() for lot in lots]
+    if any(figures.cause is None for figures in each):
+        return at_use.unbounded(result.use, [name for name in sample.stress if name not in result.fixed])
+    finding = "Only a lower bound on life is given: that of the worst lot, with no credit for a milder use."
+    return replace(reduce(at_use.AtUse.no_better_than, each), notes=(Note(AnalysisCode.LOWER_BOUND_ONLY, finding),))
+
+
+def _with_weak_share(result: LifeResult, fitted_to: Sample, use: Stress | None) -> LifeResult:
+    """Name a weak share if there is one, and let B1 and the bounds allow for it."""
+    if result.model is None or result.sigma is None or (result.sigma.value or 0) > EARLY_FAILURE_SIGMA:
+        return result
+    found = fit_weak_share(fitted_to, result.model, use)
+    if found is None:
+        return result
+    result = replace(result, weak_share=found.weak, notes=(*result.notes, weak_note(found.weak)))
+    if found.cause is None:
+        return replace(result, b1_h=None)
+    mixed = at_use.from_cause(found.cause, result.at_h)
+    widened = result.with_figures(result.figures().no_better_than(mixed))
+    return replace(widened, b1_h=mixed.lives_h[0])

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from laserlife.analysis.acceleration import TEMPERATURE, covariate_gap
+from laserlife.analysis.acceleration import TEMPERATURE, Coefficient, covariate_gap
 from laserlife.analysis.estimate import tail
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.maximum import maximise
@@ -68,7 +68,7 @@ class Floor:
 
 
 def find_floor(
-    sample: Sample, dist: Distribution, *, fixed: Mapping[str, float], use: Mapping[str, float], confidence: float
+    sample: Sample, dist: Distribution, *, fixed: Mapping[str, Coefficient], use: Mapping[str, float], confidence: float
 ) -> Floor | None:
     """The bounds that the sample puts on life at `use`, or None if no cell counts."""
     if any(name not in use for name in sample.stress):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from laserlife.analysis.acceleration import TEMPERATURE, describe
+from laserlife.analysis.acceleration import TEMPERATURE, Coefficient, describe
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Flags
 from laserlife.analysis.life.distributions import Distribution
@@ -54,7 +54,16 @@ def no_use_level(name: str) -> Note:
     )
 
 
-def identify(sample: Sample, dist: Distribution, fixed: Mapping[str, float]) -> Scope:
+def lots_confounded(names: Sequence[str]) -> Note:
+    """The warning that these stresses change only from lot to lot."""
+    finding = (
+        f"No lot was tested at more than one {' or '.join(names)}, so a difference between lots cannot be told from"
+        f" acceleration, and there is no {' or '.join(map(symbol, names))}. Put each lot in every cell."
+    )
+    return Note(AnalysisCode.LOTS_CONFOUNDED, finding, advise_stating_law(names))
+
+
+def identify(sample: Sample, dist: Distribution, fixed: Mapping[str, Coefficient]) -> Scope:
     """Decide which rows a model can be fitted to, and which of the stresses not `fixed` get a coefficient."""
     unknown = tuple(name for name in sample.stress if name not in fixed)
     wanted = ", ".join(["a lifetime", *map(symbol, unknown)])

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from laserlife.analysis.acceleration import covariate
-from laserlife.analysis.estimate import Estimate
+from laserlife.analysis.acceleration import log_life
+from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.distributions import Distribution, distribution
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
@@ -85,6 +85,10 @@ class Law:
                 raise InputError(f"The life law depends on {name}.", remedy=remedy)
         return self.b0 + _stress_terms(self.slopes, stress)
 
+    def mu_by_row(self, stress: Mapping[str, Floats]) -> Any:
+        """`mu` for the rows of a sample."""
+        return self.b0 + _stress_terms(self.slopes, stress)
+
     def estimate(self, quantity: Callable[["Law"], Any], finish: Callable[[Any], Any] = float) -> Estimate:
         """`finish(quantity(law))`, as a fitted model gives it, but without bounds, since constants have none."""
         with np.errstate(all="ignore"):
@@ -95,5 +99,5 @@ class Law:
         return self
 
 
-def _stress_terms(slopes: Mapping[str, Any], stress: Stress) -> Any:
-    return sum(slope * covariate(name, stress[name]) for name, slope in slopes.items())
+def _stress_terms(slopes: Mapping[str, Any], stress: Mapping[str, Any]) -> Any:
+    return sum(log_life(name, slope, stress[name]) for name, slope in slopes.items())

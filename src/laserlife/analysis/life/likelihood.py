@@ -81,6 +81,11 @@ class Likelihood:
             [-np.ones(len(log_h)), (self._x_mean - covariates).T / self._x_scale[:, None], log_h - self._y_mean]
         )
 
+        self.design = columns[:-1].T
+        """For all rows: what the elements of theta multiply, except the last."""
+        self.count = count
+        self._offset = offset
+
         def rows_of(chosen: Flags) -> _Rows:
             return _Rows(columns.compress(chosen, axis=1).T, count.compress(chosen))
 
@@ -99,6 +104,10 @@ class Likelihood:
         theta = np.zeros(len(self._x_mean) + 2)
         theta[-1] = 1 / (self.sigma or self._y_spread)
         return theta
+
+    def centred(self, hours: Floats) -> Floats:
+        """What the last element of theta would multiply if the rows had these hours."""
+        return np.log(hours) - self._offset - self._y_mean
 
     def natural(self, theta: Floats) -> Parameters:
         """Convert one theta, or rows of them, to the natural scale."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.life.likelihood import Evaluation, Likelihood, Parameters
 
 Quantity = Callable[[Parameters], Floats]
@@ -65,21 +65,28 @@ class Maximum:
         return None
 
     def draws(self, rng: np.random.Generator, count: int) -> Parameters:
-        """Draw coefficients and sigma as the sample leaves them uncertain.
+        """Draw coefficients and sigma as the sample leaves them uncertain."""
+        return self.likelihood.natural(draws_about(rng, self.theta[None], self.information[None], count))
 
-        For an uncensored lognormal sample this is exactly the t and chi-square theory of regression.
-        """
-        size = len(self.theta)
-        theta = np.tile(self.theta, (count, 1))
-        covariance = np.linalg.inv(self.information)
-        if self.likelihood.sigma is None:
-            worth = self.theta[-1] ** 2 / (2 * covariance[-1, -1])  # in uncensored devices
-            df = max(worth - size + 1, 1)
-            inverse_sigma = self.theta[-1] * np.sqrt(rng.chisquare(df, count) / worth)
-            theta += np.outer(inverse_sigma - self.theta[-1], covariance[-1] / covariance[-1, -1])
-        root = np.linalg.cholesky(self.information[: size - 1, : size - 1])
-        theta[:, :-1] += np.linalg.solve(root.T, rng.standard_normal((size - 1, count))).T
-        return self.likelihood.natural(theta)
+
+def draws_about(rng: np.random.Generator, theta: Floats, information: Floats, each: int) -> Floats:
+    """Draw `each` thetas about every one of several maxima, which lie along the first axis.
+
+    For an uncensored lognormal sample this is exactly the t and chi-square theory of regression.
+    """
+    maxima, size = theta.shape
+    drawn = np.repeat(theta[:, None], each, axis=1)
+    if information.shape[-1] == size:  # sigma is fitted
+        with_sigma = np.linalg.inv(information)[:, -1]
+        inverse_sigma = theta[:, -1:]
+        worth = inverse_sigma**2 / (2 * with_sigma[:, -1:])  # in uncensored devices
+        chi_square = rng.chisquare(np.maximum(worth - size + 1, 1), (maxima, each))
+        change = inverse_sigma * (np.sqrt(chi_square / worth) - 1)
+        drawn += change[..., None] * (with_sigma / with_sigma[:, -1:])[:, None]
+    root = np.linalg.cholesky(information[:, : size - 1, : size - 1])
+    normals = rng.standard_normal((maxima, size - 1, each))
+    drawn[..., :-1] += np.linalg.solve(root.swapaxes(1, 2), normals).swapaxes(1, 2)
+    return drawn.reshape(-1, size)
 
 
 def maximise(likelihood: Likelihood, start: Floats | None = None) -> Maximum | None:
@@ -92,7 +99,7 @@ def maximise(likelihood: Likelihood, start: Floats | None = None) -> Maximum | N
             except np.linalg.LinAlgError:
                 return None
             if abs(here.gradient @ step) < 1e-11:
-                if _is_flat(here):
+                if is_flat(here.theta, here.information):
                     return None
                 return Maximum(
                     likelihood=likelihood, theta=here.theta, loglik=here.loglik, information=here.information
@@ -105,11 +112,11 @@ def maximise(likelihood: Likelihood, start: Floats | None = None) -> Maximum | N
     return None
 
 
-def _is_flat(top: Evaluation) -> bool:
-    """Whether the search has ended on a ridge, or with sigma on its way to zero."""
-    inverse_sigma = top.theta[-1]
-    least_curvature = np.linalg.eigvalsh(top.information)[0]
-    return bool(least_curvature < 1e-7 * max(1, inverse_sigma) ** -2 or inverse_sigma > 1e5)
+def is_flat(theta: Floats, information: Floats) -> Flags:
+    """Whether a search has ended on a ridge, or with sigma on its way to zero. There may be a leading axis."""
+    inverse_sigma = theta[..., -1]
+    least_curvature = np.linalg.eigvalsh(information)[..., 0]
+    return (least_curvature < 1e-7 * np.maximum(1, inverse_sigma) ** -2.0) | (inverse_sigma > 1e5)
 
 
 def _step_to_edge(here: Evaluation, uphill: Floats, edge_loglik: float) -> Floats | None:

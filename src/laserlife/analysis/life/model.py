@@ -1,39 +1,87 @@
 """A fitted life law, and what it says at any stress, with bounds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from laserlife.analysis.acceleration import Coefficient
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
-from laserlife.analysis.life.likelihood import Parameters
-from laserlife.analysis.life.maximum import Maximum
+from laserlife.analysis.life.likelihood import Likelihood, Parameters
+from laserlife.analysis.life.maximum import Maximum, maximise
+from laserlife.analysis.life.redraws import pooled_draws
+from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
+
+_DRAWS = 4000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """What a life model takes as given, and what it fits."""
+
+    dist: Distribution
+    fitted: tuple[str, ...]
+    """The stresses whose Ea or n is fitted."""
+    fixed: dict[str, Coefficient]
+    """The Ea and n that were stated, by stress."""
+    confidence: float | None
+    """None for values without bounds."""
+
+    def likelihood(self, sample: Sample, marks: Floats | None = None) -> Likelihood:
+        return sample.likelihood(self.dist, self.fitted, self.fixed, marks=marks)
+
+    def fit(self, sample: Sample, marks: Floats | None = None) -> "LifeModel | None":
+        """None if the likelihood has no peak. Each of the sample's redraws is fitted too, and their draws pooled."""
+        maximum = maximise(self.likelihood(sample, marks))
+        if maximum is None:
+            return None
+        draws = pooled_draws(maximum, sample.redraws, _DRAWS) if sample.redraws else None
+        return LifeModel(form=self, maximum=maximum, draws=draws)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LifeModel:
     """A life law fitted to data. Its bounds come from the likelihood, or from draws if there are any."""
 
-    dist: Distribution
-    fitted: tuple[str, ...]
-    """The stresses whose Ea or n was fitted."""
-    fixed: dict[str, float]
-    """The Ea and n that were stated, by stress."""
+    form: Form
     maximum: Maximum
-    confidence: float | None
-    """None for values without bounds."""
     draws: Parameters | None = None
+    mark: int | None = None
+    """In a fit with marks, such as one for each lot: the one that the law is for."""
+    rivals: tuple["LifeModel", ...] = ()
+    """Models that the data cannot rule out. Every bound covers theirs too."""
+
+    @property
+    def dist(self) -> Distribution:
+        return self.form.dist
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        return self.form.fitted
+
+    @property
+    def fixed(self) -> dict[str, Coefficient]:
+        return self.form.fixed
+
+    @property
+    def confidence(self) -> float | None:
+        return self.form.confidence
 
     def estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any] = float) -> Estimate:
         """Estimate `finish(quantity(law))`, which may be anything that follows from the law.
 
         `finish` must be a rising function. It comes last, so that the search for bounds runs on a gentle scale.
         """
+        found = self._own_estimate(quantity, finish)
+        for rival in self.rivals:
+            found = found.covering(rival.estimate(quantity, finish))
+        return found
 
+    def _own_estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any]) -> Estimate:
         def at(parameters: Parameters) -> Floats:
             return quantity(self._law(parameters)) + np.zeros(parameters.sigma.shape)
 
@@ -51,6 +99,16 @@ class LifeModel:
             else:
                 value, low, high = np.quantile(values, [0.5, outside, 1 - outside])
             return Estimate.of(finished(value), finished(low), finished(high))
+
+    def covering(self, rival: "LifeModel") -> "LifeModel":
+        return replace(self, rivals=(*self.rivals, rival))
+
+    def possible_laws(self, count: int = _DRAWS) -> Law:
+        """Seeded draws of the law, without its rivals, as one `Law` of arrays."""
+        return self._law(self.possible_parameters(count))
+
+    def possible_parameters(self, count: int = _DRAWS) -> Parameters:
+        return self.draws or self.maximum.draws(np.random.default_rng(0), count)
 
     def best(self) -> Law:
         """One law for all stresses. With draws it is their mean, so its lives differ a little from `location`'s."""
@@ -80,7 +138,8 @@ class LifeModel:
     def _law(self, parameters: Parameters) -> Law:
         beta = parameters.coefficients
         slopes = {name: beta[..., column] for column, name in enumerate(self.fitted, start=1)}
-        return Law(dist=self.dist, b0=beta[..., 0], slopes=slopes | self.fixed, sigma=parameters.sigma)
+        b0 = beta[..., 0] if self.mark is None else beta[..., 0] + beta[..., 1 + len(self.fitted) + self.mark]
+        return Law(dist=self.dist, b0=b0, slopes=slopes | self.fixed, sigma=parameters.sigma)
 
 
 AnyLaw = Law | LifeModel

@@ -1,18 +1,33 @@
 """Lifetimes with their stresses, checked and sorted into cells."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, check_level, covariate
+from laserlife.analysis.acceleration import (
+    TEMPERATURE,
+    Coefficient,
+    acceleration_factor,
+    check_level,
+    covariate,
+    log_life,
+)
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.likelihood import Likelihood
+from laserlife.analysis.life.redraws import Redraws
 from laserlife.errors import InputError
 
+DEVICE = "device"
+LOT = "lot"
+MODE = "mode"
+"""The labels that the rows of a sample may have."""
+NO_LOT = "(unnamed)"
+
+_MOST_NAMED = 6
 _LEVEL_GAP = 1.5
 _LEVEL_WIDTH = 4
 """In kelvin or percent: a wider gap between neighbours, or a wider span in all, starts a new level."""
@@ -60,6 +75,29 @@ def checked_stress(stress: Mapping[str, ArrayLike], size: int) -> dict[str, Floa
     return columns
 
 
+def checked_labels(labels: Mapping[str, ArrayLike | None], size: int) -> dict[str, np.ndarray]:
+    """Each label that is given, as a column of `size` texts. A gap is the empty text, or `NO_LOT`."""
+    columns = {}
+    for name, given in labels.items():
+        if given is None:
+            continue
+        cells = np.asarray(given, dtype=object)
+        if cells.shape != (size,):
+            raise InputError(f"{name} has {cells.size} values, but {size} are needed, one a row.")
+        texts = np.char.strip(cells.astype(str))
+        gap = np.isin(texts, ["", "nan", "None", "<NA>"])
+        columns[name] = np.where(gap, NO_LOT if name == LOT else "", texts)
+    return columns
+
+
+def name_some(names: Sequence[str]) -> str:
+    """Devices as a message lists them: the first few by name, and a count of the rest."""
+    text = ", ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        text += f" and {len(names) - _MOST_NAMED} more"
+    return text
+
+
 @dataclass(frozen=True)
 class Sample:
     """Each row is `count` devices that failed after `lower_h` and by `upper_h`, which is inf for survivors."""
@@ -69,10 +107,19 @@ class Sample:
     count: Floats
     stress: dict[str, Floats]
     cell: Ints
+    labels: dict[str, np.ndarray] = field(default_factory=dict)
+    redraws: Redraws | None = None
+    """Where the lifetimes are themselves uncertain, as extrapolated ones are."""
 
     @classmethod
     def checked(
-        cls, lower_h: ArrayLike, upper_h: ArrayLike, count: ArrayLike, stress: Mapping[str, ArrayLike]
+        cls,
+        lower_h: ArrayLike,
+        upper_h: ArrayLike,
+        count: ArrayLike,
+        stress: Mapping[str, ArrayLike],
+        labels: Mapping[str, ArrayLike | None] | None = None,
+        redraws: Redraws | None = None,
     ) -> "Sample":
         """A sample from a user's columns, without the rows that tell nothing."""
         lower = np.asarray(lower_h, dtype=float)
@@ -93,26 +140,39 @@ class Sample:
         if not informative.any():
             raise InputError("There is no device with any hours on test.")
         columns = checked_stress(stress, len(lower))
-        cell = cells_of(columns, len(lower))
-        return cls(lower_h=lower, upper_h=upper, count=counts, stress=columns, cell=cell).take(informative)
+        whole = cls(
+            lower_h=lower,
+            upper_h=upper,
+            count=counts,
+            stress=columns,
+            cell=cells_of(columns, len(lower)),
+            labels=checked_labels(labels or {}, len(lower)),
+            redraws=redraws,
+        )
+        return whole.take(informative)
 
     def take(self, rows: Flags) -> "Sample":
         """The sample of these rows. Its cells keep their numbers."""
         if rows.all():
             return self
         at = np.flatnonzero(rows)
-        stress = {name: values[at] for name, values in self.stress.items()}
         return Sample(
-            lower_h=self.lower_h[at], upper_h=self.upper_h[at], count=self.count[at], stress=stress, cell=self.cell[at]
+            lower_h=self.lower_h[at],
+            upper_h=self.upper_h[at],
+            count=self.count[at],
+            stress={name: values[at] for name, values in self.stress.items()},
+            cell=self.cell[at],
+            labels={name: texts[at] for name, texts in self.labels.items()},
+            redraws=self.redraws.take(rows) if self.redraws else None,
         )
 
     def take_cells(self, cells: ArrayLike) -> "Sample":
         return self.take(np.isin(self.cell, cells))
 
     def with_times(self, lower_h: Floats, upper_h: Floats) -> "Sample":
-        return replace(self, lower_h=lower_h, upper_h=upper_h)
+        return replace(self, lower_h=lower_h, upper_h=upper_h, redraws=None)
 
-    def converted_to(self, stress: Mapping[str, float], law: Mapping[str, float]) -> "Sample":
+    def converted_to(self, stress: Mapping[str, float], law: Mapping[str, Coefficient]) -> "Sample":
         """The same devices, with their hours converted to hours at `stress` by this Ea and n."""
         worth = acceleration_factor(law, self.stress, stress)
         return self.with_times(self.lower_h * worth, self.upper_h * worth)
@@ -140,7 +200,7 @@ class Sample:
         self,
         dist: Distribution,
         fitted: tuple[str, ...] = (),
-        fixed: Mapping[str, float] | None = None,
+        fixed: Mapping[str, Coefficient] | None = None,
         *,
         marks: Floats | None = None,
         sigma: float | None = None,
@@ -149,8 +209,7 @@ class Sample:
 
         `marks` are further columns of the regression, such as one that singles out a cell.
         """
-        fixed = fixed or {}
-        offset = self.covariates(tuple(fixed)) @ np.array(list(fixed.values()))
+        offset = sum(log_life(name, coefficient, self.stress[name]) for name, coefficient in (fixed or {}).items())
         design = self.covariates(fitted)
         if marks is not None:
             design = np.column_stack([design, marks])

@@ -1,24 +1,32 @@
 """Acceleration: factors, a constant from two lives, and current exponents that change by regime."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from laserlife.analysis.acceleration import TEMPERATURE, acceleration_factor, covariate_gap, describe
+from laserlife.analysis.acceleration import (
+    CURRENT,
+    TEMPERATURE,
+    Regimes,
+    acceleration_factor,
+    covariate_gap,
+    describe,
+    log_life,
+)
 from laserlife.analysis.estimate import Estimate, Floats
-from laserlife.analysis.life.fit import LifeOptions, fit_sample
+from laserlife.analysis.life.fit import fit_sample
 from laserlife.analysis.life.identify import advise_stating_law, symbol
-from laserlife.analysis.life.law import Stress
+from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw
+from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.analysis.studies import positive
 from laserlife.errors import InputError
 
-CURRENT = "current_ma"
 OVERSTRESS_N = 8.0
 """An exponent above this is taken for another mechanism, such as Joule heating. A convention, so it can be changed."""
 _ONE_OVEN_K = 8
@@ -48,7 +56,12 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
     if unknown:
         finding = f"{unknown[0]} differs between stress and use, and {symbol(unknown[0])} is unknown."
         raise InputError(finding, remedy=advise_stating_law(unknown))
-    return law.estimate(lambda it: sum(it.slopes[name] * gap for name, gap in gaps.items()), np.exp)
+
+    def log_factor(it: Law) -> Any:
+        at_use, at_stress = (sum(log_life(name, it.slopes[name], at[name]) for name in gaps) for at in (use, stress))
+        return at_use - at_stress
+
+    return law.estimate(log_factor, np.exp)
 
 
 def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: float, use_h: float) -> tuple[str, float]:
@@ -130,7 +143,7 @@ def fitted_exponents(life: LifeResult) -> list[Span]:
     sample = life.sample
     if CURRENT not in sample.stress:
         return []
-    ea_ev = life.law().get(TEMPERATURE)
+    ea_ev = life.ea_ev.value if life.ea_ev else None
     options = LifeOptions(life.dist, ea_ev=None if ea_ev is None else abs(ea_ev), confidence=life.confidence)
     stress = {cell.cell[0]: cell.mean_stress() for cell in sample.by_cell()}
     by_current = sorted(stress, key=lambda cell: stress[cell][CURRENT])
@@ -172,21 +185,12 @@ def regime_factor(
         )
 
     thermal = float(acceleration_factor({TEMPERATURE: ea_ev}, stress, use))
-    chained = math.exp(_log_pace(regimes, stress[CURRENT]) - _log_pace(regimes, use[CURRENT]))
+    exponents = Regimes(tuple((regime.to_ma, _value(regime.n)) for regime in regimes))
+    chained = float(acceleration_factor({CURRENT: exponents}, stress, use))
     if n is None:
         n = next(_value(regime.n) for regime in regimes if stress[CURRENT] <= regime.to_ma)
     top = (stress[CURRENT] / use[CURRENT]) ** n
     return RegimeFactor(dict(stress), chained=thermal * chained, top=thermal * top)
-
-
-def _log_pace(regimes: Sequence[Regime], current_ma: float) -> float:
-    """ln of how much faster a device ages at this current than at next to none."""
-    edges = [1e-9, *(regime.to_ma for regime in regimes)]
-    terms = []
-    for regime, (from_ma, to_ma) in zip(regimes, pairwise(edges), strict=True):
-        if current_ma > from_ma:
-            terms.append(_value(regime.n) * math.log(min(current_ma, to_ma) / from_ma))
-    return sum(terms)
 
 
 @dataclass(frozen=True)

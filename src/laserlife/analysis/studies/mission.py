@@ -1,7 +1,7 @@
 """A mission profile: its hours as hours at its hottest point, the hazard there at the end, and the largest bias."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, check_level, density_ka_cm2
+from laserlife.analysis.acceleration import CURRENT, DENSITY, TEMPERATURE, check_level, density_ka_cm2
 from laserlife.analysis.estimate import Estimate, Floats, figure
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
@@ -22,6 +22,7 @@ from laserlife.errors import InputError
 _LEAST_BIAS = 0.05
 _MOST_BIAS = 20.0
 """The search for the largest bias, in units of the device's current."""
+_ALL_PPM = 1e6
 
 
 @dataclass(frozen=True)
@@ -119,12 +120,12 @@ class MissionResult:
     average_fit: Estimate
     worn_out_ppm: Estimate
     ceiling_ppm: Estimate
-    """That worst hazard plus the random rate, as if both held throughout."""
+    """That worst hazard plus the random rate, as if both held throughout. At most a million."""
 
 
 def equivalent_hours(law: AnyLaw, bias: Bias, profile: Profile, at: Stress) -> Estimate:
     """The hours at the stress `at` that age a device as much as the mission does."""
-    return law.estimate(lambda it: _log_damage(it, bias, profile) + it.mu(at), np.exp)
+    return law.estimate(lambda it: log_mission_damage(it, bias, profile) + it.mu(at), np.exp)
 
 
 def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0.0) -> MissionResult:
@@ -158,13 +159,13 @@ def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0
         raise InputError("The law is in current density.", remedy=advise(RemedyCode.GIVE_APERTURE))
 
     def z(it: Law) -> Any:
-        return _log_damage(it, bias, profile) / it.sigma
+        return log_mission_damage(it, bias, profile) / it.sigma
 
     def log_hazard(it: Law) -> Any:
         return _log_hazard(it, bias, profile)
 
     def ceiling_ppm(log_hazard_fit: Any) -> Any:
-        return (np.exp(log_hazard_fit) + random_fit) * profile.hours / 1e3
+        return np.minimum((np.exp(log_hazard_fit) + random_fit) * profile.hours / 1e3, _ALL_PPM)
 
     return MissionResult(
         rows=_rows(law, bias, profile),
@@ -196,7 +197,9 @@ def _rows(law: AnyLaw, bias: Bias, profile: Profile) -> list[MissionRow]:
     return rows
 
 
-def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -> Estimate:
+def largest_bias(
+    law: AnyLaw, bias: Bias, profile: Profile, target_fit: float, *, most_ma: float | None = None
+) -> Estimate:
     """The current in mA at which the hazard of `run_mission` reaches a target.
 
     For a fitted law, `low` is the current that is shown to be safe. There is no value if the hazard stays below the
@@ -212,9 +215,12 @@ def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -
         The hours at each ambient temperature.
     target_fit
         The largest hazard allowed, in FIT.
+    most_ma
+        A current that the answer never exceeds, such as the most that was tested.
     """
     positive(target_fit=target_fit)
-    currents_ma = bias.current_ma * np.geomspace(_LEAST_BIAS, _MOST_BIAS, 14)
+    top_ma = min(bias.current_ma * _MOST_BIAS, most_ma or math.inf)
+    currents_ma = np.geomspace(min(bias.current_ma, top_ma) * _LEAST_BIAS, top_ma, 14)
 
     def log_hazard(current_ma: float) -> Estimate:
         return law.estimate(lambda it: _log_hazard(it, replace(bias, current_ma=current_ma), profile))
@@ -224,7 +230,8 @@ def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -
             found = side(log_hazard(current_ma))
             return if_missing if found is None else found - math.log(target_fit)
 
-        return _end_of_passing(excess, currents_ma)
+        end_ma = _end_of_passing(excess, currents_ma)
+        return top_ma if most_ma and end_ma == math.inf else end_ma
 
     value = crossing_ma(lambda hazard: hazard.value, if_missing=1e3)
     if value is None:
@@ -238,6 +245,13 @@ def largest_bias(law: AnyLaw, bias: Bias, profile: Profile, target_fit: float) -
     low = crossing_ma(lambda hazard: hazard.high, if_missing=1e3)
     high = crossing_ma(lambda hazard: hazard.low, if_missing=-1e3)
     return Estimate.of(value, low, high)
+
+
+def most_tested_ma(tested: Mapping[str, Floats], bias: Bias) -> float | None:
+    """The highest current of a fit's stresses. For a law in current density, it is that for this device's aperture."""
+    if DENSITY in tested and bias.aperture_um:
+        return float(tested[DENSITY].max() / density_ka_cm2(1.0, bias.aperture_um))
+    return float(tested[CURRENT].max()) if CURRENT in tested else None
 
 
 def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> float | None:
@@ -254,7 +268,7 @@ def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> fl
     return math.inf
 
 
-def _log_damage(law: Law, bias: Bias, profile: Profile) -> Any:
+def log_mission_damage(law: Law, bias: Bias, profile: Profile) -> Any:
     """ln of the sum of hours over characteristic life (Miner's rule)."""
     terms = []
     for share, ambient_c in profile.shares:
@@ -265,6 +279,6 @@ def _log_damage(law: Law, bias: Bias, profile: Profile) -> Any:
 
 def _log_hazard(law: Law, bias: Bias, profile: Profile) -> Any:
     """ln of the hazard in FIT, at the hottest point and the end of the mission."""
-    log_damage = _log_damage(law, bias, profile)
+    log_damage = log_mission_damage(law, bias, profile)
     mu = law.mu(bias.stress(profile.hottest_c))
     return log_standard_hazard(law.dist, log_damage / law.sigma) + np.log(FIT_HOURS / law.sigma) - log_damage - mu

@@ -14,8 +14,8 @@ from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.estimate import Estimate, Floats, tail
 from laserlife.analysis.life.at_use import B_LIFE_SHARES
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
-from laserlife.analysis.life.fit import TEN_YEARS_H
 from laserlife.analysis.life.law import Stress
+from laserlife.analysis.life.options import TEN_YEARS_H
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 from laserlife.analysis.remedies import Argument, BadArgument
 from laserlife.analysis.studies import positive

@@ -8,8 +8,9 @@ from scipy.stats import qmc
 
 from laserlife.analysis.acceleration import covariate_gap
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.crossings import Crossings
+from laserlife.analysis.drift.crossings import Crossings, distance_of
 from laserlife.analysis.drift.least_squares import DriftCurve, Whitener, fit_curve, ratio
+from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend
@@ -81,7 +82,7 @@ def power_laws(found: Crossings) -> PowerLaws:
     panel = found.trend.panel
     frame = replace(found.trend.frame, logarithmic=False)
     trend = textbook_trend(panel, frame, DriftCurve(PATHS["power"], np.zeros(len(panel.count)))).trend
-    life_h = trend.hours_to(trend.distance(found.criterion, found.readings.hours[:, 0]))[:, 0]
+    life_h = trend.hours_to(distance_of(found, trend, DriftOptions()))[:, 0]
     usable = np.isfinite(life_h) & (panel.count > 3) & (found.censored.mean(axis=1) < 0.5) & ~found.screened.sudden
     if usable.sum() < _LEAST_DEVICES:
         raise InputError(

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
-from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw
 from laserlife.analysis.studies import positive
-from laserlife.analysis.studies.accel import CURRENT, Regime, constant_from_lives, factor, fitted_exponents, regimes_of
+from laserlife.analysis.studies.accel import Regime, constant_from_lives, factor, fitted_exponents, regimes_of
 from laserlife.assessment.studies.codes import StudyCode
 from laserlife.assessment.studies.fits import FitSource, fit_file
 from laserlife.errors import InputError

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.life.fit import LifeOptions, fit_life
+from laserlife.analysis.life.fit import fit_life
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.studies.cycling import Cycling, cycle_life, moments_of, with_bounds_on_shape
 from laserlife.errors import InputError
 from laserlife.files.lifetimes import read_lifetimes

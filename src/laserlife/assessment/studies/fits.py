@@ -4,17 +4,22 @@ The readers and the drift analysis are imported when a fit is made, so that a st
 for them.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.life.fit import LifeOptions, fit_life
+from laserlife.analysis.estimate import Estimate
+from laserlife.analysis.life.doubts import drive_doubts
+from laserlife.analysis.life.fit import fit_life
 from laserlife.analysis.life.floor import milder
 from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.analysis.life.law import Stress
-from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.model import LifeModel, life_h
+from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.life.results import LifeResult
 from laserlife.assessment.studies.codes import StudyCode
 from laserlife.errors import InputError
@@ -25,6 +30,7 @@ if TYPE_CHECKING:
     from laserlife.assessment.assess import Assessment
 
 _SQLITE_HEADER = b"SQLite format 3"
+_FIRST_FAILURES = 0.01
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,12 @@ class Fitted(Noted):
     """Fits the same readings against another criterion. For a stored run they are its readings of power."""
 
     def model(self, *stresses: Stress) -> LifeModel:
-        """The life model, for use at `stresses`. It is refused at a new level of a stress whose law is unknown."""
+        """The life model, for use at `stresses`. It is refused at a new level of a stress whose law is unknown.
+
+        For drift its bounds are those of the best claim that may be relied on, if that claim has a law.
+        """
+        if self.life.modes:
+            return self._model_of_modes(*stresses)
         if self.life.model is None:
             raise _error_with_reason("The data give no life model.", self.life.notes)
         sample = self.life.sample
@@ -68,7 +79,41 @@ class Fitted(Noted):
                     f"The data hold at {name} = {tested:.4g} only, since {symbol(name)} is unknown.",
                     remedy=advise_stating_law([name]),
                 )
-        return self.life.model
+        return (self.drift and self.drift.claims and self.drift.claims.model) or self.life.model
+
+    def _model_of_modes(self, *stresses: Stress) -> LifeModel:
+        """That of the mode which comes first, with bounds that cover any other fit that may come as soon."""
+        models = []
+        for mode in self.life.modes:
+            try:
+                models.append(Fitted(mode.life).model(*stresses))
+            except InputError as error:
+                raise error.at(f"Mode {mode.mode}") from None
+        at = self.life.sample.mean_stress() | self.life.use | (dict(stresses[0]) if stresses else {})
+        first, *others = sorted(models, key=lambda model: life_h(model, _FIRST_FAILURES, at).value or math.inf)
+        first_h = life_h(first, _FIRST_FAILURES, at).high or math.inf
+        candidates = [*others, *filter(None, [self.life.model])]
+        close = [model for model in candidates if (life_h(model, _FIRST_FAILURES, at).low or 0) < first_h]
+        return reduce(LifeModel.covering, close, first)
+
+    def caveats(self, *stresses: Stress) -> list[Note]:
+        """What a study that takes `model` to these stresses must say, besides the fit's own notes."""
+        notes = []
+        if self.drift and self.drift.claims and self.drift.claims.model is None:
+            finding = (
+                "The late drift gives no life model, so these figures rest on the fitted claim alone, which"
+                f" {self.drift.claims.fitted.condition}"
+            )
+            notes.append(Note(StudyCode.FITTED_CLAIM_ONLY, finding))
+        if self.life.modes:
+            finding = "The values are for the failure mode that comes first, and the bounds cover the others."
+            notes.append(Note(StudyCode.FIRST_MODE_ONLY, f"{finding} 'life' gives all modes together."))
+        if self.life.weak_share:
+            finding = "These figures leave the weak share out of account, so they hold only if a burn-in removes it."
+            notes.append(Note(StudyCode.TAKEN_AS_ONE_POPULATION, finding))
+        doubts = {note.finding: note for stress in stresses for note in drive_doubts(self.life, stress)}
+        said = {note.finding for note in self.notes}
+        return notes + [note for finding, note in doubts.items() if finding not in said]
 
 
 def is_database(path: Path) -> bool:
@@ -100,6 +145,8 @@ def _fit_life_table(source: FitSource) -> Fitted:
         count=data.count,
         stress=data.stress,
         options=_life_options(source, data.use),
+        lot=data.lot,
+        mode=data.mode,
     )
     return Fitted(life, notes=_relevant([*data.table.notes, *life.notes]))
 
@@ -113,15 +160,25 @@ def _fit_drift_table(source: FitSource, fail_at: str) -> Fitted:
     data = read_readings(source.path, ReadOptions(), values=[source.quantity], use=source.use, exponent=True)
     options = _life_options(source, data.use)
 
-    def fit_against(criterion: str, *, second_opinions: bool) -> "DriftResult":
+    def fit_against(criterion: str) -> "DriftResult":
         criteria = [Criterion.parse(data.quantities[0], criterion)]
-        return fit_drift(data.columns, criteria, data.stresses, life=options, second_opinions=second_opinions)
+        return fit_drift(
+            data.columns, criteria, data.stresses, life=options, deaths=data.deaths, set_aside=data.set_aside
+        )
 
     def refit(criterion: str) -> LifeResult:
-        return fit_against(criterion, second_opinions=False).life
+        return _relied_on(fit_against(criterion))
 
-    drift = fit_against(fail_at, second_opinions=True)
+    drift = fit_against(fail_at)
     return Fitted(drift.life, drift=drift, refit=refit, notes=_relevant([*data.table.notes, *drift.notes]))
+
+
+def _relied_on(drift: "DriftResult") -> LifeResult:
+    """The fitted life, with the model and the B1 of the best claim that may be relied on."""
+    assert drift.claims is not None
+    life = drift.life
+    claimed_h = drift.claims.reliable[-1].life.b1_h or Estimate(None, None, None)
+    return replace(life, model=drift.claims.model, b1_h=life.b1_h and life.b1_h.down_to(claimed_h))
 
 
 def _life_options(source: FitSource, use: Stress) -> LifeOptions:
@@ -143,8 +200,8 @@ def _fit_run(source: FitSource) -> Fitted:
 
     def refit(criterion: str) -> LifeResult | None:
         on_power = amended(records, {"criteria": [{"quantity": "power_mw", "fail_at": criterion}]})
-        refitted = assess(on_power, second_opinions=False).drift
-        return refitted.life if refitted else None
+        refitted = assess(on_power).drift
+        return _relied_on(refitted) if refitted else None
 
     notes = list(assessment.notes)
     if records.simulated:
@@ -156,6 +213,8 @@ def _plan_changes(source: FitSource) -> dict[str, Any]:
     """What the source states, as the keys of a plan."""
     analysis = {"dist": source.dist, "ea_ev": source.ea_ev, "n": source.n, "confidence": source.confidence}
     changes: dict[str, Any] = {"analysis": {key: value for key, value in analysis.items() if value is not None}}
+    if source.n is not None:
+        changes["analysis"]["regimes"] = []
     if source.use:
         changes["use"] = dict(source.use)
     if source.fail_at:

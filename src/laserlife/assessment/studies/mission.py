@@ -14,6 +14,7 @@ from laserlife.analysis.studies.mission import (
     MissionRow,
     equivalent_hours,
     largest_bias,
+    most_tested_ma,
     run_mission,
 )
 from laserlife.analysis.studies.wearout import hours_to_ppm, hours_until_hazard
@@ -63,6 +64,8 @@ class MissionCase:
     mission: Mission
     has_current_exponent: bool
     """Whether the law says how life depends on the current."""
+    most_ma: float | None = None
+    """For a fitted law: the most current that was tested."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,22 @@ def mission_study(paths: Sequence[Path], options: MissionOptions, source: FitSou
     notes = list(fitted.notes) if fitted else []
     if fitted and set(fitted.life.sample.stress) <= {TEMPERATURE}:
         notes.append(_FIT_WITHOUT_CURRENT)
+    if fitted:
+        stresses = [device.case.bias.stress(device.result.rows[0].ambient_c) for device in devices]
+        notes += [*fitted.caveats(*stresses), *_sudden_failures_left_out(fitted)]
     return MissionStudy(tuple(devices), notes=tuple(notes))
+
+
+def _sudden_failures_left_out(fitted: Fitted) -> list[Note]:
+    run = fitted.assessment
+    if run is None or not run.sudden.failures:
+        return []
+    rate = f", at {run.random.fit.text('FIT')} in use," if run.random and not run.sudden.modes else ""
+    finding = (
+        f"The run's {run.sudden.failures} sudden failure(s){rate} are left out: these figures are for wear-out, and"
+        " the ceiling adds only mission.random_fit. Put their rate there to carry it."
+    )
+    return [Note(StudyCode.SUDDEN_FAILURES_LEFT_OUT, finding)]
 
 
 def _load_case(
@@ -120,7 +138,12 @@ def _load_case(
         bias = _bias_for_fit(file, current_ma, fitted, options.table_temperature)
         stresses = [bias.stress(point.ambient_c) for point in mission.profile]
         return MissionCase(
-            name, fitted.model(*stresses), bias=bias, mission=mission, has_current_exponent=bool(fitted.life.exponents)
+            name,
+            fitted.model(*stresses),
+            bias=bias,
+            mission=mission,
+            has_current_exponent=bool(fitted.life.law().keys() - {TEMPERATURE}),
+            most_ma=most_tested_ma(fitted.life.sample.stress, bias),
         )
     if file.life is None:
         raise InputError(f"{path} has no [life]. Add it, or take the law from a fit with --from.")
@@ -159,9 +182,12 @@ def _run_case(case: MissionCase, options: MissionOptions) -> DeviceMission:
     elif not case.has_current_exponent:
         notes.append(_NO_EXPONENT)
     else:
-        max_current_ma = largest_bias(case.law, case.bias, profile, target_fit=case.mission.target_fit)
+        max_current_ma = largest_bias(case.law, case.bias, profile, case.mission.target_fit, most_ma=case.most_ma)
         if max_current_ma.value is None:
             notes.append(_NO_LIMIT)
+        elif max_current_ma.value == case.most_ma:
+            finding = f"The largest bias is held to {case.most_ma:.3g} mA, the most that was tested."
+            notes.append(Note(StudyCode.BIAS_HELD_TO_TESTED, finding))
 
     points = tuple(_point(case, row, options) for row in result.rows)
     equivalent_at_h = None

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from laserlife.analysis.acceleration import Regimes
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.studies.drift_unit import FRACTION, failing_drift, unit_named
@@ -14,13 +15,24 @@ from laserlife.assessment.studies.unused import accelerating, unused, unused_by_
 from laserlife.errors import InputError
 from laserlife.notes import Note
 
-_CARRIED_OVER = (StudyCode.SIMULATED_SOURCE, AnalysisCode.LONG_EXTRAPOLATION)
+_CARRIED_OVER = (
+    StudyCode.SIMULATED_SOURCE,
+    AnalysisCode.PATH_MATTERS,
+    AnalysisCode.DRIFT_SPEEDS_UP,
+    AnalysisCode.BACK_TEST_FAILED,
+    AnalysisCode.DRIVE_OUTSIDE_TESTED,
+    AnalysisCode.LAW_BEYOND_MECHANISMS,
+)
 """The drift fit's notes that also hold for the pairs, which are fitted afresh."""
 
 _SCATTER_OVERSTATED = Note(
     StudyCode.EXPONENT_SCATTER_OVERSTATED,
     "The devices' exponents differ no more than noise would make them, so this may overstate the scatter."
     " 'drift' gives them one exponent.",
+)
+_ONE_POPULATION = Note(
+    StudyCode.TAKEN_AS_ONE_POPULATION,
+    "The devices have a weak share or lots that differ, which these figures ignore. 'drift' names them.",
 )
 _BEYOND_FIRST_FAILURES = Note(
     StudyCode.BEYOND_FIRST_FAILURES,
@@ -65,10 +77,17 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     if fitted.drift is None:
         raise InputError(f"{source.path} was read as lifetimes, and pairs need drift. Give a criterion.")
     life = fitted.life
+    if confounded := [note for note in life.notes if note.code is AnalysisCode.LOTS_CONFOUNDED]:
+        raise InputError(f"{source.path}: {confounded[0].finding}", remedy=confounded[0].remedy)
+    stated = {
+        name: coefficient for name, coefficient in life.stated_law().items() if not isinstance(coefficient, Regimes)
+    }
+    if life.regimes:
+        raise InputError(f"{source.path} states regimes, and pairs need one exponent. Give it with --n.")
     result = monte_carlo(
         fitted.drift.crossings[0],
         use=life.use,
-        stated={name: life.law()[name] for name in life.fixed},
+        stated=stated,
         factor_on=factor_on,
         at_h=at_h,
         confidence=life.confidence,
@@ -78,6 +97,8 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     if shape.path == "power" and not shape.exponent_scatter:
         notes.append(_SCATTER_OVERSTATED)
     notes += [note for note in fitted.notes if note.code in _CARRIED_OVER]
+    if life.weak_share or (life.lots and life.lots.differ):
+        notes.append(_ONE_POPULATION)
     notes += unused_by_fit(source, life)
     if factor_on == "drift" and not accelerating(life):
         notes += unused({"--factor-on": factor_on}, "where no stress differs among the cells or from --use")

@@ -85,6 +85,10 @@ def spares_from_fit(fleet: Fleet, source: "FitSource", *, random_fit: float | No
     stock = fleet.spares(model, use, random_rate)
     if rate is None or stock is None:
         raise InputError(f"{source.path} puts no upper bound on the rate, so no stock can be shown to suffice.")
+    if fitted.assessment and (modes := fitted.assessment.sudden.modes):
+        finding = f"The run's {sum(mode.failures for mode in modes)} failures in a mode of their own are left out."
+        notes.append(Note(StudyCode.SUDDEN_FAILURES_LEFT_OUT, f"{finding} A plan's [fleet] covers them."))
+    notes += fitted.caveats()
     return SparesStudy(rate, stock, notes=(*notes, *unused_by_fit(source, fitted.life)))
 
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.studies.accel import (
-    CURRENT,
     Regime,
     RegimeFactor,
     SwiftTest,

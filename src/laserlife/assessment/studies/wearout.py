@@ -73,7 +73,7 @@ def wear_out_from_fit(questions: WearOutQuestions, source: "FitSource") -> WearO
 
     fitted = fit_file(source)
     use = fitted.life.use
-    return _study(questions, fitted.model(use), use=use, fit_notes=fitted.notes)
+    return _study(questions, fitted.model(use), use=use, fit_notes=(*fitted.notes, *fitted.caveats()))
 
 
 def _study(questions: WearOutQuestions, law: AnyLaw, *, use: Stress, fit_notes: Iterable[Note] = ()) -> WearOutStudy:

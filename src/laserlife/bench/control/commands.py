@@ -16,6 +16,7 @@ from laserlife.bench.control.oven_states import Permit
 from laserlife.bench.control.verdicts import fail
 from laserlife.errors import InputError, suggest
 from laserlife.files.toml import Name, Section
+from laserlife.runs.classifications import CLASSIFY, described
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import DeviceStage, DeviceState
 
@@ -50,7 +51,7 @@ def carry_out(bench: Bench, command: Command) -> Reply:
         return Reply("Already done.")
     if command.verb not in _VERBS:
         raise InputError(f"This daemon does not know the command '{command.verb}'. Restart it after an upgrade.")
-    if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire", "import"):
+    if bench.run.status == "complete" and command.verb not in ("note", "ack", "retire", CLASSIFY, "import"):
         raise InputError("The test is complete. To go on, raise test.hours and run it with --accept-changes.")
     for zone in bench.zones:  # up to now, before the command ends any stress
         zone.count_hours()
@@ -191,7 +192,8 @@ def _load(bench: Bench, serials: list[str]) -> Reply:
     return Reply(f"Loaded {', '.join(serials)}. Each gets a sweep before its stress goes on.")
 
 
-def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = False) -> Reply:
+def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = False, **points: Any) -> Reply:
+    """`points` are those of `_classify`."""
     the_other_end = "retired" if failed else "failed"  # an operator may correct either to the other
     devices = _devices(bench, serials, "active", "unloaded", the_other_end)
     for device in devices:
@@ -212,7 +214,15 @@ def _retire(bench: Bench, serials: list[str], reason: str = "", failed: bool = F
     lit = [c for c in channels if any(d.status == "active" for d in c.devices)]
     counted = "as failed" if failed else "as surviving until now"
     note = " A device in a live string still carries current." if lit else ""
+    if points:
+        note += f" {described(serials, points)}"
     return Reply(f"Retired {', '.join(serials)}, counted {counted}.{note}", [c for c in channels if c not in lit])
+
+
+def _classify(bench: Bench, serials: list[str], **points: Any) -> Reply:
+    """The command's event is the record, and the bench has nothing to do."""
+    _devices(bench, serials)
+    return Reply(described(serials, points))
 
 
 def _note(bench: Bench, text: str, serials: list[str]) -> Reply:
@@ -262,6 +272,7 @@ _VERBS: dict[str, Callable[..., Reply]] = {
     "unload": _unload,
     "load": _load,
     "retire": _retire,
+    CLASSIFY: _classify,
     "note": _note,
     "ack": _ack,
     "import": _import,

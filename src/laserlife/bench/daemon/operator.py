@@ -13,6 +13,8 @@ from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.clock import SystemClock
 from laserlife.db.reader import read
 from laserlife.errors import InputError
+from laserlife.runs.classifications import CLASSIFY
+from laserlife.runs.classify_imported import classify_imported
 from laserlife.runs.lock import database_in_use, database_locked
 from laserlife.runs.status import with_real_files
 from laserlife.runs.stored import stored_test
@@ -31,8 +33,11 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
     It goes through the daemon if there is one. Otherwise it is stored directly, provided that no instrument has to act.
     """
     with read(db) as reader:
-        if reader.kind == "import":
-            raise InputError(f"{db} holds imported data, which has no bench to command.")
+        imported = reader.kind == "import"
+    if imported and verb == CLASSIFY:
+        return classify_imported(db, by=user_name(), **arguments)
+    if imported:
+        raise InputError(f"{db} holds imported data, which has no bench to command.")
     command = Command(id=f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", verb=verb, by=user_name(), arguments=arguments)
     if database_in_use(db) is not False:
         return Mailbox(db).ask(command, db)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.criterion import Criterion
@@ -14,18 +14,41 @@ from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.drift.trend import Trend
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.quantities import label
-from laserlife.report.plots.style import FORECAST_DASHES, GREY, INK, colour, log_ticks, panels
+from laserlife.report.plots import claims
+from laserlife.report.plots.style import FORECAST_DASHES, GREY, INK, WIDTH_IN, colour, log_ticks
 from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, thinned
+
+_HEIGHT_IN = 3.7
 
 
 def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | None = None) -> Figure:
     """On the left what was measured; on the right the same with the extrapolation, in logarithmic time."""
+    drawing = Figure(figsize=(WIDTH_IN, _HEIGHT_IN), layout="constrained")
+    _draw_drift(drawing, result, found, labels)
+    return drawing
+
+
+def drift_and_claims_plot(result: DriftResult, target_b10_h: float | None) -> Figure:
+    """The first criterion's drift, and below it the claims if there are any."""
+    if result.claims is None or not claims.has_bounds(result.claims):
+        return drift_plot(result, result.crossings[0])
+    heights_in = [_HEIGHT_IN, claims.HEIGHT_IN]
+    drawing = Figure(figsize=(WIDTH_IN, sum(heights_in)), layout="constrained")
+    above, below = drawing.subfigures(2, height_ratios=heights_in, squeeze=False)[:, 0]
+    _draw_drift(above, result, result.crossings[0], labels=None)
+    claims.draw_claims(below, result.claims, target_b10_h)
+    return drawing
+
+
+def _draw_drift(
+    drawing: Figure | SubFigure, result: DriftResult, found: Crossings, labels: Sequence[str] | None
+) -> None:
     readings = _Readings(found)
     sudden = np.array([device.basis == "sudden" for device in result.devices])
     drifted = (found.censored.mean(axis=1) < 0.5) & ~sudden
     trend = found.trend if drifted.any() else None
 
-    drawing, axes = panels(1 if trend is None else 2, height=3.7)
+    axes = drawing.subplots(1, 1 if trend is None else 2, squeeze=False)[0]
     _draw_measured(axes[0], readings, sudden, labels)
     handles, names = axes[0].get_legend_handles_labels()
     drawing.legend(handles, names, loc="outside lower center", ncols=5)
@@ -34,7 +57,6 @@ def drift_plot(result: DriftResult, found: Crossings, labels: Sequence[str] | No
         grid_h = _log_hours(readings, latest_life_h=np.quantile(lives_h, 0.95))
         _draw_paths(axes[1], readings, trend, grid_h=grid_h, drifted=drifted)
         _draw_criterion(axes[1], readings, grid_h)
-    return drawing
 
 
 class _Readings:

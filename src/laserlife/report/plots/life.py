@@ -17,6 +17,7 @@ from laserlife.analysis.life.model import AnyLaw, LifeModel, hazard_fit, life_h
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.life.sample import Sample
 from laserlife.report.plots.style import BLUE, GREY, INK, RED, colour, columns_of, log_ticks, marker, panels
+from laserlife.report.plots.thinning import MOST_PANELS
 
 SHARES = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 """The failed shares that are marked on probability paper."""
@@ -58,6 +59,23 @@ def reaches_use(life: LifeResult) -> bool:
 def probability_plot(life: LifeResult, model: LifeModel, labels: Sequence[str] | None = None) -> Figure:
     """Each cell's Kaplan-Meier points and fitted line, and the line at use conditions with its bounds."""
     drawing, (ax,) = panels(1, height=4.2)
+    _draw_probability(ax, life, model, labels)
+    drawing.legend(loc="outside right upper")
+    return drawing
+
+
+def modes_plot(modes: Mapping[str, LifeResult]) -> Figure:
+    """A probability plot for each of the modes that has a model, with the other failures as survivors."""
+    fitted = [(name, life, life.model) for name, life in modes.items() if life.model][:MOST_PANELS]
+    drawing, axes = panels(len(fitted), height=4.2)
+    for ax, (name, life, model) in zip(axes, fitted, strict=True):
+        _draw_probability(ax, life, model, labels=None)
+        ax.set_title(f"Mode {name[:40]}")
+    drawing.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return drawing
+
+
+def _draw_probability(ax: Any, life: LifeResult, model: LifeModel, labels: Sequence[str] | None) -> None:
     z = model.dist.quantile(SHARES)
     for cell, fitted in zip(_cells(life, labels), life.cells, strict=False):
         hours, share = plotting_positions(cell.sample)
@@ -72,8 +90,6 @@ def probability_plot(life: LifeResult, model: LifeModel, labels: Sequence[str] |
         ax.fill_betweenx(z, low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds")
     ax.set(xscale="log", ylim=(z[0], z[-1]), xlabel="Hours", ylabel=f"Worn out, on {model.dist.name} paper")
     share_ticks(ax, model.dist)
-    drawing.legend(loc="outside right upper")
-    return drawing
 
 
 def arrhenius_plot(

@@ -73,7 +73,7 @@ def columns_of(estimates: Sequence[Estimate]) -> Floats:
 
 def log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with plain numbers. Call it after the limits are set."""
-    low, high = axis.get_view_interval()
+    low, high = sorted(axis.get_view_interval())
     within_decade = (1, 2, 5) if high / low < 200 else (1,)
     axis.set_major_locator(LogLocator(subs=within_decade, numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, digits=2) if value >= 10 else f"{value:g}"))
