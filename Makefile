@@ -36,6 +36,8 @@ mutation: .venv/has-mutation
 
 calibration: .venv/has-product
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/claims_calibration.py
+	$(BIN)/python benchmarks/back_tests.py
 	$(BIN)/python benchmarks/demo_coverage.py
 	$(BIN)/python benchmarks/montecarlo_coverage.py
 

@@ -1,44 +1,72 @@
-"""How often do the 90 % bounds hold? Prints a Markdown table, ours beside the textbook method's."""
+"""How often do the fitted 90 % bounds hold on our own paths? Prints Markdown tables, ours beside the textbook's."""
 
 import argparse
 import os
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one process a core
 
 import numpy as np
 from scenarios import EA_EV, SCENARIOS, SIGMA, USE, simulate
+from scipy.special import log_ndtr, ndtri
 
-from laserlife.analysis.drift.criterion import Criterion
-from laserlife.analysis.drift.fit import fit_drift
-from laserlife.analysis.drift.options import DriftOptions
-from laserlife.analysis.life.fit import LifeOptions, fit_life
+from laserlife import Criterion, DriftOptions, LifeOptions, fit_drift, fit_life
 
 TEXTBOOK = DriftOptions(path="power", pooling="none")
+SERVICE = 0.7
+"""The service life, in true B10 lives."""
 
 
-def holds(estimate, truth):
-    """NaN where the analysis refused to give a figure."""
-    return np.nan if estimate is None else (estimate.low or -np.inf) <= truth <= (estimate.high or np.inf)
+def misses(estimate, truth):
+    """Whether the truth lies below the bounds, and whether above. NaN where the analysis refused a figure."""
+    if estimate is None:
+        return np.nan, np.nan
+    return truth < (estimate.low or -np.inf), truth > (estimate.high or np.inf)
 
 
 def trial(name, seed):
+    """Our misses and ratios, the textbook's misses on B10, and our warnings."""
     table, b10_h = simulate(SCENARIOS[name], seed)
-    life = LifeOptions(use=USE)
+    life = LifeOptions(use=USE, at_h=SERVICE * b10_h)
+    true_fit = -1e9 * log_ndtr(-ndtri(0.1) - np.log(SERVICE) / SIGMA) / life.at_h
     if SCENARIOS[name].failures_only:
-        fits = [fit_life(table["hours_lower"], table["hours_upper"], 1, {k: table[k] for k in USE}, life)] * 2
+        result = ours = textbook = fit_life(
+            table["hours_lower"], table["hours_upper"], 1, {k: table[k] for k in USE}, life
+        )
     else:
         criteria = [Criterion.parse("ith_ma", "+50%")]
-        fits = [fit_drift(table, criteria, list(USE), life, o, second_opinions=False).life for o in (None, TEXTBOOK)]
-    return [
-        (
-            holds(fit.b10_h, b10_h),
-            holds(fit.ea_ev, EA_EV),
-            fit.sigma.value / SIGMA if fit.sigma else np.nan,
-            (fit.b10_h.value or np.nan) / b10_h if fit.b10_h else np.nan,
-        )
-        for fit in fits
+        result = fit_drift(table, criteria, list(USE), life)
+        ours = result.life
+        textbook = fit_drift(table, criteria, list(USE), life, TEXTBOOK, second_opinions=False).life
+    missed = [
+        misses(ours.b10_h, b10_h),
+        misses(ours.average_fit, true_fit),
+        misses(ours.ea_ev, EA_EV),
+        misses(textbook.b10_h, b10_h),
     ]
+    ratios = [ours.sigma.value / SIGMA if ours.sigma else np.nan, ((ours.b10_h and ours.b10_h.value) or np.nan) / b10_h]
+    return missed, ratios, {note.code.value for note in result.notes}
+
+
+def print_row(title, missed, ratios):
+    refused = np.isnan(missed[:, :3]).any(axis=(1, 2))
+    b10, fit, ea, _ = 100 * missed[~refused].mean(axis=0)
+    textbook = 100 * np.nanmean(missed[:, 3], axis=0)
+    held = [100 - sides.sum() for sides in (b10, fit, ea)]
+    sigma, life = np.nanmedian(ratios, axis=0)
+    met = all(87 <= round(share, 1) <= 93 for share in held) and abs(sigma - 1) <= 0.1
+    cells = [
+        title + (f" ({refused.sum()} refused)" if refused.any() else ""),
+        f"{held[0]:.1f} ({b10[0]:.1f})",
+        f"{held[1]:.1f} ({fit[1]:.1f})",
+        f"{held[2]:.1f}",
+        f"{sigma:.2f}",
+        f"{life:.2f}",
+        "met" if met else "**missed**",
+        f"{100 - textbook.sum():.1f}",
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main():
@@ -48,21 +76,17 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.trials)
-    columns = "B10 held | Ea held | σ / true | B10 / true"
-    print(f"| Scenario | {columns} | Target | Textbook: {columns} |\n|{'---|' * 10}")
+    print("| Scenario | B10 | FIT | Ea | σ / true | B10 / true | Target | Textbook B10 |\n|" + "---|" * 8)
+    warned = {}
     with ProcessPoolExecutor() as pool:
         for name in args.names:
-            results = np.array(list(pool.map(trial, [name] * len(seeds), seeds, chunksize=5)), dtype=float)
-            held = np.nanmean(results[..., :2], axis=0)
-            ratios = np.nanmedian(results[..., 2:], axis=0)
-            met = np.all((held[0] >= 0.87) & (held[0] <= 0.93)) and abs(ratios[0, 0] - 1) <= 0.1
-            ours, theirs = (
-                f"{100 * h[0]:.1f} % | {100 * h[1]:.1f} % | {r[0]:.2f} | {r[1]:.2f}"
-                for h, r in zip(held, ratios, strict=True)
-            )
-            refused = np.isnan(results[:, 0, :2]).any(axis=1).sum()
-            title = SCENARIOS[name].title + (f" ({refused} refused)" if refused else "")
-            print(f"| {title} | {ours} | {'met' if met else '**missed**'} | {theirs} |", flush=True)
+            missed, ratios, codes = zip(*pool.map(trial, [name] * len(seeds), seeds, chunksize=5), strict=True)
+            print_row(SCENARIOS[name].title, np.array(missed, dtype=float), ratios)
+            warned[name] = Counter(code for found in codes for code in found)
+    print("\n| Scenario | Warnings, in % of tests |\n|---|---|")
+    for name, counts in warned.items():
+        listed = ", ".join(f"`{code}` {100 * count / len(seeds):.1f}" for code, count in counts.most_common())
+        print(f"| {SCENARIOS[name].title} | {listed} |")
 
 
 if __name__ == "__main__":
