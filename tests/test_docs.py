@@ -86,7 +86,8 @@ def test_the_python_shown_runs(code, cli, capsys, beside_examples):
 
 def test_every_flag_named_exists():
     def flags(group):
-        return {x for p in group.params for x in p.opts}.union(*map(flags, getattr(group, "commands", {}).values()))
+        own = {x for p in group.params for x in (*p.opts, *p.secondary_opts)}
+        return own.union(*map(flags, getattr(group, "commands", {}).values()))
 
     named = {flag for name in PAGES for flag in re.findall(r"(?<=[ `])--[a-z][a-z0-9-]*", text(name))}
     of_the_lab = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "tests/lab/__main__.py").read_text(encoding="utf-8")))
