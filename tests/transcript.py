@@ -28,7 +28,7 @@ class _Script:
         return parse(reply)
 
     def connect(self):
-        pass
+        return ""
 
 
 @contextmanager

@@ -47,8 +47,8 @@ class RealLines:
         self.fault_is_done = None
         self.skipped_s = 0.0
 
-    def transport(self, address, library, terminator, timeout_s, baud=None):
-        return _HurriedTransport(self, address, library=library, terminator=terminator, timeout_s=timeout_s, baud=baud)
+    def transport(self, address, library, terminator, timeout_s, line=None):
+        return _HurriedTransport(self, address, library=library, terminator=terminator, timeout_s=timeout_s, line=line)
 
     def now_s(self):
         return time.monotonic() + self.skipped_s

@@ -81,6 +81,13 @@ def test_a_plus_sign_is_escaped(over):
         assert heard[-1] == "*OPC? +1.0E+00"
 
 
+@over_every_line
+def test_a_nul_after_every_reply_is_dropped(over):
+    with TwoScanners(over) as bus:
+        bus.adapter.adds_nul = True
+        assert [bus.read(name) for name in "abab"] == [1.234, 5.678] * 2
+
+
 def test_a_slow_reply_is_asked_for_again_once_the_adapter_has_given_up():
     with TwoScanners("in_process") as bus:
         assert bus.read("b") == 5.678

@@ -1,16 +1,20 @@
 """One suite for every driver of a role, against each way that an unconfirmed fact could turn out."""
 
+import random
 from dataclasses import replace
+from functools import partial
 
 import pytest
-from wired import Wired, needs_pty
+from lan_servers import PROTOCOLS, lan_server
+from wired import SETUP, Wired, needs_pty
 
-from laserlife.drivers import Port, check_driver
+from laserlife.drivers import MeterSetup, Port, check_driver
 from laserlife.drivers.catalogue import MODELS
 from laserlife.drivers.conformance import Trial
 from laserlife.drivers.keithley2400 import Keithley2400
 
 PHOTOCURRENT_MA = 1.234
+USED_STARTS = 200
 VARIANTS = {
     "keithley2400": [{"terminator": ending} for ending in ("\n", "\r", "\r\n", "\n\r")],
     "b2900": [{"measuring_switches_on": True}, {"measuring_switches_on": False}],
@@ -93,6 +97,44 @@ def test_every_driver_conforms(name, role, variant):
         trial.run_on_dead_link()
 
 
+def used(name, seed):
+    wired = Wired(name)
+    wired.sim.scramble(0.0, random.Random(seed))
+    wired.clock.sleep(60)
+    return wired
+
+
+@pytest.mark.parametrize(("name", "role"), [(name, role) for name, model in MODELS.items() for role in model.drivers])
+def test_every_driver_conforms_whatever_another_program_left(name, role):
+    for seed in range(USED_STARTS):
+        with used(name, seed) as wired:
+            assert not getattr(wired.sim, "errors", ()), "the simulator refused what was left"
+            port = port_for(wired, role)
+            truth = wire_truth(wired, role, port)
+            Trial(wired.model, role, Port(wired.link, port, wired.options), wired.clock, truth).run()
+            assert_left_tidy(wired.sim)
+            assert all(socket.laser.experience.most_ma <= 20 for socket in wired.world.sockets.values())
+
+
+@pytest.mark.parametrize("name", ["keithley2600", "b2900"])
+def test_a_list_sweep_is_true_whatever_another_program_left(name):
+    currents_ma = [4.0, 8.0, 12.0, 16.0]
+    for seed in range(USED_STARTS):
+        with used(name, seed) as wired:
+            circuit = wired.sim.outputs[1].circuit
+            wired.sim.wire_light(2, lambda _, circuit=circuit: circuit.current_ma / 10)
+            source = wired.driver("source", SETUP, port=1)
+            source.configure()
+            source.switch_on()
+            wired.driver("meter", port=2).configure(MeterSetup(1310, full_scale=5))
+            points, left_at_ma = source.sweep_list(currents_ma, 0.01, 2)
+            laser = wired.world.lasers["laser"]
+            assert [reading.current_ma for reading, _ in points] == pytest.approx(currents_ma, abs=0.05)
+            assert [light for _, light in points] == pytest.approx([0.4, 0.8, 1.2, 1.6], abs=0.01)
+            assert points[-1][0].voltage_v == pytest.approx(laser.voltage_v(16, temp_c=23), abs=0.01)
+            assert (circuit.current_ma, laser.experience.most_ma) == pytest.approx((left_at_ma, 16))
+
+
 @pytest.mark.parametrize(
     ("name", "role", "variant"),
     [
@@ -116,6 +158,14 @@ def test_drivers_conform_on_a_socket_however_replies_end(name, role, variant):
 )
 def test_drivers_conform_on_a_serial_line(name, role, terminator):
     with Wired(name, over="serial", terminator=terminator) as wired:
+        check_over_visa(wired, role, wired.model)
+        assert_left_tidy(wired.sim)
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize(("name", "role"), [("keithley2600", "source"), ("b2900", "source"), ("34970a", "relay")])
+def test_drivers_conform_over_vxi11_and_hislip(protocol, name, role):
+    with Wired(name) as wired, lan_server(protocol, partial(wired.world.connect, name)) as wired.address:
         check_over_visa(wired, role, wired.model)
         assert_left_tidy(wired.sim)
 

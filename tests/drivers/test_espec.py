@@ -5,9 +5,11 @@ from laserlife.drivers import InstrumentError, OvenReading
 from laserlife.drivers.espec import decode_monitor
 
 
-@pytest.mark.parametrize("reply", ["24.1,100,CONSTANT,0", "24.1,,CONSTANT,0", "24.1,CONSTANT,0"])
-def test_real_replies_with_and_without_humidity(reply):
-    assert decode_monitor(reply) == OvenReading(24.1, running=True, alarms=0)
+@pytest.mark.parametrize(
+    ("reply", "humidity_pct"), [("24.1,100,CONSTANT,0", 100), ("24.1,,CONSTANT,0", None), ("24.1,CONSTANT,0", None)]
+)
+def test_real_replies_with_and_without_humidity(reply, humidity_pct):
+    assert decode_monitor(reply) == OvenReading(24.1, running=True, alarms=0, humidity_pct=humidity_pct)
 
 
 def test_a_real_reply_with_alarms():

@@ -5,8 +5,10 @@ from laserlife.drivers import NoValue, SourceReading
 
 
 def test_setting_up():
-    script = """*ESR? -> 128
+    script = """print(smub.source.output) -> 0.00000e+00
+        *ESR? -> 128
         print(errorqueue.next()) -> 0.00000e+00\tQueue is empty\t0.00000e+00\t1.00000e+00
+        smub.abort() smub.reset()
         smub.source.func = smub.OUTPUT_DCAMPS
         smub.source.leveli = 0
         smub.source.rangei = 8.000000e-02

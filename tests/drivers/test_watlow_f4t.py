@@ -12,6 +12,7 @@ def test_it_is_made_to_speak_celsius():
 
 def test_it_is_stopped_by_its_setpoint_and_its_event_output():
     script = """:UNIT:TEMPERATURE? -> C
+        :SOURCE:CLOOP1:RACTION OFF
         :SOURCE:CLOOP1:SPOINT 25.0
         :OUTPUT1:STATE OFF
         :UNIT:TEMPERATURE? -> C

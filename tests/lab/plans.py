@@ -142,6 +142,7 @@ def _settings(rng: random.Random, seed: int, drive: str, cells: list[dict], devi
         "alerts": {"repeat_h": repeat_h} if "repeat_h" in Alerts.model_fields else {},
         "simulation": {
             "seed": seed,
+            "used": seed % 3 > 0,
             "noise_pct": rng.choice([0.2, 0.2, 0.2, 0.5, 1.0]),
             "oven_lag_s": rng.choice([60, 100, 150]),
             "switch_s": rng.choice([0, 0.03, 0.3]),

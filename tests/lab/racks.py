@@ -35,6 +35,7 @@ _NAMES = {
     "34970a": "scanner",
 }
 _SOURCE_METERS = ("keithley2400", "keithley2600", "b2900")
+_2400_SERIES = ("keithley2400", "keithley2410", "keithley2420", "keithley2425", "keithley2440")
 _OVENS = {"espec": 3, "arroyo_tec": 3, "watlow_f4t": 2, "scpi_oven": 2, "manual": 3}
 _FIRST_INPUT = 101
 _FIRST_RELAY = 301
@@ -76,7 +77,7 @@ class Rack:
             return self._port(model)
         name = self._add(model)
         if model == "watlow_f4t" and rng.random() < 0.5:
-            self.instruments[name]["options"] = {"output": 1}
+            self.instruments[name]["options"] = {"output": 1, "cascade": len(self.instruments) % 2 == 0}
         if rng.random() < 0.1:
             self.instruments[name]["thermocouple"] = self._scanner_port(_FIRST_INPUT)
         return name if model != "scpi_oven" else f"{name}:1"
@@ -168,6 +169,8 @@ class Rack:
         spec = {"model": model}
         if model != "manual":
             spec |= (link or self._link()) | {"timeout_s": self._timeout_s}
+        if model == "keithley2400":
+            spec["model"] = _2400_SERIES[len(self.instruments) % len(_2400_SERIES)]
         if model.startswith("scpi_"):
             spec["options"] = dict(STAND_INS[model.removeprefix("scpi_")])
         if model == "scpi_source" and self._rng.random() < 0.5:

@@ -23,7 +23,7 @@ DEVICE_FAULTS = ("open", "short", "dead")
 OVEN_FAULTS = ("stall", "runaway", "oven_off", "setpoint")
 FAULTS = (*GLITCHES, *DEVICE_FAULTS, *OVEN_FAULTS, "hang", "power_cycle", "interlock", "output_off")
 FAULTS += ("meter_drift", "coupling", "hand", "relay", "trade")
-_REPORT_POWER_ON = ("keithley2400", "keithley2600", "b2900")
+_REPORT_POWER_ON = ("keithley", "b2900")
 
 
 @dataclass
@@ -163,7 +163,7 @@ class Room:
     def cut_power(self) -> None:
         """The rack can see a cut if an output was on, or a source meter that has been in use reports it."""
         now_s = self.record.now_s
-        reporting = [wire for wire in self.plan.strings if self._model(wire) in _REPORT_POWER_ON]
+        reporting = [wire for wire in self.plan.strings if self._model(wire).startswith(_REPORT_POWER_ON)]
         seen = self.outputs_on() or any(self.output(wire).switched_on_s for wire in reporting)
         self._cycle_everything()
         self._powered = False

@@ -87,6 +87,7 @@ def _kinds_of_rack(scenario: Scenario) -> Iterator[str]:
     yield "latency: " + (
         "none" if not scenario.latency_s else "up to 10 ms" if scenario.latency_s <= 0.01 else "30 to 50 ms"
     )
+    yield "used instruments" if plan.simulation.used else "new instruments"
     boxes = [spec.box for spec in plan.instruments.values() if spec.address]
     if len(set(boxes)) < len(boxes):
         yield "driver and TEC in one box"

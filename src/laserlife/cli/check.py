@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def check(
     plan_path: PlanPath,
     connect: Annotated[
-        bool, typer.Option("--connect", help="Also ask each instrument who it is, and for its errors. Sets nothing.")
+        bool, typer.Option("--connect", help="Also try each instrument with the queries of a test. Lights nothing.")
     ] = False,
     wiring: Annotated[
         bool,

@@ -12,6 +12,7 @@ from laserlife.drivers.read_back import (
     apply_scpi,
     confirm_came_on,
     confirm_level_reply,
+    confirm_may_reset,
     confirm_off_reply,
     confirm_still_on,
     is_same_limit,
@@ -51,9 +52,11 @@ class B2900:
         return self._power_on.happened()
 
     def configure(self) -> None:
+        confirm_may_reset(self.link, self.setup, envelope=(), on=self.link.ask(f"{self._output}?", flag))
         self._power_on.happened()  # one from before this setup does not matter
         apply_scpi(
             self.link,
+            *_plain_settings(self._channel),
             f"{self._output}:ON:AUTO 0",
             f"{self._function} {self._sourced}",
             f"{self._level}:MODE FIX",
@@ -81,6 +84,7 @@ class B2900:
         return _measure(self.link, self._channel)
 
     def switch_off(self) -> bool:
+        self.link.tell(f":ABOR (@{self._channel})")
         return self.link.ask(f"{self._output}?;{self._level} 0;{self._output} 0;{self._output}?", confirm_off_reply)
 
     def sweep_list(
@@ -131,6 +135,8 @@ class PhotodiodeB2900:
         channel = self._channel
         apply_scpi(
             self.link,
+            *_plain_settings(channel),
+            f":SENS{channel}:REM 0",
             f":SOUR{channel}:VOLT 0",
             f":SOUR{channel}:VOLT:MODE FIX",
             f":SOUR{channel}:FUNC:MODE VOLT",
@@ -155,6 +161,19 @@ def decode_readings(reply: str, count: int = 1) -> list[SourceReading]:
     ]
 
 
+def _plain_settings(channel: int) -> list[str]:
+    """Undo what another program may have left. It has no reset for one channel, and the other may be under stress."""
+    return [
+        f":ABOR (@{channel})",
+        ":FORM:DATA ASC",
+        f":SOUR{channel}:FUNC:SHAP DC",
+        f":OUTP{channel}:PROT 0",
+        f':SENS{channel}:FUNC "VOLT","CURR"',
+        f":SENS{channel}:VOLT:RANG:AUTO 1",
+        f":SENS{channel}:CURR:RANG:AUTO 1",
+    ]
+
+
 def _measure(link: Link, channel: int) -> SourceReading:
     confirm_still_on(link, link.ask(f":OUTP{channel}?", flag))
     return link.ask(f"{_ELEMENTS};:MEAS? (@{channel})", decode_readings)[0]
@@ -168,8 +187,9 @@ def _photocurrent_ma(link: Link, reading: SourceReading) -> float:
 
 def _timed_trigger(channel: int, settle_s: float, count: int) -> str:
     """The settings that put a channel on the timer. Two channels keep step only on the same one."""
-    settings = ("SOUR TIM", f"TIM {settle_s + _READING_S:g}", f"ACQ:DEL {settle_s:g}", f"COUN {count}")
-    return ";".join(f":TRIG{channel}:{setting}" for setting in settings)
+    settings = ("SOUR TIM", f"TIM {settle_s + _READING_S:g}", "TRAN:DEL 0", f"ACQ:DEL {settle_s:g}", f"COUN {count}")
+    armed_at_once = f":ARM{channel}:ALL:SOUR AINT;:ARM{channel}:ALL:COUN 1"
+    return ";".join([armed_at_once, *(f":TRIG{channel}:{setting}" for setting in settings)])
 
 
 def _channel_count(identity: str) -> int:
@@ -178,7 +198,7 @@ def _channel_count(identity: str) -> int:
 
 MODEL = Model(
     {"source": B2900, "meter": PhotodiodeB2900},
-    Dialect("*IDN?", r"^(KEYSIGHT|AGILENT).*,B29[01][012][A-C]L?,"),
+    Dialect("*IDN?", r"^(KEYSIGHT|AGILENT).*,B29[01][012][A-C]L?,", abort=(":ABOR (@1)", ":ABOR (@2)")),
     ports=(1, 2),
     light_unit="mA",
     reading_s=_READING_S,

@@ -38,6 +38,8 @@ class Bus:
         self.backend = backend
         self.wait_s = _LONGEST_WAIT_S
         """How long the adapter waits for an instrument's reply."""
+        self.adds_nul = False
+        """Whether a NUL has been seen to follow every reply."""
         self._library = library
         self._transport: DirectTransport | None = None
 

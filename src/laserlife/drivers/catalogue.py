@@ -30,6 +30,7 @@ DESCRIBED = {"source": "scpi_source", "oven": "scpi_oven", "meter": "scpi_meter"
 
 MODELS: dict[str, Model] = {
     "keithley2400": keithley2400.MODEL,
+    **{f"keithley{number}": model for number, model in keithley2400.SIBLINGS.items()},
     "keithley2600": keithley2600.MODEL,
     "b2900": b2900.MODEL,
     "arroyo_laser": arroyo.LASER,

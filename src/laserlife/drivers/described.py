@@ -111,10 +111,7 @@ class DescribedSource(_Described):
         self._set(self._limited, self._limit)
 
     def switch_on(self) -> float:
-        self._set(self._sourced, 0.0)
-        level = self._read("get", self._sourced)
-        if level > 0.01 * self.setup.top:
-            raise InstrumentError(f"{self.link.name}: its level reads {level:g} after being set to zero")
+        self._zero()
         self._tell("on")
         confirm_came_on(self.link, self._is_on())
         return 0.0
@@ -137,6 +134,23 @@ class DescribedSource(_Described):
         self._tell("off")
         confirm_went_off(self.link, self._is_on())
         return was_on
+
+    def try_measuring(self) -> None:
+        """Send the measuring queries to an output that is off. They may switch it on, so it is first set up at zero."""
+        self.configure()
+        self._zero()
+        try:
+            self._read("measure", "current")
+            self._read("measure", "voltage")
+        finally:
+            self.link.retry_now()
+            self.switch_off()
+
+    def _zero(self) -> None:
+        self._set(self._sourced, 0.0)
+        level = self._read("get", self._sourced)
+        if level > 0.01 * self.setup.top:
+            raise InstrumentError(f"{self.link.name}: its level reads {level:g} after being set to zero")
 
     def _scale(self, quantity: str) -> float:
         """The mA or V that one unit of a reply stands for."""

@@ -1,5 +1,6 @@
 """ESPEC chambers with a P300 or SCP-220 controller. Every command answers, settings too."""
 
+import re
 from dataclasses import dataclass
 
 from laserlife.drivers.link import Dialect, InstrumentError
@@ -15,6 +16,7 @@ _DIALECT = Dialect(
     query_pause_s=0.2,
     setting_pause_s=0.5,
 )
+_COMMAS_WITH_WET_SENSOR = 3
 _LOW_LIMIT_MARGIN_K = 10
 
 
@@ -41,6 +43,8 @@ class Espec:
     def set_temperature(self, temp_c: float, limit_c: float) -> None:
         low_c = min(self._temperatures().low_limit_c, temp_c - _LOW_LIMIT_MARGIN_K)
         self._set(f"TEMP, S{temp_c:.1f} H{limit_c:.1f} L{low_c:.1f}")
+        if self.link.connect().count(",") == _COMMAS_WITH_WET_SENSOR:
+            self._set("HUMI,SOFF")  # humidity is a stored setting, and every test here is dry
 
     def start(self) -> None:
         self._set("MODE,CONSTANT")
@@ -64,8 +68,14 @@ class Espec:
 def decode_monitor(reply: str) -> OvenReading:
     """Decode the reply to `MON?`. Its humidity field may be empty or absent."""
     count = 4 if reply.count(",") == 3 else 3
-    measured, *_, mode, alarms = fields(_accepted(reply), ",", count)
-    return OvenReading(temp_c=temperature(measured), running=_mode(mode) == "CONSTANT", alarms=int(number(alarms)))
+    measured, *humidity, mode, alarms = fields(_accepted(reply), ",", count)
+    percent = "".join(humidity).strip()
+    return OvenReading(
+        temp_c=temperature(measured),
+        running=_mode(mode) == "CONSTANT",
+        alarms=int(number(alarms)),
+        humidity_pct=float(percent) if re.fullmatch(r"\d{1,3}(\.\d+)?", percent) else None,
+    )
 
 
 def _decode_temperatures(reply: str) -> _Temperatures:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from laserlife.clock import Clock
-from laserlife.drivers.transport import PADDING, Unterminated, longest_silence_s
+from laserlife.drivers.transport import PADDING, SerialLine, Unterminated, longest_silence_s
 
 Exchange = Callable[[bytes], bytes]
 """The far end of one connection: it takes what was sent, and returns whatever it sends back."""
@@ -27,7 +27,7 @@ class InProcess:
     """How long each command takes."""
 
     def transport(
-        self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
+        self, address: str, library: str, terminator: str, timeout_s: float, line: SerialLine | None = None
     ) -> "InProcessTransport":
         return InProcessTransport(self, address, terminator, timeout_s)
 

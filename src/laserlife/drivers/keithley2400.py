@@ -1,15 +1,18 @@
-"""Keithley 2400 and 2401 SourceMeter.
+"""Keithley 2400 series SourceMeters.
 
-Never sent: `*RST`, which drops the stress current, and `:MEAS?` or `:CONF`, which switch the
-output on.
+Never sent: `:MEAS?` or `:CONF`, which switch the output on. `*RST` would drop the stress, so it is sent only to an
+output that has just been read as off.
 """
 
-from laserlife.drivers.link import Dialect
+import re
+
+from laserlife.drivers.link import Dialect, InstrumentError, squeeze
 from laserlife.drivers.read_back import (
     PowerOn,
     apply_scpi,
     confirm_came_on,
     confirm_level_reply,
+    confirm_may_reset,
     confirm_off_reply,
     is_same_limit,
     level_per_si,
@@ -17,10 +20,20 @@ from laserlife.drivers.read_back import (
     scpi_errors,
 )
 from laserlife.drivers.replies import fields, flag, number, word
-from laserlife.drivers.roles import Model, Port, SourceReading, SourceSetup, SourceState
+from laserlife.drivers.roles import Envelope, Model, Port, SourceReading, SourceSetup, SourceState
 
 _COMPLIANCE_BITS = 1 << 3 | 1 << 16  # the limit itself, or the top of the measuring range
 _OVER_RANGE = 1.051  # a range reaches 5 % past its name
+_INTERLOCKS = ((":OUTP:ENAB", ":OUTP:ENAB:TRIP?"), (":OUTP:INT:STAT", ":OUTP:INT:TRIP?"))
+"""The setting and the query, in newer and in older firmware."""
+_ENVELOPES: dict[str, Envelope] = {
+    "2400": ((1050, 21), (105, 210)),
+    "2401": ((1050, 21),),
+    "2410": ((1050, 21), (21, 1100)),
+    "2420": ((3150, 21), (1050, 63)),
+    "2425": ((3150, 21), (1050, 105)),
+    "2440": ((5250, 10.5), (1050, 42)),
+}
 
 
 class Keithley2400:
@@ -32,27 +45,42 @@ class Keithley2400:
         self._sensed = "CURR" if setup.constant_voltage else "VOLT"
         self._level = f":SOUR:{self._sourced}"
         self._per_si = level_per_si(setup)
+        self._interlocks = _INTERLOCKS
+        # It changes range only at a reading, and a range clamps the output. On auto, a ramp would stall and then jump.
+        self._fixed_range = f":SENS:{self._sensed}:RANG {limit_si(setup):.6e}"
+        self._range_is_fixed = False
 
     def state(self) -> SourceState:
-        queries = (
-            ":OUTP?",
-            ":SOUR:FUNC?",
-            f"{self._level}?",
-            f":SENS:{self._sensed}:PROT?",
-            f"{self._level}:RANG?",
-            ":OUTP:ENAB?",
-            ":OUTP:ENAB:TRIP?",
-        )
-        return self.link.ask(";".join(queries), self._decode_state)
+        state = self._ask_state()
+        if state is None:
+            self._interlocks = self._interlocks[::-1]
+            scpi_errors(Port(self.link))
+            state = self._ask_state()
+        if state is None:
+            raise InstrumentError(f"{self.link.name}: it knows neither :OUTP:ENAB nor :OUTP:INT, so has no interlock")
+        return state
+
+    def _ask_state(self) -> SourceState | None:
+        """None if the reply ends before the interlock, whose name it then does not know."""
+        setting, closed = self._interlocks[0]
+        headers = (":OUTP", ":SOUR:FUNC", self._level, f":SENS:{self._sensed}:PROT", f"{self._level}:RANG", setting)
+
+        def decode(reply: str) -> SourceState | None:
+            return None if reply.count(";") == len(headers) - 2 else self._decode_state(reply)
+
+        return self.link.ask(";".join([*(f"{header}?" for header in headers), closed]), decode)
 
     def was_power_cycled(self) -> bool:
         return self._power_on.happened()
 
     def configure(self) -> None:
         setup = self.setup
+        confirm_may_reset(self.link, setup, _envelope_of(self.link.connect()), on=self.state().on)
         self._power_on.happened()  # one from before this setup does not matter
         apply_scpi(
             self.link,
+            ":ABOR",
+            "*RST",
             f":SOUR:FUNC {self._sourced}",
             f"{self._level}:MODE FIX",
             f"{self._level} 0",
@@ -62,15 +90,16 @@ class Keithley2400:
             # Unless current is measured too, the reply holds the programmed value, even for an open laser.
             ":SENS:FUNC:CONC 1",
             ":SENS:FUNC:ALL",
-            f":SENS:{self._sensed}:RANG:AUTO 1",
+            self._fixed_range,
             ":SENS:VOLT:NPLC 1",
             f":SYST:RSEN {int(setup.four_wire)}",
             f":ROUT:TERM {'REAR' if setup.rear_terminals else 'FRON'}",
             ":FORM:ELEM VOLT,CURR,STAT",
             ":TRIG:COUN 1",
             ":OUTP:SMOD NORM",
-            f":OUTP:ENAB {int(setup.interlock)}",
+            f"{self._interlocks[0][0]} {int(setup.interlock)}",
         )
+        self._range_is_fixed = True
 
     def switch_on(self) -> float:
         on = self.link.ask(f"{self._level} 0;:OUTP ON;:OUTP?", flag)
@@ -80,6 +109,9 @@ class Keithley2400:
     def set_level(self, level: float) -> None:
         command = f"{self._level} {level / self._per_si:.6e};:OUTP?;{self._level}?"
         self.link.ask(command, lambda reply: confirm_level_reply(reply, level, self.setup))
+        if level == 0 and not self._range_is_fixed:  # a stress that was adopted may be on auto
+            self.link.tell(self._fixed_range)
+            self._range_is_fixed = True
 
     def measure(self) -> SourceReading:
         return self.link.ask(":READ?", decode_reading)
@@ -111,11 +143,23 @@ def decode_reading(reply: str) -> SourceReading:
     return SourceReading(current_ma=number(amps) * 1e3, voltage_v=number(volts), compliance=compliance)
 
 
-MODEL = Model(
-    {"source": Keithley2400},
-    Dialect("*IDN?", r"^KEITHLEY.*MODEL240[01],", serial_terminator="\r"),
-    reading_s=0.1,
-    envelope=((1050, 21), (105, 210)),
-    constant_voltage=True,
-    errors=scpi_errors,
-)
+def _envelope_of(identity: str) -> Envelope:
+    found = re.search(r"MODEL(\d+)", squeeze(identity))
+    return _ENVELOPES.get(found[1], ()) if found else ()
+
+
+def _model(number: str, accepted: str) -> Model:
+    return Model(
+        {"source": Keithley2400},
+        Dialect("*IDN?", rf"^KEITHLEY.*MODEL({accepted})(-?C)?,", serial_terminator="\r", abort=(":ABOR",)),
+        reading_s=0.1,
+        envelope=_ENVELOPES[number],
+        envelope_of=_envelope_of,
+        constant_voltage=True,
+        errors=scpi_errors,
+    )
+
+
+MODEL = _model("2400", accepted="|".join(_ENVELOPES))
+"""Any of the series, for a plan that keeps within what a 2400 gives."""
+SIBLINGS = {number: _model(number, accepted=number) for number in ("2410", "2420", "2425", "2440")}

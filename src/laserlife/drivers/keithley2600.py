@@ -1,4 +1,4 @@
-"""Keithley 2600B SourceMeter. Each line is Lua, and only `print` answers. A spare channel can read a photodiode."""
+"""Keithley 2600A and B SourceMeters. Each line is Lua, and only `print` answers. A channel can read a photodiode."""
 
 import re
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from laserlife.drivers.read_back import (
     PowerOn,
     confirm_came_on,
     confirm_level_reply,
+    confirm_may_reset,
     confirm_still_on,
     confirm_went_off,
     is_same_limit,
@@ -16,7 +17,16 @@ from laserlife.drivers.read_back import (
     scpi_errors,
 )
 from laserlife.drivers.replies import fields, flag, flags, number, numbers
-from laserlife.drivers.roles import ListPoint, MeterSetup, Model, Port, SourceReading, SourceSetup, SourceState
+from laserlife.drivers.roles import (
+    Envelope,
+    ListPoint,
+    MeterSetup,
+    Model,
+    Port,
+    SourceReading,
+    SourceSetup,
+    SourceState,
+)
 
 _INTERLOCK_CLOSED_BIT = 1 << 11
 _COMPLIANCE_BIT = 1 << 6
@@ -57,9 +67,11 @@ class Keithley2600:
     def configure(self) -> None:
         setup = self.setup
         smu = self._smu
+        confirm_may_reset(self.link, setup, _envelope_of(self.link.connect()), on=self._is_on())
         self._power_on.happened()  # one from before this setup does not matter
         _apply(
             self._port,
+            _reset(smu),
             f"{self._source}.func = {smu}.OUTPUT_{'DCVOLTS' if setup.constant_voltage else 'DCAMPS'}",
             f"{self._level} = 0",
             f"{self._range} = {setup.top / self._per_si:.6e}",
@@ -90,6 +102,7 @@ class Keithley2600:
 
     def switch_off(self) -> bool:
         was_on = self._is_on()
+        self.link.tell(f"{self._smu}.abort()")
         self.link.tell(f"{self._output} = {self._smu}.OUTPUT_OFF")
         self.link.tell(f"{self._level} = 0")
         confirm_went_off(self.link, self._is_on())
@@ -132,8 +145,16 @@ class Keithley2600:
                 f" {channel}.measure.delay = {settle_s:g}"
             )
 
+        def wait_for_nothing(channel: str) -> str:
+            layers = ("arm", "source", "measure", "endpulse")
+            stimuli = " ".join(f"{channel}.trigger.{layer}.stimulus = 0" for layer in layers)
+            return f"{stimuli} {channel}.trigger.arm.count = 1 {channel}.measure.count = 1"
+
         _apply(
             self._port,
+            wait_for_nothing(smu),
+            wait_for_nothing(diode),
+            f"{smu}.trigger.source.limitv = {self.setup.limit_v:.6e} {smu}.trigger.endpulse.action = {smu}.SOURCE_HOLD",
             f"{smu}.nvbuffer1.clear() {smu}.nvbuffer2.clear() {diode}.nvbuffer1.clear()",
             f"{smu}.trigger.source.listi({{{amps}}})",
             f"{smu}.trigger.source.action = {smu}.ENABLE {diode}.trigger.source.action = {diode}.DISABLE",
@@ -183,6 +204,7 @@ class Photodiode2600:
         smu = self._smu
         _apply(
             self._port,
+            _reset(smu),
             f"{smu}.source.levelv = 0",
             f"{smu}.source.func = {smu}.OUTPUT_DCVOLTS",
             f"{smu}.source.limiti = {setup.full_scale / 1e3:.6e}",
@@ -203,6 +225,17 @@ class Photodiode2600:
 
 def _smu(channel: int | None) -> str:
     return "smub" if channel == 2 else "smua"
+
+
+def _reset(smu: str) -> str:
+    """Undoes whatever another program left on this channel, and switches it off. The other channel is not touched."""
+    return f"{smu}.abort() {smu}.reset()"
+
+
+def _envelope_of(identity: str) -> Envelope:
+    if re.search(r"MODEL260\d", squeeze(identity)):
+        return (3030, 6.06), (1010, 40.4)
+    return ((1515, 20.2), (101, 202)) if re.search(r"MODEL26[13]\d", squeeze(identity)) else ()
 
 
 def _in_compliance(status: float) -> bool:
@@ -229,7 +262,9 @@ def _channel_count(identity: str) -> int:
 
 MODEL = Model(
     {"source": Keithley2600, "meter": Photodiode2600},
-    Dialect("*IDN?", r"^KEITHLEY.*MODEL26[013]\dB,"),
+    # The first ends a script that waits for a sweep, and the others the sweep itself.
+    Dialect("*IDN?", r"^KEITHLEY.*MODEL26[013]\d[AB],", abort=("abort", "smua.abort()", "smub.abort()")),
+    envelope_of=_envelope_of,
     ports=(1, 2),
     light_unit="mA",
     reading_s=0.05,

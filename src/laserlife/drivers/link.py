@@ -16,10 +16,11 @@ from typing import TypeVar
 from laserlife.clock import Clock
 from laserlife.drivers.address import is_serial
 from laserlife.drivers.bus import Bus, ThroughAdapter
-from laserlife.drivers.transport import Transport, Unterminated
+from laserlife.drivers.transport import PADDING, SerialLine, Transport, Unterminated
 
 T = TypeVar("T")
 
+_NUL = "\x00"
 _IDENTITY_LASTS_S = 5.0
 FIRST_RETRY_S = 0.5
 LONGEST_RETRY_S = 30.0
@@ -71,6 +72,8 @@ class Dialect:
     """A setting may or may not be answered."""
     end_replies: str | None = None
     """The command that makes it end its replies, sent only if it is found not to."""
+    abort: tuple[str, ...] = ()
+    """What ends a running sweep or script, behind which every other command waits. It leaves the output as it is."""
 
 
 def squeeze(identity: str) -> str:
@@ -90,11 +93,15 @@ class Link:
         timeout_s: float,
         library: str = "@py",
         bus: Bus | None = None,
+        line: SerialLine | None = None,
     ) -> None:
         self.name = name
         self.address = address
         self.dialect = dialect
         self.timeout_s = timeout_s
+        self.line = line or SerialLine(dialect.baud)
+        self.may_abort = True
+        """Whether an instrument that has fallen silent is told to abort before it is greeted again."""
         self.identity: str | None = None
         """Once known, no other instrument is accepted at this address."""
         self.connections = 0
@@ -110,6 +117,7 @@ class Link:
         self._retry_s = 0.0
         self._last_error = ""
         self._identified_at = -math.inf
+        self._fell_silent = False
 
     def ask(self, command: str, parse: Callable[[str], T], *, setting: bool = False) -> T:
         """Query and decode. A `ValueError` from `parse` means that the reply was garbled."""
@@ -180,7 +188,7 @@ class Link:
         if self._bus.adapter:
             return ThroughAdapter(self._bus, self.address, terminator=self.terminator, timeout_s=self.timeout_s)
         return self._bus.backend.transport(
-            self.address, self._library, terminator=self.terminator, timeout_s=self.timeout_s, baud=self.dialect.baud
+            self.address, self._library, terminator=self.terminator, timeout_s=self.timeout_s, line=self.line
         )
 
     def _write(self, command: str) -> None:
@@ -193,7 +201,17 @@ class Link:
         trace.debug("%s > %s", self.name, command)
         reply = self._transport.query(command, deadline_s)
         trace.debug("%s < %r", self.name, reply)
+        if self._bus.adapter and reply != reply.strip(_NUL) and self._adds_nul():
+            return reply.strip(_NUL + PADDING)
         return reply
+
+    def _adds_nul(self) -> bool:
+        """Noise can turn a digit into a NUL too, so one is dropped only once the adapter is seen to add them."""
+        assert self._transport is not None
+        if not self._bus.adds_nul:
+            replies = [self._transport.query(self.dialect.identity_query, self.timeout_s) for _ in range(2)]
+            self._bus.adds_nul = all(_NUL in reply for reply in replies)
+        return self._bus.adds_nul
 
     def _skip_stray_line(self) -> None:
         """Ask for the identity and read up to it, which passes over the answer to a setting if there was one."""
@@ -209,6 +227,8 @@ class Link:
         dialect = self.dialect
         give_up = self._bus.backend.now_s() + self.timeout_s
         self._transport.open(self.timeout_s)
+        for command in dialect.abort if self._fell_silent and self.may_abort else ():
+            self._write(command)
         try:
             identity = self._query(dialect.identity_query, give_up - self._bus.backend.now_s())
         except Unterminated as cut:
@@ -243,6 +263,7 @@ class Link:
                 if isinstance(error, InstrumentError) and not isinstance(error, LinkError):
                     raise type(error)(f"{self.name}: {error}") from None
                 self.close()
+                self._fell_silent = isinstance(error, TimeoutError)
                 self._back_off(self._explain(command, error))
                 raise LinkError(self._last_error) from error
             except BaseException:
@@ -265,6 +286,6 @@ class Link:
         if isinstance(error, Unterminated):
             return f"its reply {str(error)[:80]!r} has no terminator. Set it to end replies with LF or CR"
         if isinstance(error, UnicodeDecodeError):
-            advice = "; check the baud rate" if is_serial(self.address) else ""
+            advice = "; check the baud rate and the parity" if is_serial(self.address) else ""
             return f"garbled reply to {command!r}{advice}"
         return " ".join(str(error).split()) or type(error).__name__

@@ -17,6 +17,9 @@ class N774x:
             f"SENS{self._port}:POW:UNIT 1",  # watts
             f"SENS{self._port}:POW:WAV {setup.wavelength_nm:g}nm",  # without the unit it would be metres
             f"SENS{self._port}:POW:RANG:AUTO 1",
+            f"SENS{self._port}:POW:ATIM 0.1",
+            f"SENS{self._port}:CORR 0",  # an attenuation belongs in the plan's power_factor
+            f"SENS{self._port}:POW:REF:STAT 0",
         )
 
     def light(self) -> float:

@@ -8,7 +8,7 @@ import re
 
 from laserlife.drivers.link import InstrumentError, Link, OutputOff
 from laserlife.drivers.replies import fields, flag, flags, number
-from laserlife.drivers.roles import Port, SourceSetup
+from laserlife.drivers.roles import Envelope, Port, SourceSetup
 
 _POWER_ON_BIT = 1 << 7
 _MOST_ERRORS = 30
@@ -66,6 +66,14 @@ def confirm_still_on(link: Link, on: bool) -> None:
 def confirm_went_off(link: Link, on: bool) -> None:
     if on:
         raise InstrumentError(f"{link.name}: {_STILL_ON}")
+
+
+def confirm_may_reset(link: Link, setup: SourceSetup, envelope: Envelope, *, on: bool) -> None:
+    """Raise unless the output is off, and this very instrument can give what the setup asks."""
+    if on:
+        raise InstrumentError(f"{link.name}: its output is on, so it is not set up afresh")
+    if shortfall := setup.beyond(envelope):
+        raise InstrumentError(f"{link.name}: this instrument {shortfall}. Lower a limit")
 
 
 def confirm_stopped(link: Link, running: bool) -> None:

@@ -8,6 +8,8 @@ from laserlife.drivers.link import Dialect, Link
 
 Role = Literal["source", "oven", "meter", "switch", "voltmeter", "thermocouple", "relay"]
 
+Envelope = tuple[tuple[float, float], ...]
+
 IDLE_C = 25.0
 """The setpoint that stops an oven which has no command for that."""
 
@@ -39,6 +41,13 @@ class SourceSetup:
     def top(self) -> float:
         """The highest level."""
         return self.limit_v if self.constant_voltage else self.limit_ma
+
+    def beyond(self, envelope: Envelope) -> str | None:
+        """What a source gives, if that is less than these limits."""
+        if not envelope or any(self.limit_ma <= most_ma and self.limit_v <= most_v for most_ma, most_v in envelope):
+            return None
+        gives = " or ".join(f"{most_ma:g} mA at {most_v:g} V" for most_ma, most_v in envelope)
+        return f"gives {gives}, not {self.limit_ma:g} mA at {self.limit_v:g} V"
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,8 @@ class OvenReading:
     running: bool
     alarms: int
     """How many are raised."""
+    humidity_pct: float | None = None
+    """Relative humidity, if it is measured."""
 
 
 class Source(Protocol):
@@ -88,7 +99,7 @@ class Source(Protocol):
         """Whether the instrument reports having been switched off and on. It reports that once."""
 
     def configure(self) -> None:
-        """Set the mode and the limits. Call it only while the output is off."""
+        """Set the mode, the limits and all else that it relies on. Call it only while the output is off."""
 
     def switch_on(self) -> float:
         """Switch on at level zero. Returns the seconds until the output follows."""
@@ -188,7 +199,7 @@ class Model:
     """Roughly how long one reading or move takes. Only for the estimate that `check` prints."""
     settle_s: float = 0.0
     """The default wait between a change and a reading."""
-    envelope: tuple[tuple[float, float], ...] = ()
+    envelope: Envelope = ()
     """For a source: the corners (mA, V) of what it can deliver, if they are known."""
     constant_voltage: bool = False
     """For a source: it can also hold a voltage."""
@@ -208,3 +219,5 @@ class Model:
     """For a source that has no interlock unless the plan gives this option."""
     per_port_options: tuple[str, ...] = ()
     """The options that are commands to one port. Each must hold `{port}` once a plan uses a port above 1."""
+    envelope_of: Callable[[str], Envelope] | None = None
+    """For a family of sources: the envelope of the one with this identity, or none if that is not known."""

@@ -1,10 +1,28 @@
 """What carries a link's lines to an instrument and back: VISA in a lab, or a function call in a rehearsal."""
 
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Literal, Protocol
 
 PADDING = " \t\r\n\x11\x13"
 """Stripped from a reply. The last two are XON and XOFF."""
 _LONGEST_SILENCE_S = 0.5
+
+
+Parity = Literal["none", "odd", "even"]
+FlowControl = Literal["none", "xon_xoff", "rts_cts", "dtr_dsr"]
+
+
+@dataclass(frozen=True)
+class SerialLine:
+    baud: int = 9600
+    data_bits: int = 8
+    parity: Parity = "none"
+    stop_bits: int = 1
+    flow_control: FlowControl = "none"
+
+    def __str__(self) -> str:
+        flow = "no" if self.flow_control == "none" else self.flow_control.upper().replace("_", "/")
+        return f"{self.baud} baud, {self.data_bits}{self.parity[0].upper()}{self.stop_bits}, {flow} flow control"
 
 
 class Unterminated(Exception):
@@ -37,7 +55,7 @@ class Backend(Protocol):
     """Makes connections, and keeps the time on which their deadlines run."""
 
     def transport(
-        self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
+        self, address: str, library: str, terminator: str, timeout_s: float, line: SerialLine | None = None
     ) -> DirectTransport:
         """Make a connection that is not yet open."""
 

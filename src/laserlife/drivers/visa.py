@@ -17,10 +17,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pyvisa
-from pyvisa.constants import StatusCode
+from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
 
 from laserlife.drivers.address import is_serial, is_socket
-from laserlife.drivers.transport import PADDING, Unterminated, longest_silence_s
+from laserlife.drivers.transport import PADDING, SerialLine, Unterminated, longest_silence_s
 from laserlife.turns import Inbox, current_task
 
 T = TypeVar("T")
@@ -42,9 +42,9 @@ class Visa:
     """The `Backend` for real instruments. Its deadlines run in real time, whatever clock the bench has."""
 
     def transport(
-        self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None
+        self, address: str, library: str, terminator: str, timeout_s: float, line: SerialLine | None = None
     ) -> "VisaTransport":
-        return VisaTransport(address, library=library, terminator=terminator, timeout_s=timeout_s, baud=baud)
+        return VisaTransport(address, library=library, terminator=terminator, timeout_s=timeout_s, line=line)
 
     def now_s(self) -> float:
         return time.monotonic()
@@ -71,12 +71,14 @@ class _NoticingSocket(socket.socket):
 
 
 class VisaTransport:
-    def __init__(self, address: str, library: str, terminator: str, timeout_s: float, baud: int | None = None) -> None:
+    def __init__(
+        self, address: str, library: str, terminator: str, timeout_s: float, line: SerialLine | None = None
+    ) -> None:
         self._address = address
         self._library = library
         self._terminator = terminator
         self._timeout_s = timeout_s
-        self._baud = baud
+        self._line = line
         self._ending_known = False
         self._resource: Any = None
         self._socket: socket.socket | None = None
@@ -186,8 +188,8 @@ class VisaTransport:
         resource.timeout = timeout_ms
         resource.read_termination = "\n"
         if is_serial(self._address):
-            if self._baud:
-                resource.baud_rate = self._baud
+            if self._line:
+                _set_up_line(resource, self._line)
         elif is_socket(self._address):
             if raw := _take_over_socket(resource):
                 # Nagle's algorithm adds 44 ms to a query after a write, and the VISA attribute for it fails.
@@ -257,6 +259,14 @@ def _open_resource(address: str, library: str, timeout_ms: int) -> Any:
         raise NoBackend(_missing_backend(address)) from error
 
 
+def _set_up_line(resource: Any, line: SerialLine) -> None:
+    resource.baud_rate = line.baud
+    resource.data_bits = line.data_bits
+    resource.parity = Parity[line.parity]
+    resource.stop_bits = StopBits.two if line.stop_bits == 2 else StopBits.one
+    resource.flow_control = ControlFlow[line.flow_control]
+
+
 def _take_over_socket(resource: Any) -> socket.socket | None:
     """The socket beneath a pyvisa-py resource, made to notice a hang-up. A vendor's VISA shows none."""
     session: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
@@ -287,5 +297,7 @@ def _missing_backend(address: str) -> str:
             " gpib-ctypes'. For a Prologix adapter, give its address as prologix"
         )
     if address.upper().startswith("USB"):
-        return f"no USB backend is installed. Run 'pip install pyusb' and install libusb, or {vendor}"
+        return (
+            f"no USB backend is installed. Install laserlife's 'usb' extra, as docs/instruments.md shows, or {vendor}"
+        )
     return f"pyvisa-py cannot open this kind of address. Correct it, or {vendor}"

@@ -15,11 +15,14 @@ class WatlowF4T:
     def __init__(self, port: Port) -> None:
         self.link = port.link
         self._output = port.options.get("output")
-        self._loop = f":SOURCE:CLOOP{port.number or 1}"
+        self._is_cascade = port.options.get("cascade", False)
+        self._loop = f":SOURCE:{'CASCADE' if self._is_cascade else 'CLOOP'}{port.number or 1}"
+        # A cascade holds its outer sensor, that of the parts, at the setpoint.
+        self._measured = f"{self._loop}:OUTER:PVALUE?" if self._is_cascade else f"{self._loop}:PVALUE?"
 
     def read(self) -> OvenReading:
         self._use_celsius()
-        temp_c = self.link.ask(f"{self._loop}:PVALUE?", temperature)
+        temp_c = self.link.ask(self._measured, temperature)
         return OvenReading(temp_c, running=True, alarms=0)
 
     def setpoint_c(self) -> float:
@@ -28,6 +31,8 @@ class WatlowF4T:
 
     def set_temperature(self, temp_c: float, limit_c: float) -> None:
         self._use_celsius()
+        if not self._is_cascade:  # a ramp that was left on could make every move take days
+            self.link.tell(f"{self._loop}:RACTION OFF")
         self.link.tell(f"{self._loop}:SPOINT {temp_c:.1f}")
 
     def start(self) -> None:
@@ -55,10 +60,15 @@ def _check_event_output(value: Any) -> None:
         raise ValueError("Give the number, 1 to 8, of the event output that switches the chamber on.")
 
 
+def _check_cascade(value: Any) -> None:
+    if not isinstance(value, bool):
+        raise ValueError("Give true for a chamber with cascade control, or false.")
+
+
 MODEL = Model(
     {"oven": WatlowF4T},
     Dialect("*IDN?", r"^WATLOW.*,F4T", setting_pause_s=1.0, stray_lines=True),
     ports=(1, 2, 3, 4),
     caution="limits.temp_c cannot be set in it, so set the chamber's own over-temperature cut-out",
-    options={"output": _check_event_output},
+    options={"output": _check_event_output, "cascade": _check_cascade},
 )

@@ -37,6 +37,12 @@ def _of_the_rack(plan: BenchPlan, today: datetime.date) -> Iterator[Note]:
         if caution := model_named(model).caution:
             names = [name for name, spec in plan.instruments.items() if spec.model == model]
             yield Note(CautionCode.INSTRUMENT_CAUTION, f"{', '.join(names)}: {caution}.")
+    if vouched := [name for name, spec in plan.instruments.items() if spec.identity]:
+        text = (
+            f"The plan gives the identity of {', '.join(vouched)}, so each is driven as a model that it is not. Try its"
+            " limits, its interlock and 'laserlife safe' with a dummy load first."
+        )
+        yield Note(CautionCode.IDENTITY_VOUCHED, text)
     if ovens := unmeasured_ovens(plan.instruments):
         text = f"Nothing measures {', '.join(ovens)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
         yield Note(CautionCode.NO_THERMOCOUPLE, text)

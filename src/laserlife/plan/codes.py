@@ -7,6 +7,7 @@ class CautionCode(StrEnum):
     CALIBRATION_OLD = auto()
     NO_INTERLOCK = auto()
     INSTRUMENT_CAUTION = auto()
+    IDENTITY_VOUCHED = auto()
     NO_THERMOCOUPLE = auto()
     MODULES_SHARE_A_LIMIT = auto()
     NO_USE_SECTION = auto()

@@ -56,13 +56,12 @@ def _temperature(plan: BenchPlan, place: Place, temp_c: float) -> Iterator[Probl
 def _envelope(plan: BenchPlan, wire: str) -> Iterator[Problem]:
     setup = source_setup(plan, wire)
     corners = model_named(plan.instruments[split_port(wire)[0]].model).envelope
-    if not corners or any(setup.limit_ma <= most_ma and setup.limit_v <= most_v for most_ma, most_v in corners):
+    if (shortfall := setup.beyond(corners)) is None:
         return
-    gives = " or ".join(f"{most_ma:g} mA at {most_v:g} V" for most_ma, most_v in corners)
     multiplied = "current_ma" if setup.constant_voltage else "voltage_v"
     too_high = "voltage_v" if setup.limit_ma <= max(most_ma for most_ma, _ in corners) else "current_ma"
     message = (
-        f"'{wire}' gives {gives}, not {setup.limit_ma:g} mA at {setup.limit_v:g} V"
+        f"'{wire}' {shortfall}"
         f" ({plan.devices_at_once(wire)} × limits.{multiplied}). Lower a limit, or shorten the string."
     )
     yield Problem(ProblemCode.BEYOND_LIMIT, ("limits", too_high), message)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from laserlife.drivers.address import canonical_address, exclusive_part
+from laserlife.drivers.transport import FlowControl, Parity
 from laserlife.files.mission import Mission, Regime
 from laserlife.files.toml import (
     Celsius,
@@ -84,6 +85,12 @@ class Instrument(Section):
     prologix: Name | None = None
     terminator: Literal["LF", "CR", "CRLF"] | None = None
     baud: Annotated[int, Field(strict=True, ge=300, le=1_000_000)] | None = None
+    data_bits: Literal[7, 8] = 8
+    parity: Parity = "none"
+    stop_bits: Literal[1, 2] = 1
+    flow_control: FlowControl = "none"
+    identity: Annotated[Name, Field(min_length=4)] | None = None
+    """A part of the identity of an instrument that the plan vouches for, although its model does not accept it."""
     calibrated: datetime.date | None = None
     timeout_s: Annotated[Positive, Field(le=60)] = 5.0
     settle_s: Wait | None = None
@@ -348,5 +355,7 @@ class Simulation(Section):
     oven_scatter_c: NotNegative | None = None
     switch_s: NotNegative = 0.0
     dark_mw: NotNegative = 0.0
+    used: Flag = False
+    """The instruments start with whatever settings another program might have left."""
     laser: SimulatedLaser = SimulatedLaser()
     faults: tuple[SimulatedFault, ...] = ()

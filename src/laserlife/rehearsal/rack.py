@@ -36,7 +36,15 @@ def build_world(plan: BenchPlan, now_s: Callable[[], float]) -> World:
         _wire_probes_and_relay(world, device)
     _wire_thermocouples(plan, world)
     _schedule_faults(plan, world)
+    if plan.simulation.used:
+        scramble(world)
     return world
+
+
+def scramble(world: World) -> None:
+    """Leave each instrument, with its outputs off, as another program might have."""
+    for name, instrument in world.instruments.items():
+        instrument.scramble(world.now_s(), world.rng("used", name))
 
 
 def lasers_of(plan: BenchPlan) -> dict[str, Laser]:
@@ -67,9 +75,9 @@ def turn_dial(world: World, oven: str, temp_c: float | None) -> None:
 def _stand_in(spec: Instrument) -> Instrument:
     """A model from another package has no simulator here, so one of ours with the same roles takes its place."""
     if spec.model in MODELS:
-        return spec
+        return spec.model_copy(update={"identity": None}) if spec.identity else spec
     ours = stand_in_for(roles_of(spec.model))
-    return spec.model_copy(update={"model": ours.model, "options": ours.options})
+    return spec.model_copy(update={"model": ours.model, "options": ours.options, "identity": None})
 
 
 def _add_ovens(plan: BenchPlan, world: World) -> None:

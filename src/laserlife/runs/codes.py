@@ -7,6 +7,7 @@ class AlarmCode(StrEnum):
     HOLD = auto()
     LOST = auto()
     TEMPERATURE = auto()
+    HUMIDITY = auto()
     MANUAL = auto()
     POWER_CYCLE = auto()
     READOUT = auto()

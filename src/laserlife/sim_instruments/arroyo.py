@@ -86,6 +86,16 @@ class SimArroyo(SimInstrument):
         for chamber in self.chambers.values():
             chamber.change(now_s, running=False)
 
+    def left_behind(self, rng: random.Random) -> list[str]:
+        lasers = ("MODE:IHBW", "LIM:LDI 2000", "LDI 45", "LIM:LDV 0.5")
+        tecs = ("T 20", "LIM:THI 30")
+        return [
+            f"TERM {rng.randrange(8)}",
+            f"ONDELAY {rng.choice([0, 3000, 8000])}",
+            *(f"LAS:CHAN {port};:LAS:{setting}" for port in self.outputs for setting in lasers),
+            *(f"TEC:CHAN {port};:TEC:{setting}" for port in self.chambers for setting in tecs),
+        ]
+
     def wire_light(self, port: int, light: Signal) -> None:
         """Each laser channel has a photodiode input of its own, so the output stays a source."""
         self.inputs[port] = light
@@ -137,6 +147,9 @@ class SimArroyo(SimInstrument):
                 return codes or "0"
             case "ONDELAY?":
                 return f"{1000 * self.on_delay_s:.0f}"
+            case "ONDELAY":
+                self.on_delay_s = _value(argument, 0, 30_000) / 1000
+                return None
             case "TERM":
                 self.terminator = _TERMINATORS[int(_value(argument, 0, 7))]
                 return None

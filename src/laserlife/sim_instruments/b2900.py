@@ -10,6 +10,7 @@ from laserlife.sim_instruments.circuit import Circuit
 from laserlife.sim_instruments.instrument import NOT_A_NUMBER, OVERFLOW, register
 from laserlife.sim_instruments.output import Output
 from laserlife.sim_instruments.scpi import (
+    BINARY,
     LEVEL,
     ScpiError,
     ScpiInstrument,
@@ -46,7 +47,17 @@ class _Channel:
     trigger: str = "AINT"
     period_s: float = 2e-5
     delay_s: float = 0.0
+    source_delay_s: float = 0.0
     count: int = 1
+    arm_source: str = "AINT"
+    arm_count: int = 1
+    shape: str = "DC"
+    trips: bool = False
+    """It switches off at its limit."""
+    measured: set[str] = field(default_factory=lambda: {"VOLT", "CURR"})
+    auto_measure_v: bool = True
+    auto_measure_a: bool = True
+    """If not, it measures in its lowest range."""
     buffer: list[Point] = field(default_factory=list)
 
 
@@ -68,6 +79,8 @@ class SimB2900(ScpiInstrument):
     def reset(self, now_s: float) -> None:
         for output in self.outputs.values():
             output.reset(now_s, limit_v=2.0, limit_a=1e-4)
+        self.waiting = False
+        self.data_format = "ASC"
         self.channels = {port: _Channel() for port in self.outputs}
         self.elements = {"VOLT", "CURR", "RES", "TIME", "STAT", "SOUR"}
 
@@ -95,8 +108,34 @@ class SimB2900(ScpiInstrument):
         setting(":TRIGger#[:ALL]:TIMer", "period_s", between(2e-5, 1e5))
         setting(":TRIGger#:ACQuire:DELay", "delay_s", between(0, 100))
         setting(":TRIGger#[:ALL]:COUNt", "count", whole_between(1, 2500))
+        setting(":TRIGger#:TRANsient:DELay", "source_delay_s", between(0, 100))
+        setting(":ARM#[:ALL][:LAYer]:SOURce", "arm_source", choice("AINT", "BUS", "EXT1", "LAN"))
+        setting(":ARM#[:ALL][:LAYer]:COUNt", "arm_count", whole_between(1, 2500))
+        setting("[:SOURce#]:FUNCtion:SHAPe", "shape", choice("DC", "PULSe"))
+        setting(":OUTPut#:PROTection[:STATe]", "trips", to_switch)
+        setting(":SENSe#:VOLTage[:DC]:RANGe:AUTO", "auto_measure_v", to_switch)
+        setting(":SENSe#:CURRent[:DC]:RANGe:AUTO", "auto_measure_a", to_switch)
+
+    def left_behind(self, rng: random.Random) -> list[str]:
+        by_channel = (
+            ":ARM#:SOUR BUS",
+            ":ARM#:COUN 3",
+            ":TRIG#:TRAN:DEL 50;:TRIG#:COUN 7",
+            ":SOUR#:FUNC:SHAP PULS",
+            ":OUTP#:PROT ON",
+            ":SENS#:FUNC:OFF:ALL",
+            ":SENS#:VOLT:RANG:AUTO 0;:SENS#:CURR:RANG:AUTO 0",
+            ":SENS#:REM 1",
+            ":SOUR#:FUNC:MODE CURR;:SOUR#:CURR 0.9;:SOUR#:LIST:CURR 1,2;:SOUR#:CURR:MODE LIST",
+        )
+        lines = [line.replace("#", str(port)) for port in self.outputs for line in by_channel]
+        return [*lines, ":FORM:DATA REAL,32", ":FORM:ELEM:SENS RES,TIME"]
 
     def _add_commands(self) -> None:
+        self.on(":ABORt[:ALL]", self._abort)
+        self.on(":SENSe#:FUNCtion[:ON]", self._measure_also)
+        self.on(":SENSe#:FUNCtion:OFF:ALL", lambda _, port: self._channel(port).measured.clear())
+        self.setting(":FORMat[:DATA]", "data_format", lambda text: to_choice(text.split(",")[0], "ASCii", "REAL"))
         self.on("[:SOURce#]:CURRent" + LEVEL, self._set_current)
         self.on(f"[:SOURce#]:CURRent{LEVEL}?", lambda _, port: f"{self._output(port).level_a:+.8E}")
         self.on(":OUTPut#[:STATe]", self._switch)
@@ -104,12 +143,12 @@ class SimB2900(ScpiInstrument):
         self.on(":STATus:QUEStionable:CONDition?", self._condition)
         self.on(":FORMat:ELEMents:SENSe", self._choose_elements)
         self.on(":INITiate[:IMMediate][:ALL]", self._initiate)
-        self.on(":MEASure?", lambda text: _text(self._measure(text), self.elements))
-        self.on(":MEASure:VOLTage[:DC]?", lambda text: _text(self._measure(text), {"VOLT"}))
-        self.on(":MEASure:CURRent[:DC]?", lambda text: _text(self._measure(text), {"CURR"}))
-        self.on(":FETCh:ARRay?", lambda text: _text(self._fetch(text), self.elements))
-        self.on(":FETCh:ARRay:VOLTage?", lambda text: _text(self._fetch(text), {"VOLT"}))
-        self.on(":FETCh:ARRay:CURRent?", lambda text: _text(self._fetch(text), {"CURR"}))
+        self.on(":MEASure?", lambda text: self._text(self._measure(text), self.elements))
+        self.on(":MEASure:VOLTage[:DC]?", lambda text: self._text(self._measure(text), {"VOLT"}))
+        self.on(":MEASure:CURRent[:DC]?", lambda text: self._text(self._measure(text), {"CURR"}))
+        self.on(":FETCh:ARRay?", lambda text: self._text(self._fetch(text), self.elements))
+        self.on(":FETCh:ARRay:VOLTage?", lambda text: self._text(self._fetch(text), {"VOLT"}))
+        self.on(":FETCh:ARRay:CURRent?", lambda text: self._text(self._fetch(text), {"CURR"}))
 
     def _output(self, port: int) -> Output:
         return self.outputs[valid_suffix(port, self.outputs)]
@@ -123,6 +162,17 @@ class SimB2900(ScpiInstrument):
             raise ScpiError(-171, "Invalid expression")
         digits = re.findall(r"\d", text) or ["1"]
         return [valid_suffix(int(digit), self.outputs) for digit in digits]
+
+    def _abort(self, text: str) -> None:
+        if any(self.channels[port].arm_source != "AINT" for port in self._listed(text)):
+            self.waiting = False
+
+    def _measure_also(self, text: str, port: int) -> None:
+        self._channel(port).measured |= {to_choice(name, *_ELEMENTS[:3]) for name in text.split(",")}
+
+    def _text(self, points: list[Point], elements: Collection[str]) -> str:
+        values = [value for point in points for name, value in point.items() if name in elements]
+        return ",".join(f"{value:+.6E}" for value in values or [NOT_A_NUMBER]) if self.data_format == "ASC" else BINARY
 
     def _set_current(self, text: str, port: int) -> None:
         output = self._output(port)
@@ -143,9 +193,14 @@ class SimB2900(ScpiInstrument):
         output = self.outputs[port]
         sample = output.read(self.now_s)
         sources_current = output.function == "CURR"
+        channel = self.channels[port]
+        volts = sample.volts if channel.auto_measure_v or not sources_current or sample.volts < 0.21 else OVERFLOW
+        amps = sample.amps if channel.auto_measure_a or sources_current or abs(sample.amps) < 1e-7 else OVERFLOW
+        if channel.trips and sample.compliance:
+            output.switch(self.now_s, on=False)
         return {
-            "VOLT": OVERFLOW if self.overflowed() else sample.volts,
-            "CURR": sample.amps,
+            "VOLT": OVERFLOW if self.overflowed() else volts if "VOLT" in channel.measured else NOT_A_NUMBER,
+            "CURR": amps if "CURR" in channel.measured else NOT_A_NUMBER,
             "RES": NOT_A_NUMBER,
             "TIME": self.now_s,
             "STAT": register({_SOURCES_CURRENT_BIT: sources_current, _COMPLIANCE_BIT: sample.compliance}),
@@ -162,6 +217,9 @@ class SimB2900(ScpiInstrument):
     def _initiate(self, text: str) -> None:
         """Run the listed channels' sweeps into their buffers."""
         started = {port: self.channels[port] for port in self._listed(text)}
+        if any(channel.arm_source != "AINT" for channel in started.values()):
+            self.waiting = True
+            return
         levels_before_a = {port: self.outputs[port].level_a for port in started}
         for port, channel in started.items():
             channel.buffer = []
@@ -171,7 +229,10 @@ class SimB2900(ScpiInstrument):
             if channel.mode == "LIST" and channel.points_a:
                 self.outputs[port].level_a = channel.points_a[index % len(channel.points_a)]
                 self.outputs[port].apply(self.now_s)
-            channel.buffer.append(self._sample(port))
+            if channel.shape == "PULS" or channel.source_delay_s > channel.delay_s:  # the reading misses the step
+                self.outputs[port].level_a = levels_before_a[port]
+                self.outputs[port].apply(self.now_s)
+            channel.buffer += [self._sample(port)] * channel.arm_count
         if not self.list_holds_its_end:
             for port, level_a in levels_before_a.items():
                 self.outputs[port].level_a = level_a
@@ -196,11 +257,6 @@ def _steps(channels: dict[int, _Channel]) -> list[tuple[int, int]]:
     if all_timed and len(timings) == 1:
         steps.sort(key=sources_first)
     return steps
-
-
-def _text(points: list[Point], elements: Collection[str]) -> str:
-    values = [value for point in points for name, value in point.items() if name in elements]
-    return ",".join(f"{value:+.6E}" for value in values or [NOT_A_NUMBER])
 
 
 def _to_range_a(text: str) -> float:

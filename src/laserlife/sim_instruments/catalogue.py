@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 from laserlife.sim_instruments.arroyo import SimArroyo
@@ -12,7 +13,7 @@ from laserlife.sim_instruments.circuit import Circuit
 from laserlife.sim_instruments.espec import SimEspec
 from laserlife.sim_instruments.instrument import SimInstrument
 from laserlife.sim_instruments.jdsu_sb import SimJdsuSb
-from laserlife.sim_instruments.keithley2400 import SimKeithley2400
+from laserlife.sim_instruments.keithley2400 import RANGES, SimKeithley2400
 from laserlife.sim_instruments.keithley2600 import SimKeithley2600
 from laserlife.sim_instruments.meters import SimN774x, SimPM100D
 from laserlife.sim_instruments.scanner34970a import SimScanner
@@ -62,6 +63,10 @@ class Simulator:
         return self.make(parts)
 
 
+def _keithley2400(number: str, parts: Parts) -> SimInstrument:
+    return SimKeithley2400(parts.name, parts.rng, parts.circuit(1), number)
+
+
 def _arroyo_laser(parts: Parts) -> SimInstrument:
     return SimArroyo(parts.name, parts.rng, circuits=parts.at_least_one_circuit(), chambers=parts.chambers)
 
@@ -71,7 +76,9 @@ def _arroyo_tec(parts: Parts) -> SimInstrument:
 
 
 def _watlow_f4t(parts: Parts) -> SimInstrument:
-    return SimWatlowF4T(parts.name, parts.rng, parts.at_least_one_chamber(), output=parts.options.get("output"))
+    chambers = parts.at_least_one_chamber()
+    options = parts.options
+    return SimWatlowF4T(parts.name, parts.rng, chambers, options.get("output"), cascade=options.get("cascade", False))
 
 
 def _scripted(parts: Parts) -> SimInstrument:
@@ -86,7 +93,7 @@ def _scripted(parts: Parts) -> SimInstrument:
 
 
 SIMULATORS: dict[str, Simulator] = {
-    "keithley2400": Simulator(lambda parts: SimKeithley2400(parts.name, parts.rng, parts.circuit(1)), drives="lasers"),
+    **{f"keithley{number}": Simulator(partial(_keithley2400, number), drives="lasers") for number in RANGES},
     "keithley2600": Simulator(
         lambda parts: SimKeithley2600(parts.name, parts.rng, [parts.circuit(1), parts.circuit(2)]), drives="lasers"
     ),

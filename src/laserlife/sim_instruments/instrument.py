@@ -18,6 +18,8 @@ WIRE_FAULTS = ("timeout", "late", "cut", "garble", "drop")
 OVERFLOW = 9.9e37
 NOT_A_NUMBER = 9.91e37
 
+_LEFT_SHARE = 0.6
+
 POWER_ON_BIT = 1 << 7
 """In the standard event status register."""
 
@@ -86,6 +88,16 @@ class SimInstrument(ABC):
             output.reset(now_s)
         for chamber in self.chambers.values():
             chamber.change(now_s, running=False)
+
+    def scramble(self, now_s: float, rng: random.Random) -> None:
+        """Take settings that another program might have left, with every output off."""
+        for line in self.left_behind(rng):
+            if rng.random() < _LEFT_SHARE:
+                self.handle(now_s, line)
+
+    def left_behind(self, rng: random.Random) -> list[str]:
+        """Commands whose effect outlives the program that sent them."""
+        return []
 
     def wire_light(self, port: int, light: Signal) -> None:
         """Bring light to a port. On a source's port, a photodiode then takes the place of the circuit."""

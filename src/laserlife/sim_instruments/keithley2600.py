@@ -1,6 +1,7 @@
 """A Keithley 2601B or 2602B. Only `print` and `printbuffer` answer, and a bad line gets no reply."""
 
 import random
+import re
 from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from laserlife.sim_instruments.output import Output
 
 _CONSTANTS = {
     **dict.fromkeys(("OUTPUT_DCAMPS", "OUTPUT_OFF", "SENSE_LOCAL", "OE_NONE", "DISABLE", "SOURCE_IDLE"), 0.0),
+    **dict.fromkeys(("AUTORANGE_OFF", "REL_OFF", "LIMIT_AUTO"), 0.0),
+    **dict.fromkeys(("AUTORANGE_ON", "REL_ON"), 1.0),
     **dict.fromkeys(("OUTPUT_DCVOLTS", "OUTPUT_ON", "SENSE_REMOTE", "OE_OUTPUT_OFF", "ENABLE", "SOURCE_HOLD"), 1.0),
 }
 _OUTPUT_SWITCHES = {"source.outputenableaction": "guarded", "sense": "four_wire"}
@@ -28,6 +31,16 @@ _OUTPUT_ATTRIBUTES = {
 _DEFAULTS = {
     "measure.nplc": 1.0,
     "measure.delay": 0.0,
+    "measure.count": 1.0,
+    **dict.fromkeys(("measure.autorangei", "measure.autorangev"), 1.0),
+    "measure.rangei": 0.1,
+    "measure.rangev": 0.1,
+    **dict.fromkeys(("measure.rel.enablei", "measure.rel.enablev", "measure.rel.leveli", "measure.rel.levelv"), 0.0),
+    "trigger.arm.count": 1.0,
+    "trigger.arm.stimulus": 0.0,
+    "trigger.source.stimulus": 0.0,
+    "trigger.source.limitv": 0.0,
+    "trigger.endpulse.action": 1.0,
     "trigger.count": 1.0,
     "trigger.source.action": 0.0,
     "trigger.measure.action": 0.0,
@@ -41,6 +54,8 @@ _RANGES = {
     "source.rangei": [*(10.0**exponent for exponent in range(-7, 1)), 3.0],
     "source.rangev": [0.1, 1.0, 6.0, 40.0],
 }
+_OTHER_EVENT = 29.0
+"""Such as that of a timer or a digital line."""
 _MOST_A = 3.03
 _MOST_V = 40.4
 _SMU_NAMES = {1: "smua", 2: "smub"}
@@ -51,6 +66,10 @@ _VOLTAGE_LIMIT_BIT = 1.0
 _CURRENT_LIMIT_BIT = 2.0
 _COMPLIANCE_BIT = 64.0
 _INTERLOCK_CLOSED_BIT = 2048.0
+
+
+class _NeverCompletes(Exception):
+    """A script waits for a sweep that waits for ever."""
 
 
 class _Reading(NamedTuple):
@@ -73,7 +92,17 @@ class _Smu:
         self.stores: dict[str, Buffer] = {}
         """The buffers to which a sweep's currents (`i`) and voltages (`v`) go."""
         self.waiting = False
-        """It has been started, and waits for the other channel's steps."""
+        """It has been started, and waits for the other channel's steps or for an event that never comes."""
+
+    def measured(self, letter: str, value: float) -> float:
+        """A current (`i`) or a voltage (`v`) as the measuring settings give it. What is sourced has its own range."""
+        settings = self.settings
+        fixed = not settings[f"measure.autorange{letter}"] and letter != (
+            "i" if self.output.function == "CURR" else "v"
+        )
+        if fixed and abs(value) > 1.02 * settings[f"measure.range{letter}"]:
+            return NOT_A_NUMBER
+        return value - settings[f"measure.rel.enable{letter}"] * settings[f"measure.rel.level{letter}"]
 
     def event_id(self, name: str) -> float:
         return 40.0 + 6 * self.port + _EVENTS.index(name)
@@ -117,6 +146,8 @@ class _Smu:
             setattr(output, _OUTPUT_ATTRIBUTES[key], bool(number) if key in _OUTPUT_SWITCHES else number)
         elif key in self.settings:
             self.settings[key] = number
+            if key.startswith("measure.range"):
+                self.settings[key.replace("range", "autorange")] = 0.0
         else:
             raise runtime_error(f"`{key}' cannot be set")
         output.apply(now_s)
@@ -147,6 +178,8 @@ class SimKeithley2600(SimInstrument):
     def reset(self, now_s: float) -> None:
         for output in self.outputs.values():
             output.reset(now_s, limit_v=40.0, limit_a=1.0)
+        self.blocked = False
+        """A script is running, so every line but `abort` waits."""
         self._smus = {_SMU_NAMES[port]: _Smu(port, output) for port, output in self.outputs.items()}
 
     def power_cycle(self, now_s: float) -> None:
@@ -157,6 +190,9 @@ class SimKeithley2600(SimInstrument):
     def handle(self, now_s: float, line: str) -> str | None:
         self._now_s = now_s
         self._printed = []
+        if self.blocked or line == "abort":
+            self.blocked = line != "abort"
+            return None
         common_command = line.upper()
         if common_command == "*IDN?":
             return f"Keithley Instruments Inc., Model {self._model}, {self.serial}, 3.2.2"
@@ -166,11 +202,30 @@ class SimKeithley2600(SimInstrument):
             return str(status)
         try:
             self._lua.run(_IN_LUA.get(common_command, line))
+        except _NeverCompletes:
+            self.blocked = True
         except LuaError as error:
             self.errors.append(error)
         except (TypeError, ValueError, IndexError):
             self.errors.append(runtime_error("bad argument"))
         return "\n".join(self._printed) or None
+
+    def left_behind(self, rng: random.Random) -> list[str]:
+        return [
+            line.replace("smu.", f"{name}.")
+            for name in self._smus
+            for line in (
+                f"smu.trigger.{rng.choice(['arm', 'source', 'measure', 'endpulse'])}.stimulus = {_OTHER_EVENT:g}",
+                "smu.trigger.source.limitv = 0.1",
+                "smu.trigger.arm.count = 3 smu.measure.count = 4",
+                "smu.trigger.endpulse.action = smu.SOURCE_IDLE",
+                "smu.measure.rangev = 0.1 smu.measure.rangei = 1e-7",
+                "smu.measure.rel.levelv = 0.5 smu.measure.rel.enablev = smu.REL_ON",
+                "smu.measure.rel.leveli = 1e-3 smu.measure.rel.enablei = smu.REL_ON",
+                "smu.sense = smu.SENSE_REMOTE",
+                "smu.source.func = smu.OUTPUT_DCAMPS smu.source.leveli = 0.9",
+            )
+        ]
 
     def _split(self, name: str) -> tuple[_Smu, str]:
         """The channel that a name starts with, and the rest of the name."""
@@ -182,6 +237,8 @@ class SimKeithley2600(SimInstrument):
     def _get(self, name: str) -> Any:
         if name == "localnode.model":
             return self._model
+        if re.fullmatch(r"(\w+\.)*trigger\.EVENT_ID", name):
+            return _OTHER_EVENT
         if name == "errorqueue.count":
             return float(len(self.errors))
         if name == "status.measurement.condition":
@@ -208,7 +265,8 @@ class SimKeithley2600(SimInstrument):
             case "reset":
                 self.reset(self._now_s)
             case "waitcomplete":
-                pass
+                if any(smu.waiting for smu in self._smus.values()):
+                    raise _NeverCompletes
             case _:
                 smu, key = self._split(name)
                 return self._call_smu(smu, key, arguments)
@@ -235,17 +293,28 @@ class SimKeithley2600(SimInstrument):
                 smu.points_a = list(map(float, arguments[0]))
             case ["trigger", "measure", "i" | "v" | "iv" as letters]:
                 smu.stores = dict(zip(letters, arguments, strict=True))
+            case ["abort"]:
+                smu.waiting = False
+            case ["reset"]:
+                smu.output.reset(self._now_s, limit_v=40.0, limit_a=1.0)
+                self._smus[_SMU_NAMES[smu.port]] = _Smu(smu.port, smu.output)
             case ["trigger", "initiate"]:
-                smu.waiting = bool(smu.settings["trigger.measure.stimulus"])
+                smu.waiting = self._is_held_up(smu) or bool(smu.settings["trigger.measure.stimulus"])
                 if not smu.waiting:
                     self._sweep(smu)
             case _:
                 raise runtime_error(f"attempt to call `{key}' (a nil value)")
         return []
 
+    def _is_held_up(self, smu: _Smu) -> bool:
+        """Whether its sweep needs an event that no channel gives."""
+        own_events = {0.0, *(other.event_id(name) for other in self._smus.values() for name in _EVENTS)}
+        waits_to_start = smu.settings["trigger.arm.stimulus"] or smu.settings["trigger.source.stimulus"]
+        return bool(waits_to_start) or smu.settings["trigger.endpulse.stimulus"] not in own_events
+
     def _measure(self, smu: _Smu, letters: str) -> list[_Reading]:
         sample = smu.output.read(self._now_s)
-        values = {"i": sample.amps, "v": sample.volts}
+        values = {"i": smu.measured("i", sample.amps), "v": smu.measured("v", sample.volts)}
         return [
             _Reading(NOT_A_NUMBER if self.overflowed() else values[letter], sample.compliance) for letter in letters
         ]
@@ -255,16 +324,23 @@ class SimKeithley2600(SimInstrument):
         output = smu.output
         idle_a = output.level_a
         stepped = smu.event_id(_SOURCE_COMPLETE)
-        waiting = [other for other in self._smus.values() if other.waiting]
+        waiting = [other for other in self._smus.values() if other.waiting and not self._is_held_up(other)]
         followers = [other for other in waiting if other.settings["trigger.measure.stimulus"] == stepped]
         readers = [reader for reader in (smu, *followers) if reader.settings["trigger.measure.action"]]
-        for index in range(int(smu.settings["trigger.count"])):
+        usual_limit_v = output.limit_v
+        output.limit_v = smu.settings["trigger.source.limitv"] or usual_limit_v
+        for index in range(int(smu.settings["trigger.count"] * smu.settings["trigger.arm.count"])):
             if smu.settings["trigger.source.action"]:
                 output.level_a = smu.points_a[index % len(smu.points_a)]
                 output.apply(self._now_s)
             for reader in readers:
                 for letter, buffer in reader.stores.items():
-                    buffer += self._measure(reader, letter)
+                    for _ in range(int(reader.settings["measure.count"])):
+                        buffer += self._measure(reader, letter)
+            if not smu.settings["trigger.endpulse.action"]:
+                output.level_a = idle_a
+                output.apply(self._now_s)
+        output.limit_v = usual_limit_v
         for follower in followers:
             follower.waiting = False
         if not smu.settings["trigger.endsweep.action"]:

@@ -69,6 +69,8 @@ class Output:
         self.range_v = 21.0
         self.limit_a = limit_a
         self.limit_v = limit_v
+        self.clamp_a = self.clamp_v = math.inf
+        """The top of a measuring range, where that holds the output below its limit."""
         self.apply(now_s)
 
     def switch(self, now_s: float, on: bool) -> bool:
@@ -120,5 +122,5 @@ class Output:
         if not self.on:
             return _OFF
         if self.function == "CURR":
-            return _Drive(self.level_a * 1e3, self.limit_v, holds_voltage=False)
-        return _Drive(self.limit_a * 1e3, self.level_v, holds_voltage=True)
+            return _Drive(self.level_a * 1e3, min(self.limit_v, self.clamp_v), holds_voltage=False)
+        return _Drive(min(self.limit_a, self.clamp_a) * 1e3, self.level_v, holds_voltage=True)

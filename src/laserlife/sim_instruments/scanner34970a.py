@@ -38,6 +38,9 @@ class SimScanner(ScpiInstrument):
         if not self.relays_latch:
             self._move(set())
 
+    def left_behind(self, rng: random.Random) -> list[str]:
+        return ["CONF:TEMP TC,J,(@101:120)", "ROUT:SCAN (@101:120)", "FORM:READ:CHAN ON"]
+
     def press_relay(self, now_s: float, channel: int, closed: bool) -> None:
         """Move one relay without a command, as the front panel does."""
         self.now_s = now_s

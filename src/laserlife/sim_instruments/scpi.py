@@ -14,6 +14,10 @@ LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 """The optional nodes after a source's `CURRent` or `VOLTage`."""
 
 
+BINARY = "#0?\x9d\xf3\xb6"
+"""Stands for a reading in a binary format."""
+
+
 class ScpiError(Exception):
     """An entry for the error queue."""
 
@@ -115,6 +119,8 @@ class ScpiInstrument(SimInstrument):
         self.errors: deque[str] = deque(maxlen=10)
         self.now_s = 0.0
         """The time of the line that is being carried out."""
+        self.waiting = False
+        """A sweep waits for a trigger that never comes, and every command but an abort or a reset waits behind it."""
         self._event_status = POWER_ON_BIT
         self._handlers: list[tuple[re.Pattern[str], Handler]] = []
         self._resolved: dict[str, tuple[Handler, list[int]]] = {}
@@ -149,6 +155,7 @@ class ScpiInstrument(SimInstrument):
 
     def power_cycle(self, now_s: float) -> None:
         self._clear("")
+        self.waiting = False
         self._event_status = POWER_ON_BIT
         super().power_cycle(now_s)
 
@@ -162,6 +169,8 @@ class ScpiInstrument(SimInstrument):
                 if not header.startswith(":"):
                     header = f"{path}:{header}"
                 path = header.rpartition(":")[0]
+            if self.waiting and not header.upper().startswith((":ABOR", "*RST")):
+                return None
             try:
                 handler, suffixes = self._resolve(header)
                 reply = handler(argument.strip(), *suffixes)
@@ -187,6 +196,9 @@ class ScpiInstrument(SimInstrument):
             else:
                 raise ScpiError(-113, "Undefined header")
         return self._resolved[header]
+
+    def abort(self, _: str) -> None:
+        self.waiting = False
 
     def _clear(self, _: str) -> None:
         self.errors.clear()

@@ -25,11 +25,20 @@ class SimPrologix(SimInstrument):
         self.slow_reads = 0
         """How many of the coming `++read`s give up before the instrument is ready."""
         self.eeprom_writes = 0
+        self.adds_nul = False
+        """Some send one after every reply from the bus."""
         self.reset(0.0)
 
     def reset(self, now_s: float) -> None:
         self.address: tuple[int, ...] = (5,)
         self.settings = {"savecfg": 1, "mode": 1, "auto": 1, "eos": 0, "eoi": 1, "eot_enable": 0, "read_tmo_ms": 500}
+
+    def scramble(self, now_s: float, rng: random.Random) -> None:
+        self.adds_nul = rng.random() < 0.3
+        super().scramble(now_s, rng)
+
+    def left_behind(self, rng: random.Random) -> list[str]:
+        return ["mode 0", "eos 2", "eoi 0", "eot_enable 1", "read_tmo_ms 1"]
 
     def handle(self, now_s: float, line: str) -> str | None:
         """Carry out one of its own commands, given without its `++`."""
@@ -100,7 +109,8 @@ class Wire:
             adapter.slow_reads -= 1
             return b""
         unread = adapter.unread[instrument]
-        return self._send(instrument, unread.popleft()) if unread else b""
+        sent = self._send(instrument, unread.popleft()) if unread else b""
+        return sent + b"\x00" if sent and adapter.adds_nul else sent
 
     def _send(self, instrument: SimInstrument, reply: str | None) -> bytes:
         if reply is None:

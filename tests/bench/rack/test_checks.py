@@ -69,7 +69,7 @@ def test_connect_shows_identities_and_error_queues_and_can_be_traced(rack, cli, 
         and found["errors"]["meter"] == found["errors"]["oven"] == []
     )
     sent = [line.split(" > ")[1] for line in (tmp_path / "trace.log").read_text().splitlines() if " > " in line]
-    assert set(sent) == {"*IDN?", "TYPE?", "ALARM?", ":SYST:ERR?", "print(errorqueue.next())"}
+    assert {"*IDN?", "TYPE?", "ALARM?", ":SYST:ERR?", "print(errorqueue.next())", "MON?", "TEMP?"} < set(sent)
     assert "is left as it is" in cli("check", path, "--connect", "--trace", path, code=2)
 
 
@@ -87,7 +87,7 @@ def test_connect_explains_a_wrong_terminator(rack, cli):
     ("keys", "remedy"),
     [
         ('"GPIB0::24::INSTR"', "no GPIB backend is installed"),
-        ('"USB0::0x1313::0x8078::P1::INSTR"', "pip install pyusb"),
+        ('"USB0::0x1313::0x8078::P1::INSTR"', "'usb' extra"),
         ('"GPIB0::24::INSTR", visa_library = "/nowhere/visa.so"', "cannot be loaded"),
     ],
 )

@@ -171,7 +171,7 @@ class Output:
     def switch_on(self, wanted: Wanted) -> None:
         if self.on:
             return
-        if not self.configured:
+        if not self.configured or self.on is False:  # while it was off, anything may have been set
             with self._turn(wanted):
                 self._source.configure()
                 self.state.setup = list(astuple(self.setup))

@@ -8,6 +8,7 @@ from laserlife.bench.control.alarms import RESUME
 from laserlife.bench.control.channel import Channel
 from laserlife.bench.control.context import Context
 from laserlife.bench.control.gate import Gate
+from laserlife.bench.control.humidity import watch_humidity
 from laserlife.bench.control.idle import IdleWatch
 from laserlife.bench.control.manual_oven import ManualOven
 from laserlife.bench.control.oven_states import Facts, next_phase
@@ -201,6 +202,7 @@ class Zone:
         if self._heard_at >= self._settled_at:
             self._commanded_at = now
             context.alarms.clear(AlarmCode.TEMPERATURE, self.name)
+            watch_humidity(context.alarms, self.name, reading)
         elif state.hold is not None or self._off_k is None or reading.temp_c is None:
             pass
         elif self._excursion():

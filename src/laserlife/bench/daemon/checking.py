@@ -73,12 +73,12 @@ def check_rack(
     wiring_ma: float | None,
     on_connected: Callable[[dict[str, Connection]], None] | None,
 ) -> RackCheck:
-    """Take the rack's locks and ask each instrument who it is. With `wiring`, and if all answer, light each device.
+    """Take the rack's locks and try each instrument's queries. With `wiring`, and if all answer, light each device.
 
     `on_connected` gets the answers before the wiring check, which is slow and may be refused.
     """
     with RackLocks(plan.instruments).held("'laserlife check'"), open_rack(plan.instruments, SystemClock()) as rack:
-        connections = check_connections(rack)
+        connections = check_connections(plan, rack)
         if on_connected:
             on_connected(connections)
         if not wiring or any(connection.problem for connection in connections.values()):

@@ -4,7 +4,9 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from laserlife.bench.rack.rack import Rack
+from laserlife.bench.rack.trial_queries import trials_of
 from laserlife.drivers.link import TERMINATORS, InstrumentError
+from laserlife.plan.model import BenchPlan
 
 
 @dataclass(frozen=True)
@@ -15,19 +17,27 @@ class Connection:
     problem: str | None = None
 
 
-def check_connections(rack: Rack) -> dict[str, Connection]:
-    return {name: _connection(rack, name, found) for name, found in rack.identify().items()}
+def check_connections(plan: BenchPlan, rack: Rack) -> dict[str, Connection]:
+    for link in rack.links.values():
+        link.may_abort = False  # what it is busy with may be somebody's test
+    return {name: _connection(plan, rack, name, found) for name, found in rack.identify().items()}
 
 
-def _connection(rack: Rack, name: str, found: str | InstrumentError) -> Connection:
+def _connection(plan: BenchPlan, rack: Rack, name: str, found: str | InstrumentError) -> Connection:
     if isinstance(found, InstrumentError):
         problem = f"{found}. {_why_silent(rack, name)}" if found.silent else f"{found}."
         return Connection(None, problem=problem)
     read_errors = rack.model(name).errors
     try:
-        return Connection(found, read_errors(rack.port(name)) if read_errors else None)
+        errors = read_errors(rack.port(name)) if read_errors else None
     except InstrumentError as error:
         return Connection(found, problem=f"Its error queue cannot be read: {error}.")
+    try:
+        for trial in trials_of(plan, rack, name):
+            trial()
+    except InstrumentError as error:
+        return Connection(found, errors, problem=f"A test would stop at {error}.")
+    return Connection(found, errors)
 
 
 def _why_silent(rack: Rack, name: str) -> str:
@@ -36,17 +46,21 @@ def _why_silent(rack: Rack, name: str) -> str:
         if terminator != rack.links[name].terminator and _answers_with(rack, name, word):
             return f'It answers when commands end in {word}. Set terminator = "{word}" for it.'
     address = rack.instruments[name].address.upper()
+    stuck = " If a sweep is stuck in it, 'laserlife safe PLAN' ends that." if rack.links[name].dialect.abort else ""
     if address.startswith("ASRL"):
-        baud = rack.links[name].dialect.baud
-        return f"No terminator helps. Check the cable, and that its panel says {baud} baud, 8N1; or set baud."
+        return (
+            f"No terminator helps. Check the cable, and that its panel says {rack.links[name].line}; or set baud,"
+            f" data_bits, parity, stop_bits and flow_control.{stuck}"
+        )
     place = "GPIB address" if address.startswith("GPIB") else "port, and that no other program holds it"
-    return f"No terminator helps. Check its power, its cable and the {place}."
+    return f"No terminator helps. Check its power, its cable and the {place}.{stuck}"
 
 
 def _answers_with(rack: Rack, name: str, terminator: str) -> bool:
     spec = rack.instruments[name]
     trial = spec.model_copy(update={"terminator": terminator, "timeout_s": min(spec.timeout_s, 2.0)})
     with closing(rack.new_link(name, trial)) as link:
+        link.may_abort = False
         for _ in range(2):  # the first may be spoiled by the unended lines before it
             with suppress(InstrumentError):
                 link.retry_now()

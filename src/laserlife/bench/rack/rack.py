@@ -1,5 +1,6 @@
 """A link to each instrument of a plan, and drivers for its channels. Nothing is opened until it is used."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +12,7 @@ from laserlife.clock import Clock, side_by_side
 from laserlife.drivers.address import plain_adapter
 from laserlife.drivers.bus import Bus
 from laserlife.drivers.catalogue import MANUAL, dialect_of, model_named
-from laserlife.drivers.link import TERMINATORS, InstrumentError, Link
+from laserlife.drivers.link import TERMINATORS, InstrumentError, Link, squeeze
 from laserlife.drivers.roles import (
     Meter,
     Model,
@@ -25,7 +26,7 @@ from laserlife.drivers.roles import (
     Thermocouple,
     Voltmeter,
 )
-from laserlife.drivers.transport import Backend
+from laserlife.drivers.transport import Backend, SerialLine
 from laserlife.drivers.visa import VISA
 from laserlife.plan.sections import Instrument, split_port
 
@@ -50,9 +51,17 @@ class Rack:
             dialect = replace(dialect, terminator=TERMINATORS[spec.terminator], serial_terminator=None)
         adapter = plain_adapter(spec.prologix) if spec.prologix else None
         bus = self._buses.setdefault(spec.bus, Bus(adapter, spec.visa_library, self._backend))
-        dialect = replace(dialect, baud=spec.baud or dialect.baud)
+        if spec.identity:
+            dialect = replace(dialect, identity_pattern=re.escape(squeeze(spec.identity)))
+        line = SerialLine(
+            baud=spec.baud or dialect.baud,
+            data_bits=spec.data_bits,
+            parity=spec.parity,
+            stop_bits=spec.stop_bits,
+            flow_control=spec.flow_control,
+        )
         return Link(
-            name, spec.address, dialect, self.clock, timeout_s=spec.timeout_s, library=spec.visa_library, bus=bus
+            name, spec.address, dialect, self.clock, spec.timeout_s, library=spec.visa_library, bus=bus, line=line
         )
 
     def model(self, wire: str) -> Model:
