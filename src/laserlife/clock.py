@@ -1,12 +1,11 @@
 """Time, passed in. Durations come from `elapsed`; `wall` only labels records."""
 
-import contextlib
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Protocol, TypeVar
 
+from laserlife import host
 from laserlife.turns import Turns, current_task
 
 T = TypeVar("T")
@@ -32,15 +31,10 @@ class Clock(Protocol):
 
 class SystemClock:
     def __init__(self) -> None:
-        self.boot_id: str | None = None
-        with contextlib.suppress(OSError):
-            self.boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        self.boot_id: str | None = host.boot_id()
 
     def elapsed(self) -> float:
-        # Linux's monotonic clock stands still while the host is suspended; the lasers do not.
-        if hasattr(time, "CLOCK_BOOTTIME"):
-            return time.clock_gettime(time.CLOCK_BOOTTIME)
-        return time.monotonic()
+        return host.seconds_since_boot()
 
     def wall(self) -> float:
         return time.time()

@@ -1,6 +1,5 @@
 """The `export` command."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +11,7 @@ from laserlife.cli.output import AsJson, print_json, print_table
 from laserlife.cli.read_back import read_back_commands
 from laserlife.cli.run_choice import chosen_or_listed
 from laserlife.errors import InputError, suggest
+from laserlife.host import command_line
 
 if TYPE_CHECKING:
     from laserlife.assessment.export import WrittenTable
@@ -70,4 +70,4 @@ def _print_written(written: dict[str, "WrittenTable"], commands: dict[str, list[
     if commands:
         print("To read them back:")
     for words in commands.values():
-        print(f"  laserlife {shlex.join(words)}")
+        print(f"  {command_line(*words)}")

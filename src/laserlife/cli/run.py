@@ -9,6 +9,7 @@ import typer
 from laserlife.cli.logs import Trace, logging_to, tracing_to
 from laserlife.cli.output import AsJson, ExitCode, PlanPath, print_json
 from laserlife.cli.progress import progress_bar
+from laserlife.host import command_line
 
 if TYPE_CHECKING:
     from laserlife.bench.daemon.process import Ending
@@ -73,4 +74,4 @@ def _print_ending(db: Path, message: str, as_json: bool, **more_json: object) ->
         print_json(asdict(status) | {"db": str(db), "message": message} | more_json)
     else:
         print(message)
-        print(f"{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  laserlife report {db}")
+        print(f"{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  {command_line('report', db)}")

@@ -1,10 +1,10 @@
 """The `safe` command."""
 
-import sys
 from typing import TYPE_CHECKING
 
 from laserlife.cli.logs import Trace, tracing_to
 from laserlife.cli.output import PlanPath, exit_not_confirmed, print_table
+from laserlife.host import lock_folder
 
 if TYPE_CHECKING:
     from laserlife.bench.rack.safe import Outcome
@@ -15,17 +15,24 @@ def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     from laserlife.bench.daemon.going_safe import RackToMakeSafe
 
     rack = RackToMakeSafe(plan_path)
-    try:
-        if rack.stop_daemon():
-            print("The daemon has been stopped.")
-    except OSError as error:
-        print(f"Any daemon could not be told ({error}). Stop it yourself.", file=sys.stderr)
+    daemon = rack.stop_daemon()
+    if daemon.stopped:
+        print("The daemon has been stopped.")
     with tracing_to(trace):
         result = rack.switch_off()
     print_table([name, _outcome_text(outcome)] for name, outcome in result.outcomes.items())
+    problems = [daemon.problem] if daemon.problem else []
     if result.problems:
-        exit_not_confirmed("\n".join([*result.problems, "Switch these off by hand, sources first."]))
-    print("The rack is safe. Ovens may still be hot. Outputs stay off until the test is run again with --resume.")
+        problems += [*result.problems, "Switch these off by hand, sources first."]
+    if problems:
+        exit_not_confirmed("\n".join(problems))
+    if daemon.remembered:
+        print("The rack is safe. Ovens may still be hot. Outputs stay off until the test is run again with --resume.")
+    else:
+        print(
+            f"The rack is safe. Ovens may still be hot. No word could be left in {lock_folder()}, so a daemon that"
+            " starts later may switch outputs on. Stop any service that starts one."
+        )
 
 
 def _outcome_text(outcome: "Outcome") -> str:

@@ -1,11 +1,10 @@
 """An alarm as it is stored and shown. Its key is its code, and after a colon what it is about, as in `hold:smu1`."""
 
-import os
 import re
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
+from laserlife.host import shell_word as shell_word
 from laserlife.runs.codes import AlarmCode
 
 DEVICE_ALARMS = (AlarmCode.DEVICE, AlarmCode.LIGHT, AlarmCode.LOOP)
@@ -49,10 +48,3 @@ def as_typed(message: str, db: Path, plan_file: str | None) -> str:
         return f"{command[1]} {plan_word} --db {db_word}" if command[2] == "run" else f"{command[1]} {plan_word}"
 
     return _COMMAND_ON_PLAN.sub(with_plan, _COMMAND_ON_DB.sub(lambda command: f"{command[1]} {db_word}", message))
-
-
-def shell_word(text: str) -> str:
-    """A name as it must be typed. Double quotes serve on every system, unless a shell would look inside them."""
-    if shlex.quote(text) == text:
-        return text
-    return shlex.quote(text) if os.name == "posix" and re.search(r'[$`"!\\]', text) else f'"{text}"'

@@ -7,6 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from laserlife.errors import InputError
+from laserlife.host import command_line
 
 _PATIENCE_S = 1.0  # a status command holds the lock for an instant, to see whether anybody else does
 
@@ -20,7 +21,8 @@ def database_locked(db: Path) -> Iterator[None]:
     try:
         lock = _database_lock(db).acquire(timeout=_PATIENCE_S)
     except Timeout:
-        raise InputError(f"{db} is in use by another laserlife process. See 'laserlife status {db}'.") from None
+        status = command_line("status", db)
+        raise InputError(f"{db} is in use by another laserlife process. See '{status}'.") from None
     except OSError as error:
         raise InputError(f"{db} cannot be written: {error.strerror}. Choose another place with --db.") from None
     with lock:

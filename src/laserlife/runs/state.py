@@ -26,7 +26,7 @@ def moment(clock: Clock) -> Moment:
 
 
 def seconds_since(then: Moment, clock: Clock) -> float:
-    """The wall clock is only consulted when the host has rebooted since."""
+    """The wall clock is only consulted when the host may have rebooted since."""
     wall_s, elapsed_s, boot_id = then
     if boot_id is not None and boot_id == clock.boot_id:
         return max(clock.elapsed() - elapsed_s, 0.0)
@@ -86,6 +86,8 @@ class RunState(State):
     beat: Moment | None = None
     commands: list[str] = field(default_factory=list)
     """The ids of the last few, so that none is carried out twice."""
+    safe_calls: list[str] = field(default_factory=list)
+    """Those that have been heeded. The file of one may be another user's, which the daemon cannot delete."""
     report_night: str | None = None
     """The latest date whose report has come due."""
     reports_owed: list[str] = field(default_factory=list)

@@ -11,10 +11,10 @@ from functools import partial
 from types import TracebackType
 from typing import Any, Self
 
+from laserlife import host
 from laserlife.sim_instruments.instrument import SimInstrument
 from laserlife.sim_instruments.world import World
 
-_CAN_REUSE = os.name != "nt"  # on Windows the option lets two servers share a port
 _CHUNK_BYTES = 4096
 
 Exchange = Callable[[bytes], bytes]
@@ -68,19 +68,16 @@ class Server:
     def _listen(self, name: str, port: int) -> str:
         listener = socket.socket()
         self._watch(listener, partial(self._accept, listener, name))
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, _CAN_REUSE)
+        host.allow_rebinding(listener)
         listener.bind(("127.0.0.1", port))
         listener.listen()
         return f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
 
     def _open_terminal(self, name: str) -> str:
-        import tty  # only POSIX has it
-
-        ours, theirs = os.openpty()
-        tty.setraw(theirs)
+        ours, theirs, device = host.open_raw_terminal()
         self._terminals += [ours, theirs]
         self._watch(ours, partial(self._on_terminal, ours, self.world.connect(name, serial=True)))
-        return f"ASRL{os.ttyname(theirs)}::INSTR"
+        return f"ASRL{device}::INSTR"
 
     def _watch(self, source: Any, action: Callable[[], None]) -> None:
         self._selector.register(source, selectors.EVENT_READ, action)

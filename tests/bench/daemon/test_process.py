@@ -3,6 +3,7 @@
 import http.server
 import os
 import re
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -10,12 +11,15 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from listeners import NotifySocket, WebListener
-from rig import command, laserlife, patient, table, wait_for
+from rig import command, in_this_process, laserlife, patient, table, wait_for
 from services import PASSWORD
+from windows import CTRL_CLOSE, CTRL_LOGOFF, CTRL_SHUTDOWN, Windows
 
+from laserlife import host
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.process import RunOptions, run_test
 from laserlife.bench.daemon.rack_locks import RackLocks
@@ -133,6 +137,82 @@ def test_a_signal_leaves_the_rack_safe_and_a_restart_goes_on(lab, name):
     wait_for(lab.stressing)
     daemon.send_signal(getattr(signal, name))
     assert daemon.wait(60) == 3 and lab.smu.output.circuit.current_ma == 60
+
+
+@posix_only
+@pytest.mark.parametrize("event", [CTRL_CLOSE, CTRL_LOGOFF, CTRL_SHUTDOWN, "the session ends"])
+def test_windows_is_kept_waiting_until_the_rack_is_safe(lab, event):
+    with Windows() as windows, ThreadPoolExecutor() as pool:
+        daemon = pool.submit(run_test, lab.path, None, lab.db, RunOptions())
+        try:
+            wait_for(lab.stressing)
+            if event == "the session ends":
+                windows.end_session()
+            else:
+                windows.console_event(event)
+            assert lab.is_safe() and table(lab.db, "events").kind.iloc[-1] == "end"
+        finally:
+            RackLocks(load_plan(lab.path).instruments).call_safe(patience_s=30)
+        assert "Interrupted by" in daemon.result(60).message
+
+
+def test_a_daemon_puts_its_locks_back_and_safe_stops_it(lab, cli):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    files = {path.name for path in host.lock_folder().iterdir()}
+    shutil.rmtree(host.lock_folder().rename(lab.db.with_name("cleaned")))
+    wait_for(lambda: files <= {path.name for path in host.lock_folder().glob("*")})
+    assert "is in use by the test in" in cli("run", lab.path, "--db", lab.db.with_name("other.db"), code=2)
+    assert "The daemon has been stopped" in cli("safe", lab.path)
+    assert daemon.wait(60) != 0 and lab.is_safe()
+
+
+def test_safe_switches_off_but_fails_while_a_daemon_lives(lab, monkeypatch):
+    lab.world.handle(lab.smu, ":SOUR:FUNC CURR;:SOUR:CURR 0.05;:OUTP ON")
+    with RackLocks(load_plan(lab.path).instruments).held("the test in a.db"), ThreadPoolExecutor() as pool:
+        monkeypatch.setattr("laserlife.bench.daemon.going_safe._DAEMON_PATIENCE_S", 0)
+        printed = pool.submit(in_this_process, "safe", lab.path, code=1).result()  # no process kills itself
+    assert "off, read back" in printed and lab.is_safe()
+    assert "has been stopped" not in printed and "The rack is safe" not in printed
+
+
+def test_another_users_call_of_safe_is_heeded_once_and_hides_no_later_one(lab, cli, monkeypatch):
+    lab.crash_under_stress()
+    cli("safe", lab.path)
+    theirs = set(host.lock_folder().glob("*.safe"))
+    unlink = Path.unlink
+
+    def unlink_our_own(path, missing_ok=False):
+        if path in theirs:
+            raise PermissionError
+        unlink(path, missing_ok)
+
+    def until(condition, stop):
+        with ThreadPoolExecutor() as pool:
+            daemon = pool.submit(run_test, lab.path, None, lab.db, RunOptions())
+            wait_for(lambda: daemon.done() or condition())
+            if not daemon.done():
+                stop()
+            return daemon.result(60).message
+
+    def resume_and_leave():
+        cli("resume", lab.db)
+        wait_for(lab.stressing)
+        cli("stop", lab.db, "--keep-stress")
+
+    def watching():
+        return lab.oven_readings() >= logged + 3
+
+    def call_safe_if_unheld():
+        states.append(read_status(lab.db).state)
+        RackLocks(load_plan(lab.path).instruments).call_safe(patience_s=30)
+
+    monkeypatch.setattr(Path, "unlink", unlink_our_own)
+    assert "left ON" in until(lambda: read_status(lab.db).state == "held", resume_and_leave)
+    logged = lab.oven_readings()
+    states = []
+    assert "Stopped by 'laserlife safe'" in until(watching, call_safe_if_unheld)
+    assert states == ["running"] and lab.is_safe()
 
 
 def test_an_unexpected_exception_leaves_the_rack_safe(lab, monkeypatch):

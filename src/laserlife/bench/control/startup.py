@@ -20,7 +20,7 @@ from laserlife.db.writer import StorageError, Writer
 from laserlife.drivers.transport import Backend
 from laserlife.drivers.visa import VISA
 from laserlife.errors import InputError
-from laserlife.plan.changes import Change
+from laserlife.plan.changes import Change, changes_between
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Instrument
 from laserlife.runs.alarms import as_typed
@@ -30,6 +30,9 @@ from laserlife.runs.state import seconds_since
 from laserlife.runs.status import utc_text
 from laserlife.runs.stored import KINDS, Stored, record_plan, stored_test
 from laserlife.version import __version__
+
+_LABELS = {("test", "name"), ("test", "operator"), ("devices", "lot")}
+"""Sections and keys of a plan that say which test it is."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ def open_bench(
     try:
         if plan_problem:
             raise InputError(plan_problem)
+        if stored and plan_file and not accept_changes:
+            refuse_relabelling(stored, plan, db, plan_file)
         if stored:
             terms = replace(terms, changes=accepted_changes(stored, plan, accept_changes or accept_additions))
         if stored and accept_changes:
@@ -105,6 +110,20 @@ def open_bench(
                 yield bench
             finally:
                 bench.turns.cancel()
+
+
+def refuse_relabelling(stored: Stored, plan: BenchPlan, db: Path, plan_file: Path) -> None:
+    """New labels on a test that has ended, or in a copy of its folder, were probably meant for a new test."""
+    run = stored.states["run"]["run"]
+    moved = run.get("plan_file") and Path(run["plan_file"]).resolve() != plan_file.resolve()
+    if not moved and run["status"] not in ("complete", "stopped"):
+        return
+    labels = [change for change in changes_between(stored.plan, plan) if (change.place[0], change.place[-1]) in _LABELS]
+    if labels:
+        raise InputError(
+            f"{db} already holds the test '{stored.plan.test.name}', and this plan would relabel it ({labels[0]}). To"
+            " start a new test, name a new file with --db. To correct this one's labels, add --accept-changes."
+        )
 
 
 def _writer(db: Path, synced: bool) -> Writer:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from laserlife.bench.daemon.rack_locks import RackLocks
+from laserlife.bench.daemon.rack_locks import DaemonStop, RackLocks
 from laserlife.bench.rack.rack import open_rack
 from laserlife.bench.rack.safe import Outcome, make_safe
 from laserlife.clock import SystemClock
@@ -36,9 +36,13 @@ class RackToMakeSafe:
             else:
                 self._drivable[name] = spec
 
-    def stop_daemon(self) -> bool:
-        """Returns whether a daemon was running. Raises `OSError` if one could not be told to leave."""
-        return RackLocks(self._drivable).call_safe(patience_s=_DAEMON_PATIENCE_S)
+    def stop_daemon(self) -> DaemonStop:
+        """Tell any daemon to leave, and kill one that does not."""
+        try:
+            return RackLocks(self._drivable).call_safe(patience_s=_DAEMON_PATIENCE_S)
+        except OSError as error:  # nothing may keep the rack from being switched off
+            problem = f"Any daemon could not be told ({error}). Stop it yourself."
+            return DaemonStop(stopped=False, problem=problem, remembered=False)
 
     def switch_off(self) -> SwitchedOff:
         """Switch off every source and oven that can be driven, and read each back."""

@@ -1,14 +1,14 @@
-"""What APScheduler does for the daemon: wake it, and run the slow jobs away from the bench's thread."""
+"""What APScheduler does for the daemon: run the slow jobs away from the bench's thread."""
 
 import datetime
 import logging
 import queue
 import shutil
-import threading
 from pathlib import Path
 from typing import Any
 
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.contacts import Contacts
@@ -18,19 +18,27 @@ from laserlife.bench.daemon.nightly_reports import LONGEST_REPORT_S, NightReport
 from laserlife.bench.daemon.pusher import Pusher
 from laserlife.runs.codes import AlarmCode
 
-WAKE_S = 0.25
 LONGEST_FINISH_S = LONGEST_REPORT_S + 60
 """For the last report and push."""
 _LEAST_FREE_BYTES = 500 * 2**20
 _LARGEST_WAL_BYTES = 512 * 2**20
 
 
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """Counts from now. APScheduler's own interval lists every run that a clock step or a sleep has missed."""
+
+    def __init__(self, seconds: float) -> None:
+        self._interval = datetime.timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous: datetime.datetime | None, now: datetime.datetime) -> datetime.datetime:
+        return now + max(self._interval, datetime.timedelta.resolution)
+
+
 class Housekeeping:
-    def __init__(self, bench: Bench, db: Path, contacts: Contacts, wake: threading.Event) -> None:
+    def __init__(self, bench: Bench, db: Path, contacts: Contacts) -> None:
         self._bench = bench
         self._db = db
         self._notifier = contacts.notifier
-        self._wake = wake
         self._backups: queue.SimpleQueue[Path | Exception] = queue.SimpleQueue()
         self._clock_steps = bench.clock_steps
         self._reports = NightReports(bench, db, contacts.notifier)
@@ -98,12 +106,8 @@ class Housekeeping:
             self._bench.alarms.clear(code)
 
     def _plan_jobs(self) -> None:
-        for job, seconds in (
-            (self._wake.set, WAKE_S),
-            (self._nightly, 60),
-            (self._pusher.start, self._bench.plan.push.every_s),
-        ):
-            self._scheduler.add_job(job, "interval", seconds=seconds, id=job.__name__, replace_existing=True)
+        for job, seconds in ((self._nightly, 60), (self._pusher.start, self._bench.plan.push.every_s)):
+            self._scheduler.add_job(job, _Every(seconds), id=job.__name__, replace_existing=True)
 
     def _nightly(self) -> None:
         try:

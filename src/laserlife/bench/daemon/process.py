@@ -1,22 +1,21 @@
 """Run a test in real time until it is complete or told to leave, and leave the rack safe."""
 
 import logging
-import threading
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.commands import Command, Reply, carry_out
-from laserlife.bench.control.startup import announce, open_bench, sign_off
-from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, WAKE_S, Housekeeping
+from laserlife.bench.control.startup import announce, open_bench, refuse_relabelling, sign_off
+from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
-from laserlife.bench.daemon.signals import signals_noted
 from laserlife.bench.daemon.systemd import Systemd, under_systemd
 from laserlife.clock import SystemClock
 from laserlife.errors import InputError
+from laserlife.host import on_stop
 from laserlife.plan.changes import changes_between
 from laserlife.plan.model import BenchPlan
 from laserlife.runs.codes import AlarmCode, HoldCode
@@ -26,7 +25,7 @@ from laserlife.runs.stored import Stored, stored_test
 log = logging.getLogger("laserlife")
 
 BEAT_S = 2.0
-_LOOK_S = 1.0
+_LOOK_S = 0.25
 _CONFIRM_S = 60.0
 _SPARE_S = 120.0
 _TIMEOUTS_AN_INSTRUMENT = 10
@@ -78,7 +77,8 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
     choice = choose_plan(plan_path, db, plan)
     before_loading = choice
     loading = None
-    with database_locked(db), signals_noted() as signalled, under_systemd() as systemd, ExitStack() as notifiers:
+    signalled: list[str] = []  # a signal only leaves word, so that no exchange or commit is cut in half
+    with database_locked(db), on_stop(signalled.append), under_systemd() as systemd, ExitStack() as notifiers:
         Mailbox(db).empty()
         while True:
             notifiers.callback(choice.contacts.notifier.close)
@@ -109,9 +109,9 @@ class _Daemon:
         self.notifier = choice.contacts.notifier
         self.systemd = systemd
         self.signalled = signalled
-        self.wake = threading.Event()
         self.clock = SystemClock()
         self.locks = RackLocks(choice.plan.instruments)
+        self.unlocked: list[str] = []
         self.mailbox = Mailbox(db)
         self.unanswered: list[_Unanswered] = []
         self.stop: _Unanswered | None = None
@@ -152,10 +152,12 @@ class _Daemon:
             )
         if status != "complete" or problem or not all(change.harmless for change in changes_between(stored.plan, plan)):
             return None
+        if not self.options.accept_changes:
+            refuse_relabelling(stored, plan, self.db, self.choice.path)
         with open_bench(plan, self.db, self.clock) as bench:  # records the changes; touches no instrument
             bench.journal.flush()
         self.systemd.stopping()
-        return Ending("The test is already complete.", complete=True)
+        return Ending("The test is already complete. To start another, name a new file with --db.", complete=True)
 
     def _lock_rack(self, locks: ExitStack, fall_back_on: Stored | None = None) -> None:
         """A file that names another test's instrument is one more that cannot be used."""
@@ -187,8 +189,10 @@ class _Daemon:
             log.warning("No URL for alerts could be found in the file or the environment, so none is sent.")
 
     def _take_up(self, bench: Bench, stored: Stored | None, loading: Command | None) -> None:
-        if stored and self.locks.safe_was_called():
+        safe_calls = self.locks.safe_calls()
+        if stored and safe_calls.keys() - bench.run.safe_calls:
             _hold_after_safe(bench)
+        bench.run.safe_calls = sorted(safe_calls)
         if self.options.resume and bench.restored:
             log.warning("--resume was not carried out, since the database is a backup. See the alarm.")
             bench.resume()
@@ -200,7 +204,7 @@ class _Daemon:
                 bench.context.devices[serial].status = "unloaded"
         announce(bench)
         if bench.journal.failing is None:
-            self.locks.forget_safe()
+            self.locks.forget_safe(safe_calls)
         elif stored is None:  # a test under way is taken up even so, because its rack needs watching
             raise InputError(f"{self.db} cannot be written: {bench.journal.failing}. Make room, and start again.")
         for alarm in bench.alarms.active():
@@ -209,7 +213,7 @@ class _Daemon:
     def _guarded(self, bench: Bench, loading: Command | None) -> Ending:
         """Run the loop, and see to the rack however that ends."""
         try:
-            with Housekeeping(bench, self.db, self.choice.contacts, self.wake) as housekeeping:
+            with Housekeeping(bench, self.db, self.choice.contacts) as housekeeping:
                 if loading:
                     self._take(bench, loading)
                 leaving = self._loop(bench, housekeeping)
@@ -259,25 +263,34 @@ class _Daemon:
             if self.signalled:
                 return _Leaving(f"Interrupted by {self.signalled[0]}.", self.options.keep_stress)
             now = self.clock.elapsed()
-            if self.wake.is_set() or now >= look_at:
-                self.wake.clear()
+            if now >= look_at:
                 look_at = now + _LOOK_S
                 if leaving := self._attend_to_operator(bench):
                     return leaving
             if now >= beat_at:
                 beat_at = now + BEAT_S
+                self._renew_locks()
                 housekeeping.report()
                 bench.checkpoint()
-            # The wait has its own monotonic limit: safety does not depend on the scheduler's waking us.
-            wait_s = min(bench.tick(now), look_at, now + WAKE_S) - self.clock.elapsed()
+            wait_s = min(bench.tick(now), look_at) - self.clock.elapsed()
             self.systemd.beat(self.clock.elapsed())
             housekeeping.heartbeat.beat(self.clock.elapsed())
             if wait_s > 0:
                 bench.turns.idle(wait_s)
         return _Leaving("The test is complete.")
 
+    def _renew_locks(self) -> None:
+        unlocked = self.locks.renew()
+        if unlocked and unlocked != self.unlocked:
+            log.warning(
+                "The lock on %s was deleted from %s and cannot be taken again. See that no other test is using it.",
+                ", ".join(unlocked),
+                self.locks.folder,
+            )
+        self.unlocked = unlocked
+
     def _attend_to_operator(self, bench: Bench) -> _Leaving | None:
-        if self.locks.safe_was_called():
+        if self.locks.safe_calls().keys() - bench.run.safe_calls:
             _hold_after_safe(bench)
             return _Leaving("Stopped by 'laserlife safe'.")
         for command in self.mailbox.collect():

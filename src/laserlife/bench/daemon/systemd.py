@@ -1,10 +1,10 @@
 """Tell systemd how the daemon is doing, in the datagrams of sd_notify(3). Without systemd this does nothing."""
 
 import os
-import socket
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+
+from laserlife import host
 
 _VARIABLES = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID")
 _FEED_S = 1.0
@@ -40,12 +40,7 @@ class Systemd:
 
     def _send(self, message: str) -> bool:
         """Never waits, and never raises. Returns whether the message has left."""
-        if self._address and sys.platform != "win32":
-            with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-                channel.setblocking(False)
-                channel.sendto(message.encode(), self._address)
-                return True
-        return False
+        return host.send_local_datagram(self._address, message.encode()) if self._address else False
 
 
 @contextmanager
