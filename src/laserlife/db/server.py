@@ -14,6 +14,16 @@ from laserlife.passwords import conceal, is_url, reveal
 from laserlife.strict_json import strict
 
 _PATIENT = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
+_LOCK_WAIT = "30s"
+_LIMIT_LOCK_WAIT = sa.text(
+    "SELECT set_config('lock_timeout', :wait, false) WHERE current_setting('lock_timeout') = '0'"
+)
+_REMEDIES = {
+    "55P03": "Another session holds a lock there. Find it in pg_stat_activity, end its transaction, and try again.",
+    "22P05": "The database's encoding cannot hold this text. Use one created with ENCODING 'UTF8' TEMPLATE template0.",
+}
+"""By SQLSTATE."""
+_USUAL_REMEDY = "Check the server, the URL and this user's rights."
 
 
 class Unreachable(InputError):
@@ -48,7 +58,7 @@ def connected(server: Server, **options: Any) -> Iterator[sa.Connection]:
         raise InputError(f"{server} cannot be understood. In a password, write @ as %40 and / as %2F.")
     try:
         engine = sa.create_engine(
-            url.set(query=_PATIENT | dict(url.query)),
+            url.set(query=_PATIENT | dict(url.query) | {"client_encoding": "utf8"}),
             poolclass=sa.NullPool,
             json_serializer=lambda value: json.dumps(strict(value)),
             hide_parameters=True,
@@ -57,9 +67,12 @@ def connected(server: Server, **options: Any) -> Iterator[sa.Connection]:
         raise InputError("PostgreSQL needs an extra. Run: pip install 'laserlife[postgres]'") from None
     try:
         with engine.connect() as connection:
+            connection.execute(_LIMIT_LOCK_WAIT, {"wait": _LOCK_WAIT})
+            connection.commit()
             yield connection.execution_options(**options)
     except sa.exc.DBAPIError as error:
         why = " ".join(str(error.orig).partition("\n")[0].split())
         for secret in filter(None, (url.password, url.query.get("password"))):
             why = re.sub(rf"(?<!\w){re.escape(str(secret))}(?!\w)", "***", why)
-        raise Unreachable(f"{server}: {why}. Check the server, the URL and this user's rights.") from None
+        remedy = _REMEDIES.get(getattr(error.orig, "sqlstate", ""), _USUAL_REMEDY)
+        raise Unreachable(f"{server}: {why}. {remedy}") from None
