@@ -16,7 +16,7 @@ def backup(
         Path | None, typer.Option(metavar="FILE", help="Default: a dated file in backups/ beside it.")
     ] = None,
 ) -> None:
-    """Copy a database consistently, even while its test runs."""
+    """Copy a database consistently and verify the copy, even while its test runs."""
     from laserlife.db.backup import back_up
     from laserlife.db.writer import StorageError
 
@@ -32,9 +32,14 @@ def backup(
 
 def _name_for_copy(db: Path, out: Path | None) -> Path:
     """The file that --out names, or a dated one in the folder that it names. It must not exist yet."""
+    from laserlife.db.reader import read
+    from laserlife.runs.listing import stem_with_run
+
     if out is None or out.is_dir():
+        with read(db) as reader:
+            stem = stem_with_run(db, reader.run_id)
         folder = out or db.parent / "backups"
-        out = folder / f"{db.stem}-{time.strftime('%Y-%m-%d-%H%M%S')}.db"
+        out = folder / f"{stem}-{time.strftime('%Y-%m-%d-%H%M%S')}.db"
     if out.exists():
         raise InputError(f"{out} already exists, and is left as it is. Choose another name with --out.")
     return out

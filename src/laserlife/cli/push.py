@@ -22,6 +22,7 @@ def push(
     as_json: AsJson = False,
 ) -> None:
     """Copy a database's new records to a PostgreSQL server. Safe to repeat and to interrupt."""
+    from laserlife.db.connect import verify
     from laserlife.db.push import push as push_records
     from laserlife.db.reader import read
     from laserlife.db.server import Server
@@ -29,6 +30,7 @@ def push(
     from laserlife.runs.listing import run_label
     from laserlife.runs.stored import stored_plan
 
+    verify(db)
     with read(db) as reader:
         run = run_label(reader.run_id)
         plan = stored_plan(reader)

@@ -19,8 +19,10 @@ _UNWATCHED = (
 
 def status(db: DbPath, as_json: AsJson = False) -> None:
     """Say where a test stands. Exits 3 if it is unfinished and its daemon is gone or stale."""
+    from laserlife.db.connect import verify
     from laserlife.runs.status import read_status, with_real_files
 
+    verify(db, if_quick=True)
     test = read_status(db)
     if as_json:
         print_json(asdict(test))

@@ -159,6 +159,8 @@ def readers(source: Source, until_us: int | None = None) -> Iterator[list[Reader
     if not source.exists():
         raise NoRun(f"{source} does not exist. {remedy}")
     with opened_for_reading(source) as (connection, revision):
+        if source.stat().st_size == 0:
+            raise NoRun(f"{source} holds no test yet. {remedy} If it held one, it is damaged: use its newest backup.")
         if revision is None:
             raise NoRun(f"{source} holds no test yet. {remedy}")
         if not (rows := connection.execute(runs).all()):

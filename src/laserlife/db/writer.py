@@ -5,7 +5,7 @@ import secrets
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,18 @@ from numpy.typing import ArrayLike
 from sqlalchemy.dialects import sqlite
 
 from laserlife.db import schema
-from laserlife.db.connect import is_backup, revision_of, upgrade, writing_engine
+from laserlife.db.connect import (
+    NO_RIGHT_TO_WRITE,
+    is_backup,
+    note_as_sound,
+    revision_of,
+    upgrade,
+    verify_once,
+    writing_engine,
+)
+from laserlife.db.damage import error_code, shows_damage
+from laserlife.db.side_files import is_ours, left_by_others, wal_is_empty
+from laserlife.errors import InputError
 
 Row = dict[str, Any]
 
@@ -40,13 +51,15 @@ def check_columns(table: str, row: Row) -> None:
 
 class Writer:
     def __init__(self, path: Path, *, synced: bool = True) -> None:
-        """Creates or upgrades the file. The caller holds the lock that makes this the only writer.
+        """Creates the file, or verifies and upgrades it. The caller holds the lock that makes this the only writer.
 
         Every commit is on disk when it returns, unless `synced` is False.
         """
+        self._path = path
+        verify_once(path)
         revision = revision_of(path)
         try:
-            self.connection = writing_engine(path, synced).connect()
+            self.connection = _connect(path, synced)
             with self.connection.begin():
                 if revision != schema.REVISION:
                     upgrade(self.connection)
@@ -80,6 +93,10 @@ class Writer:
                     self._driver.executemany(statement, map(values_of, by_table[table]))
         except sqlite3.OperationalError as error:
             raise StorageError(str(error)) from error
+        except sqlite3.DatabaseError as error:
+            if shows_damage(error):
+                raise StorageError("it is damaged: stop the test, and restore its newest backup") from error
+            raise
 
     def forget_restored(self) -> None:
         """Take the mark of a backup off the file. Call it once what follows from `restored` has been committed."""
@@ -94,6 +111,36 @@ class Writer:
         with suppress(sqlite3.Error):
             self._driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self.connection.close()
+        with suppress(OSError):
+            note_as_sound(self._path)
+
+
+def _connect(path: Path, synced: bool) -> sa.Connection:
+    """Clears away the side files that another user's reading has left, if they bar this one from writing."""
+    try:
+        return _writable(path, synced)
+    except sa.exc.OperationalError as error:
+        obstacles = left_by_others(path)
+        if error_code(error) not in NO_RIGHT_TO_WRITE or not obstacles or not is_ours(path):
+            raise
+    if wal_is_empty(path):
+        with suppress(OSError):
+            for obstacle in obstacles:
+                obstacle.unlink()
+    if obstacles := left_by_others(path):
+        names = " and ".join(obstacle.name for obstacle in obstacles)
+        raise InputError(
+            f"{path} cannot be written, because another user owns {names}. Run this as that user, or change the owner."
+        )
+    return _writable(path, synced)
+
+
+def _writable(path: Path, synced: bool) -> sa.Connection:
+    with ExitStack() as on_failure:
+        connection = on_failure.enter_context(writing_engine(path, synced).connect())
+        connection.begin().rollback()
+        on_failure.pop_all()
+    return connection
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from laserlife.db.reader import Reader, Source, readers
 from laserlife.db.server import Server
@@ -25,6 +26,11 @@ class RunListing:
 
 def run_label(run_id: int) -> str:
     return f"{run_id:016x}"
+
+
+def stem_with_run(db: Path, run_id: int) -> str:
+    """The start of a file's name in a folder that may be shared. Most benches call their database data.db."""
+    return f"{db.stem}-{run_label(run_id)[:8]}"
 
 
 def list_runs(source: Source) -> list[RunListing]:

@@ -4,12 +4,14 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from laserlife.db import schema
+from laserlife.db.connect import verify
 from laserlife.db.frames import frame
 from laserlife.db.reader import Curve, Reader, Source, read
 from laserlife.errors import InputError
@@ -108,6 +110,8 @@ def load_records(
     `settings` replace the plan's for judging, and sweeps are analysed afresh as they need. `origin` names them in an
     error.
     """
+    if isinstance(source, Path):
+        verify(source)
     newest_us = _newest_us(source, until_us)
     earlier_us = until_us if until_us is not None and until_us < newest_us else None
     with read(source, earlier_us) as reader:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from laserlife.db.connect import verify_once
 from laserlife.db.reader import NoRun, Reader, States, read
 from laserlife.plan.changes import Change
 from laserlife.plan.model import BenchPlan, Plan
@@ -31,7 +32,8 @@ class Stored:
 
 
 def stored_test(db: Path) -> Stored | None:
-    """None if the file is missing, or no test has started in it."""
+    """None if the file is missing, or no test has started in it. For those who will write, so the file is verified."""
+    verify_once(db)
     try:
         with read(db) as reader:
             return Stored(stored_plan(reader), reader.states(), reader.kind)

@@ -2,11 +2,11 @@
 
 import contextlib
 import datetime
-import glob
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -14,6 +14,7 @@ from typing import IO
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nights import night_of
+from laserlife.bench.daemon.report_files import ReportFiles
 from laserlife.runs.codes import AlarmCode
 
 LONGEST_REPORT_S = 1800.0
@@ -26,6 +27,7 @@ _CHILD_ENVIRONMENT = {"PYTHONIOENCODING": "utf-8", "OPENBLAS_NUM_THREADS": "1", 
 @dataclass(frozen=True)
 class _Job:
     night: str
+    page: Path
     process: subprocess.Popen[bytes]
     output: IO[bytes]
     give_up_at: float
@@ -37,7 +39,7 @@ class NightReports:
         self._db = db.resolve()
         self._notifier = notifier
         self._settings = bench.plan.report
-        self._folder = self._db.parent / self._settings.folder
+        self._files = ReportFiles(self._db, self._settings.folder, bench.journal.writer.run_id)
         self._job: _Job | None = None
         self._retry_at = -float("inf")
 
@@ -81,14 +83,12 @@ class NightReports:
         run.reports_owed = (run.reports_owed + newly_due)[-self._settings.keep :]
         run.report_night = str(max(last, tonight))
 
-    def _path(self, night: str) -> Path:
-        return self._folder / f"{self._db.stem}-{night}.html"
-
     def _is_late(self, night: str) -> bool:
         return night not in (_FINAL, self._bench.run.report_night)
 
     def _start(self, night: str) -> None:
-        arguments = ["report", str(self._db), "--out", str(self._path(night)), "--brief"]
+        page = self._files.path(night)
+        arguments = ["report", str(self._db), "--out", str(page), "--brief"]
         if self._is_late(night):
             arguments += ["--as-of", f"{night}T{self._settings.at.replace(tzinfo=None)}"]
         try:
@@ -106,7 +106,7 @@ class NightReports:
             return
         with contextlib.suppress(OSError, AttributeError):
             os.setpriority(os.PRIO_PROCESS, process.pid, 10)
-        self._job = _Job(night, process, output, give_up_at=self._bench.clock.elapsed() + LONGEST_REPORT_S)
+        self._job = _Job(night, page, process, output, give_up_at=self._bench.clock.elapsed() + LONGEST_REPORT_S)
 
     def _collect(self, job: _Job) -> None:
         self._job = None
@@ -120,18 +120,12 @@ class NightReports:
         run = self._bench.run
         run.reports_owed = [night for night in run.reports_owed if night != job.night]
         verb = "Made up" if self._is_late(job.night) else "Wrote"
-        self._bench.journal.event("report", "report", f"{verb} the report {self._path(job.night).name}.")
+        self._bench.journal.event("report", "report", f"{verb} the report {job.page.name}.")
         self._bench.alarms.clear(AlarmCode.REPORT)
         if not self._is_late(job.night):
             self._notifier.send(text)
-        with contextlib.suppress(OSError):
-            self._remove_old_reports()
-
-    def _remove_old_reports(self) -> None:
-        ours = sorted(self._folder.glob(f"{glob.escape(self._db.stem)}-????-??-??.html"))
-        for old in ours[: -self._settings.keep]:
-            old.unlink()
-            old.with_suffix(".json").unlink(missing_ok=True)
+        # In a thread, since the folder may be a share that does not answer.
+        threading.Thread(target=self._files.prune, args=(self._settings.keep,), name="prune", daemon=True).start()
 
     def _failed(self, night: str, why: str) -> None:
         self._retry_at = self._bench.clock.elapsed() + _RETRY_S
