@@ -9,6 +9,7 @@ import typer
 from laserlife.cli import reading
 from laserlife.cli.options import Ea, N, Settings, Use, levels_of
 from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_notes, worded_notes_json
+from laserlife.host import command_line
 
 if TYPE_CHECKING:
     from laserlife.imports.duplicates import ImportOutcome
@@ -121,5 +122,5 @@ def _summary(outcome: "ImportOutcome", db: Path, *, dry_run: bool) -> str:
     sentences = [f"{added} {outcome.added:,} {what} to {db}, of {outcome.devices:,} device(s)."]
     if outcome.known:
         sentences.append(f"{outcome.known:,} were there already.")
-    sentences.append("Nothing was stored." if dry_run else f"Next:  laserlife report {db}")
+    sentences.append("Nothing was stored." if dry_run else f"Next:  {command_line('report', db)}")
     return " ".join(sentences)

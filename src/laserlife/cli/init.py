@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from laserlife.host import command_line
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write plan.toml.")],
@@ -20,7 +22,8 @@ def init(
     from laserlife.plan.template import start_plan
 
     path = start_plan(folder, template)
+    run = command_line("run", path)
     if template == "smoke":
-        print(f"Wrote {path}. In one terminal:  laserlife sim {path}\nand in another:  laserlife run {path}")
+        print(f"Wrote {path}. In one terminal:  {command_line('sim', path)}\nand in another:  {run}")
     else:
-        print(f"Wrote {path}. Edit it, then:\n  laserlife check {path}\n  laserlife run {path} --simulate")
+        print(f"Wrote {path}. Edit it, then:\n  {command_line('check', path)}\n  {run} --simulate")

@@ -1,5 +1,6 @@
 """The `run` command, for real tests and rehearsals."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -51,12 +52,17 @@ def run(
         _print_ending(db, "The rehearsal is complete.", as_json, truth=truth)
     else:
         from laserlife.bench.daemon.process import RunOptions, run_test
+        from laserlife.db.damage import Damaged
 
         options = RunOptions(resume=resume, accept_changes=accept_changes, keep_stress=keep_stress)
         with logging_to(Path(f"{db}.log")), tracing_to(trace):
             ending = run_test(plan_path, None, db, options)
         distinct_lines = dict.fromkeys([ending.message, *ending.problems])
-        _print_ending(db, "\n".join(distinct_lines), as_json)
+        try:
+            _print_ending(db, "\n".join(distinct_lines), as_json)
+        except Damaged as damage:  # what may still be on matters more
+            print(*distinct_lines, damage, sep="\n", file=sys.stderr)
+            raise typer.Exit(ExitCode.NOT_CONFIRMED if ending.problems else ExitCode.INPUT_FAULT) from None
         raise typer.Exit(_exit_code(ending))
 
 

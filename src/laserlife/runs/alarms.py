@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from laserlife.host import shell_word as shell_word
+from laserlife.host import shell_word
 from laserlife.runs.codes import AlarmCode
 
 DEVICE_ALARMS = (AlarmCode.DEVICE, AlarmCode.LIGHT, AlarmCode.LOOP)

@@ -3,9 +3,11 @@
 import contextlib
 import socket
 from collections.abc import Sequence
+from pathlib import Path
 
 import uvicorn
 
+from laserlife.db.connect import verify
 from laserlife.db.reader import Source, readers
 from laserlife.errors import InputError
 from laserlife.web.app import make_app
@@ -23,6 +25,8 @@ def serve_page(source: Source, host: str, port: int, token: str | None, names: S
             f"Serving on {host} needs a token of {_SHORTEST_TOKEN} characters or more. Set LASERLIFE_TOKEN to one,"
             " or serve on 127.0.0.1 without."
         )
+    if isinstance(source, Path):
+        verify(source, if_quick=True)
     with readers(source):  # a source that cannot be read is refused here, and not at every request
         pass
     listener = _listen(host, port)

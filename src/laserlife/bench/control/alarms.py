@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from laserlife.clock import Clock
-from laserlife.runs.alarms import key_of, shell_word
+from laserlife.host import shell_word
+from laserlife.runs.alarms import key_of
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
 from laserlife.runs.state import AlarmState, HoldableState, moment, seconds_since

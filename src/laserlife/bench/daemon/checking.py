@@ -1,7 +1,6 @@
 """What `laserlife check` does: the plan on paper, then its instruments, then its wiring."""
 
 import datetime
-import signal
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -16,6 +15,7 @@ from laserlife.bench.rack.wiring_check import Finding, check_wiring, default_cei
 from laserlife.clock import SystemClock
 from laserlife.drivers.link import InstrumentError
 from laserlife.errors import InputError
+from laserlife.host import interrupt, on_stop
 from laserlife.notes import Note, Noted
 from laserlife.plan.cautions import cautions_of
 from laserlife.plan.model import BenchPlan
@@ -94,10 +94,8 @@ def check_rack(
 def _light_each_device(plan: BenchPlan, rack: Rack, ceiling: float) -> tuple[Finding, ...]:
     if live := in_use(plan, rack, "The wiring was not checked"):
         raise InputError(f"{live}, so a test may be under way. To check the wiring, run 'laserlife safe PLAN' first.")
-    handler_before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the output is switched off
     try:
-        return tuple(check_wiring(plan, rack, ceiling))
+        with on_stop(interrupt):  # so that the output is switched off
+            return tuple(check_wiring(plan, rack, ceiling))
     except InstrumentError as error:
         raise InputError(f"The wiring check stopped at {error}. Run 'laserlife safe PLAN', and mend that.") from None
-    finally:
-        signal.signal(signal.SIGTERM, handler_before)

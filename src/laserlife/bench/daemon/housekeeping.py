@@ -13,7 +13,7 @@ from apscheduler.triggers.base import BaseTrigger
 from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.contacts import Contacts
 from laserlife.bench.daemon.heartbeat import Heartbeat
-from laserlife.bench.daemon.nightly_backup import back_up_if_due
+from laserlife.bench.daemon.nightly_backup import BackupWatch, back_up_if_due
 from laserlife.bench.daemon.nightly_reports import LONGEST_REPORT_S, NightReports
 from laserlife.bench.daemon.pusher import Pusher
 from laserlife.runs.codes import AlarmCode
@@ -40,6 +40,7 @@ class Housekeeping:
         self._db = db
         self._notifier = contacts.notifier
         self._backups: queue.SimpleQueue[Path | Exception] = queue.SimpleQueue()
+        self._backup_watch = BackupWatch(bench, db)
         self._clock_steps = bench.clock_steps
         self._reports = NightReports(bench, db, contacts.notifier)
         self._pusher = Pusher(bench.plan, db, bench.clock, contacts.server)
@@ -78,13 +79,8 @@ class Housekeeping:
 
     def _report_backups(self) -> None:
         while not self._backups.empty():
-            outcome = self._backups.get()
-            if isinstance(outcome, Path):
-                self._bench.journal.event("backup", "database", f"Backed up to {outcome.name}.")
-                self._bench.alarms.clear(AlarmCode.BACKUP)
-            else:
-                message = f"The nightly backup failed: {outcome}. It is being retried; check backup.folder."
-                self._bench.alarms.sound(AlarmCode.BACKUP, message)
+            self._backup_watch.note(self._backups.get())
+        self._backup_watch.report()
 
     def _report_health(self) -> None:
         try:

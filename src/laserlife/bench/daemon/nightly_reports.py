@@ -15,6 +15,7 @@ from laserlife.bench.control.bench import Bench
 from laserlife.bench.daemon.alerts import Notifier
 from laserlife.bench.daemon.nights import night_of
 from laserlife.bench.daemon.report_files import ReportFiles
+from laserlife.host import start_at_low_priority
 from laserlife.runs.codes import AlarmCode
 
 LONGEST_REPORT_S = 1800.0
@@ -93,19 +94,11 @@ class NightReports:
             arguments += ["--as-of", f"{night}T{self._settings.at.replace(tzinfo=None)}"]
         try:
             output = tempfile.TemporaryFile()  # noqa: SIM115  A pipe could fill, and it outlives this call.
-            process = subprocess.Popen(
-                [sys.executable, "-m", "laserlife", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                env=os.environ | _CHILD_ENVIRONMENT,
-                creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
-            )
+            command = [sys.executable, "-m", "laserlife", *arguments]
+            process = start_at_low_priority(command, output, os.environ | _CHILD_ENVIRONMENT)
         except OSError as error:
             self._failed(night, str(error))
             return
-        with contextlib.suppress(OSError, AttributeError):
-            os.setpriority(os.PRIO_PROCESS, process.pid, 10)
         self._job = _Job(night, page, process, output, give_up_at=self._bench.clock.elapsed() + LONGEST_REPORT_S)
 
     def _collect(self, job: _Job) -> None:

@@ -11,6 +11,7 @@ from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import open_bench
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.clock import SystemClock
+from laserlife.db.damage import Damaged
 from laserlife.db.reader import read
 from laserlife.errors import InputError
 from laserlife.runs.classifications import CLASSIFY
@@ -32,8 +33,13 @@ def give(db: Path, verb: str, **arguments: Any) -> str:
 
     It goes through the daemon if there is one. Otherwise it is stored directly, provided that no instrument has to act.
     """
-    with read(db) as reader:
-        imported = reader.kind == "import"
+    try:
+        with read(db) as reader:
+            imported = reader.kind == "import"
+    except Damaged:
+        if verb not in ("pause", "stop") or not database_in_use(db):
+            raise
+        imported = False  # its daemon can still switch off
     if imported and verb == CLASSIFY:
         return classify_imported(db, by=user_name(), **arguments)
     if imported:
