@@ -1,5 +1,6 @@
 """The routes. docs/live.md describes them."""
 
+import mimetypes
 import threading
 from collections.abc import Callable
 from dataclasses import asdict
@@ -23,11 +24,15 @@ from laserlife.web.guard import Guard
 from laserlife.web.metrics import is_healthy, metrics_text, statuses
 
 _STATIC = Path(__file__).with_name("static")
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+"""Python takes these from the computer's own list, and a Windows registry may call a script plain text."""
 _RUN_ID = "^[0-7][0-9a-f]{15}$"
 
 
 def make_app(source: Source, guard: Guard) -> FastAPI:
     """The page, the API and the monitors' routes for one file or server. Every request passes `guard` first."""
+    for ending, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, ending)
     # FastAPI's own documentation pages load scripts from elsewhere.
     app = FastAPI(
         title="laserlife", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json"
