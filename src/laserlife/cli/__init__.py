@@ -27,6 +27,7 @@ from laserlife.cli import (
 )
 from laserlife.cli.output import ExitCode
 from laserlife.cli.remedies import FLAGS
+from laserlife.cli.spelling import spell_out_missing_characters
 from laserlife.errors import InputError
 from laserlife.passwords import conceal
 from laserlife.version import __version__
@@ -64,9 +65,7 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 def main() -> None:
     """Run the command in `sys.argv`. A fault in the input is one line on stderr, not a traceback."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a Windows code page has no σ
+    spell_out_missing_characters()
     try:
         app([conceal(word) for word in sys.argv[1:]], prog_name="laserlife")
     except InputError as error:
