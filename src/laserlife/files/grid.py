@@ -5,13 +5,18 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from laserlife.errors import InputError, suggest
-from laserlife.files.text import decode, read_bytes
+from laserlife.files import limits
+from laserlife.files.parquet_size import check_parquet_size
+from laserlife.files.text import decode, encoding_of, line_blocks, read_bytes
+from laserlife.files.workbook_size import check_workbook_size
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -19,17 +24,18 @@ if TYPE_CHECKING:
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """How text starts that a spreadsheet would run, with any apostrophes that keep it from doing so."""
 
-_MOST_BYTES = 256 * 2**20
-_MOST_UNPACKED_BYTES = 2**30
-_MOST_ROWS = 5_000_000
-_MOST_CELLS = 40_000_000
 _MOST_LINE_BREAKS_IN_A_ROW = 5
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_TITLE_CELLS = 1_000_000
+_SAMPLE_LINES = 300
+_SAMPLE_CHARACTERS = 20_000
+_ZIP_MARK = b"PK\x03\x04"
+_WORKBOOK_MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
 _PARQUET_MARK = b"PAR1"
 _SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _EXCEL_SEPARATOR_HINT = re.compile(r'"?sep=([\t;|,])"?\s*', re.IGNORECASE)
-_CELL_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
+_CELL_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]{0,200}[)\]])?)')
 """Quoted text, or a word with any unit in brackets that follows it."""
+_NUMBER_CELL = re.compile(r'(?:^|[\s;|,])"?[-+]?\.?\d')
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Grid:
 
 def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> Grid:
     """Tells the kind of file by its content. Unless a `sheet` is named, `usual_sheet` is taken if there is one."""
-    data = read_bytes(path, _MOST_BYTES)
+    data = read_bytes(path, limits.MOST_BYTES)
     if data.startswith(_WORKBOOK_MARKS):
         return _read_workbook(path, data, sheet, usual_sheet)
     if data.startswith(_PARQUET_MARK) and data.endswith(_PARQUET_MARK):
@@ -54,24 +60,16 @@ def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> 
     return _read_text(path, data)
 
 
-def _too_many_cells(path: Path) -> InputError:
-    return InputError(f"{path} has more than {_MOST_CELLS:,} cells, the most that is read. Split it.")
-
-
 def _read_text(path: Path, data: bytes) -> Grid:
-    text, encoding = decode(data, path)
-    if text.count("\n") > _MOST_ROWS:
-        raise InputError(f"{path} has more than {_MOST_ROWS:,} rows, the most that is read. Split it.")
+    encoding = encoding_of(data)
+    separator, filled_lines = _survey(path, data, encoding)
+    _check_width(path, data, encoding, separator, filled_lines)
+    text, _ = decode(data, path)
     lines = text.split("\n")
-    if hint := _EXCEL_SEPARATOR_HINT.fullmatch(lines[0]):
-        separator = hint[1]
+    if _EXCEL_SEPARATOR_HINT.fullmatch(lines[0]):
         lines[0] = ""
-    else:
-        separator = _guess_separator(lines)
     if separator == " ":
         numbered = _split_at_spaces(lines)
-    elif text.count(separator) > _MOST_CELLS:
-        raise _too_many_cells(path)
     else:
         numbered = _split_as_csv(path, lines, separator, has_quotes='"' in text)
     rows = []
@@ -84,10 +82,65 @@ def _read_text(path: Path, data: bytes) -> Grid:
     return Grid(rows, line_numbers, form=f"{_SEPARATOR_NAMES[separator]}-separated {encoding}", separator=separator)
 
 
+def _survey(path: Path, data: bytes, encoding: str) -> tuple[str, int]:
+    """Returns the separator, and the number of lines that are not empty. Refuses too many lines, or too long a one."""
+    count = 0
+    filled = 0
+    sample: list[str] = []
+    for lines in line_blocks(data, encoding, path):
+        count += len(lines)
+        limits.check_shape(path, rows=count, columns=1)
+        filled += len(lines) - lines.count("")
+        share_of_file = sum(map(len, lines), len(lines)) / len(data)
+        step = max(int(len(lines) / share_of_file / _SAMPLE_LINES), 1)
+        sample += [line[:_SAMPLE_CHARACTERS] for line in lines[::step]]
+    hint = _EXCEL_SEPARATOR_HINT.fullmatch(sample[0]) if sample else None
+    return hint[1] if hint else _guess_separator(sample), filled
+
+
+def _check_width(path: Path, data: bytes, encoding: str, separator: str, rows: int) -> None:
+    """Refuses a line with more cells than so many rows may each have, unless it is a title or a comment."""
+    most = limits.MOST_CELLS // max(rows, 1)
+    if len(data) < most:
+        return
+    last_title = _last_title_line(path, data, encoding)
+    title_cells = 0
+    for number, line in enumerate(chain.from_iterable(line_blocks(data, encoding, path)), 1):
+        if _cells_at_most(line, separator, most) <= most:
+            continue
+        cells = _count_cells(line, separator)
+        if cells <= most:
+            continue
+        title_cells += cells
+        is_title = number <= last_title or line.startswith("#")
+        if not is_title or title_cells > _MOST_TITLE_CELLS:
+            raise limits.too_many_cells(path, f"it has {rows:,} rows, and line {number} has {cells:,} cells")
+
+
+def _last_title_line(path: Path, data: bytes, encoding: str) -> int:
+    """The header is taken to be the last of the opening lines that has no number, or the last two if one has units."""
+    opening = islice(chain.from_iterable(line_blocks(data, encoding, path)), _SAMPLE_LINES)
+    worded = [number for number, line in enumerate(opening, 1) if line and not _NUMBER_CELL.search(line)]
+    return max(worded, default=0) - 2
+
+
+def _cells_at_most(line: str, separator: str, enough: int) -> int:
+    """A quick bound, which may stop counting above `enough`."""
+    if separator == " ":
+        return len(line.split(maxsplit=enough)) + line.count('"') // 2
+    return line.count(separator) + 1
+
+
+def _count_cells(line: str, separator: str) -> int:
+    if separator == " ":
+        return len(_CELL_BETWEEN_SPACES.findall(line))
+    outside_quotes = line.split('"')[::2]
+    return "".join(outside_quotes).count(separator) + 1
+
+
 def _guess_separator(lines: list[str]) -> str:
-    """Judges by a sample of the later lines with numbers, since titles and comments may hold anything."""
-    step = max(len(lines) // 300, 1)
-    sample = [line.strip(" ") for line in lines[::step] if re.search(r"\d", line)]
+    """Judges by the later lines with numbers, since titles and comments may hold anything."""
+    sample = [line.strip(" ") for line in lines if re.search(r"\d", line)]
     sample = [re.sub(r'"[^"]*"', "0", line) for line in sample if not line.startswith("#")]
     sample = sample[len(sample) // 3 :]
     for separator in "\t;|,":
@@ -140,17 +193,16 @@ def _read_workbook(path: Path, data: bytes, sheet: str | None, usual_sheet: str 
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if _unpacked_bytes(data) > _MOST_UNPACKED_BYTES:
-            most_mb = _MOST_UNPACKED_BYTES // 2**20
-            raise InputError(f"{path} unpacks to more than {most_mb} MB, the most that is read. Split it.")
+        if data.startswith(_ZIP_MARK):
+            check_workbook_size(path, data, sheet or usual_sheet)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if not sheet:
             sheet = usual_sheet if usual_sheet in book.sheet_names else None
         chosen = _choose_sheet(path, book, sheet)
-        if chosen.total_height > _MOST_ROWS or chosen.total_height * chosen.total_width > _MOST_CELLS:
-            raise _too_many_cells(path)
+        last_row, last_column = chosen.end or (0, 0)
+        limits.check_shape(path, rows=last_row + 1, columns=last_column + 1)
         rows = [list(map(_cell_text, row)) for row in chosen.to_python(skip_empty_area=False)]
-    except (CalamineError, zipfile.BadZipFile, RuntimeError, UnicodeError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as a workbook ({error}). Save it as .xlsx or CSV.") from None
     line_numbers = [number for number, row in enumerate(rows, 1) if any(row)]
     return Grid([rows[number - 1] for number in line_numbers], line_numbers, form=f"sheet '{chosen.name}'")
@@ -170,15 +222,6 @@ def _choose_sheet(path: Path, book: "CalamineWorkbook", name: str | None) -> "Ca
     return filled[0]
 
 
-def _unpacked_bytes(data: bytes) -> int:
-    """Returns 0 for an .xls workbook, which is not packed."""
-    packed = io.BytesIO(data)
-    if not zipfile.is_zipfile(packed):
-        return 0
-    with zipfile.ZipFile(packed) as archive:
-        return sum(member.file_size for member in archive.infolist())
-
-
 def parquet_module() -> Any:
     """Imports `pyarrow.parquet`, or says how to install it."""
     try:
@@ -193,13 +236,8 @@ def _read_parquet(path: Path, data: bytes) -> Grid:
     from pyarrow import ArrowException
 
     try:
-        file = parquet.ParquetFile(io.BytesIO(data))
-        height = file.metadata.num_rows
-        if height > _MOST_ROWS or height * file.metadata.num_columns > _MOST_CELLS:
-            raise InputError(
-                f"{path} has more than {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells, the most that is read."
-            )
-        table = file.read()
+        check_parquet_size(path, data)
+        table = parquet.ParquetFile(io.BytesIO(data)).read()
     except (ArrowException, OSError) as error:
         raise InputError(f"{path} cannot be read as Parquet ({error}). Write it again, or as CSV.") from None
     columns = [list(map(_cell_text, column.to_pylist())) for column in table.columns]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from laserlife.errors import InputError
+from laserlife.files import limits
 from laserlife.files.codes import FileCode
 from laserlife.files.grid import Grid
 from laserlife.files.headers import names_a_device
@@ -66,6 +67,7 @@ def find_layout(path: Path, grid: Grid) -> Layout:
         first = header + 1
     if not names:
         names = [""] * max(map(len, grid.rows[first:]))
+    limits.check_shape(path, rows=len(grid.rows) - first, columns=len(names))
     names = [name or f"column {number}" for number, name in enumerate(names, 1)]
     layout = _sort_rows(path, grid, values, names=names, header=header, first=first)
     if not layout.rows:

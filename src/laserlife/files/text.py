@@ -1,13 +1,18 @@
 """Reads a file as text, in whatever encoding it was saved."""
 
 import codecs
+import io
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from laserlife.errors import InputError
+from laserlife.files import limits
 
 _SAMPLE_BYTES = 100_000
-_NOT_IN_CP1252 = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
+_BLOCK = 2**20
+_PADDING = "\x00\x1a"
+_NOT_IN_CP1252 = (0x81, 0x8D, 0x8F, 0x90, 0x9D)
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -27,18 +32,41 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def decode(data: bytes, path: Path) -> tuple[str, str]:
     """Returns the text, with plain line ends, and the name of its encoding."""
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeError:
         raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.") from None
-    text = text.rstrip("\x00\x1a").lstrip("\ufeff")
+    text = text.rstrip(_PADDING).lstrip("\ufeff")
     if "\x00" in text:
-        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+        raise _not_text(path)
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
-def _encoding(data: bytes) -> str:
+def line_blocks(data: bytes, encoding: str, path: Path) -> Iterator[list[str]]:
+    """Yields the lines a megabyte or so at a time, to measure a file whose whole text might not fit in memory."""
+    file = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    count = 0
+    while block := file.read(_BLOCK):
+        block += file.readline(limits.MOST_LINE_CHARACTERS + 1)
+        block = block.rstrip(_PADDING).lstrip("\ufeff")
+        if "\x00" in block:
+            raise _not_text(path)
+        lines = block.removesuffix("\n").split("\n")
+        count += len(lines)
+        if len(lines[-1]) > limits.MOST_LINE_CHARACTERS:
+            raise InputError(
+                f"{path}, line {count} has more than {limits.MOST_LINE_CHARACTERS:,} characters, the most that is"
+                " read. Is it the right file?"
+            )
+        yield lines
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+
+
+def encoding_of(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -51,7 +79,7 @@ def _encoding(data: bytes) -> str:
     if _is_utf8(data):
         return "utf-8"
     if _looks_western(data[:_SAMPLE_BYTES]):
-        return "latin-1" if set(data) & _NOT_IN_CP1252 else "cp1252"
+        return "latin-1" if any(byte in data for byte in _NOT_IN_CP1252) else "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     guess = from_bytes(data[:_SAMPLE_BYTES]).best()
@@ -59,8 +87,11 @@ def _encoding(data: bytes) -> str:
 
 
 def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        data.decode("utf-8")
+        for start in range(0, len(data), _BLOCK):
+            decoder.decode(data[start : start + _BLOCK])
+        decoder.decode(b"", final=True)
     except UnicodeError:
         return False
     return True

@@ -16,6 +16,7 @@ Chunks = Iterable[pd.DataFrame]
 """One table in parts, of which there is at least one."""
 
 _MOST_SHEET_ROWS = 1_048_576
+_MOST_CELL_CHARACTERS = 32_767
 _COLUMN_WIDTH = 15
 _WORKBOOK_OPTIONS = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
 
@@ -98,6 +99,11 @@ def _write_sheet(book: Any, name: str, chunks: Chunks) -> int:
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     """Leaves the cell empty for a missing or infinite number, which a workbook cannot hold."""
     if isinstance(value, str):
+        if len(value) > _MOST_CELL_CHARACTERS:
+            raise InputError(
+                f"The table '{sheet.name}' has a text of {len(value):,} characters in row {row:,}, and a workbook's"
+                f" cell holds {_MOST_CELL_CHARACTERS:,}. Use --format csv or parquet, or choose others with --table."
+            )
         sheet.write_string(row, column, value)
     elif not pd.isna(value) and not math.isinf(value):
         sheet.write_number(row, column, value)
