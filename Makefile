@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dis
 # Packages are compiled as they are first imported, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint soak mutation calibration bench
+.PHONY: demo test test-all lint lowest soak mutation calibration bench
 
 demo: .venv/has-product
 	$(BIN)/laserlife demo
@@ -21,7 +21,22 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
+
+# The lowest versions that pyproject.toml allows. make lowest LOWEST_TESTS=tests/db runs other tests with them.
+LOWEST_TESTS := tests/cli tests/db/test_database.py tests/files tests/web/test_api.py tests/web/test_media_types.py
+lowest: .venv-lowest/has-lowest
+	rm -rf build/lowest-demo
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/laserlife demo --out build/lowest-demo
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -q $(LOWEST_TESTS)
+
+.venv-lowest/has-lowest: pyproject.toml tests/lowest_versions.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python tests/lowest_versions.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint .venv-lowest/pins.txt \
+		--editable '.[parquet,postgres,usb,web]' hypothesis openpyxl pytest
+	@touch $@
 
 # make soak LAB="--scenarios 200 --jobs 4" changes its first half.
 soak: .venv/has-test
