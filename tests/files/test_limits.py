@@ -220,6 +220,14 @@ def test_parquet_with_text_within_the_limits_is_read(column, tmp_path, small_lim
     assert read(path).text(0) == ["1", "2", "3"]
 
 
+@pytest.mark.parametrize("spoiled", [b"c0", b"note"])
+def test_damaged_text_in_parquet_is_named(spoiled, tmp_path):
+    path = parquet_file(tmp_path, ["note"], compression="none", store_schema=False)
+    path.write_bytes(path.read_bytes().replace(spoiled, b"\xff" * len(spoiled)))
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        read(path)
+
+
 def test_a_text_that_a_workbook_would_cut_is_refused(tmp_path):
     path = tmp_path / "out.xlsx"
     with pytest.raises(InputError, match=r"'events' has a text of 33,000 characters in row 2.*--format csv"):

@@ -238,10 +238,10 @@ def _read_parquet(path: Path, data: bytes) -> Grid:
     try:
         check_parquet_size(path, data)
         table = parquet.ParquetFile(io.BytesIO(data)).read()
-    except (ArrowException, OSError) as error:
+        columns = [list(map(_cell_text, column.to_pylist())) for column in table.columns]
+        rows = [table.column_names]
+    except (ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{path} cannot be read as Parquet ({error}). Write it again, or as CSV.") from None
-    columns = [list(map(_cell_text, column.to_pylist())) for column in table.columns]
-    rows = [table.column_names]
     rows += [list(row) for row in zip(*columns, strict=True)]
     return Grid(rows, list(range(1, len(rows) + 1)), form="Parquet")
 
