@@ -61,7 +61,8 @@ def run(
         try:
             _print_ending(db, "\n".join(distinct_lines), as_json)
         except Damaged as damage:  # what may still be on matters more
-            print(*distinct_lines, damage, sep="\n", file=sys.stderr)
+            said = "\n".join(distinct_lines).splitlines()
+            print(*dict.fromkeys([*said, str(damage)]), sep="\n", file=sys.stderr)
             raise typer.Exit(ExitCode.NOT_CONFIRMED if ending.problems else ExitCode.INPUT_FAULT) from None
         raise typer.Exit(_exit_code(ending))
 

@@ -123,7 +123,7 @@ telemetry = _record(
     *_required(sa.BigInteger, "at_us"),
     *_required(sa.Text, "instrument"),
     *_optional(sa.Text, "serial"),
-    *_optional(sa.Double, "temp_c", "current_ma", "voltage_v", "power_mw"),
+    *_optional(sa.Double, "temp_c", "current_ma", "voltage_v", "power_mw", "humidity_pct"),
     sa.Index("oven_history", "run_id", "seq", sqlite_where=_OF_AN_OVEN, postgresql_where=_OF_AN_OVEN),
 )
 

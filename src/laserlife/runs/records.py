@@ -125,7 +125,8 @@ def load_records(
         sweeps = _accepted_sweeps(reader, plan, stored_sweeps)
         ledger = frame(reader, "ledger")
         events = frame(reader, "events")
-        ovens = frame(reader, "telemetry", schema.telemetry.c.current_ma.is_(None))[["at_us", "instrument", "temp_c"]]
+        ovens = frame(reader, "telemetry", schema.telemetry.c.current_ma.is_(None))
+        ovens = ovens[["at_us", "instrument", "temp_c", "humidity_pct"]]
         if earlier_us is None:
             status = plan_and_status(source, reader)[1]
             devices = {name: DeviceState.from_stored(state) for name, state in reader.states()["device"].items()}

@@ -10,7 +10,7 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -111,6 +111,16 @@ class Lab(ExitStack):
 def lab(tmp_path, cli):
     with Lab(tmp_path, cli) as made:
         yield made
+
+
+def test_a_restart_on_a_damaged_database_leaves_no_stress_unguarded(lab, cli):
+    lab.crash_under_stress()
+    with closing(sqlite3.connect(lab.db)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    os.truncate(lab.db, lab.db.stat().st_size - 24)
+    said = cli("run", lab.path, code=2)
+    assert said.count("is damaged") == 1 and "has been switched off" in said and lab.is_safe()
+    assert "switched off" not in cli("run", lab.path, code=2)
 
 
 def test_the_daemon_pushes_as_it_goes_and_when_it_leaves(postgres, lab, cli, monkeypatch):

@@ -111,9 +111,12 @@ def test_a_chamber_that_was_left_humid_is_dried_and_logged(tmp_path):
         chamber.humidifies = True
         assert rig.world.handle(chamber, "HUMI,S85").startswith("OK")
         rig.start().until_stressed()
-        assert chamber.humidity_pct(rig.clock.elapsed()) < 5
+        chamber_pct = chamber.humidity_pct(rig.clock.elapsed())
+        assert chamber_pct < 5
         rig.finish()
         assert rig.table("events").query("kind == 'alarm'").empty
+        logged = rig.table("telemetry").query("temp_c > 69").groupby("instrument").humidity_pct.max().dropna()
+        assert logged.to_dict() == {"oven1": pytest.approx(chamber_pct, abs=1)}
 
 
 def test_damp_air_raises_an_alarm_until_it_is_dry(tmp_path):

@@ -12,7 +12,7 @@ from laserlife.drivers.roles import SourceReading
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import DeviceState
 
-_EMPTY = dict.fromkeys(("serial", "temp_c", "current_ma", "voltage_v", "power_mw"))
+_EMPTY = dict.fromkeys(("serial", "temp_c", "current_ma", "voltage_v", "power_mw", "humidity_pct"))
 
 
 def log(context: Context, instrument: str, **values: Any) -> None:

@@ -164,7 +164,7 @@ class Zone:
         self._watch_temperature(reading)
         if now - self._logged_at >= context.plan.safety.log_s and reading.temp_c is not None:
             self._logged_at = now
-            log(context, self.name, temp_c=reading.temp_c)
+            log(context, self.name, temp_c=reading.temp_c, humidity_pct=reading.humidity_pct)
         within = self._off_k is not None and self._off_k <= context.plan.safety.tolerance_c
         count_hours(context, state, self.channels, at_stress=within and state.target_c == self.stress_c)
         self._advance()

@@ -13,7 +13,11 @@ from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
 from laserlife.bench.daemon.systemd import Systemd, under_systemd
+from laserlife.bench.rack.idle_check import may_be_on
+from laserlife.bench.rack.rack import open_rack
+from laserlife.bench.rack.safe import make_safe
 from laserlife.clock import SystemClock
+from laserlife.db.damage import Damaged
 from laserlife.errors import InputError
 from laserlife.host import on_stop
 from laserlife.plan.changes import changes_between
@@ -91,11 +95,26 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
                 loading = reload.command
                 options = replace(options, resume=False, accept_changes=False)
             except InputError as error:
+                if isinstance(error, Damaged) and (ending := _end_unwatched_stress(choice, db, error)):
+                    return ending
                 if loading is None:
                     raise
                 Mailbox(db).answer(loading, "refused", str(error))  # the stress is on, so go back to watching it
                 choice = before_loading
                 loading = None
+
+
+def _end_unwatched_stress(choice: PlanChoice, db: Path, damage: Damaged) -> Ending | None:
+    """No daemon can start on a damaged database, so nothing would guard the rack. None if no output is on."""
+    plan = choice.plan
+    with RackLocks(plan.instruments).held(f"the test in {db}"), open_rack(plan.instruments, SystemClock()) as rack:
+        if not may_be_on(plan, rack, [*plan.strings, *plan.sweep_sources]):
+            return None
+        problems = [outcome.problem for outcome in make_safe(rack, plan).values() if outcome.problem]
+    done = "is NOT confirmed off" if problems else "has been switched off"
+    message = f"{damage}\nNothing can guard the rack without it. The rack {done}."
+    choice.contacts.notifier.send("\n".join([message, *problems]))
+    return Ending(message, problems=tuple(problems))
 
 
 class _Daemon:

@@ -32,6 +32,7 @@ def oven_plot(records: Records, outages: list[Outage]) -> Figure | None:
         out_of_service = [outage for outage in outages if outage.oven == name]
         _shade(ax, out_of_service, color=RED, label="held, lost or off temperature")
         ax.set(title=name, ylabel="°C")
+        _draw_humidity(ax, telemetry.dropna(subset="humidity_pct"))
     locator = AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
     axes[-1].xaxis.set_major_locator(locator)
     axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
@@ -50,6 +51,15 @@ def _draw_temperature(ax: Any, telemetry: pd.DataFrame, daemon_away: list[Outage
     at_us, temp_c = _extremes(telemetry.at_us.to_numpy(), telemetry.temp_c.to_numpy())
     breaks = np.searchsorted(at_us, [outage.to_us for outage in daemon_away])
     ax.plot(np.insert(at_us / DAY_US, breaks, np.nan), np.insert(temp_c, breaks, np.nan), color=BLUE, lw=0.9)
+
+
+def _draw_humidity(ax: Any, telemetry: pd.DataFrame) -> None:
+    if len(telemetry):
+        at_us, humidity_pct = _extremes(telemetry.at_us.to_numpy(), telemetry.humidity_pct.to_numpy())
+        right = ax.twinx()
+        right.plot(at_us / DAY_US, humidity_pct, ".", color=GREY, ms=2)
+        right.set(ylim=(0, 105), ylabel="% RH (dots)")
+        right.grid(False)
 
 
 def _shade(ax: Any, outages: list[Outage], **style: str) -> None:

@@ -1,12 +1,14 @@
-"""States gain keys, among them each hold's code and each device's evidence, and a plan's alerts gain a heartbeat.
+"""Telemetry gains a chamber's humidity. States gain keys, among them each hold's code and each device's evidence.
 
-No table changes, and a state without those keys still loads. A bench draws the evidence up from the stored sweeps.
-The new number keeps out the versions that would fail on it.
+A state without those keys still loads. A bench draws the evidence up from the stored sweeps.
 """
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0002"
 down_revision = "0001"
 
 
 def upgrade() -> None:
-    pass
+    op.add_column("telemetry", sa.Column("humidity_pct", sa.Double))
