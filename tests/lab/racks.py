@@ -168,7 +168,7 @@ class Rack:
     def _add(self, model: str, link: dict | None = None) -> str:
         spec = {"model": model}
         if model != "manual":
-            spec |= (link or self._link()) | {"timeout_s": self._timeout_s}
+            spec |= (link or self._link(model)) | {"timeout_s": self._timeout_s}
         if model == "keithley2400":
             spec["model"] = _2400_SERIES[len(self.instruments) % len(_2400_SERIES)]
         if model.startswith("scpi_"):
@@ -181,9 +181,11 @@ class Rack:
         self.instruments[name] = spec
         return name
 
-    def _link(self) -> dict:
+    def _link(self, model: str) -> dict:
         number = len(self.instruments) + 1
         kind = pick(self._rng, self._links) if number <= 30 else "socket"
+        if model.startswith("arroyo") and kind in ("gpib", "prologix"):  # they have no GPIB
+            kind = "serial"
         return {
             "socket": {"address": f"TCPIP0::127.0.0.1::{17000 + number}::SOCKET"},
             "serial": {"address": f"ASRL{number}::INSTR"},
