@@ -18,6 +18,9 @@ import xlsxwriter
 from pyarrow import parquet
 from xlsxwriter.utility import xl_col_to_name
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from workbooks import ods_cell, ods_row, write_ods, write_xlsb
+
 CAP_BYTES = 10**9
 MOST_S = 5
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
@@ -98,6 +101,14 @@ def cases():
     yield "xlsx, a far cell after 1,000 MB", partial(workbook, rows=1_000_000, columns=35, far="AO1000001")
     yield "xlsx, unpacks to 1.1 GB", partial(workbook, rows=1_000_000, columns=40)
     yield "xlsx, one text repeated to 32 GB", partial(workbook, rows=1_000_000, columns=1, shared="x" * 32_000)
+    one = ods_row(ods_cell())
+    yield "ods, long", partial(write_ods, rows=[one * 1000] * 5_001)
+    yield "ods, repeated", partial(write_ods, rows=[ods_row(ods_cell(times=900), times=100_000)])
+    far = ods_row(ods_cell("", times=40) + ods_cell())
+    yield "ods, a far cell after a million rows", partial(write_ods, rows=[*[one * 1000] * 1000, far])
+    yield "ods, one text repeated to 32 GB", partial(write_ods, rows=[ods_row(ods_cell("x" * 32_000), times=10**6)])
+    corner = (1_048_575, 16_383)
+    yield "xlsb, one far cell", partial(write_xlsb, cells=[(0, 0), corner], last=corner)
     yield "Parquet, long", partial(columns_of, make_column=lambda: np.zeros(5_000_001))
     yield "Parquet, wide", partial(columns_of, make_column=lambda: np.zeros(1_000), count=40_001)
     yield "Parquet, sparse", partial(columns_of, make_column=lambda: pa.nulls(1_000_000, pa.float64()), count=41)

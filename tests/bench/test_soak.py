@@ -5,7 +5,7 @@ from lab.run import run
 from soak import kill_soak
 
 
-@pytest.mark.parametrize("seed", range(1, 13))
+@pytest.mark.parametrize("seed", [*range(1, 13), 1301])
 def test_generated_scenario(seed):
     """`PYTHONPATH=tests python -m lab --seed N` replays one."""
     assert violations(judge(run(draw(seed)))) == []

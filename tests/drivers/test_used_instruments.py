@@ -56,6 +56,39 @@ def test_a_2400_reads_and_stays_on_whatever_was_left(left):
         assert wired.sim.output.on
 
 
+@pytest.mark.parametrize(
+    ("name", "left"),
+    [
+        ("keithley2400", ":SOUR:CURR:RANG 1;:SOUR:LIST:CURR 0.15;:SOUR:CURR:MODE LIST"),
+        ("keithley2400", ":SOUR:CLE:AUTO ON"),
+        ("keithley2400", ":FORM:ELEM VOLT,CURR,TIME"),
+        ("keithley2400", ":FORM:DATA SREAL;:ARM:SOUR BUS;:TRIG:COUN 4"),
+        ("keithley2600", "smua.measure.rel.levelv = 0.5 smua.measure.rel.enablev = smua.REL_ON"),
+        ("keithley2600", "smua.measure.rangev = 0.1"),
+        ("b2900", ":SENS:VOLT:RANG:AUTO 0;:FORM:DATA REAL,32;:SENS:FUNC:OFF:ALL"),
+    ],
+)
+def test_an_adopted_stress_is_read_truly_and_left_as_it_is(name, left):
+    with Wired(name) as wired:
+        before = lit(wired, 20).measure()
+        wired.link.close()
+        leave(wired, left)
+        adopted = wired.driver("source", SETUP)
+        assert adopted.state().configured
+        after = adopted.measure()
+        assert (after.current_ma, after.voltage_v) == pytest.approx((20, before.voltage_v), rel=0.01)
+        assert not after.compliance and adopted.state().on and len(wired.sim.outputs[1].switched_on_s) == 1
+        assert wired.world.lasers["laser"].experience.most_ma == pytest.approx(20)
+
+
+@pytest.mark.parametrize(("name", "left"), [("keithley2600", "smua.sense = 1"), ("b2900", ":SENS:REM 1")])
+def test_a_change_to_four_wires_under_stress_is_noticed(name, left):
+    with Wired(name) as wired:
+        source = lit(wired, 20)
+        leave(wired, left)
+        assert not source.state().configured
+
+
 def test_the_simulated_2400_stalls_at_the_top_of_its_range_and_jumps_at_a_reading():
     with Wired("keithley2400") as wired:
         leave(wired, ":SOUR:FUNC CURR", ":SENS:VOLT:PROT 2", ":OUTP ON", ":READ?", ":SOUR:CURR 0.02")

@@ -10,6 +10,7 @@ import pytest
 import xlsxwriter
 from openpyxl import load_workbook
 from pyarrow import parquet
+from workbooks import ods_cell, ods_row, write_ods, write_xlsb
 
 from laserlife.errors import InputError
 from laserlife.files import grid, limits, text, workbook_size
@@ -235,3 +236,32 @@ def test_a_text_that_a_workbook_would_cut_is_refused(tmp_path):
     assert list(tmp_path.iterdir()) == []
     write_workbook(path, {"events": [pd.DataFrame({"text": ["x" * 32_767]})]})
     assert len(load_workbook(path)["events"]["A2"].value) == 32_767
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [ods_row(ods_cell(times=40), times=40)],
+        [ods_row(ods_cell("", times=39) + ods_cell()), ods_row(ods_cell(""), times=38), ods_row(ods_cell())],
+        [ods_row(ods_cell() * 40), *[ods_row(ods_cell())] * 39],
+        [ods_row(ods_cell())] * 501,
+        [ods_row(ods_cell("x" * 5000, times=2), times=200)],
+    ],
+)
+def test_an_ods_past_a_limit_is_refused_unloaded(tmp_path, small_limits, refusal, rows):
+    write_ods(tmp_path / "table.ods", rows)
+    assert "the most that is read" in refusal(tmp_path / "table.ods")
+
+
+def test_the_empty_rows_and_cells_that_end_an_ods_sheet_do_not_count(tmp_path, small_limits):
+    filler = ods_cell("", times=16_000)
+    write_ods(tmp_path / "table.ods", [ods_row(ods_cell(times=2) + filler, times=3), ods_row(filler, times=10**6)])
+    assert read_table(tmp_path / "table.ods", ReadOptions()).rows == [["1", "1"]] * 3
+
+
+def test_an_xlsb_is_measured_by_its_cells_with_values(tmp_path, small_limits, request):
+    path = tmp_path / "table.xlsb"
+    write_xlsb(path, [(0, 0), (1, 0)], last=(400, 400))
+    assert read_table(path, ReadOptions()).rows == [["1"], ["1"]]
+    write_xlsb(path, [(0, 0), (400, 400)], last=(400, 400))
+    assert "row 401 and column 401" in request.getfixturevalue("refusal")(path)

@@ -80,7 +80,7 @@ def _print_plan(path: Path, plan: "BenchPlan", readout_s: float) -> None:
 
 def _print_connections(connections: dict[str, "Connection"]) -> None:
     rows = [
-        [name, connection.identity or "NO ANSWER", _error_queue_text(connection.errors)]
+        [name, connection.identity or "NOT IDENTIFIED", _error_queue_text(connection.errors)]
         for name, connection in connections.items()
     ]
     print_table(rows, ["Instrument", "Identity", "Error queue"])

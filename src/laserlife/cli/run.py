@@ -10,6 +10,7 @@ import typer
 from laserlife.cli.logs import Trace, logging_to, tracing_to
 from laserlife.cli.output import AsJson, ExitCode, PlanPath, print_json
 from laserlife.cli.progress import progress_bar
+from laserlife.errors import InputError
 from laserlife.host import command_line
 
 if TYPE_CHECKING:
@@ -52,7 +53,6 @@ def run(
         _print_ending(db, "The rehearsal is complete.", as_json, truth=truth)
     else:
         from laserlife.bench.daemon.process import RunOptions, run_test
-        from laserlife.db.damage import Damaged
 
         options = RunOptions(resume=resume, accept_changes=accept_changes, keep_stress=keep_stress)
         with logging_to(Path(f"{db}.log")), tracing_to(trace):
@@ -60,7 +60,7 @@ def run(
         distinct_lines = dict.fromkeys([ending.message, *ending.problems])
         try:
             _print_ending(db, "\n".join(distinct_lines), as_json)
-        except Damaged as damage:  # what may still be on matters more
+        except InputError as damage:  # what may still be on matters more
             said = "\n".join(distinct_lines).splitlines()
             print(*dict.fromkeys([*said, str(damage)]), sep="\n", file=sys.stderr)
             raise typer.Exit(ExitCode.NOT_CONFIRMED if ending.problems else ExitCode.INPUT_FAULT) from None

@@ -1,9 +1,12 @@
 """The `safe` command."""
 
+import sys
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from laserlife.cli.logs import Trace, tracing_to
 from laserlife.cli.output import PlanPath, exit_not_confirmed, print_table
+from laserlife.errors import InputError
 from laserlife.host import lock_folder
 
 if TYPE_CHECKING:
@@ -18,7 +21,12 @@ def safe(plan_path: PlanPath, trace: Trace = None) -> None:
     daemon = rack.stop_daemon()
     if daemon.stopped:
         print("The daemon has been stopped.")
-    with tracing_to(trace):
+    try:
+        tracing = tracing_to(trace)
+    except InputError as error:  # nothing may keep the rack from being switched off
+        print(f"{error} Going on without a trace.", file=sys.stderr)
+        tracing = nullcontext()
+    with tracing:
         result = rack.switch_off()
     print_table([name, _outcome_text(outcome)] for name, outcome in result.outcomes.items())
     problems = [daemon.problem] if daemon.problem else []

@@ -14,7 +14,15 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from laserlife.db.damage import Damaged, check_contents, check_length, error_code, shows_damage, shows_garbled_text
+from laserlife.db.damage import (
+    Damaged,
+    check_contents,
+    check_length,
+    check_not_emptied,
+    error_code,
+    shows_damage,
+    shows_garbled_text,
+)
 from laserlife.db.schema import MIGRATIONS, REVISION
 from laserlife.db.side_files import wal_is_empty, wal_of, would_obstruct_owner
 from laserlife.errors import InputError
@@ -93,6 +101,7 @@ def opened_for_reading(path: Path) -> Iterator[tuple[sa.Connection, str | None]]
         raise InputError(f"{path} is not a database. Name a test's .db file, such as {' or '.join(map(str, beside))}.")
     with ExitStack() as stack:
         try:
+            check_not_emptied(path)
             connection = _connect(path, stack)
             check_length(connection, path)
             revision = revision_in(connection, path)

@@ -7,7 +7,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from laserlife.db import schema
-from laserlife.db.side_files import pages_in_wal
+from laserlife.db.side_files import pages_in_wal, wal_has_a_hole, wal_is_empty, wal_of
 from laserlife.errors import InputError
 
 
@@ -36,6 +36,12 @@ def shows_garbled_text(error: BaseException) -> bool:
     return isinstance(cause, UnicodeDecodeError | sqlite3.OperationalError) and error_code(error) is None
 
 
+def check_not_emptied(path: Path) -> None:
+    """Call it before opening the file, which would delete the WAL of an empty one."""
+    if path.is_file() and path.stat().st_size == 0 and not wal_is_empty(path):
+        raise Damaged(path, f"it is empty, although {wal_of(path).name} has records")
+
+
 def check_length(connection: sa.Connection, path: Path) -> None:
     """Refuse a file that ends within a page. SQLite notices whole pages missing, but fills up a part with zeros."""
     page_bytes = connection.exec_driver_sql("PRAGMA page_size").scalar_one()
@@ -50,6 +56,8 @@ def check_length(connection: sa.Connection, path: Path) -> None:
 
 def check_contents(connection: sa.Connection, path: Path) -> None:
     """Read every page. SQLite keeps no checksums, so a changed value in a sound page goes unnoticed."""
+    if wal_has_a_hole(path, connection.exec_driver_sql("PRAGMA page_size").scalar_one()):
+        raise Damaged(path, f"{wal_of(path).name} has records beyond a spoiled part")
     verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
     if verdict != "ok":
         raise Damaged(path, verdict.splitlines()[-1])

@@ -1,11 +1,12 @@
 """The one connection that writes."""
 
 import json
+import os
 import secrets
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,7 @@ class Writer:
         revision = revision_of(path)
         try:
             self.connection = _connect(path, synced)
+            self._opened = path.stat()
             with self.connection.begin():
                 if revision != schema.REVISION:
                     upgrade(self.connection)
@@ -98,6 +100,22 @@ class Writer:
                 raise StorageError("it is damaged: stop the test, and restore its newest backup") from error
             raise
 
+    def is_in_place(self) -> bool:
+        """False once the file has been deleted, moved or replaced. Writing then goes on, but to a file with no name."""
+        try:
+            return os.path.samestat(self._opened, self._path.stat())
+        except OSError:
+            return False
+
+    def save_as(self, copy: Path) -> None:
+        """Write all that has been committed to a new file."""
+        try:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(copy)) as target:
+                self._driver.backup(target)
+        except (OSError, sqlite3.Error) as error:
+            raise StorageError(str(error)) from error
+
     def forget_restored(self) -> None:
         """Take the mark of a backup off the file. Call it once what follows from `restored` has been committed."""
         try:
@@ -111,7 +129,7 @@ class Writer:
         with suppress(sqlite3.Error):
             self._driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self.connection.close()
-        with suppress(OSError):
+        if self.is_in_place():
             note_as_sound(self._path)
 
 

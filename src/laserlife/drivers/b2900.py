@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from laserlife.drivers.link import Dialect, Link, NoValue, OutputOff, squeeze
 from laserlife.drivers.read_back import (
     PowerOn,
+    ReadingSettings,
     apply_scpi,
     confirm_came_on,
     confirm_level_reply,
@@ -43,9 +44,11 @@ class B2900:
         self._limit = f":SENS{self._channel}:{sensed}:PROT"
         self._output = f":OUTP{self._channel}"
         self._per_si = level_per_si(setup)
+        self._for_readings = ReadingSettings(port.link, self._set_up_readings)
 
     def state(self) -> SourceState:
-        headers = (self._output, self._function, self._level, self._limit, f"{self._output}:ON:AUTO", ":STAT:QUES:COND")
+        settings = (self._function, self._level, self._limit, f"{self._output}:ON:AUTO", f":SENS{self._channel}:REM")
+        headers = (self._output, *settings, ":STAT:QUES:COND")
         return self.link.ask(";".join(f"{header}?" for header in headers), self._decode_state)
 
     def was_power_cycled(self) -> bool:
@@ -54,20 +57,21 @@ class B2900:
     def configure(self) -> None:
         confirm_may_reset(self.link, self.setup, envelope=(), on=self.link.ask(f"{self._output}?", flag))
         self._power_on.happened()  # one from before this setup does not matter
+        self._for_readings.send()
         apply_scpi(
             self.link,
-            *_plain_settings(self._channel),
             f"{self._output}:ON:AUTO 0",
             f"{self._function} {self._sourced}",
-            f"{self._level}:MODE FIX",
             f"{self._level} 0",
             f"{self._level}:RANG:AUTO 0",
             f"{self._level}:RANG {self.setup.top / self._per_si:.6e}",
             f"{self._limit} {limit_si(self.setup):.6e}",
             f":SENS{self._channel}:REM {int(self.setup.four_wire)}",
-            f":SENS{self._channel}:VOLT:NPLC 1",
             f"{self._output}:OFF:MODE ZERO",
         )
+
+    def _set_up_readings(self) -> None:
+        apply_scpi(self.link, *_plain_settings(self._channel), f"{self._level}:MODE FIX")
 
     def switch_on(self) -> float:
         on = self.link.ask(f"{self._level} 0;{self._output} 1;{self._output}?", flag)
@@ -81,6 +85,7 @@ class B2900:
         self.link.ask(command, lambda reply: confirm_level_reply(reply, level, self.setup))
 
     def measure(self) -> SourceReading:
+        self._for_readings.send_if_new_connection()
         return _measure(self.link, self._channel)
 
     def switch_off(self) -> bool:
@@ -111,7 +116,7 @@ class B2900:
         return list(zip(readings, lights_ma, strict=True)), first_ma
 
     def _decode_state(self, reply: str) -> SourceState:
-        on, function, level, limit, auto_on, condition = fields(reply, ";", 6)
+        on, function, level, limit, auto_on, four_wire, condition = fields(reply, ";", 7)
         return SourceState(
             on=flag(on),
             level=number(level) * self._per_si,
@@ -119,6 +124,7 @@ class B2900:
                 word(function, "CURR", "VOLT") == self._sourced
                 and is_same_limit(number(limit), limit_si(self.setup))
                 and not flag(auto_on)
+                and flag(four_wire) == self.setup.four_wire
             ),
             interlock_closed=not (self.setup.interlock and int(number(condition)) & _INTERLOCK_OPEN_BIT),
         )
@@ -141,7 +147,6 @@ class PhotodiodeB2900:
             f":SOUR{channel}:VOLT:MODE FIX",
             f":SOUR{channel}:FUNC:MODE VOLT",
             f":SENS{channel}:CURR:PROT {setup.full_scale / 1e3:.6e}",
-            f":SENS{channel}:VOLT:NPLC 1",
             f":OUTP{channel} 1",
         )
 
@@ -171,6 +176,7 @@ def _plain_settings(channel: int) -> list[str]:
         f':SENS{channel}:FUNC "VOLT","CURR"',
         f":SENS{channel}:VOLT:RANG:AUTO 1",
         f":SENS{channel}:CURR:RANG:AUTO 1",
+        f":SENS{channel}:VOLT:NPLC 1",
     ]
 
 

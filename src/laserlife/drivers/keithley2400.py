@@ -9,6 +9,7 @@ import re
 from laserlife.drivers.link import Dialect, InstrumentError, squeeze
 from laserlife.drivers.read_back import (
     PowerOn,
+    ReadingSettings,
     apply_scpi,
     confirm_came_on,
     confirm_level_reply,
@@ -49,6 +50,7 @@ class Keithley2400:
         # It changes range only at a reading, and a range clamps the output. On auto, a ramp would stall and then jump.
         self._fixed_range = f":SENS:{self._sensed}:RANG {limit_si(setup):.6e}"
         self._range_is_fixed = False
+        self._for_readings = ReadingSettings(port.link, self._set_up_readings)
 
     def state(self) -> SourceState:
         state = self._ask_state()
@@ -86,20 +88,26 @@ class Keithley2400:
             f"{self._level} 0",
             f"{self._level}:RANG {setup.top / self._per_si:.6e}",
             f":SENS:{self._sensed}:PROT {limit_si(setup):.6e}",
-            ":SENS:RES:MODE MAN",
-            # Unless current is measured too, the reply holds the programmed value, even for an open laser.
-            ":SENS:FUNC:CONC 1",
-            ":SENS:FUNC:ALL",
             self._fixed_range,
-            ":SENS:VOLT:NPLC 1",
             f":SYST:RSEN {int(setup.four_wire)}",
             f":ROUT:TERM {'REAR' if setup.rear_terminals else 'FRON'}",
-            ":FORM:ELEM VOLT,CURR,STAT",
-            ":TRIG:COUN 1",
             ":OUTP:SMOD NORM",
             f"{self._interlocks[0][0]} {int(setup.interlock)}",
         )
+        self._for_readings.send()
         self._range_is_fixed = True
+
+    def _set_up_readings(self) -> None:
+        apply_scpi(
+            self.link,
+            ":SOUR:CLE:AUTO OFF",
+            ":ARM:SOUR IMM;:ARM:COUN 1;:TRIG:SOUR IMM;:TRIG:COUN 1",
+            ":SENS:RES:MODE MAN",
+            # Unless current is measured too, the reply holds the programmed value, even for an open laser.
+            ":SENS:FUNC:CONC 1;:SENS:FUNC:ALL",
+            ":SENS:VOLT:NPLC 1",
+            ":FORM:DATA ASC;:FORM:ELEM VOLT,CURR,STAT",
+        )
 
     def switch_on(self) -> float:
         on = self.link.ask(f"{self._level} 0;:OUTP ON;:OUTP?", flag)
@@ -114,7 +122,9 @@ class Keithley2400:
             self._range_is_fixed = True
 
     def measure(self) -> SourceReading:
-        return self.link.ask(":READ?", decode_reading)
+        self._for_readings.send_if_new_connection()
+        # In any other mode, a reading runs somebody's list or sweep through the laser.
+        return self.link.ask(f"{self._level}:MODE FIX;:READ?", decode_reading)
 
     def switch_off(self) -> bool:
         self.link.tell(":ABOR")  # somebody's running sweep would hold up everything else

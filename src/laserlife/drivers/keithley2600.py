@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from laserlife.drivers.link import Dialect, InstrumentError, NoValue, squeeze
 from laserlife.drivers.read_back import (
     PowerOn,
+    ReadingSettings,
     confirm_came_on,
     confirm_level_reply,
     confirm_may_reset,
@@ -48,6 +49,7 @@ class Keithley2600:
         self._range = f"{self._source}.range{sourced}"
         self._limit = f"{self._source}.limit{sensed}"
         self._per_si = level_per_si(setup)
+        self._for_readings = ReadingSettings(port.link, lambda: _apply(port, *_plain_readings(self._smu)))
 
     def state(self) -> SourceState:
         names = (
@@ -57,6 +59,7 @@ class Keithley2600:
             self._limit,
             self._range,
             f"{self._source}.outputenableaction",
+            f"{self._smu}.sense",
             "status.measurement.condition",
         )
         return self.link.ask(f"print({', '.join(names)})", self._decode_state)
@@ -77,7 +80,6 @@ class Keithley2600:
             f"{self._range} = {setup.top / self._per_si:.6e}",
             f"{self._limit} = {limit_si(setup):.6e}",
             f"{smu}.sense = {smu}.SENSE_{'REMOTE' if setup.four_wire else 'LOCAL'}",
-            f"{smu}.measure.nplc = 1",
             f"{self._source}.outputenableaction = {smu}.OE_{'OUTPUT_OFF' if setup.interlock else 'NONE'}",
         )
 
@@ -92,6 +94,7 @@ class Keithley2600:
         self.link.ask(command, lambda reply: confirm_level_reply(reply, level, self.setup, separator="\t"))
 
     def measure(self) -> SourceReading:
+        self._for_readings.send_if_new_connection()
         # Lua keeps both results of a call only at the end of a list, so the flags follow on a line of their own.
         amps, volts = self.link.ask(f"print({self._smu}.measure.iv())", lambda reply: numbers(reply, "\t", 2))
         on, compliance = self.link.ask(
@@ -115,6 +118,7 @@ class Keithley2600:
         diode = _smu(light_port)
         count = len(currents_ma)
         last_ma = currents_ma[-1]
+        self._for_readings.send_if_new_connection()
         self._set_up_list(currents_ma, settle_s, diode)
         run = f"{diode}.trigger.initiate() {smu}.trigger.initiate() waitcomplete() "
         currents_a = self._buffer(f"{smu}.nvbuffer1", count, after=run)
@@ -179,7 +183,7 @@ class Keithley2600:
         return self.link.ask(f"print({self._output})", flag)
 
     def _decode_state(self, reply: str) -> SourceState:
-        on, sources_voltage, level, limit, source_range, interlock_enabled, condition = fields(reply, "\t", 7)
+        on, sources_voltage, level, limit, source_range, interlock_enabled, sense, condition = fields(reply, "\t", 8)
         return SourceState(
             on=flag(on),
             level=number(level) * self._per_si,
@@ -188,6 +192,7 @@ class Keithley2600:
                 and is_same_limit(number(limit), limit_si(self.setup))
                 and number(source_range) * self._per_si * _OVER_RANGE >= self.setup.top
                 and flag(interlock_enabled) == self.setup.interlock
+                and number(sense) == self.setup.four_wire
             ),
             interlock_closed=bool(int(number(condition)) & _INTERLOCK_CLOSED_BIT) or not self.setup.interlock,
         )
@@ -208,7 +213,7 @@ class Photodiode2600:
             f"{smu}.source.levelv = 0",
             f"{smu}.source.func = {smu}.OUTPUT_DCVOLTS",
             f"{smu}.source.limiti = {setup.full_scale / 1e3:.6e}",
-            f"{smu}.measure.nplc = 1",
+            *_plain_readings(smu),
             f"{smu}.source.output = {smu}.OUTPUT_ON",
         )
 
@@ -230,6 +235,16 @@ def _smu(channel: int | None) -> str:
 def _reset(smu: str) -> str:
     """Undoes whatever another program left on this channel, and switches it off. The other channel is not touched."""
     return f"{smu}.abort() {smu}.reset()"
+
+
+def _plain_readings(smu: str) -> list[str]:
+    """The format belongs to the whole instrument, so a channel's reset leaves it."""
+    measure = f"{smu}.measure"
+    return [
+        f"{measure}.nplc = 1 {measure}.count = 1 {measure}.filter.enable = 0",
+        f"{measure}.autorangei = 1 {measure}.autorangev = 1 {measure}.rel.enablei = 0 {measure}.rel.enablev = 0",
+        "format.data = format.ASCII format.asciiprecision = 6",
+    ]
 
 
 def _envelope_of(identity: str) -> Envelope:

@@ -246,7 +246,10 @@ class Link:
         if identity == self.dialect.identity_query:
             raise LinkError("echoes its commands. Switch its echo or terminal mode off")
         if not identity.isprintable() or not self._is_our_model(identity):
-            raise LinkError(f"answers as {identity[:80]!r}, which is not the model in the plan")
+            raise LinkError(
+                f"answers as {identity[:80]!r}, which is not the model in the plan. Correct its address or its model,"
+                " or vouch for it with identity"
+            )
         if self.identity is not None and squeeze(identity) != squeeze(self.identity):
             raise LinkError(f"answers as {identity!r}, but this test has been using {self.identity!r}")
         self._identified_at = self._clock.elapsed()

@@ -5,6 +5,7 @@ The functions that take no link are for use inside `Link.ask`, which puts the in
 
 import math
 import re
+from collections.abc import Callable
 
 from laserlife.drivers.link import InstrumentError, Link, OutputOff
 from laserlife.drivers.replies import fields, flag, flags, number
@@ -74,6 +75,24 @@ def confirm_may_reset(link: Link, setup: SourceSetup, envelope: Envelope, *, on:
         raise InstrumentError(f"{link.name}: its output is on, so it is not set up afresh")
     if shortfall := setup.beyond(envelope):
         raise InstrumentError(f"{link.name}: this instrument {shortfall}. Lower a limit")
+
+
+class ReadingSettings:
+    """What a reading relies on and a live output does not feel. Another program may change it while we are away."""
+
+    def __init__(self, link: Link, send: Callable[[], None]) -> None:
+        self._link = link
+        self._send = send
+        self._connection: int | None = None
+
+    def send(self) -> None:
+        self._send()
+        self._connection = self._link.connections
+
+    def send_if_new_connection(self) -> None:
+        self._link.connect()
+        if self._connection != self._link.connections:
+            self.send()
 
 
 def confirm_stopped(link: Link, running: bool) -> None:

@@ -1,4 +1,4 @@
-"""Measures the sheets of an .xlsx workbook from its XML, a block at a time.
+"""Measures the sheets of a zipped workbook; those of an .xlsx from their XML, a block at a time.
 
 The workbook reader takes memory for every cell up to the farthest, and for each use of a shared text, before it can
 say how large a sheet is. The size that a sheet states for itself is optional, and counts cells that are only formatted.
@@ -13,6 +13,8 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from laserlife.files import limits
+from laserlife.files.ods_size import ROW, check_ods_size
+from laserlife.files.xlsb_size import check_xlsb_size
 
 _BLOCK_BYTES = 2**20
 _SHORTEST_CELL = len('<c t="s"><v>0</v></c>')
@@ -29,6 +31,12 @@ def check_workbook_size(path: Path, data: bytes, sheet: str | None) -> None:
     """Refuses a zipped workbook that is past the limits. It measures the `sheet` if there is one, or else all."""
     with ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+        if content := _part(archive, "content.xml"):
+            check_ods_size(path, lambda: _blocks(archive, content, cut_before=ROW))
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.bin", name, re.IGNORECASE):
+                with archive.open(name) as records:
+                    check_xlsb_size(path, records)
         parts = _sheet_parts(archive)
         if sheet in parts:
             parts = {sheet: parts[sheet]}

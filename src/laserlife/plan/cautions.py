@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping
 
+from laserlife.drivers.address import is_serial
 from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.notes import Note
 from laserlife.plan.codes import CautionCode
@@ -10,6 +11,7 @@ from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Instrument, split_port
 
 _CALIBRATION_DAYS = 365
+_SERIAL_KEYS = ("baud", "data_bits", "parity", "stop_bits", "flow_control")
 
 
 def cautions_of(plan: BenchPlan, today: datetime.date) -> list[Note]:
@@ -43,12 +45,23 @@ def _of_the_rack(plan: BenchPlan, today: datetime.date) -> Iterator[Note]:
             " limits, its interlock and 'laserlife safe' with a dummy load first."
         )
         yield Note(CautionCode.IDENTITY_VOUCHED, text)
+    if not_serial := [name for name, spec in plan.instruments.items() if _has_idle_serial_keys(spec)]:
+        text = (
+            f"The address of {', '.join(not_serial)} is no serial port, so baud, parity and the like have no effect."
+            " Set them in the instrument or its converter."
+        )
+        yield Note(CautionCode.SERIAL_KEYS_UNUSED, text)
     if ovens := unmeasured_ovens(plan.instruments):
         text = f"Nothing measures {', '.join(ovens)}, so a hot or cold oven goes unnoticed. Add a thermocouple."
         yield Note(CautionCode.NO_THERMOCOUPLE, text)
     if any(device.parallel for device in plan.devices):
         text = "A supply can only limit the current of its modules together. Fuse each one."
         yield Note(CautionCode.MODULES_SHARE_A_LIMIT, text)
+
+
+def _has_idle_serial_keys(spec: Instrument) -> bool:
+    stated = any(getattr(spec, key) != Instrument.model_fields[key].default for key in _SERIAL_KEYS)
+    return stated and not is_serial(spec.address)
 
 
 def _has_interlock(source: Instrument) -> bool:

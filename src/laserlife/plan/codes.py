@@ -8,6 +8,7 @@ class CautionCode(StrEnum):
     NO_INTERLOCK = auto()
     INSTRUMENT_CAUTION = auto()
     IDENTITY_VOUCHED = auto()
+    SERIAL_KEYS_UNUSED = auto()
     NO_THERMOCOUPLE = auto()
     MODULES_SHARE_A_LIMIT = auto()
     NO_USE_SECTION = auto()

@@ -24,7 +24,7 @@ def database_locked(db: Path) -> Iterator[None]:
         status = command_line("status", db)
         raise InputError(f"{db} is in use by another laserlife process. See '{status}'.") from None
     except OSError as error:
-        raise InputError(f"{db} cannot be written: {error.strerror}. Choose another place with --db.") from None
+        raise InputError(f"{db} cannot be written: {error.strerror}. Check this user's rights and the disk.") from None
     with lock:
         yield
 

@@ -32,6 +32,7 @@ _DEFAULTS = {
     "measure.nplc": 1.0,
     "measure.delay": 0.0,
     "measure.count": 1.0,
+    "measure.filter.enable": 0.0,
     **dict.fromkeys(("measure.autorangei", "measure.autorangev"), 1.0),
     "measure.rangei": 0.1,
     "measure.rangev": 0.1,
@@ -54,6 +55,7 @@ _RANGES = {
     "source.rangei": [*(10.0**exponent for exponent in range(-7, 1)), 3.0],
     "source.rangev": [0.1, 1.0, 6.0, 40.0],
 }
+_FORMATS = {"format.ASCII": 1.0, "format.REAL32": 2.0}
 _OTHER_EVENT = 29.0
 """Such as that of a timer or a digital line."""
 _MOST_A = 3.03
@@ -178,6 +180,7 @@ class SimKeithley2600(SimInstrument):
     def reset(self, now_s: float) -> None:
         for output in self.outputs.values():
             output.reset(now_s, limit_v=40.0, limit_a=1.0)
+        self._format = {"format.data": _FORMATS["format.ASCII"], "format.asciiprecision": 6.0}
         self.blocked = False
         """A script is running, so every line but `abort` waits."""
         self._smus = {_SMU_NAMES[port]: _Smu(port, output) for port, output in self.outputs.items()}
@@ -211,7 +214,7 @@ class SimKeithley2600(SimInstrument):
         return "\n".join(self._printed) or None
 
     def left_behind(self, rng: random.Random) -> list[str]:
-        return [
+        by_channel = [
             line.replace("smu.", f"{name}.")
             for name in self._smus
             for line in (
@@ -226,6 +229,7 @@ class SimKeithley2600(SimInstrument):
                 "smu.source.func = smu.OUTPUT_DCAMPS smu.source.leveli = 0.9",
             )
         ]
+        return [*by_channel, "format.data = format.REAL32"]
 
     def _split(self, name: str) -> tuple[_Smu, str]:
         """The channel that a name starts with, and the rest of the name."""
@@ -239,6 +243,8 @@ class SimKeithley2600(SimInstrument):
             return self._model
         if re.fullmatch(r"(\w+\.)*trigger\.EVENT_ID", name):
             return _OTHER_EVENT
+        if name in _FORMATS:
+            return _FORMATS[name]
         if name == "errorqueue.count":
             return float(len(self.errors))
         if name == "status.measurement.condition":
@@ -248,6 +254,9 @@ class SimKeithley2600(SimInstrument):
         return smu.get(key, self._now_s)
 
     def _put(self, name: str, value: Any) -> None:
+        if name in self._format:
+            self._format[name] = float(value)
+            return
         smu, key = self._split(name)
         smu.put(key, float(value), self._now_s)
 
@@ -258,6 +267,8 @@ class SimKeithley2600(SimInstrument):
             case "printbuffer":
                 first, last, buffer = arguments[:3]
                 self._print_buffer(buffer[int(first) - 1 : int(last)])
+                if self._format["format.data"] != _FORMATS["format.ASCII"]:
+                    self._printed = ["#0"]  # and then bytes
             case "errorqueue.next":
                 return self._next_error()
             case "errorqueue.clear":

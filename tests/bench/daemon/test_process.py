@@ -123,6 +123,43 @@ def test_a_restart_on_a_damaged_database_leaves_no_stress_unguarded(lab, cli):
     assert "switched off" not in cli("run", lab.path, code=2)
 
 
+@posix_only
+def test_a_database_that_is_deleted_under_the_daemon_is_saved_again(lab, cli):
+    daemon = lab.start()
+    wait_for(lab.stressing)
+    sweeps = len(table(lab.db, "sweeps"))
+    for ending in ("", "-wal", "-shm"):
+        lab.db.with_name(f"data.db{ending}").unlink()
+    assert daemon.wait(60) == 2 and lab.is_safe()
+    (rescued,) = lab.db.parent.glob("data-rescued-*.db")
+    assert str(rescued) in lab.stderr.read_text()
+    rescued.rename(lab.db)
+    assert len(table(lab.db, "sweeps")) == sweeps > 0
+    lab.start()
+    wait_for(lab.stressing)
+
+
+@pytest.mark.parametrize("spoiled", ["wal", "file"])
+def test_records_that_sqlite_would_drop_in_silence_are_named_as_damage(lab, cli, spoiled):
+    lab.crash_under_stress()
+    wal = lab.db.with_name("data.db-wal")
+    size = wal.stat().st_size
+    if spoiled == "file":
+        os.truncate(lab.db, 0)
+    else:
+        with wal.open("rb+") as file:
+            file.seek(size * 3 // 4)
+            file.write(bytes(8192))
+    said = cli("run", lab.path, code=2)
+    assert "is damaged" in said and lab.is_safe() and wal.stat().st_size == size
+
+
+def test_safe_goes_on_without_a_trace_that_cannot_be_written(lab, cli):
+    lab.crash_under_stress()
+    cli("safe", lab.path, "--trace", lab.path.with_name("nowhere") / "trace.log")
+    assert lab.is_safe()
+
+
 def test_the_daemon_pushes_as_it_goes_and_when_it_leaves(postgres, lab, cli, monkeypatch):
     lab.path.write_text(lab.path.read_text() + '[push]\nurl_env = "SERVER"\nevery_s = 1')
     assert "SERVER, which is not set" in cli("check", lab.path, code=2)

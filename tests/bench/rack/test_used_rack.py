@@ -1,5 +1,7 @@
 """Whole tests, `safe` and `check --connect` on instruments that another program has used."""
 
+import datetime
+
 import pytest
 from rig import Rig, plan_with
 
@@ -7,6 +9,7 @@ from laserlife.bench.control.humidity import dew_point_c
 from laserlife.bench.rack.connection_check import check_connections
 from laserlife.bench.rack.rack import open_rack
 from laserlife.bench.rack.safe import make_safe
+from laserlife.plan.cautions import cautions_of
 from laserlife.sim_instruments.catalogue import STAND_INS
 
 STUCK_LISTS = {
@@ -96,6 +99,15 @@ def test_connect_tries_each_query_of_a_described_source_and_lights_nothing(tmp_p
         assert max(laser.experience.most_ma for laser in rig.world.lasers.values()) == 0
 
 
+@pytest.mark.parametrize("key", ["off", "set_voltage"])
+def test_connect_fails_on_a_setting_that_the_instrument_refuses(tmp_path, key):
+    options = dict(STAND_INS["source"], get_error="SYST:ERR?")
+    with Rig(tmp_path, with_model("scpi_source", options=options)) as rig:
+        assert problems(rig) == {}
+        rig.plan = with_model("scpi_source", options=options | {key: f"BOGUS:{options[key]}"})
+        assert "Check its options" in problems(rig)["smu1"]
+
+
 def test_connect_refuses_limits_that_this_sibling_cannot_give(tmp_path):
     plan = plan_with(limits={"voltage_v": 20})
     with Rig(tmp_path, plan) as rig:
@@ -103,6 +115,16 @@ def test_connect_refuses_limits_that_this_sibling_cannot_give(tmp_path):
         answer = smu.handle
         smu.handle = lambda now_s, line: (answer(now_s, line) or "").replace("2400", "2401") or None
         assert "gives 1050 mA at 21 V, not 80 mA at 60 V" in problems(rig)["smu3"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "code"), [({"identity": "MODEL 2450"}, "identity_vouched"), ({"parity": "odd"}, "serial_keys_unused")]
+)
+def test_the_plan_cautions_about(keys, code):
+    def codes(plan):
+        return {note.code for note in cautions_of(plan, datetime.date(2026, 1, 1))}
+
+    assert codes(with_model("keithley2400", **keys)) - codes(plan_with()) == {code}
 
 
 def test_a_chamber_that_was_left_humid_is_dried_and_logged(tmp_path):

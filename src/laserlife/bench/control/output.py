@@ -288,6 +288,7 @@ class Output:
         self.state.stressing = True
         self.state.supply_ma = None
         self.stressed_since = self.context.clock.elapsed()
+        self.context.journal.save(self.state)
         self.context.journal.urgent = True
 
     def close_ledger(self, leaving: Sequence[DeviceState] = ()) -> None:

@@ -12,6 +12,7 @@ from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
+from laserlife.bench.daemon.rescue import rescue
 from laserlife.bench.daemon.systemd import Systemd, under_systemd
 from laserlife.bench.rack.idle_check import may_be_on
 from laserlife.bench.rack.rack import open_rack
@@ -95,8 +96,8 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
                 loading = reload.command
                 options = replace(options, resume=False, accept_changes=False)
             except InputError as error:
-                if isinstance(error, Damaged) and (ending := _end_unwatched_stress(choice, db, error)):
-                    return ending
+                if isinstance(error, Damaged):
+                    return _end_unwatched_stress(choice, db, error)
                 if loading is None:
                     raise
                 Mailbox(db).answer(loading, "refused", str(error))  # the stress is on, so go back to watching it
@@ -104,16 +105,18 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
                 loading = None
 
 
-def _end_unwatched_stress(choice: PlanChoice, db: Path, damage: Damaged) -> Ending | None:
-    """No daemon can start on a damaged database, so nothing would guard the rack. None if no output is on."""
+def _end_unwatched_stress(choice: PlanChoice, db: Path, damage: Damaged) -> Ending:
+    """No daemon can start on a damaged database, so nothing would guard the rack. Raises if all is off in the end."""
     plan = choice.plan
     with RackLocks(plan.instruments).held(f"the test in {db}"), open_rack(plan.instruments, SystemClock()) as rack:
         if not may_be_on(plan, rack, [*plan.strings, *plan.sweep_sources]):
-            return None
+            raise damage
         problems = [outcome.problem for outcome in make_safe(rack, plan).values() if outcome.problem]
     done = "is NOT confirmed off" if problems else "has been switched off"
     message = f"{damage}\nNothing can guard the rack without it. The rack {done}."
     choice.contacts.notifier.send("\n".join([message, *problems]))
+    if not problems:
+        raise InputError(message)
     return Ending(message, problems=tuple(problems))
 
 
@@ -266,6 +269,10 @@ class _Daemon:
             message += f" {_all_off(bench)}"
         if not sign_off(bench, message):
             problems.append(f"The last records could not be stored: {bench.journal.failing}")
+        if not bench.journal.writer.is_in_place():
+            saved, advice = rescue(bench.journal.writer, self.db)
+            message += f" {self.db} was deleted, moved or replaced. {advice}"
+            problems += [] if saved else [advice]
         self.notifier.send(message)
         if self.stop and problems:
             self.mailbox.answer(self.stop.command, "unconfirmed", "; ".join(problems))
@@ -288,6 +295,8 @@ class _Daemon:
                     return leaving
             if now >= beat_at:
                 beat_at = now + BEAT_S
+                if not bench.journal.writer.is_in_place():
+                    return _Leaving("The test cannot go on without its database.")
                 self._renew_locks()
                 housekeeping.report()
                 bench.checkpoint()

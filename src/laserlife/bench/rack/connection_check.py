@@ -7,6 +7,7 @@ from laserlife.bench.rack.rack import Rack
 from laserlife.bench.rack.trial_queries import trials_of
 from laserlife.drivers.link import TERMINATORS, InstrumentError
 from laserlife.plan.model import BenchPlan
+from laserlife.plan.sections import split_port
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,22 @@ def _connection(plan: BenchPlan, rack: Rack, name: str, found: str | InstrumentE
     try:
         for trial in trials_of(plan, rack, name):
             trial()
+        refused = read_errors(rack.port(name)) if read_errors else []
     except InstrumentError as error:
-        return Connection(found, errors, problem=f"A test would stop at {error}.")
+        return Connection(found, errors, problem=f"A test would stop at {error}.{_check_options(rack, name)}")
+    # An oven lists its standing alarms each time.
+    if refused := [error for error in refused if name not in _ovens(plan) or error not in (errors or ())]:
+        return Connection(found, errors, problem=f"{name} refused a command: {refused[0]}.{_check_options(rack, name)}")
     return Connection(found, errors)
+
+
+def _ovens(plan: BenchPlan) -> set[str]:
+    return {split_port(wire)[0] for wire in plan.ovens}
+
+
+def _check_options(rack: Rack, name: str) -> str:
+    known = ", ".join(rack.model(name).options)
+    return f" Check its options, which are {known}." if known else ""
 
 
 def _why_silent(rack: Rack, name: str) -> str:
