@@ -12,6 +12,7 @@ def test_a_hold_stored_without_a_code_still_holds(rig):
     rig.kill()
     with closing(sqlite3.connect(rig.db)) as connection, connection:
         connection.execute("UPDATE states SET value = json_remove(value, '$.hold_code')")
+        connection.execute("ALTER TABLE telemetry DROP COLUMN humidity_pct")
         connection.execute("UPDATE alembic_version SET version_num = '0001'")
     device = read_status(rig.db).devices[0]
     assert (device.state, device.hold_code) == ("held", "unspecified")

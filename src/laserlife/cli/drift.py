@@ -87,9 +87,6 @@ def drift(
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from readings that drift."""
-    from laserlife.analysis.drift.fit import fit_drift
-    from laserlife.analysis.drift.options import DriftOptions
-    from laserlife.analysis.life.options import LifeOptions
     from laserlife.files.readings import read_readings
     from laserlife.files.table import ReadOptions
 
@@ -112,6 +109,12 @@ def drift(
         device=device or (),
         repeats=repeats,
     )
+
+    # These take a second to load, which a file that is refused need not wait for.
+    from laserlife.analysis.drift.fit import fit_drift
+    from laserlife.analysis.drift.options import DriftOptions
+    from laserlife.analysis.life.options import LifeOptions
+
     criteria = [_criterion_of(text, quantity) for text, quantity in zip(fail_at, data.quantities, strict=True)]
     options = DriftOptions(
         path=path,

@@ -45,11 +45,8 @@ def life(
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from failure times."""
-    from laserlife.analysis.life.fit import fit_life
-    from laserlife.analysis.life.options import LifeOptions
     from laserlife.files.lifetimes import read_lifetimes
     from laserlife.files.table import ReadOptions
-    from laserlife.report.as_json import life_json
 
     how_to_read = ReadOptions(
         sheet=sheet,
@@ -62,6 +59,12 @@ def life(
         where=tuple(where or ()),
     )
     data = read_lifetimes(file, how_to_read, use=levels_of(use), exponent=n is not None, status=status)
+
+    # These take a second to load, which a file that is refused need not wait for.
+    from laserlife.analysis.life.fit import fit_life
+    from laserlife.analysis.life.options import LifeOptions
+    from laserlife.report.as_json import life_json
+
     options = LifeOptions(dist=dist, use=data.use, ea_ev=ea, n=n, sigma=sigma, at_h=at, confidence=confidence)
     result = fit_life(
         data.hours_lower, data.hours_upper, data.count, data.stress, options=options, lot=data.lot, mode=data.mode

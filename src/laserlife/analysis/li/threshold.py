@@ -73,6 +73,8 @@ def local_fit(current: Floats, light: Floats, start: int) -> Knee | None:
     favour the points near it, which are the least noisy and the least bent by self-heating.
     """
     ith = max(float(current[start]), float(current[1]) / 2)
+    if ith <= 0:
+        return None
     rounding = 0.02
     widths = np.gradient(current)
     for _ in range(30):
@@ -82,7 +84,7 @@ def local_fit(current: Floats, light: Floats, start: int) -> Knee | None:
         above = fit_line(current, light, _weights_above(x, rounding))
         below = fit_line(current, light, _weights_below(x))
         met = above.meets(below)
-        if not current[0] < met < current[-1]:
+        if not max(current[0], 0) < met < current[-1]:
             return None
         # The knee's neighbourhood is short above it, where self-heating bends the curve too.
         near = _ramp(x, zero_at=0.4, one_at=0.9) * _ramp(x, zero_at=1.2, one_at=1.0)
