@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from laserlife import analyse_sweep
 from laserlife.analysis.li import METHODS
-from laserlife.files.sweep import SweepColumns, read_sweep
+from laserlife.files.sweep import read_sweeps
+from laserlife.files.sweep_columns import SweepColumns
 from laserlife.files.table import ReadOptions
 from laserlife.sim_instruments.laser import Design, Laser
 
@@ -114,7 +115,7 @@ def real_sweeps(reference_data):
     for case in json.loads((reference_data / "li/expected.json").read_text()):
         names = [flag[2:].replace("-", "_") for flag in case["args"][::2]]
         flags = dict(zip(names, case["args"][1::2], strict=True))
-        yield case, read_sweep(reference_data / "li" / case["file"], ReadOptions(), SweepColumns(**flags))
+        yield case, read_sweeps(reference_data / "li" / case["file"], ReadOptions(), SweepColumns(**flags)).sweeps[0]
 
 
 def test_real_sweeps(reference_data):

@@ -85,3 +85,23 @@ def test_every_reference_drift_table_is_read_as_it_stands(reference_data, cli):
     assert len(bulbs["devices"]) == 30
     assert len(drift("device_b.csv", "--fail-at -0.5dB")["devices"]) == 34
     assert len(drift("led_a_full.csv", "--fail-at 0.7")["devices"]) == 180
+
+
+@pytest.mark.parametrize("device", ["Disk Number", "Specimen Number", "SpecimenNumber", "LED"])
+@pytest.mark.parametrize("temperature", ["DegreesC", "Chamber (°C)", "TempC"])
+def test_the_usual_spellings_of_a_device_and_a_temperature(saved, device, temperature):
+    found = read(saved(f"{device},{temperature},Hours,x\n7,65,0,1\n7,65,9,2\n8,85,0,1\n8,85,9,4\n"))
+    assert list(found.columns["device"]) == ["7", "7", "8", "8"]
+    assert list(found.columns["temp_c"]) == [65, 65, 85, 85] and not found.table.notes
+
+
+def test_a_status_that_marks_failures_is_a_question(saved):
+    path = saved("id,hours,x,Result\na,0,1,ok\na,9,2,failed\nb,0,1,ok\nb,9,4,ok\n")
+    with pytest.raises(InputError, match=r"'Result' marks failures.*--ignore"):
+        read(path)
+    assert not read_readings(path, ReadOptions(ignore=("Result",)), values=[None], use={}).table.notes
+
+
+def test_a_column_that_is_unlike_the_devices_beside_it_is_named(saved):
+    (note,) = read(saved("hours,LD1,LD2,LD3,Humidity\n0,1,2,3,40\n24,2,3,4,43\n")).table.notes
+    assert "'Humidity' is taken for a device" in note.text

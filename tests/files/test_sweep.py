@@ -7,7 +7,7 @@ import pytest
 from openpyxl import Workbook
 
 from laserlife import InputError
-from laserlife.files.sweep import read_sweep
+from laserlife.files.sweep import read_sweeps
 from laserlife.files.table import ReadOptions
 
 POINTS = [(step * 2.5, round(0.25 * max(step * 2.5 - 11, 0), 4)) for step in range(12)]
@@ -37,7 +37,7 @@ FORMS = {
 
 
 def points_in(path):
-    sweep = read_sweep(path, ReadOptions())
+    (sweep,) = read_sweeps(path, ReadOptions()).sweeps
     return np.column_stack([sweep.current_ma, sweep.light])
 
 
@@ -70,7 +70,7 @@ def test_a_workbook_is_known_by_its_content(tmp_path):
 )
 def test_what_is_unclear_is_not_guessed(saved, content, message):
     with pytest.raises(InputError, match=message):
-        read_sweep(saved(content), ReadOptions())
+        read_sweeps(saved(content), ReadOptions())
 
 
 def test_every_reference_sweep_is_read_as_it_stands(reference_data, cli):

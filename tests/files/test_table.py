@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from laserlife import InputError
 from laserlife.files.lifetimes import read_lifetimes
 from laserlife.files.readings import read_readings
-from laserlife.files.sweep import SweepColumns, read_sweep
+from laserlife.files.sweep import read_sweeps
+from laserlife.files.sweep_columns import SweepColumns
 from laserlife.files.table import ReadOptions, read_table
 
 VALUES = ["", "0", "1", "2.5", "-3", "1,234", "1e999", "nan", "x", '"', "#"]
@@ -34,7 +35,7 @@ BROKEN_PARQUET = st.binary(max_size=40).map(lambda inside: b"PAR1" + inside + b"
 def test_any_bytes_give_a_result_or_a_clear_error(saved, content):
     path = saved(content)
     with contextlib.suppress(InputError):
-        assert read_sweep(path, ReadOptions(), SweepColumns(current="1", power="2", current_unit="mA")).table.rows
+        assert read_sweeps(path, ReadOptions(), SweepColumns(current="1", power="2", current_unit="mA")).table.rows
     with contextlib.suppress(InputError):
         assert read_lifetimes(path, ReadOptions(), use={}).table.rows
     with contextlib.suppress(InputError):

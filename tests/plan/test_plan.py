@@ -204,3 +204,9 @@ def test_problems_come_in_the_order_of_the_files_sections(tmp_path):
     with pytest.raises(Refused) as refusal:
         load_plan(path)
     assert [problem.place[0] for problem in refusal.value.problems] == ["instruments", "cells"]
+
+
+def test_a_no_break_space_is_named_with_its_line(tmp_path):
+    (tmp_path / "plan.toml").write_text('[test]\nname = "a\u00a0b"\nhours\u00a0= 5\n', encoding="utf-8")
+    with pytest.raises(InputError, match="line 3 has a no-break space"):
+        load_plan(tmp_path / "plan.toml")

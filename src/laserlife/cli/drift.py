@@ -81,7 +81,9 @@ def drift(
     dates: reading.Dates = None,
     temp: reading.Temp = None,
     temp_unit: reading.TempUnit = None,
+    lot: reading.Lot = None,
     where: reading.Where = None,
+    ignore: reading.Ignore = None,
     sheet: reading.Sheet = None,
     decimal: reading.Decimal = None,
     as_json: AsJson = False,
@@ -99,6 +101,8 @@ def drift(
         temp=temp,
         temp_unit=temp_unit,
         where=tuple(where or ()),
+        lot=lot,
+        ignore=tuple(ignore or ()),
     )
     data = read_readings(
         file,

@@ -21,7 +21,9 @@ _MOST_NOTES = 20
 def import_(
     source: Annotated[
         Path,
-        typer.Argument(metavar="SOURCE", help="A folder of sweep files, or a table of readings.", show_default=False),
+        typer.Argument(
+            metavar="SOURCE", help="A folder of sweep files, or a table of sweeps or readings.", show_default=False
+        ),
     ],
     db: Annotated[
         Path | None,
@@ -61,14 +63,16 @@ def import_(
     voltage: reading.Voltage = None,
     current_unit: reading.CurrentUnit = None,
     power_unit: reading.PowerUnit = None,
+    lot: reading.Lot = None,
     where: reading.Where = None,
+    ignore: reading.Ignore = None,
     sheet: reading.Sheet = None,
     decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Make your own sweeps or readings into a run, or add values measured elsewhere to one. All or nothing."""
     from laserlife.bench.daemon.mailbox import NotConfirmed
-    from laserlife.files.sweep import SweepColumns
+    from laserlife.files.sweep_columns import SweepColumns
     from laserlife.files.table import ReadOptions
     from laserlife.imports.importing import Conditions, ImportSource, import_files
 
@@ -84,6 +88,8 @@ def import_(
             temp=temp,
             temp_unit=temp_unit,
             where=tuple(where or ()),
+            lot=lot,
+            ignore=tuple(ignore or ()),
         ),
         repeats=repeats,
         sweep_columns=SweepColumns(

@@ -1,7 +1,7 @@
 """The `li` command."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -10,12 +10,16 @@ from laserlife.cli import defaults, reading
 from laserlife.cli.codes import CommandCode
 from laserlife.cli.options import Plot, save_plot
 from laserlife.cli.output import AsJson, print_json, print_notes, print_table, worded_notes_json
+from laserlife.errors import InputError
+from laserlife.files.codes import FileCode
 from laserlife.notes import Note
 from laserlife.quantities import QUANTITIES, SWEEP_NAMES
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from laserlife.analysis.li import SweepResult
-    from laserlife.files.sweep import SweepFile
+    from laserlife.files.sweep import Sweep, SweepFile
 
 _ONLY_FOR_PLOTS_AND_THE_BENCH = ("fit_line", "has_light")
 
@@ -26,6 +30,12 @@ class _Row:
     value: float | None
     after: str
     """The unit, and the conditions under which the value holds."""
+
+
+class _Analysed(NamedTuple):
+    number: int
+    sweep: "Sweep"
+    result: "SweepResult"
 
 
 def li(
@@ -45,55 +55,107 @@ def li(
         float | None, typer.Option(metavar="MW", help="Give I_op, the current for this power.")
     ] = None,
     plot: Plot = None,
+    sweep: Annotated[int | None, reading.option("N", "Of a file's several sweeps, only the Nth.")] = None,
     where: reading.Where = None,
+    ignore: reading.Ignore = None,
     sheet: reading.Sheet = None,
     decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Threshold, slope and more from one L-I sweep."""
+    """Threshold, slope and more from each L-I sweep in a file."""
     from laserlife.analysis.li import analyse_sweep
-    from laserlife.files.sweep import SweepColumns, read_sweep
+    from laserlife.files.accounting import unused_flags
+    from laserlife.files.sweep import read_sweeps
+    from laserlife.files.sweep_columns import SweepColumns
     from laserlife.files.table import ReadOptions
 
     columns = SweepColumns(
         current=current, power=power, voltage=voltage, current_unit=current_unit, power_unit=power_unit
     )
-    sweep = read_sweep(file, ReadOptions(sheet=sheet, decimal=decimal, where=tuple(where or ())), columns)
-    result = analyse_sweep(
-        sweep.current_ma,
-        sweep.light,
-        sweep.voltage_v,
-        method=method,
-        power_at_ma=power_at_ma,
-        current_for_mw=current_for_mw,
-    )
+    options = ReadOptions(sheet=sheet, decimal=decimal, where=tuple(where or ()), ignore=tuple(ignore or ()))
+    found = read_sweeps(file, options, columns)
+    found.table.notes += unused_flags(options.flags(), found.table.heeded)
+    asked = {"power_at_ma": power_at_ma, "current_for_mw": current_for_mw}
+    analysed = [
+        _Analysed(number, one, analyse_sweep(one.current_ma, one.light, one.voltage_v, method=method, **asked))
+        for number, one in _chosen(found, sweep)
+    ]
     if plot:
-        from laserlife.report.plots.sweeps import sweep_plot
-
-        save_plot(plot, lambda: sweep_plot(sweep.current_ma, sweep.light, sweep.light_unit, result, title=file.name))
+        save_plot(plot, lambda: _plot(found, analysed))
     if as_json:
-        print_json(_as_json(sweep, result))
+        print_json(_as_json(found, analysed))
+        return
+    reading.print_how_read(file, found.table.read_as)
+    if len(analysed) == 1:
+        result = analysed[0].result
+        rows = _quantity_rows(result, found.light_unit, **asked) + _shape_rows(result, found.light_unit)
+        _print_sweep(found, analysed[0], rows)
     else:
-        rows = _quantity_rows(result, sweep.light_unit, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
-        _print_sweep(sweep, result, rows + _shape_rows(result, sweep.light_unit))
+        _print_sweeps(found, analysed)
 
 
-def _notes(sweep: "SweepFile", result: "SweepResult") -> list[Note]:
-    notes = [*sweep.table.notes, *result.notes]
-    if sweep.light_unit != "mW" and result.status == "lasing":
-        why = f"The light is in {sweep.light_unit}, not a unit of power, so slope and power are in that unit too."
+def _chosen(found: "SweepFile", number: int | None) -> list[tuple[int, "Sweep"]]:
+    numbered = list(enumerate(found.sweeps, 1))
+    if number is None:
+        return numbered
+    if not 1 <= number <= len(numbered):
+        raise InputError(f"{found.table.path} holds {len(numbered):,} sweep(s). Give --sweep a number from 1 to that.")
+    found.table.read_as.append(f"only sweep {number} of {len(numbered):,} ({found.name_of(found.sweeps[number - 1])})")
+    return [numbered[number - 1]]
+
+
+def _plot(found: "SweepFile", analysed: list[_Analysed]) -> "Figure":
+    from laserlife.report.plots.many_sweeps import sweeps_plot
+    from laserlife.report.plots.sweeps import sweep_plot
+
+    title = found.table.path.name
+    if len(analysed) == 1:
+        _, sweep, result = analysed[0]
+        return sweep_plot(sweep.current_ma, sweep.light, found.light_unit, result, title=title)
+    curves = [(found.name_of(sweep), sweep.current_ma, sweep.light, result.ith_ma) for _, sweep, result in analysed]
+    return sweeps_plot(curves, found.light_unit, title=title)
+
+
+def _notes(found: "SweepFile", analysed: list[_Analysed]) -> list[Note]:
+    from laserlife.files.table import first_few
+
+    notes = list(found.table.notes)
+    if len(analysed) == 1:
+        notes += analysed[0].result.notes
+    else:
+        names = first_few([found.name_of(sweep) for _, sweep, _ in analysed], joint="; ")
+        finding = f"The file holds {len(analysed):,} sweeps ({names}), each with its own figures. --sweep N shows one."
+        notes.append(Note(FileCode.SEVERAL_SWEEPS, finding))
+        numbers_with: dict[Note, list[int]] = {}
+        for number, _, result in analysed:
+            for note in result.notes:
+                numbers_with.setdefault(note, []).append(number)
+        notes += [note.at(f"Sweep {_spans(numbers)}") for note, numbers in numbers_with.items()]
+    if found.light_unit != "mW" and any(result.status == "lasing" for _, _, result in analysed):
+        why = f"The light is in {found.light_unit}, not a unit of power, so slope and power are in that unit too."
         notes.append(Note(CommandCode.LIGHT_NOT_IN_MW, why))
     return notes
 
 
-def _as_json(sweep: "SweepFile", result: "SweepResult") -> dict[str, Any]:
+def _as_json(found: "SweepFile", analysed: list[_Analysed]) -> dict[str, Any]:
+    """With several sweeps, the outer figures are empty."""
+    from laserlife.analysis.li import SweepResult
+
+    _, first, result = analysed[0]
+    outer = result if len(analysed) == 1 else SweepResult("undetermined", result.method)
+    each = [
+        {"sweep": number, "labels": found.labels_of(sweep), "first_line": found.table.lines[sweep.rows[0]]}
+        | _figures(found, sweep, result)
+        for number, sweep, result in analysed
+    ]
+    about = {"sweeps": each, "light_unit": found.light_unit, "read_as": found.table.read_as}
+    return _figures(found, first, outer) | about | worded_notes_json(_notes(found, analysed))
+
+
+def _figures(found: "SweepFile", sweep: "Sweep", result: "SweepResult") -> dict[str, Any]:
     figures = {key: value for key, value in asdict(result).items() if key not in _ONLY_FOR_PLOTS_AND_THE_BENCH}
-    return figures | {
-        "light_unit": sweep.light_unit,
-        "dropped": [{"reason": group.reason, "lines": _file_lines(sweep, group.rows)} for group in result.dropped],
-        "read_as": sweep.table.read_as,
-        **worded_notes_json(_notes(sweep, result)),
-    }
+    dropped = [{"reason": group.reason, "lines": _file_lines(found, sweep, group.rows)} for group in result.dropped]
+    return figures | {"dropped": dropped} | worded_notes_json(result.notes)
 
 
 def _quantity_rows(
@@ -119,26 +181,50 @@ def _shape_rows(result: "SweepResult", light_unit: str) -> list[_Row]:
     return [rollover, *(_Row("Kink", kink_ma, "mA") for kink_ma in result.kinks_ma)]
 
 
-def _print_sweep(sweep: "SweepFile", result: "SweepResult", rows: list[_Row]) -> None:
-    reading.print_how_read(sweep.table.path, sweep.table.read_as)
-    status = result.status.replace("_", " ")
-    if result.status == "lasing":
-        status += f", quality {result.quality}"
+def _status(result: "SweepResult") -> str:
+    return f"lasing, quality {result.quality}" if result.status == "lasing" else result.status.replace("_", " ")
+
+
+def _print_sweep(found: "SweepFile", analysed: _Analysed, rows: list[_Row]) -> None:
+    _, sweep, result = analysed
     figures = [[row.label, f"{row.value:.4g} {row.after}"] for row in rows if row.value is not None]
-    print_table([["Status", status], *figures])
+    print_table([["Status", _status(result)], *figures])
     for group in result.dropped:
-        print(f"  Dropped ({group.reason}): line {_spans(_file_lines(sweep, group.rows))}")
-    print_notes(note for note in _notes(sweep, result) if note.code is not AnalysisCode.POINTS_DROPPED)
+        print(f"  Dropped ({group.reason}): line {_spans(_file_lines(found, sweep, group.rows))}")
+    print_notes(note for note in _notes(found, [analysed]) if note.code is not AnalysisCode.POINTS_DROPPED)
 
 
-def _file_lines(sweep: "SweepFile", rows: tuple[int, ...]) -> list[int]:
+def _print_sweeps(found: "SweepFile", analysed: list[_Analysed]) -> None:
+    unit = found.light_unit
+    headings = {
+        "ith_ma": "I_th (mA)",
+        "slope_w_per_a": f"Slope ({'W/A' if unit == 'mW' else f'{unit}/mA'})",
+        "power_mw": f"Power ({unit})",
+        "iop_ma": "I_op (mA)",
+        "forward_v": "Voltage (V)",
+        "series_ohm": "Series (ohm)",
+        "rollover_ma": "Rollover (mA)",
+    }
+    shown = [name for name in headings if any(getattr(result, name) is not None for _, _, result in analysed)]
+    rows = []
+    for number, sweep, result in analysed:
+        figures = ["" if (value := getattr(result, name)) is None else f"{value:.4g}" for name in shown]
+        labels = list(found.labels_of(sweep).values())
+        rows.append([str(number), *labels, str(found.table.lines[sweep.rows[0]]), *figures, _status(result)])
+    labels = [found.table.names[column] for column in found.labels]
+    print_table(rows, ["Sweep", *labels, "From line", *(headings[name] for name in shown), "Status"])
+    print_notes(note for note in _notes(found, analysed) if note.code is not FileCode.SEVERAL_SWEEPS)
+
+
+def _file_lines(found: "SweepFile", sweep: "Sweep", points: tuple[int, ...]) -> list[int]:
     """The line of the file that each of these points came from."""
-    return [sweep.table.lines[row] for row in rows]
+    return [found.table.lines[sweep.rows[point]] for point in points]
 
 
 def _spans(numbers: list[int]) -> str:
     """Writes [3, 4, 5, 9] as "3 to 5, 9"."""
-    firsts = [number for number in numbers if number - 1 not in numbers]
-    lasts = [number for number in numbers if number + 1 not in numbers]
+    present = set(numbers)
+    firsts = [number for number in numbers if number - 1 not in present]
+    lasts = [number for number in numbers if number + 1 not in present]
     spans = [str(first) if first == last else f"{first} to {last}" for first, last in zip(firsts, lasts, strict=True)]
     return ", ".join(spans)

@@ -34,18 +34,25 @@ def life(
     ] = False,
     plot: Plot = None,
     status: Annotated[str | None, reading.option("COL", "The column that says failed or censored.")] = None,
+    lower: Annotated[str | None, reading.option("COL", "The time after which each row failed, or survived to.")] = None,
+    upper: Annotated[str | None, reading.option("COL", "The time by which it failed. Empty for a survivor.")] = None,
+    count: Annotated[str | None, reading.option("COL", "How many devices each row stands for.")] = None,
+    mode: Annotated[str | None, reading.option("COL", "The column of failure modes.")] = None,
     time: reading.Time = None,
     time_unit: reading.TimeUnit = None,
     dates: reading.Dates = None,
     temp: reading.Temp = None,
     temp_unit: reading.TempUnit = None,
+    lot: reading.Lot = None,
     where: reading.Where = None,
+    ignore: reading.Ignore = None,
     sheet: reading.Sheet = None,
     decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Life at use conditions, from failure times."""
     from laserlife.files.lifetimes import read_lifetimes
+    from laserlife.files.lives import LifeColumns
     from laserlife.files.table import ReadOptions
 
     how_to_read = ReadOptions(
@@ -57,8 +64,11 @@ def life(
         temp=temp,
         temp_unit=temp_unit,
         where=tuple(where or ()),
+        lot=lot,
+        ignore=tuple(ignore or ()),
     )
-    data = read_lifetimes(file, how_to_read, use=levels_of(use), exponent=n is not None, status=status)
+    columns = LifeColumns(status=status, lower=lower, upper=upper, count=count, mode=mode)
+    data = read_lifetimes(file, how_to_read, use=levels_of(use), exponent=n is not None, stated=columns)
 
     # These take a second to load, which a file that is refused need not wait for.
     from laserlife.analysis.life.fit import fit_life

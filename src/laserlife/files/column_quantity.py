@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from laserlife.analysis.estimate import Floats
-from laserlife.files.units import CURRENT_MA, DBM, POWER_MW, VOLTAGE_V, mw_from_dbm, split_unit, words
+from laserlife.files.header_words import parse_header
+from laserlife.files.units import CURRENT_MA, DBM, POWER_MW, VOLTAGE_V, mw_from_dbm, words
 from laserlife.quantities import READINGS, Quantity
 
 _CONVERSIONS = {"mA": CURRENT_MA, "mW": POWER_MW, "V": VOLTAGE_V}
@@ -35,13 +36,14 @@ def quantity_of(header: str) -> ColumnQuantity:
 def _recognise(header: str, quantity: Quantity) -> ColumnQuantity | None:
     if quantity.unit not in _CONVERSIONS:
         return ColumnQuantity(quantity.name) if _names_in_its_own_unit(header, quantity) else None
-    base, unit = split_unit(header)
-    if "".join(base) not in quantity.aliases:
+    parsed = parse_header(header)
+    unit = parsed.unit
+    if "".join(parsed.words) not in quantity.aliases or parsed.unclear:
         return None
     scales = _CONVERSIONS[quantity.unit]
     if unit in scales:
-        return ColumnQuantity(quantity.name, scale=scales[unit])
-    if unit == DBM and quantity.unit == "mW":
+        return ColumnQuantity(quantity.name, scale=scales[unit] * parsed.factor)
+    if unit == DBM and quantity.unit == "mW" and parsed.factor == 1:
         return ColumnQuantity(quantity.name, in_dbm=True)
     return None
 

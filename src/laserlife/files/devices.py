@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
-from laserlife.files.headers import names_a_device
+from laserlife.files.headers import may_name_a_device, names_a_device
 from laserlife.files.table import Table
 
 Names = NDArray[np.str_]
@@ -20,7 +20,7 @@ def id_columns(table: Table, stated: Sequence[str]) -> list[int]:
     """Finds the columns that together name a device. There may be none."""
     if stated:
         return [table.find(name, "--device") for name in stated]
-    candidates = table.columns_where(names_a_device)
+    candidates = table.columns_where(names_a_device) or table.columns_where(may_name_a_device)
     return [table.choose("device", candidates, flag="--device")] if candidates else []
 
 

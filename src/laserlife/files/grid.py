@@ -48,6 +48,7 @@ class Grid:
     """The kind of file, in words for the user."""
     separator: str | None = None
     """None unless it is a text file."""
+    is_a_sheet: bool = False
 
 
 def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> Grid:
@@ -77,9 +78,25 @@ def _read_text(path: Path, data: bytes) -> Grid:
     for number, cells in numbered:
         rows.append(cells)
         line_numbers.append(number)
+    if separator == "\t" and "\t\t" in text and _tabs_only_align(rows):
+        rows = [list(filter(None, row)) for row in rows]
     if re.search(r"'[=+\-@]", text):
         rows = [list(map(_without_formula_guard, row)) for row in rows]
     return Grid(rows, line_numbers, form=f"{_SEPARATOR_NAMES[separator]}-separated {encoding}", separator=separator)
+
+
+def _tabs_only_align(rows: list[list[str]]) -> bool:
+    """Whether runs of tabs stand for one: the rows have equally many values, but not in the same columns."""
+    data = rows[len(rows) // 3 :]
+    places = {tuple(map(bool, row)) for row in data if _NUMBER_CELL.search("\t".join(row))}
+    counts = {sum(filled) for filled in places}
+    if len(counts) != 1 or not all(filled[0] for filled in places):
+        return False
+    worded = [row for row in rows[: len(rows) // 3 + 1] if not _NUMBER_CELL.match(row[0]) and sum(map(bool, row)) > 1]
+    if not worded:
+        return len({len(filled) for filled in places}) > 1
+    header = tuple(map(bool, worded[0]))
+    return sum(header) in counts and places != {header}
 
 
 def _survey(path: Path, data: bytes, encoding: str) -> tuple[str, int]:
@@ -205,7 +222,9 @@ def _read_workbook(path: Path, data: bytes, sheet: str | None, usual_sheet: str 
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as a workbook ({error}). Save it as .xlsx or CSV.") from None
     line_numbers = [number for number, row in enumerate(rows, 1) if any(row)]
-    return Grid([rows[number - 1] for number in line_numbers], line_numbers, form=f"sheet '{chosen.name}'")
+    return Grid(
+        [rows[number - 1] for number in line_numbers], line_numbers, form=f"sheet '{chosen.name}'", is_a_sheet=True
+    )
 
 
 def _choose_sheet(path: Path, book: "CalamineWorkbook", name: str | None) -> "CalamineSheet":

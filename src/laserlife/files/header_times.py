@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from laserlife.errors import InputError
+from laserlife.files.column_unit import ColumnUnit, stated_multiple
 from laserlife.files.numbers import DATE, to_float
 from laserlife.files.table import ReadOptions, Table
 from laserlife.files.times import Times, parse_dates, time_unit
@@ -27,12 +28,18 @@ def readout_columns(table: Table, options: ReadOptions) -> ReadoutColumns | None
     return _named_by_date(table, options) or _named_by_time(table, options)
 
 
+def is_readout_name(name: str) -> bool:
+    return _TIME_AS_A_NAME.fullmatch(name) is not None
+
+
 def _named_by_date(table: Table, options: ReadOptions) -> ReadoutColumns | None:
     columns = table.columns_where(DATE.fullmatch)
     if len(columns) < 2:
         return None
     names = [table.names[column] for column in columns]
     dates = parse_dates(names, options, lambda _, message: InputError(f"{table.path}, header: {message}"))
+    if dates.order != "ymd":
+        table.heeded.add("--dates")
     return ReadoutColumns(columns, Times(dates.since_1970_h, dated=True))
 
 
@@ -48,11 +55,17 @@ def _named_by_time(table: Table, options: ReadOptions) -> ReadoutColumns | None:
         return None
     hours = []
     for column, parts in found.items():
-        unit = unit_word(parts["unit"]) or time_unit(table, column, options)
+        unit = ColumnUnit(unit_word(parts["unit"])) if parts["unit"] else _stated_unit(table, column, options)
         amount = to_float(parts["amount"], table.decimal_mark)
         if amount is None:
             raise InputError(
                 f"{table.path}: the time in the header '{table.names[column]}' is unclear. Write it like 500 h."
             )
-        hours.append(amount * TIME_H[unit])
+        hours.append(amount * TIME_H[unit.name] * unit.factor)
     return ReadoutColumns(list(found), Times(np.array(hours), dated=False))
+
+
+def _stated_unit(table: Table, column: int, options: ReadOptions) -> ColumnUnit:
+    """The number in a name such as `X100` is a time, so only the flag can give a multiplier."""
+    unit = time_unit(table, column, options)
+    return stated_multiple(options.time_unit or "") or ColumnUnit(unit.name)

@@ -5,14 +5,18 @@ from laserlife.files.table import Table
 from laserlife.files.units import words
 
 
-def lot_column(table: Table) -> int | None:
+def lot_column(table: Table, stated: str | None) -> int | None:
     """Of several, such as a lot and a wafer, it is the one that says lot, or else the first."""
+    if stated is not None:
+        return table.find(stated, "--lot")
     candidates = table.columns_where(names_a_lot)
     plain = [column for column in candidates if "lot" in words(table.names[column])]
     return next(iter(plain or candidates), None)
 
 
-def mode_column(table: Table) -> int | None:
+def mode_column(table: Table, stated: str | None) -> int | None:
+    if stated is not None:
+        return table.find(stated, "--mode")
     candidates = table.columns_where(names_a_mode)
     plain = [column for column in candidates if "mode" in words(table.names[column])]
     return next(iter(plain or candidates), None)

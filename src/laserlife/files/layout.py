@@ -9,14 +9,15 @@ from laserlife.errors import InputError
 from laserlife.files import limits
 from laserlife.files.codes import FileCode
 from laserlife.files.grid import Grid
+from laserlife.files.header_words import is_unit
 from laserlife.files.headers import names_a_device
 from laserlife.files.numbers import MISSING, is_value
-from laserlife.files.units import is_unit
 from laserlife.notes import Note
 
 _SUMMARY_WORDS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "min", "max", "std", "stdev"}
 _MOST_SUMMARY_ROWS = 6
 """Only so many rows at the end of a file can be summaries. Further up, `Max` may be a device."""
+_MOST_TITLE_ROWS = 20
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{4,}\d*")
 
 
@@ -32,6 +33,7 @@ class Layout:
     """Those that hold numbers, dates or durations."""
     text_lines: list[int]
     """Lines among the data that were skipped as text."""
+    header_row: list[str] | None
     notes: list[Note]
 
 
@@ -140,11 +142,12 @@ def _sort_rows(
     lines = []
     text_lines = []
     notes = []
+    titles = set() if header is None else _titles_of_later_blocks(grid, header, surest_column)
     for row, line in zip(grid.rows[first:], grid.lines[first:], strict=True):
         if line >= summaries_from_line and row[0].lower().rstrip(":") in _SUMMARY_WORDS:
             finding = f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out."
             notes.append(Note(FileCode.SUMMARY_ROW_LEFT_OUT, finding))
-        elif _is_text(row, header_row, values, surest_column):
+        elif line in titles or _is_text(row, header_row, values, surest_column):
             text_lines.append(line)
         elif any(row[width:]):
             raise InputError(
@@ -161,8 +164,23 @@ def _sort_rows(
         lines=lines,
         value_columns=values.columns,
         text_lines=text_lines,
+        header_row=None if header is None else header_row,
         notes=notes,
     )
+
+
+def _titles_of_later_blocks(grid: Grid, header: int, surest_column: int) -> set[int]:
+    """The lines that stand between the end of a block's data and the header of the next."""
+    titles = set()
+    header_row = grid.rows[header]
+    for again in [number for number, row in enumerate(grid.rows) if row == header_row and number > header]:
+        for number in range(again - 1, max(again - 1 - _MOST_TITLE_ROWS, header), -1):
+            row = grid.rows[number]
+            is_data = len(row) > surest_column and is_value(row[surest_column])
+            if is_data and (is_value(row[0]) or sum(map(bool, row)) > 2 or row[0] == grid.rows[number - 1][0]):
+                break
+            titles.add(grid.lines[number])
+    return titles
 
 
 def _is_text(row: list[str], header_row: list[str], values: _ValueColumns, surest_column: int) -> bool:

@@ -1,5 +1,7 @@
 """Reads a table of drifting readings that has a row for each reading, for each device or for each readout."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +12,14 @@ import numpy as np
 from laserlife.analysis.estimate import Floats, Ints
 from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
+from laserlife.files.accounting import has_few_levels, note_unused, numbers_the_rows, unused_columns, unused_flags
 from laserlife.files.codes import FileCode
 from laserlife.files.devices import Names, id_columns, read_device_names
-from laserlife.files.header_times import ReadoutColumns, readout_columns
+from laserlife.files.header_times import ReadoutColumns, is_readout_name, readout_columns
 from laserlife.files.headers import names_a_readout_temperature, names_a_stress_temperature, names_a_time
 from laserlife.files.labels import lot_column, read_labels
-from laserlife.files.stresses import Stresses, read_celsius, read_stresses, warn_of_unused_stress
+from laserlife.files.statuses import tells_of_failures
+from laserlife.files.stresses import Stresses, read_celsius, read_stresses, warn_of_unused_stresses
 from laserlife.files.table import ReadOptions, Table, first_few, read_table
 from laserlife.files.times import Times, read_times, without_dates
 from laserlife.files.units import words
@@ -23,6 +27,8 @@ from laserlife.quantities import STRESSES
 
 _FAST_UNITS = {"fs", "ps", "ns", "us", "ms"}
 """A time in one of these, such as a rise time, is a reading."""
+_DEATH_COLUMNS = ("failed_after_h", "failed_by_h", "set_aside")
+_STRESS_NAMES = {stress.name for stress in STRESSES}
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class DriftFile:
 
 
 def read_readings(
-    path: Path,
+    source: Path | Table,
     options: ReadOptions,
     values: Sequence[str | None],
     use: Mapping[str, float],
@@ -50,15 +56,16 @@ def read_readings(
     repeats: bool = False,
     at_h: float | None = None,
     stressed: bool = True,
+    for_import: bool = False,
 ) -> DriftFile:
     """Reads the columns that `values` names, whichever of the three shapes the table has.
 
     A `None` among `values` stands for the one column that can be the reading, and no values for all that can.
     `use` and `exponent` decide which columns are stresses, as in `read_stresses`; unless `stressed`, none is.
     `device` names the columns that tell devices apart, and `repeats` allows two readings of a device at one time.
-    `at_h` is the time of a table that has none.
+    `at_h` is the time of a table that has none. `for_import` only changes the notes.
     """
-    table = read_table(path, options, usual_sheet="readings")
+    table = source if isinstance(source, Table) else read_table(source, options, usual_sheet="readings")
     ids = id_columns(table, device)
     reader = _Reader(
         table=table,
@@ -68,11 +75,13 @@ def read_readings(
         exponent=exponent,
         repeats=repeats,
         stressed=stressed,
+        for_import=for_import,
+        lot=lot_column(table, options.lot),
         ids=ids,
         taken=set(ids),
     )
     time_columns = table.columns_where(lambda name: names_a_time(name) and _FAST_UNITS.isdisjoint(words(name)))
-    if options.time is None and at_h is None and not time_columns:
+    if options.time is None and at_h is None and all(map(is_readout_name, (table.names[c] for c in time_columns))):
         readouts = readout_columns(table, options)
         if readouts:
             return reader.read_row_per_device(readouts)
@@ -90,10 +99,13 @@ class _Reader:
     exponent: bool
     repeats: bool
     stressed: bool
+    for_import: bool
+    lot: int | None
     ids: list[int]
     taken: set[int]
     """The table's columns that have a part so far."""
     stresses: Stresses = field(default_factory=Stresses)
+    other_times: list[int] = field(default_factory=list)
     found: dict[str, Any] = field(default_factory=dict)
     """Becomes `DriftFile.columns`."""
 
@@ -107,7 +119,7 @@ class _Reader:
         else:
             names = np.array([f"line {line}" for line in table.lines])
         by_device: dict[str, Any] = {"device": names, **self.stresses.columns}
-        if lots := read_labels(table, lot_column(table), "lot"):
+        if lots := read_labels(table, self.lot, "lot"):
             by_device["lot"] = lots
         for name, column in by_device.items():
             self.found[name] = np.repeat(column, len(readouts.columns))
@@ -121,7 +133,7 @@ class _Reader:
         self.found[quantity] = np.column_stack([table.numbers(column) for column in readouts.columns]).ravel()
         listed = ", ".join(f"{readout_h:g}" for readout_h in hours[:12])
         table.read_as.append(f"one row a device, with readouts at {listed} h")
-        warn_of_unused_stress(table, self.taken)
+        self._account(device_numbers=np.arange(devices))
         return self._result(self._for_each_value(quantity))
 
     def read_timed_rows(self, time_columns: list[int], at_h: float | None) -> DriftFile:
@@ -135,7 +147,7 @@ class _Reader:
         self.found = {"hours": times.hours, **self.stresses.columns}
         if times.dated:
             self.found["date_h"] = times.hours
-        lot = lot_column(table)
+        lot = self.lot
         self._take_export_columns()
         self._take_readout_temperature()
         numeric = [column for column in self._free(table.columns) if column != lot and table.is_numeric(column)]
@@ -153,6 +165,9 @@ class _Reader:
         self.found["value"] = np.concatenate([self.table.numbers(column) for column in device_columns])
         if times.dated:
             self.found["hours"] = self.found["hours"] - times.hours.min()
+        self.taken.update(device_columns)
+        _warn_of_odd_devices(self.table, names)
+        self._account(device_numbers=np.zeros(len(times.hours), dtype=int))
         return self._result(self._for_each_value("value"))
 
     def _read_row_per_reading(
@@ -170,17 +185,46 @@ class _Reader:
                 table.read_as.append("hours count from each device's first reading")
         if _leaves_a_choice(asked):
             if len(numeric) > 1:
-                numeric = [column for column in numeric if not _numbers_the_rows(table, column)]
+                numeric = [column for column in numeric if not numbers_the_rows(table, column)]
             chosen = self._choose_readings(asked, numeric, device_numbers)
         else:
             chosen = _without_none(asked)
         quantities = self._take_readings(chosen)
-        if self.stressed:
-            if "readout" in self.found:  # in our own export, every number but a stress is a reading
-                stress_names = {stress.name for stress in STRESSES}
-                self.taken.update(column for column in numeric if table.names[column] not in stress_names)
-            warn_of_unused_stress(table, self.taken)
+        self._account(device_numbers)
         return self._result(quantities, names_by_row=names)
+
+    def _account(self, device_numbers: Ints) -> None:
+        """Names what is left. In our own export, only a stress can matter."""
+        table = self.table
+        used = self.taken.difference(self.other_times) | {*_without_none([self.lot])}
+        used.update(_without_none([table.exactly(name) for name in _DEATH_COLUMNS]))
+        unused = unused_columns(table, used)
+        is_ours = "readout" in self.found
+        if self.stressed and not is_ours:
+            _refuse_a_status(table, unused)
+        of_devices = [column for column in unused if not _changes_within_a_device(table, column, device_numbers)]
+        stresses = [
+            column
+            for column in (of_devices if self.stressed else ())
+            if table.is_numeric(column)
+            and (table.names[column] in _STRESS_NAMES or (has_few_levels(table, column) and not is_ours))
+        ]
+        warn_of_unused_stresses(table, stresses, can_be_used=not self.for_import)
+
+        def advice(column: int) -> str | None:
+            if is_ours:
+                return None
+            if column in self.other_times:
+                return "For another time give --time."
+            if not table.is_numeric(column):
+                return "To compare its groups give --lot, to choose one --where, and to tell devices apart --device."
+            if self.for_import:
+                return "For a reading give --value, and for the stress temperature --temp."
+            return "For a reading give --fail-at COL=X, and for a stress --use COL=VALUE or --temp."
+
+        note_unused(table, (column for column in unused if column not in stresses), advice)
+        if not self.for_import:  # which has more flags to answer for
+            table.notes += unused_flags(self.options.flags(), table.heeded)
 
     def _free(self, columns: Sequence[int]) -> list[int]:
         return [column for column in columns if column not in self.taken]
@@ -193,6 +237,7 @@ class _Reader:
         flag = "--time" if self.stressed else "--hours now, or --time"
         column = table.choose("time", ours or without_dates(table, time_columns), flag=flag, stated=self.options.time)
         self.taken.add(column)
+        self.other_times = [other for other in time_columns if other != column]
         return read_times(table, column, self.options)
 
     def _take_stresses(self) -> None:
@@ -288,9 +333,25 @@ def _changes_within_a_device(table: Table, column: int, device_numbers: Ints) ->
     return len(set(zip(device_numbers.tolist(), table.text(column), strict=True))) > devices
 
 
-def _numbers_the_rows(table: Table, column: int) -> bool:
-    cells = table.text(column)
-    return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+def _refuse_a_status(table: Table, unused: list[int]) -> None:
+    """A device that died would otherwise count as one that was merely read no further."""
+    if table.exactly("failed_by_h") is not None:
+        return
+    for name in (table.names[column] for column in unused if tells_of_failures(table, column)):
+        raise InputError(
+            f"{table.path}: '{name}' marks failures, but here a device fails only by its readings. If any died"
+            f" suddenly, give its hours in columns failed_after_h and failed_by_h. Otherwise give --ignore '{name}'."
+        )
+
+
+def _warn_of_odd_devices(table: Table, names: list[str]) -> None:
+    """Where each column is taken for a device, and most are named alike."""
+    stems = [re.sub(r"\d+|\b[A-Za-z]\b", "", name) for name in names]
+    usual, count = Counter(stems).most_common(1)[0]
+    if len(names) > count > len(names) / 2:
+        odd = first_few([repr(name) for name, stem in zip(names, stems, strict=True) if stem != usual])
+        finding = f"{odd} is taken for a device, although named unlike the others. If it is none, give --ignore."
+        table.warn(FileCode.HEADER_IN_DOUBT, finding)
 
 
 def _read_set_aside(table: Table, names: Names) -> tuple[str, ...]:

@@ -8,15 +8,15 @@ import numpy as np
 from laserlife.analysis.acceleration import DENSITY, TEMPERATURE, ZERO_C_IN_K
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
+from laserlife.files.accounting import has_few_levels
 from laserlife.files.codes import FileCode
-from laserlife.files.headers import names_a_stress_temperature
+from laserlife.files.column_unit import unit_of
+from laserlife.files.header_words import parse_header
+from laserlife.files.headers import may_name_a_stress_temperature, names_a_stress_temperature
 from laserlife.files.table import ReadOptions, Table
-from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, VOLTAGE_V, words
+from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, words
 
 _CURRENT = "current_ma"
-_OTHER_STRESS_WORDS = {"voltage", "density", "humidity", "rh", *VOLTAGE_V}
-_MOST_STRESS_LEVELS = 20
-"""A column with more different values than this is a reading."""
 _TOO_HOT_C = 260.0
 _TOO_COLD_K = 225.0
 _TOO_COLD_C = -200.0
@@ -73,8 +73,9 @@ def read_stresses(
 
 def read_celsius(table: Table, column: int, stated_unit: str | None, *, required: bool = True) -> Floats:
     """Reads a column of temperatures in °C, K or °F as °C, and refuses values that must be in another unit."""
-    scale = TEMPERATURE_SCALES[table.required_unit(column, TEMPERATURE_SCALES, flag="--temp-unit", stated=stated_unit)]
-    values = table.numbers(column, required=required)
+    unit = unit_of(table, column, TEMPERATURE_SCALES, flag="--temp-unit", stated=stated_unit)
+    scale = TEMPERATURE_SCALES[unit.name]
+    values = table.numbers(column, required=required) * unit.factor
     looks_like_kelvin = (values >= _TOO_HOT_C).any() and not (values < _TOO_COLD_K).any()
     if scale == "C" and stated_unit is None and looks_like_kelvin:
         raise table.error(
@@ -88,23 +89,22 @@ def read_celsius(table: Table, column: int, stated_unit: str | None, *, required
         raise table.error(
             int(np.nanargmin(temp_c)), column, f"{np.nanmin(temp_c):g} °C is too cold to be true. Check its unit."
         )
-    unit = "K" if scale == "K" else f"°{scale}"
-    table.read_as.append(f"temperature: '{table.names[column]}' in {unit}")
+    symbol = "K" if scale == "K" else f"°{scale}"
+    table.read_as.append(f"temperature: '{table.names[column]}' in {unit.text(symbol)}")
     return temp_c
 
 
-def warn_of_unused_stress(table: Table, taken: set[int]) -> None:
-    """Warns of each column that is not `taken` although it looks like a stress with a few levels."""
-    currents = table.drive_currents()
-    for column, name in enumerate(table.names):
-        named_like_a_stress = column in currents or not _OTHER_STRESS_WORDS.isdisjoint(words(name))
-        if column in taken or not named_like_a_stress or not table.is_numeric(column):
-            continue
-        if 1 < len(set(table.text(column))) <= _MOST_STRESS_LEVELS:
-            table.warn(
-                FileCode.STRESS_COLUMN_UNUSED,
-                f"'{name}' varies but is not in the model. If it is a stress, add --use '{name}=VALUE'.",
-            )
+def warn_of_unused_stresses(table: Table, columns: list[int], *, can_be_used: bool = True) -> None:
+    """For columns of numbers that have a few levels, and are in no model."""
+    for name in (table.names[column] for column in columns):
+        if parse_header(name).unit in TEMPERATURE_SCALES:
+            remedy = f"If it is the stress temperature, give --temp '{name}'."
+        elif can_be_used:
+            remedy = f"If it is a stress, add --use '{name}=VALUE'; if a temperature, --temp; if a group, --lot."
+        else:
+            remedy = "If it is a temperature, give --temp. If another stress, import each level apart with --where."
+        finding = f"'{name}' varies but is not in the model, so its levels are pooled. {remedy}"
+        table.warn(FileCode.STRESS_COLUMN_UNUSED, finding)
 
 
 def _columns_spelled(table: Table, stress: str) -> list[int]:
@@ -114,6 +114,9 @@ def _columns_spelled(table: Table, stress: str) -> list[int]:
 
 def _temperature_column(table: Table, options: ReadOptions, taken: set[int], *, required: bool) -> int | None:
     candidates = [column for column in table.columns_where(names_a_stress_temperature) if column not in taken]
+    if not candidates:
+        possible = table.columns_where(may_name_a_stress_temperature)
+        candidates = [column for column in possible if column not in taken and has_few_levels(table, column)]
     if not (candidates or options.temp or required):
         return None
     ours = [column for column in _columns_spelled(table, TEMPERATURE) if column in candidates]
@@ -128,7 +131,15 @@ def _current_name(table: Table, column: int) -> str:
 def _in_ma(table: Table, column: int, values: Floats) -> Floats:
     """Converts a column in a known unit of current, and leaves any other as it is."""
     unit = table.unit(column)
-    return values * CURRENT_MA[unit] if unit in CURRENT_MA else values
+    if unit not in CURRENT_MA:
+        return values
+    header = parse_header(table.names[column])
+    if header.unclear:
+        raise InputError(
+            f"{table.path}: in the header '{table.names[column]}', '{header.unclear}' may change the unit. Write it as"
+            f" 'Current (mA)', or give --use '{table.names[column]}=VALUE' in the file's own unit."
+        )
+    return values * CURRENT_MA[unit] * header.factor
 
 
 def _read_power_law_stress(table: Table, column: int) -> Floats:

@@ -1,136 +1,123 @@
-"""Reads one L-I sweep from a file, in mA, mW and V."""
+"""Reads the L-I sweeps of a file, in mA, mW and V."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from laserlife.analysis.estimate import Floats
-from laserlife.analysis.li.clean import OVERFLOW_FROM
-from laserlife.errors import InputError
+from laserlife.analysis.estimate import Floats, Ints
+from laserlife.files.accounting import note_unused, unused_columns
+from laserlife.files.codes import FileCode
 from laserlife.files.headers import names_a_device
+from laserlife.files.sweep_columns import SweepColumns, light_candidates, names_a_voltage, read_points
+from laserlife.files.sweep_rows import repeats_differ, split_rows
 from laserlife.files.table import ReadOptions, Table, read_table
-from laserlife.files.units import CURRENT_MA, DBM, POWER_MW, VOLTAGE_V, mw_from_dbm, split_unit, words
+from laserlife.files.units import words
 
-_LIGHT_WORDS = {
-    "power",
-    "p",
-    "pout",
-    "po",
-    "popt",
-    "l",
-    "light",
-    "optical",
-    "intensity",
-    "pd",
-    "photocurrent",
-    "photodiode",
-    "reading",
-}
-_NOT_LIGHT_WORDS = {"electrical", "elec", "pin"}
-_VOLTAGE_WORDS = {"v", "vf", "u", "volt", "volts", "voltage"}
-_POWER_UNITS = {**POWER_MW, DBM: None}
+_DIRECTION_NAMES = {"direction", "dir", "leg"}
+_DIRECTIONS = {"up", "down", "forward", "fwd", "reverse", "rev", "backward", "back", "rising", "falling"}
+_DIRECTIONS |= {"increasing", "decreasing", "ascending", "descending"}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    current_ma: Floats
+    light: Floats
+    voltage_v: Floats | None
+    rows: Ints
+    """Its rows in the table."""
 
 
 @dataclass(frozen=True)
 class SweepFile:
     table: Table
-    current_ma: Floats
-    light: Floats
+    sweeps: list[Sweep]
     light_unit: str
     """mW, or the file's own unit if that is no power."""
-    voltage_v: Floats | None
+    labels: list[int]
+    """The columns that have one value within each sweep, and differ between sweeps."""
+    unused: list[int]
+    """The other columns that vary and have no part so far."""
+
+    def labels_of(self, sweep: Sweep) -> dict[str, str]:
+        return {self.table.names[column]: self.table.rows[sweep.rows[0]][column] for column in self.labels}
+
+    def name_of(self, sweep: Sweep) -> str:
+        """By its labels, or else by its lines."""
+        labelled = ", ".join(f"{name}={cell}" for name, cell in self.labels_of(sweep).items())
+        return labelled or f"lines {self.table.lines[sweep.rows[0]]} to {self.table.lines[sweep.rows[-1]]}"
 
 
-@dataclass(frozen=True)
-class SweepColumns:
-    """The columns and units that the user states, where a file's header does not say them."""
-
-    current: str | None = None
-    power: str | None = None
-    voltage: str | None = None
-    current_unit: str | None = None
-    power_unit: str | None = None
-
-
-def read_sweep(path: Path, options: ReadOptions, stated: SweepColumns | None = None) -> SweepFile:
-    stated = stated or SweepColumns()
+def read_sweeps(path: Path, options: ReadOptions, stated: SweepColumns | None = None) -> SweepFile:
     table = read_table(path, options, usual_sheet="sweeps")
-    _refuse_several_sweeps(table)
-    current = table.choose("current", table.drive_currents(), flag="--current", stated=stated.current)
-    light = table.choose("light", _light_candidates(table, current), flag="--power", stated=stated.power)
-    if current == light:
-        raise InputError(
-            f"{path}: the current and the light are both '{table.names[current]}'. Correct --current or --power."
+    found = find_sweeps(table, stated or SweepColumns())
+    note_unused_in_sweeps(table, found.unused)
+    return found
+
+
+def find_sweeps(table: Table, stated: SweepColumns, devices: Sequence[int] = ()) -> SweepFile:
+    """`devices` are columns that tell sweeps apart, whatever they are called."""
+    points = read_points(table, stated)
+    varying = unused_columns(table, points.columns)
+    codes = {column: _codes(table, column) for column in varying if not _tells_the_direction(table, column)}
+    codes = {column: found for column, found in codes.items() if found.max() < len(table.rows) / 2}
+    firm = [column for column in codes if column in devices or _names_a_sweep(table.names[column])]
+    others = [found for column, found in codes.items() if column not in firm]
+    parts = split_rows(points.current_ma, points.light, firm=[codes[column] for column in firm], labels=others)
+    sweeps = [
+        Sweep(
+            points.current_ma[rows],
+            points.light[rows],
+            None if points.voltage_v is None else points.voltage_v[rows],
+            rows,
         )
-    current_ma = _read_current(table, current, stated.current_unit)
-    if stated.power_unit or table.unit(light) in _POWER_UNITS:
-        light_values = _read_power(table, light, stated.power_unit)
-        light_unit = "mW"
-    else:
-        light_values = table.numbers(light)
-        light_unit = _symbol(table.unit(light) or "a.u.")
-        table.read_as.append(f"light: '{table.names[light]}', in its own unit (--power-unit states one)")
-    voltage_v = _read_voltage(table, stated.voltage, taken={current, light})
-    return SweepFile(table, current_ma=current_ma, light=light_values, light_unit=light_unit, voltage_v=voltage_v)
+        for rows in parts
+    ]
+    labels = [column for column, found in codes.items() if all(np.ptp(found[rows]) == 0 for rows in parts)]
+    if any(repeats_differ(sweep.current_ma, sweep.light) for sweep in sweeps):
+        finding = (
+            "Rows at one current differ widely in their light, and are averaged. If they are of several sweeps, add a"
+            " column 'sweep' that says which."
+        )
+        table.warn(FileCode.REPEATED_POINTS_DIFFER, finding)
+    unused = [column for column in varying if column not in labels]
+    return SweepFile(table, sweeps, points.light_unit, labels, unused)
 
 
-def _refuse_several_sweeps(table: Table) -> None:
-    for column in table.columns_where(lambda name: words(name) == ("sweep",) or names_a_device(name)):
-        labels = set(table.text(column))
-        if 1 < len(labels) <= len(table.rows) / 2:
-            condition = f"{table.names[column]}={min(labels)}"
-            raise InputError(f"{table.path} holds several sweeps. Choose one, as in --where '{condition}'.")
+def note_unused_in_sweeps(table: Table, columns: list[int]) -> None:
+    lights = light_candidates(table, taken=set()) if columns else []
+    note_unused(table, columns, partial(_advice, table, lights))
 
 
-def _columns_with(table: Table, vocabulary: set[str]) -> list[int]:
-    """Lists the columns that have one of the words in their name, before its unit."""
-    return table.columns_where(lambda name: vocabulary & set(split_unit(name)[0]))
-
-
-def _light_candidates(table: Table, current: int) -> list[int]:
-    """Prefers a column in a unit of power to one such as a photocurrent."""
-    others = {current, *_columns_with(table, _NOT_LIGHT_WORDS)}
-    lights = [column for column in _columns_with(table, _LIGHT_WORDS) if column not in others]
-    return [column for column in lights if table.unit(column) in _POWER_UNITS] or lights
-
-
-def _read_current(table: Table, column: int, stated_unit: str | None) -> Floats:
-    unit = table.required_unit(column, CURRENT_MA, flag="--current-unit", stated=stated_unit)
-    table.read_as.append(f"current: '{table.names[column]}' in {_symbol(unit)}")
-    return _scaled(table.numbers(column), CURRENT_MA[unit])
-
-
-def _read_power(table: Table, column: int, stated_unit: str | None) -> Floats:
-    values = table.numbers(column)
-    unit = table.required_unit(column, _POWER_UNITS, flag="--power-unit", stated=stated_unit)
-    table.read_as.append(f"light: '{table.names[column]}' in {_symbol(unit)}")
-    return mw_from_dbm(values, most_decades=300) if unit == DBM else _scaled(values, POWER_MW[unit])
-
-
-def _read_voltage(table: Table, stated: str | None, taken: set[int]) -> Floats | None:
-    """Returns None unless a column is stated or just one is clearly a voltage. One without a unit is in V."""
-    named = _columns_with(table, _VOLTAGE_WORDS)
-    candidates = [column for column in named if column not in taken and table.unit(column) in VOLTAGE_V]
-    if not stated and len(candidates) != 1:
+def _advice(table: Table, lights: list[int], column: int) -> str | None:
+    if _tells_the_direction(table, column):
         return None
-    column = table.choose("voltage", candidates, flag="--voltage", stated=stated)
-    unit = table.unit(column)
-    if unit is None or unit not in VOLTAGE_V:
-        unit = "v"
-    table.read_as.append(f"voltage: '{table.names[column]}' in {_symbol(unit)}")
-    return _scaled(table.numbers(column), VOLTAGE_V[unit])
+    if column in lights:
+        return "To take it for the light, give --power."
+    if names_a_voltage(table, column):
+        return "For the laser's voltage give --voltage, and for a detector's --power."
+    if table.is_numeric(column):
+        return "To give it a part, use --current, --power or --voltage; to choose rows by it, --where."
+    return "To choose rows by it, give --where."
 
 
-def _scaled(values: Floats, scale: float) -> Floats:
-    """Scales readings, but leaves an instrument's overflow value as it is."""
-    return np.where(abs(values) < OVERFLOW_FROM, np.clip(values, -OVERFLOW_FROM, OVERFLOW_FROM) * scale, values)
+def _codes(table: Table, column: int) -> Ints:
+    """A number for each row, which stands for its cell."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(row[column], len(numbers)) for row in table.rows])
 
 
-def _symbol(unit: str) -> str:
-    """Writes a unit for people: `ua` gives µA."""
-    if unit == DBM:
-        return "dBm"
-    if len(unit) > 2:
-        return unit
-    return unit[:-1].replace("u", "µ") + unit[-1].upper()
+def _names_a_sweep(name: str) -> bool:
+    return names_a_device(name) or (words(name)[:1] == ("sweep",) and set(words(name)[1:]) <= {"id", "no", "number"})
+
+
+def _tells_the_direction(table: Table, column: int) -> bool:
+    """The legs of one sweep are not two."""
+    if _DIRECTION_NAMES & set(words(table.names[column])):
+        return True
+    if not _DIRECTIONS & set(words(table.rows[0][column])):
+        return False
+    rest = {tuple(word for word in words(cell) if word not in _DIRECTIONS) for cell in set(table.text(column))}
+    return len(rest) == 1

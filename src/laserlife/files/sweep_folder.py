@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from laserlife.errors import InputError
+from laserlife.files.accounting import note_unused, unused_columns
 from laserlife.files.codes import FileCode
 from laserlife.files.devices import NO_DEVICE_NAMED
 from laserlife.files.headers import names_a_device, names_a_readout_temperature, names_a_time
+from laserlife.files.labels import lot_column
 from laserlife.files.stresses import read_celsius, read_stresses
 from laserlife.files.sweep_names import compile_pattern, read_name
 from laserlife.files.table import ReadOptions, Table, first_few, read_table
@@ -38,6 +40,8 @@ class Listing:
     read_as: list[str] = field(default_factory=list)
     """How the devices and times were found, for the user."""
     notes: list[Note] = field(default_factory=list)
+    heeded: set[str] = field(default_factory=set)
+    """The flags that have been used."""
 
 
 def list_sweeps(folder: Path, options: ReadOptions, pattern: str | None, index: Path | None) -> Listing:
@@ -83,10 +87,11 @@ def _list_by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
     time_columns = table.columns_where(names_a_time)
     time = table.choose("time", without_dates(table, time_columns), flag="--time", stated=options.time)
     times = read_times(table, time, options)
-    stresses = read_stresses(table, options, {file, device, *time_columns}, use={}, exponent=True)
+    taken = {file, device, time, *time_columns}
+    stresses = read_stresses(table, options, taken, use={}, exponent=True)
     thermometers = table.columns_where(names_a_readout_temperature)
     measured_c = [read_celsius(table, column, options.temp_unit) for column in thermometers]
-    lots = _columns_called(table, {"lot"})
+    lot = lot_column(table, options.lot)
     sweeps = []
     for row, cells in enumerate(table.rows):
         path = folder / cells[file].replace("\\", "/")
@@ -99,12 +104,15 @@ def _list_by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
             device=cells[device],
             hours=float(times.hours[row]),
             stress={name: float(levels[row]) for name, levels in stresses.columns.items()},
-            lot=cells[lots[0]] if lots else "",
+            lot="" if lot is None else cells[lot],
             measured_c=float(measured_c[0][row]) if measured_c else None,
         )
         sweeps.append(sweep)
+    used = (taken - {*time_columns}) | {time, *thermometers[:1], *([] if lot is None else [lot])}
+    advice = "An index gives a file, a device, a time (--time), a lot (--lot), a temperature (--temp) and a current."
+    note_unused(table, unused_columns(table, used), lambda _: advice)
     read_as = f"devices and times from {index.name}: {'; '.join(table.read_as)}"
-    return Listing(sweeps, dated=times.dated, read_as=[read_as], notes=table.notes)
+    return Listing(sweeps, dated=times.dated, read_as=[read_as], notes=table.notes, heeded=table.heeded | {"--index"})
 
 
 def _columns_called(table: Table, names: set[str]) -> list[int]:
@@ -126,7 +134,7 @@ def _list_by_name(folder: Path, files: list[Path], pattern: str | None) -> Listi
         raise InputError(f"{folder}: some names give hours and some a date. Give --pattern, or an index.csv.")
     if pattern and not sweeps:
         raise InputError(f"{folder}: no file's name fits --pattern '{pattern}'. It covers the path within the folder.")
-    listing = Listing(sweeps, dated=with_a_date > 0)
+    listing = Listing(sweeps, dated=with_a_date > 0, heeded={"--pattern"})
     if sweeps:
         first = sweeps[0]
         when = "a date" if listing.dated else f"{first.hours:g} h"

@@ -1,7 +1,7 @@
 """The one reader of users' tables. It finds their columns, and gives each as numbers or as text."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -11,12 +11,14 @@ import numpy as np
 
 from laserlife.analysis.estimate import Flags, Floats
 from laserlife.errors import InputError, suggest
+from laserlife.files.blocks import add_block_columns
 from laserlife.files.codes import FileCode
 from laserlife.files.grid import Grid, read_grid
+from laserlife.files.header_words import parse_header
 from laserlife.files.headers import names_a_drive_current
 from laserlife.files.layout import Layout, find_layout
 from laserlife.files.numbers import MISSING, decimal_mark_evidence, to_float
-from laserlife.files.units import split_unit, unit_word, words
+from laserlife.files.units import words
 from laserlife.notes import Note
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -35,8 +37,16 @@ class ReadOptions:
     temp_unit: str | None = None
     where: tuple[str, ...] = ()
     """Each is COL=X."""
+    lot: str | None = None
+    ignore: tuple[str, ...] = ()
+    """Columns to read as if they were not there."""
     local_dates: bool = False
     """A date without a zone is on this computer's clock. Otherwise only differences matter, and it is taken as UTC."""
+
+    def flags(self) -> dict[str, object]:
+        """The values of those that a table may give no chance to use."""
+        names = ("sheet", "time", "time_unit", "dates", "temp", "temp_unit", "lot")
+        return {f"--{name.replace('_', '-')}": getattr(self, name) for name in names}
 
 
 @dataclass
@@ -56,28 +66,32 @@ class Table:
     read_as: list[str] = field(default_factory=list)
     """How the file was read, for the user."""
     notes: list[Note] = field(default_factory=list)
+    ignored: set[int] = field(default_factory=set)
+    heeded: set[str] = field(default_factory=set)
+    """The flags that have been used."""
 
     @property
-    def columns(self) -> range:
-        return range(len(self.names))
+    def columns(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self.ignored]
 
     def columns_where(self, name_fits: Callable[[str], object]) -> list[int]:
-        return [column for column, name in enumerate(self.names) if name_fits(name)]
+        return [column for column in self.columns if name_fits(self.names[column])]
 
     def drive_currents(self) -> list[int]:
         """Lists the columns that could be a laser's drive current."""
-        return [column for column, name in enumerate(self.names) if names_a_drive_current(name, self.unit(column))]
+        return [column for column in self.columns if names_a_drive_current(self.names[column], self.unit(column))]
 
     def exactly(self, name: str) -> int | None:
         """Finds a column by its exact name, which suits those that only our own exports have."""
-        return self.names.index(name) if name in self.names else None
+        return next(iter(self.columns_where(name.__eq__)), None)
 
     def find(self, wanted: str, flag: str) -> int:
         """Finds a column by its name, with or without the unit, or by its number from 1."""
+        self.heeded.add(flag)
         found = (
             self.columns_where(lambda name: name == wanted)
             or self.columns_where(lambda name: words(name) == words(wanted))
-            or self.columns_where(lambda name: split_unit(name)[0] == words(wanted))
+            or self.columns_where(lambda name: "".join(parse_header(name).words) == "".join(words(wanted)) != "")
         )
         if len(found) > 1:
             raise InputError(f"{self.path} has several columns named '{wanted}'. Give {flag} its number, from 1.")
@@ -103,27 +117,17 @@ class Table:
 
     def unit(self, column: int) -> str | None:
         """Returns the unit that the file gives a column. A Keithley buffer has it in the next one, as in `Amp DC`."""
-        unit = split_unit(self.names[column])[1] if self.has_header else None
+        unit = parse_header(self.names[column]).unit if self.has_header else None
         if unit is None and self.names[column + 1 : column + 2] == ["Unit"]:
             return next(iter(words(self.rows[0][column + 1])), None)
         return unit
 
-    def required_unit(self, column: int, known: Mapping[str, object], *, flag: str, stated: str | None) -> str:
-        """Returns the one of the `known` units that the user stated, or else the file gives. It never guesses."""
-        if stated is not None:
-            if unit_word(stated) not in known:
-                raise InputError(f"{flag} is '{stated}'. {suggest(stated, known)}")
-            return unit_word(stated)
-        unit = self.unit(column)
-        if unit is None or unit not in known:
-            choices = ", ".join(_one_spelling_each(known))
-            raise InputError(
-                f"{self.path}: the column '{self.names[column]}' does not say its unit. Give {flag} ({choices})."
-            )
-        return unit
-
     def text(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
+
+    def varies(self, column: int) -> bool:
+        first = self.rows[0][column]
+        return any(row[column] != first for row in self.rows)
 
     def is_numeric(self, column: int) -> bool:
         """Tells whether most of a column's first cells that are not empty hold numbers."""
@@ -164,35 +168,37 @@ def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None)
     """Reads a text file, a workbook or a Parquet file. In a workbook, `usual_sheet` is tried unless one is stated."""
     grid = read_grid(path, options.sheet, usual_sheet)
     layout = find_layout(path, grid)
+    decimal_mark = _decimal_mark(path, grid, layout, options.decimal)
+    from_titles = add_block_columns(grid, layout)
     table = Table(
         path=path,
         names=layout.names,
         has_header=layout.has_header,
         rows=layout.rows,
         lines=layout.lines,
-        decimal_mark=_decimal_mark(path, grid, layout, options.decimal),
+        decimal_mark=decimal_mark,
         notes=layout.notes,
     )
     form = f"{grid.form}, decimal commas" if table.decimal_mark == "," else grid.form
     table.read_as.append(f"{form}, {len(table.rows):,} rows from line {table.lines[0]}")
     if layout.text_lines:
         table.read_as.append(f"skipped {len(layout.text_lines)} line(s) of text: {first_few(layout.text_lines)}")
+    if from_titles:
+        table.read_as.append(f"it is in blocks, which give the column {' and '.join(map(repr, from_titles))}")
+    if grid.is_a_sheet:
+        table.heeded.add("--sheet")
     for condition in options.where:
         _keep_rows_where(table, condition)
+    table.ignored = {table.find(name, "--ignore") for name in options.ignore}
+    if table.ignored:
+        table.read_as.append(f"ignored: {', '.join(repr(table.names[column]) for column in sorted(table.ignored))}")
     return table
 
 
-def first_few(items: Sequence[object]) -> str:
+def first_few(items: Sequence[object], joint: str = ", ") -> str:
     """Lists up to five items for a message."""
-    listed = ", ".join(map(str, items[:5]))
-    return f"{listed}, ..." if len(items) > 5 else listed
-
-
-def _one_spelling_each(units: Mapping[str, object]) -> list[str]:
-    first_spelling: dict[object, str] = {}
-    for spelling, meaning in units.items():
-        first_spelling.setdefault(meaning, spelling)
-    return list(first_spelling.values())
+    listed = joint.join(map(str, items[:5]))
+    return f"{listed}{joint}..." if len(items) > 5 else listed
 
 
 def _keep_rows_where(table: Table, condition: str) -> None:
@@ -202,6 +208,8 @@ def _keep_rows_where(table: Table, condition: str) -> None:
     column = table.find(name.strip(), "--where")
     cells = table.text(column)
     kept = [row for row, cell in enumerate(cells) if cell == wanted]
+    if not kept and (number := to_float(wanted, ".")) is not None:
+        kept = [row for row, cell in enumerate(cells) if to_float(cell, table.decimal_mark) == number]
     if not kept:
         advice = suggest(wanted, dict.fromkeys(cells))
         raise InputError(f"{table.path}: no row has '{wanted}' under '{table.names[column]}'. {advice}")

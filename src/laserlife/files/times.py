@@ -9,6 +9,7 @@ import numpy as np
 
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
+from laserlife.files.column_unit import ColumnUnit, unit_of
 from laserlife.files.numbers import DATE, DURATION
 from laserlife.files.table import ReadOptions, Table
 from laserlife.files.units import TIME_H
@@ -49,8 +50,8 @@ def without_dates(table: Table, columns: list[int]) -> list[int]:
     return [column for column in columns if not has_dates(table, column)] or columns
 
 
-def time_unit(table: Table, column: int, options: ReadOptions) -> str:
-    return table.required_unit(column, TIME_H, flag="--time-unit", stated=options.time_unit)
+def time_unit(table: Table, column: int, options: ReadOptions) -> ColumnUnit:
+    return unit_of(table, column, TIME_H, flag="--time-unit", stated=options.time_unit)
 
 
 def elapsed_hours(table: Table, column: int, options: ReadOptions, *, required: bool = True) -> Floats:
@@ -58,8 +59,8 @@ def elapsed_hours(table: Table, column: int, options: ReadOptions, *, required: 
     if all(DURATION.fullmatch(row[column]) for row in table.rows[:20]):
         return _duration_hours(table, column)
     unit = time_unit(table, column, options)
-    table.read_as.append(f"time: '{table.names[column]}' in {unit}")
-    hours = table.numbers(column, required=required) * TIME_H[unit]
+    table.read_as.append(f"time: '{table.names[column]}' in {unit.text()}")
+    hours = table.numbers(column, required=required) * TIME_H[unit.name] * unit.factor
     table.refuse_any(hours < 0, column, "a time cannot be negative. Correct it.")
     return hours
 
@@ -78,6 +79,8 @@ def _duration_hours(table: Table, column: int) -> Floats:
 def date_hours(table: Table, column: int, options: ReadOptions) -> Floats:
     """Reads dates as hours since 1970 UTC."""
     dates = parse_dates(table.text(column), options, lambda row, message: table.error(row, column, message))
+    if dates.order != "ymd":
+        table.heeded.add("--dates")
     table.read_as.append(f"time: dates in '{table.names[column]}' ({dates.order})")
     return dates.since_1970_h
 

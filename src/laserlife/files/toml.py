@@ -1,6 +1,8 @@
 """TOML files with typed keys: read one, or say exactly what is wrong with it."""
 
+import re
 import tomllib
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -40,12 +42,23 @@ class Refused(InputError):
     problems: tuple[Problem, ...] = ()
 
 
+def _refuse_invisible_characters(path: Path, text: str) -> None:
+    """Text that was pasted from a page or a mail has them. Within quotes or a comment they do no harm."""
+    for number, line in enumerate(text.split("\n"), 1):
+        outside_text = re.sub(r"""["](?:[^"\\]|\\.)*"|'[^']*'|#.*""", "", line)
+        for character in outside_text:
+            if not character.isascii() and unicodedata.category(character) in ("Zs", "Zl", "Zp", "Cf"):
+                name = unicodedata.name(character, "invisible character").lower()
+                raise InputError(f"{path}, line {number} has a {name}, which TOML does not allow. Type the line again.")
+
+
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
     """The file's text, and what it holds."""
     text, _ = decode(read_bytes(path, _MOST_BYTES), path)
     try:
         return text, tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        _refuse_invisible_characters(path, text)
         raise InputError(
             f"{path} is not valid TOML: {error}. Text goes in straight double quotes, numbers have a decimal"
             " point and no unit, and a Windows path goes in single quotes."

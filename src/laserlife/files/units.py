@@ -1,8 +1,7 @@
-"""The units that a user's file may name, and how a column's name is split into words and a unit."""
+"""The units that a user's file may name, and how text is split into words."""
 
 import re
 import unicodedata
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,21 +16,19 @@ TIME_H = {
     **dict.fromkeys(("min", "mins", "minutes"), 1 / 60),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1.0),
     **dict.fromkeys(("d", "day", "days"), 24.0),
-    **dict.fromkeys(("wk", "week", "weeks"), 168.0),
+    **dict.fromkeys(("wk", "wks", "week", "weeks"), 168.0),
+    **dict.fromkeys(("months", "month", "mo", "mos"), 730.0),
     **dict.fromkeys(("kh", "khr", "khrs", "khours", "kilohours"), 1e3),
-    **dict.fromkeys(("y", "yr", "year", "years"), 8760.0),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 8760.0),
 }
 TEMPERATURE_SCALES = {
-    **dict.fromkeys(("c", "degc", "celsius", "oc"), "C"),
+    **dict.fromkeys(("c", "degc", "celsius", "centigrade", "oc"), "C"),
     **dict.fromkeys(("k", "kelvin", "degk"), "K"),
     **dict.fromkeys(("f", "degf", "fahrenheit"), "F"),
 }
 DBM = "dbm"
 
-_PREFIXES = {"m": "m", "u": "u", "n": "n", "k": "k", "milli": "m", "micro": "u", "nano": "n", "kilo": "k"}
-_TAKE_A_PREFIX = {"a", "amp", "amps", "w", "watt", "watts", "v", "volt", "volts", "h", "hours"}
-"""The first letter of each is its symbol."""
-_ALL = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE_SCALES, DBM, "db", "pct", "au", "nm", "ohm"}
+ALL_UNITS = {*CURRENT_MA, *POWER_MW, *VOLTAGE_V, *TIME_H, *TEMPERATURE_SCALES, DBM, "db", "pct", "au", "nm", "ohm"}
 
 _THOUSANDS_OF_HOURS = re.compile(r"thousands? (of )?h(ou)?rs|\b1,?000 ?h(ours|rs?)?\b(?=\s*[)\]])")
 _DEGREES_OR_ARBITRARY = re.compile(r"\bdeg(rees?)?[ .]*(?=[ckf]\b)|(?P<arbitrary>\ba\.u\.?)")
@@ -49,33 +46,6 @@ def words(text: str) -> tuple[str, ...]:
 def unit_word(text: str) -> str:
     """Spells a unit as the tables here do: `(µA)` gives `ua`."""
     return "".join(words(text))
-
-
-def is_unit(cell: str) -> bool:
-    """Tells whether a cell could stand in a row of units, as an empty one could."""
-    word = unit_word(cell)
-    return not word or word in _ALL
-
-
-@lru_cache(maxsize=1024)  # the files of a folder of sweeps all have the same few names
-def split_unit(name: str) -> tuple[tuple[str, ...], str | None]:
-    """Splits a column's name into its words and its unit.
-
-    `Current (mA)`, `current_ma` and `Current in mA` all give (current,) and ma. A unit of time may stand anywhere,
-    as in `hours_lower`, and then stays among the words.
-    """
-    parts = words(name)
-    if len(parts) > 2 and parts[-2] in _PREFIXES and parts[-1] in _TAKE_A_PREFIX:
-        # "m A" must never pass for amperes.
-        *before, prefix, unit = parts
-        parts = (*before, _PREFIXES[prefix] + unit[0])
-    if len(parts) > 1 and parts[-1] in _ALL:
-        return tuple(part for part in parts[:-1] if part != "in"), parts[-1]
-    return parts, next(filter(_can_only_be_time, parts), None)
-
-
-def _can_only_be_time(word: str) -> bool:
-    return word in TIME_H and len(word) > 1 and word != "min"
 
 
 def mw_from_dbm(dbm: Floats, most_decades: int) -> Floats:

@@ -11,7 +11,7 @@ import pandas as pd
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.table import panels_of
 from laserlife.errors import InputError
-from laserlife.files.sweep import SweepFile
+from laserlife.files.sweep import Sweep
 from laserlife.files.toml import validated
 from laserlife.imports.source_data import CELL_STRESSES, SourceData
 from laserlife.plan.model import Plan
@@ -78,7 +78,7 @@ def _blank_plan(data: SourceData, name: str, operator: str) -> RawPlan:
     }
 
 
-def _usual_stop_ma(sweeps: list[SweepFile]) -> float:
+def _usual_stop_ma(sweeps: list[Sweep]) -> float:
     """Returns a round current just below what nine sweeps in ten reach."""
     tops_ma = [np.max(sweep.current_ma, where=abs(sweep.current_ma) < _OVERFLOW_MA, initial=0) for sweep in sweeps]
     reached_ma = np.quantile(tops_ma, 0.1) * 0.995

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from laserlife.db.writer import pack
-from laserlife.files.sweep import SweepFile
+from laserlife.files.sweep import Sweep
 from laserlife.imports.source_data import SourceData
 from laserlife.notes import notes_json
 from laserlife.plan.model import Plan
@@ -28,7 +28,7 @@ def record_import(journal: Journal, plan: Plan, data: SourceData, rows: pd.DataF
     devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}
     if data.sweeps:
         for row in rows.sort_values("stress_h", kind="stable").itertuples():
-            sweep = data.sweeps[row.file]
+            sweep = data.sweeps[row.sweep]
             derived = _record_sweep(journal, plan, row, sweep)
             _follow_sweep(devices[row.serial], derived, hours=row.stress_h, sweep=sweep)
     else:
@@ -39,13 +39,13 @@ def record_import(journal: Journal, plan: Plan, data: SourceData, rows: pd.DataF
         _record_event(journal, data, added=len(rows))
 
 
-def packed_curves(sweep: SweepFile) -> dict[str, bytes]:
+def packed_curves(sweep: Sweep) -> dict[str, bytes]:
     """Gives a sweep as the `curves` table keeps it."""
     voltage_v = np.full(len(sweep.light), np.nan) if sweep.voltage_v is None else sweep.voltage_v
     return {"current_ma": pack(sweep.current_ma), "voltage_v": pack(voltage_v), "power_mw": pack(sweep.light)}
 
 
-def _record_sweep(journal: Journal, plan: Plan, row: Any, sweep: SweepFile) -> Derived:
+def _record_sweep(journal: Journal, plan: Plan, row: Any, sweep: Sweep) -> Derived:
     seq = journal.record(
         "sweeps",
         serial=row.serial,
@@ -69,7 +69,7 @@ def _record_sweep(journal: Journal, plan: Plan, row: Any, sweep: SweepFile) -> D
     return derived
 
 
-def _follow_sweep(device: DeviceState, derived: Derived, *, hours: float, sweep: SweepFile) -> None:
+def _follow_sweep(device: DeviceState, derived: Derived, *, hours: float, sweep: Sweep) -> None:
     """Brings a device's state up to a sweep, unless a later one has lased."""
     device.sweeps += 1
     if device.last and hours < device.last.hours:
@@ -121,7 +121,8 @@ def _credit_hours(journal: Journal, plan: Plan, devices: dict[str, DeviceState],
 
 def _record_event(journal: Journal, data: SourceData, added: int) -> None:
     if data.sweeps:
-        message = f"{added:,} sweeps were imported from {data.files[0].path.parent.resolve().name}."
+        origin = data.files[0].path.parent if len(data.files) > 1 else data.files[0].path
+        message = f"{added:,} sweeps were imported from {origin.resolve().name}."
     else:
         message = f"{added:,} values were imported from {data.files[0].path.resolve().name}."
     journal.event(kind="import", subject="import", message=message, **notes_json(data.notes[:_MOST_NOTES_STORED]))

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from laserlife.errors import InputError
+from laserlife.files.accounting import unused_flags
 from laserlife.files.column_quantity import quantity_of
-from laserlife.files.sweep import SweepColumns
-from laserlife.files.table import ReadOptions
+from laserlife.files.stacked_sweeps import holds_sweeps
+from laserlife.files.sweep_columns import SweepColumns
+from laserlife.files.table import ReadOptions, Table, read_table
 from laserlife.imports.duplicates import ImportOutcome
 from laserlife.imports.imported_run import import_run
 from laserlife.imports.into_bench_run import add_to_run
-from laserlife.imports.source_data import SourceData, override_stress, read_folder, read_values
-from laserlife.notes import Noted
+from laserlife.imports.source_data import SourceData, override_stress, read_folder, read_sweep_table, read_values
+from laserlife.notes import Note, Noted
 from laserlife.plan.overrides import settings_with
 from laserlife.runs.stored import stored_test
 
@@ -24,7 +26,7 @@ _HOURS = re.compile(r"\d{1,6}(\.\d+)?")
 
 @dataclass(frozen=True, kw_only=True)
 class ImportSource:
-    """A folder of sweep files or a table of readings, and what its files do not say themselves."""
+    """A folder of sweep files or a table of sweeps or readings, and what its files do not say themselves."""
 
     path: Path
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -32,9 +34,10 @@ class ImportSource:
     """A device may have been read twice at one time."""
 
     sweep_columns: SweepColumns = field(default_factory=SweepColumns)
+
     pattern: str | None = None
     index: Path | None = None
-    """These three are for a folder."""
+    """These two are for a folder."""
 
     values: Sequence[str] = ()
     device_columns: Sequence[str] = ()
@@ -88,31 +91,41 @@ def import_files(source: ImportSource, db: Path, conditions: Conditions, *, dry_
             )
         data = _read_for_bench_run(source, db)
         outcome = add_to_run(data, db, now=source.hours == _NOW, repeats=source.repeats, dry_run=dry_run)
-    return Imported(outcome, data.read_as, notes=(*data.notes, *outcome.notes))
+    return Imported(outcome, data.read_as, notes=(*data.notes, *_unused_flags(source, data), *outcome.notes))
 
 
 def _read_for_imported_run(source: ImportSource) -> SourceData:
     hours = _stated_hours(source.hours)
+    options = source.options
     if source.path.is_dir():
-        return read_folder(
-            source.path, source.options, source.sweep_columns, pattern=source.pattern, index=source.index
-        )
-    return _read_table(source, source.options, hours, with_stress=True)
+        return read_folder(source.path, options, source.sweep_columns, pattern=source.pattern, index=source.index)
+    table = read_table(source.path, options, usual_sheet="readings")
+    if _holds_sweeps(table, source):
+        return read_sweep_table(table, options, source.sweep_columns, source.device_columns, hours)
+    return _read_values(table, source, options, hours, with_stress=True)
 
 
 def _read_for_bench_run(source: ImportSource, db: Path) -> SourceData:
     """The stress is the plan's, and dates are on this computer's clock, so that they can be set against the run's."""
     hours = 0.0 if source.hours == _NOW else _stated_hours(source.hours)  # `add_to_run` knows each device's "now"
-    if source.path.is_dir():
+    options = replace(source.options, local_dates=True)
+    table = None if source.path.is_dir() else read_table(source.path, options, usual_sheet="readings")
+    if table is None or _holds_sweeps(table, source):
         raise InputError(
             f"{db} has sweeps of its own, and those of another set-up do not mix with them. Name a new --db."
         )
-    return _read_table(source, replace(source.options, local_dates=True), hours, with_stress=False)
+    return _read_values(table, source, options, hours, with_stress=False)
 
 
-def _read_table(source: ImportSource, options: ReadOptions, hours: float | None, *, with_stress: bool) -> SourceData:
+def _holds_sweeps(table: Table, source: ImportSource) -> bool:
+    return not source.values and holds_sweeps(table, source.options, source.sweep_columns, source.device_columns)
+
+
+def _read_values(
+    table: Table, source: ImportSource, options: ReadOptions, hours: float | None, *, with_stress: bool
+) -> SourceData:
     return read_values(
-        source.path,
+        table,
         options,
         values=source.values,
         device=source.device_columns,
@@ -120,6 +133,15 @@ def _read_table(source: ImportSource, options: ReadOptions, hours: float | None,
         hours=hours,
         with_stress=with_stress,
     )
+
+
+def _unused_flags(source: ImportSource, data: SourceData) -> list[Note]:
+    given = (
+        source.options.flags() | source.sweep_columns.flags() | {"--pattern": source.pattern, "--index": source.index}
+    )
+    if source.path.is_dir():
+        given |= {"--value": source.values, "--device": source.device_columns, "--hours": source.hours}
+    return unused_flags(given, data.heeded)
 
 
 def _stated_hours(text: str | None) -> float | None:

@@ -13,9 +13,11 @@ from laserlife.clock import HOUR_US
 from laserlife.errors import InputError
 from laserlife.files.column_quantity import quantity_of
 from laserlife.files.readings import DriftFile, read_readings
-from laserlife.files.sweep import SweepColumns, SweepFile, read_sweep
-from laserlife.files.sweep_folder import ListedSweep, list_sweeps
-from laserlife.files.table import ReadOptions
+from laserlife.files.stacked_sweeps import read_stacked
+from laserlife.files.sweep import Sweep, SweepFile, read_sweeps
+from laserlife.files.sweep_columns import SweepColumns
+from laserlife.files.sweep_folder import Listing, list_sweeps
+from laserlife.files.table import ReadOptions, Table, first_few
 from laserlife.imports.codes import ImportCode
 from laserlife.notes import Note
 
@@ -50,20 +52,21 @@ class SourceFile:
 
 @dataclass
 class SourceData:
-    """The sweeps of a folder, or the values of one table."""
+    """The sweeps of a folder or a table, or the values of a table."""
 
     rows: pd.DataFrame
     """A sweep or a value each: `serial`, `hours`, `lot`, `measured_c`, `file`, and any of `CELL_STRESSES`.
 
-    `file` is an index into `files`. Values also have `quantity` and `value`.
+    `file` is an index into `files`. Sweeps also have `sweep`, one into `sweeps`; values have `quantity` and `value`.
     """
     files: list[SourceFile]
     dated: bool
     """The times were dates, and `hours` count from 1970."""
     read_as: list[str]
     notes: list[Note]
-    sweeps: list[SweepFile] = field(default_factory=list)
-    """One for each file, if they are sweeps."""
+    heeded: set[str]
+    """The flags that were used in reading."""
+    sweeps: list[Sweep] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)
     """From a column's header to its quantity."""
 
@@ -84,43 +87,73 @@ def read_folder(
     """Reads a folder with a file for each sweep. `list_sweeps` says what `pattern` and `index` do."""
     listing = list_sweeps(folder, options, pattern, index)
     sweeps = []
-    files = []
-    notes = list(listing.notes)
+    files: list[SourceFile] = []
+    light_unit = ""
+    files_with: dict[Note, list[str]] = {}
     for listed in listing.sweeps:
-        sweep = read_sweep(listed.path, options, columns)
-        sweep.table.rows.clear()  # the text of many thousand files would fill the memory
-        sweeps.append(sweep)
-        files.append(SourceFile.of(listed.path, sweep.table.read_as))
-        notes += [note.at(listed.path.name) for note in sweep.table.notes]
-        if sweep.light_unit != sweeps[0].light_unit:
+        found = read_sweeps(listed.path, options, columns)
+        _refuse_several_sweeps(found)
+        sweeps += found.sweeps
+        files.append(SourceFile.of(listed.path, found.table.read_as))
+        listing.heeded |= found.table.heeded
+        for note in found.table.notes:
+            files_with.setdefault(note, []).append(listed.path.name)
+        light_unit = light_unit or found.light_unit
+        if found.light_unit != light_unit:
             raise InputError(
-                f"{listed.path} has its light in {sweep.light_unit}, but {files[0].path} in {sweeps[0].light_unit}."
+                f"{listed.path} has its light in {found.light_unit}, but {files[0].path} in {light_unit}."
                 " Give --power-unit, or import them apart."
             )
-    if sweeps[0].light_unit != "mW":
-        finding = f"The light is in {sweeps[0].light_unit}, so what the report calls mW is that unit."
+    for note, (first, *others) in files_with.items():
+        listing.notes.append(note.at(f"{first} and {len(others):,} more" if others else first))
+    listing.read_as.append(f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}")
+    return _sweep_data(listing, sweeps, files, light_unit)
+
+
+def _refuse_several_sweeps(found: SweepFile) -> None:
+    if len(found.sweeps) > 1:
+        names = first_few([found.name_of(sweep) for sweep in found.sweeps], joint="; ")
+        raise InputError(
+            f"{found.table.path} holds {len(found.sweeps):,} sweeps ({names}),"
+            " but a file in a folder stands for one. Choose one with --where, or import that file by itself."
+        )
+
+
+def read_sweep_table(
+    table: Table, options: ReadOptions, columns: SweepColumns, device: Sequence[str], hours: float | None
+) -> SourceData:
+    """Reads a table of stacked sweeps. `hours` is the time of one that has none."""
+    found, listing = read_stacked(table, options, columns, device=device, at_h=hours)
+    return _sweep_data(listing, found.sweeps, [SourceFile.of(table.path, table.read_as)], found.light_unit)
+
+
+def _sweep_data(listing: Listing, sweeps: list[Sweep], files: list[SourceFile], light_unit: str) -> SourceData:
+    """There is a file for each sweep, or one for all."""
+    notes = list(listing.notes)
+    if light_unit != "mW":
+        finding = f"The light is in {light_unit}, so what the report calls mW is that unit."
         notes.append(Note(ImportCode.IMPORTED_LIGHT_NOT_IN_MW, finding))
-    rows = pd.DataFrame(_sweep_row(listed, file) for file, listed in enumerate(listing.sweeps))
-    first_read_as = f"{files[0].path.name}, the first of {len(files):,}: {'; '.join(files[0].read_as)}"
+    rows = pd.DataFrame(
+        {
+            "serial": listed.device,
+            "hours": listed.hours,
+            "lot": listed.lot,
+            "measured_c": listed.measured_c,
+            "file": min(number, len(files) - 1),
+            "sweep": number,
+            **listed.stress,
+        }
+        for number, listed in enumerate(listing.sweeps)
+    )
     return SourceData(
         rows=rows.astype({"measured_c": float}),
         files=files,
         dated=listing.dated,
-        read_as=[*listing.read_as, first_read_as],
+        read_as=listing.read_as,
         notes=notes,
+        heeded=listing.heeded,
         sweeps=sweeps,
     )
-
-
-def _sweep_row(listed: ListedSweep, file: int) -> dict[str, Any]:
-    return {
-        "serial": listed.device,
-        "hours": listed.hours,
-        "lot": listed.lot,
-        "measured_c": listed.measured_c,
-        "file": file,
-        **listed.stress,
-    }
 
 
 @dataclass(frozen=True)
@@ -136,7 +169,7 @@ class _WantedValue:
 
 
 def read_values(
-    path: Path,
+    table: Table,
     options: ReadOptions,
     values: Sequence[str],
     device: Sequence[str],
@@ -150,8 +183,9 @@ def read_values(
     `hours` is the time of a table that has none. Unless `with_stress`, no column is taken for a stress.
     """
     wanted = [_WantedValue.parse(text) for text in values]
+    path = table.path
     found = read_readings(
-        path,
+        table,
         options,
         values=[value.column for value in wanted],
         use={},
@@ -160,6 +194,7 @@ def read_values(
         repeats=repeats,
         at_h=hours,
         stressed=with_stress,
+        for_import=True,
     )
     if unknown := [name for name in found.stresses if name not in CELL_STRESSES]:
         raise InputError(f"{path}: the stress '{unknown[0]}' is no current in a known unit. Put (mA) in its header.")
@@ -174,6 +209,7 @@ def read_values(
         dated="date_h" in found.columns,
         read_as=read_as,
         notes=found.table.notes,
+        heeded=table.heeded,
         aliases=aliases,
     )
 
