@@ -50,6 +50,8 @@ mutation: .venv/has-mutation
 	$(BIN)/python tests/mutation/check_survivors.py
 
 calibration: .venv/has-product
+	PYTHONPATH=tests $(BIN)/python benchmarks/thresholds.py
+	$(BIN)/python benchmarks/odd_cell.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/claims_calibration.py
 	$(BIN)/python benchmarks/back_tests.py

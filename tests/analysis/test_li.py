@@ -69,6 +69,22 @@ def test_rows_that_are_no_measurements_are_dropped_and_named():
     assert (found.ith_ma, found.quality) == (pytest.approx(15), "cleaned")
 
 
+@pytest.mark.parametrize(
+    ("current", "light", "cause"),
+    [
+        (CURRENT, CURRENT * np.nan, "Of 51 rows: 51 dropped (no number in the light)."),
+        (CURRENT * np.nan, CURRENT, "Of 51 rows: 51 dropped (no number in the current)."),
+        ([1, 2, np.nan], [np.nan, 1, 1], "Of 3 rows: 2 dropped (no number in the current or in the light)."),
+        (CURRENT, np.full(51, 9.9e37), "Of 51 rows: 51 dropped (instrument overflow)."),
+        (np.full(51, 20.0), CURRENT, "Of 51 rows: 50 at a current that another row has."),
+    ],
+)
+def test_too_few_points_come_with_their_cause(current, light, cause):
+    note = analyse_sweep(current, light).notes[-1]
+    assert note.code == "too_few_points"
+    assert note.text.endswith(cause)
+
+
 def test_not_lasing_is_not_undetermined():
     noise = np.random.default_rng(0).normal(0, 1e-4, 51)
     assert analyse_sweep(CURRENT, 0.001 * CURRENT + noise).status == "not_lasing"
@@ -118,17 +134,14 @@ def real_sweeps(reference_data):
 
 
 def test_real_sweeps(reference_data):
-    inside = 0
     for case, sweep in real_sweeps(reference_data):
         found = analyse_sweep(sweep.current_ma, sweep.light, sweep.voltage_v)
         if case["ith_ma"] is None:
             assert found.ith_ma is None
             continue
         low, high = case["ith_ma"]
-        if low <= found.ith_ma <= high:
-            inside += 1
-        assert found.ith_ma == pytest.approx((low + high) / 2, rel=0.03)
-        assert (found.quality == "low") == ("late_threshold" in case["file"])
+        assert low <= found.ith_ma <= high
+        assert (found.quality == "low") == case["file"].startswith("highpower")
         for cut in sweep.current_ma[sweep.current_ma < low][::2]:
             below = sweep.current_ma <= cut
             assert analyse_sweep(sweep.current_ma[below], sweep.light[below]).ith_ma is None
@@ -138,4 +151,3 @@ def test_real_sweeps(reference_data):
                 assert analyse_sweep(sweep.current_ma[kept], sweep.light[kept]).ith_ma == pytest.approx(
                     found.ith_ma, rel=0.01
                 )
-    assert inside >= 8

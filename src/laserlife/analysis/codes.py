@@ -15,6 +15,9 @@ class AnalysisCode(StrEnum):
     METHOD_FINDS_NO_THRESHOLD = auto()
     SWEEP_ENDS_NEAR_THRESHOLD = auto()
     COARSE_CURRENT_STEPS = auto()
+    ABRUPT_TURN_ON = auto()
+    KINK_NEAR_THRESHOLD = auto()
+    HYSTERESIS = auto()
     CURRENT_NOT_REACHED = auto()
     POWER_NOT_REACHED = auto()
 

@@ -3,7 +3,9 @@
 A new one is a field of `SweepResult` and a line in `_measure`, besides its row in quantities.py.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,7 +13,9 @@ from numpy.typing import ArrayLike
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats
-from laserlife.analysis.li.clean import CleanSweep, Dropped, clean, noise
+from laserlife.analysis.li.clean import CleanSweep, Dropped, clean, median, noise
+from laserlife.analysis.li.early_kink import KINK_SHARE
+from laserlife.analysis.li.hysteresis import Hysteresis, compare_legs, find_legs
 from laserlife.analysis.li.lasing import Lasing, NoThreshold, find_threshold
 from laserlife.analysis.li.threshold import METHODS, fit_line
 from laserlife.errors import InputError, suggest
@@ -19,7 +23,7 @@ from laserlife.notes import Note, Noted
 
 __all__ = ["METHODS", "VERSION", "SweepResult", "analyse_sweep"]
 
-VERSION = 1
+VERSION = 2
 """Stored with derived values. Raise it whenever a change in this package moves a result."""
 
 Status = Literal["lasing", "not_lasing", "undetermined"]
@@ -36,7 +40,7 @@ class SweepResult(Noted):
     """`not_lasing`: there is light but no knee. `undetermined`: the sweep cannot tell, or shows no light."""
     method: str
     quality: Quality = "low"
-    """`cleaned`: rows were dropped. `low`: few points lie near the threshold, or the sweep ends near it."""
+    """`cleaned`: rows were dropped. `low`: the threshold is in doubt, and a note says why."""
     ith_ma: float | None = None
     slope_w_per_a: float | None = None
     power_mw: float | None = None
@@ -68,12 +72,14 @@ def analyse_sweep(
         P = slope (I - I_th)
 
     Rows that are no measurements, such as overflows and lone spikes, are dropped and named. Only the curve below its
-    rollover is fitted, and nothing is extrapolated past the sweep.
+    rollover is fitted, and nothing is extrapolated past the sweep. Where the light turns on with a jump, the threshold
+    is placed in the jump. Where a kink just above it would bend the line, it is taken from the light below the kink.
 
     Parameters
     ----------
     current_ma
-        The drive current at each point. The points may come in any order.
+        The drive current at each point. The points may come in any order. If they go up and back, or down and back,
+        the two legs are compared, and a note gives any hysteresis.
     power_mw
         The light at each point. A negative reading, as from a photodiode, has its sign reversed.
     voltage_v
@@ -101,14 +107,42 @@ def analyse_sweep(
     if current.ndim != 1 or not current.shape == light.shape == voltage.shape:
         raise InputError("Current, power and voltage must be lists of one length, a value for each point.")
 
-    sweep = clean(current, light, voltage)
-    result = _measure(sweep, method, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
+    measure = partial(_measure, method=method, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
+    legs = find_legs(current)
+
+    def analysed(light: Floats) -> tuple[CleanSweep, SweepResult]:
+        sweep = clean(current, light, voltage)
+        if legs is None:
+            return sweep, measure(sweep)
+        rising, falling = (clean(current, light, voltage, leg) for leg in legs)
+        return sweep, _of_two_legs(measure, sweep, rising, falling, compare_legs(rising, falling, method))
+
+    sweep, result = analysed(light)
     if result.status != "lasing" and _reads_negative(sweep):
-        reversed_sweep = clean(current, -light, voltage)
-        flipped = _measure(reversed_sweep, method, power_at_ma=power_at_ma, current_for_mw=current_for_mw)
+        _, flipped = analysed(-light)
         if flipped.status == "lasing":
             return _with_sign_noted(flipped)
     return result
+
+
+def _of_two_legs(
+    measure: Callable[[CleanSweep], SweepResult],
+    both: CleanSweep,
+    rising: CleanSweep,
+    falling: CleanSweep,
+    hysteresis: Hysteresis | None,
+) -> SweepResult:
+    """The result of both legs together, or of one if their thresholds differ."""
+    if hysteresis is None:
+        return measure(both)
+    if hysteresis.material:
+        result = measure(rising)
+        if result.status != "lasing":
+            result = measure(falling)
+        result = replace(result, quality="low")
+    else:
+        result = measure(both)
+    return replace(result, notes=(hysteresis.note, *result.notes))
 
 
 def _measure(sweep: CleanSweep, method: str, *, power_at_ma: float | None, current_for_mw: float | None) -> SweepResult:
@@ -178,18 +212,24 @@ def _series_ohm(sweep: CleanSweep, laser: Lasing) -> float | None:
 
 def _kinks_ma(laser: Lasing) -> tuple[float, ...]:
     """Where the slope changes abruptly by over 20 % of its usual value, and by more than noise can."""
-    past_knee = laser.current > 1.2 * laser.ith_ma
-    current = laser.current[past_knee]
-    light = laser.light[past_knee]
+    early = laser.kink
+    if early is None or not (laser.kink_matters or early.is_plain):
+        return _kinks_above(laser, 1.2 * laser.ith_ma)
+    return (early.at_ma, *_kinks_above(laser, max(early.at_ma, 1.2 * laser.ith_ma)))
+
+
+def _kinks_above(laser: Lasing, from_ma: float) -> tuple[float, ...]:
+    current = laser.current[laser.current > from_ma]
+    light = laser.light[laser.current > from_ma]
     reach = max(3, len(light) // 25)
     if len(light) < 4 * reach:
         return ()
     slope = (light[reach:] - light[:-reach]) / (current[reach:] - current[:-reach])
     change = slope[reach:] - slope[:-reach]
-    change = abs(change - np.median(change))  # rollover bends the whole curve evenly
+    change = abs(change - median(change))  # rollover bends the whole curve evenly
     half = len(light) // 2
-    wobble = 2.45 * noise(current[half:], light[half:]) / (reach * np.median(np.diff(current)))
-    least_change = max(0.2 * np.median(slope), 5 * wobble)
+    wobble = 2.45 * noise(current[half:], light[half:]) / (reach * median(np.diff(current)))
+    least_change = max(KINK_SHARE * median(slope), 5 * wobble)
     kinks: list[float] = []
     while change.max() > least_change > 0 and len(kinks) < _MOST_KINKS:
         at = int(np.argmax(change))
@@ -203,7 +243,7 @@ def _local_value(x: Floats, y: Floats, *, at: float | None, knee: float) -> floa
     if at is None or len(x) < 2 or not x[0] <= at <= x[-1] + 1e-3 * abs(x[-1]):
         return None
     near = np.argsort(abs(x - at))[:5]
-    if len(np.unique(x[near])) < 5 or x[near].min() < 1.1 * knee:
+    if len(set(x[near].tolist())) < 5 or x[near].min() < 1.1 * knee:
         return float(np.interp(at, x, y))
     u = (x[near] - at) / np.ptp(x[near])
     parabola = np.linalg.lstsq(np.vander(u, 3), y[near], rcond=None)[0]
@@ -220,6 +260,18 @@ def _doubts(laser: Lasing) -> list[Note]:
     if (~laser.lit).sum() < 3 or (laser.lit & laser.window).sum() < 4:
         finding = "Few points lie near the threshold. Use smaller current steps."
         doubts.append(Note(AnalysisCode.COARSE_CURRENT_STEPS, finding))
+    if laser.jump:
+        finding = (
+            f"The light turns on with a jump between {laser.jump.dark_ma:.4g} and {laser.jump.lit_ma:.4g} mA, as with a"
+            " saturable absorber. The threshold lies there, and is known no better."
+        )
+        doubts.append(Note(AnalysisCode.ABRUPT_TURN_ON, finding))
+    if laser.kink and laser.kink_matters:
+        finding = (
+            f"The curve has a kink at {laser.kink.at_ma:.4g} mA, just above threshold. The light below the kink alone"
+            f" gives {laser.kink.knee.ith:.4g} mA, and one line through the kink would not."
+        )
+        doubts.append(Note(AnalysisCode.KINK_NEAR_THRESHOLD, finding))
     return doubts
 
 

@@ -1,14 +1,16 @@
 """Whether a cleaned sweep shows a laser's knee, and where its threshold is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Flags, Floats
-from laserlife.analysis.li.clean import LEAST_POINTS, CleanSweep, noise
-from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit
+from laserlife.analysis.li.clean import LEAST_POINTS, CleanSweep, median, noise
+from laserlife.analysis.li.early_kink import EarlyKink, find_early_kink
+from laserlife.analysis.li.jump import Jump, find_jump
+from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit, ramp
 from laserlife.notes import Note
 
 _KNEE_CONTRAST = 4
@@ -16,6 +18,11 @@ _LASER_CONTRAST = 10
 _PLAIN_LASER_CONTRAST = 30
 """The slope above a knee over the slope below it: to be a knee at all, to be a laser's, and to leave no doubt."""
 _MOST_ROUNDING = 0.11
+_PRECISION = 0.0025
+"""Of I_th: about how well a usual sweep gives it."""
+_HARMLESS_SHARE = 0.01
+_HARMLESS_STEPS = 0.3
+"""A kink that moves the threshold by less than either, of I_th or of a current step, is left in the fit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +39,10 @@ class Lasing:
     """The points that the threshold and the slope are fitted to."""
     ith_ma: float
     """By the chosen method, so not always `knee.ith`."""
+    jump: Jump | None
+    kink: EarlyKink | None
+    kink_matters: bool
+    """One line through the kink would misplace the threshold."""
 
     @property
     def dark(self) -> float:
@@ -52,25 +63,28 @@ class NoThreshold:
 def find_threshold(sweep: CleanSweep, method: str) -> Lasing | NoThreshold:
     """Find the knee below the rollover, check that it is a laser's, and place the threshold by `method`."""
     if len(sweep.light) < LEAST_POINTS:
-        why = f"Fewer than {LEAST_POINTS} usable points: too few to find a threshold."
-        return NoThreshold(Note(AnalysisCode.TOO_FEW_POINTS, why), has_light=False)
+        return NoThreshold(Note(AnalysisCode.TOO_FEW_POINTS, _why_too_few(sweep)), has_light=False)
     rollover = _rollover(sweep)
     top = len(sweep.light) - 1 if rollover is None else rollover
     current = sweep.current[: top + 1]
     light = sweep.light[: top + 1]
     scatter = noise(current, light)
     first_quarter = light[: max(len(light) // 4, 1)]
-    if top < 4 or light[-2:].mean() - np.median(first_quarter) <= 10 * scatter:
+    if top < 4 or light[-2:].mean() - median(first_quarter) <= 10 * scatter:
         why = "No light above the noise. The device may be dark, far below threshold, or not coupled to the meter."
         return NoThreshold(Note(AnalysisCode.NO_LIGHT, why), has_light=False)
 
-    knee = local_fit(current, light, first_rise(current, light, scatter))
+    start = first_rise(current, light, scatter)
+    jump = find_jump(current, light, start)
+    plain = jump.knee if jump else local_fit(current, light, start)
+    kink = None if jump else _early_kink(current, light, start, plain)
+    knee = _allowing_for(kink, current, plain) if kink else plain
     if knee is None or _contrast(current, knee) < _KNEE_CONTRAST:
         return _without_knee(current, light)
     lit = current > knee.ith
     third_lit = min(int(np.argmax(lit)) + 2, top)
     window = current <= max(WINDOW_TOP * knee.ith, current[third_lit])
-    if _is_soft(current, light, knee, window=window):
+    if not (jump or kink) and _is_soft(current, light, knee, window=window):
         why = "The light bends upward but shows no sharp knee with a straight line after it. Sweep further."
         return NoThreshold(Note(AnalysisCode.SOFT_KNEE, why))
     ith_ma = METHODS[method](current[window], light[window], knee)
@@ -85,7 +99,44 @@ def find_threshold(sweep: CleanSweep, method: str) -> Lasing | NoThreshold:
         lit=lit,
         window=window,
         ith_ma=float(ith_ma),
+        jump=jump,
+        kink=kink,
+        kink_matters=plain is None or abs(knee.ith - plain.ith) > _PRECISION * knee.ith,
     )
+
+
+def _why_too_few(sweep: CleanSweep) -> str:
+    why = f"Fewer than {LEAST_POINTS} usable points: too few to find a threshold."
+    causes = [f"{len(group.rows)} dropped ({group.cause})" for group in sweep.dropped]
+    if sweep.repeats:
+        causes.append(f"{sweep.repeats} at a current that another row has")
+    if not causes:
+        return why
+    rows = len(sweep.light) + sweep.repeats + sum(len(group.rows) for group in sweep.dropped)
+    return f"{why} Of {rows} {'rows' if rows > 1 else 'row'}: {', '.join(causes)}."
+
+
+def _early_kink(current: Floats, light: Floats, start: int, plain: Knee | None) -> EarlyKink | None:
+    """A kink in the threshold's window, with a laser's knee below it."""
+    is_near_start = plain is not None and current[max(start - 1, 0)] < plain.ith < current[start + 1]
+    kink = find_early_kink(current, light, plain.ith if plain and is_near_start else float(current[start]))
+    if kink is None or _contrast(current, kink.knee) < _LASER_CONTRAST:
+        return None
+    is_past_the_knee = kink.at_ma > (1 + 2 * kink.knee.rounding) * kink.knee.ith
+    return kink if is_past_the_knee and kink.knee.rounding < _MOST_ROUNDING else None
+
+
+def _allowing_for(kink: EarlyKink, current: Floats, plain: Knee | None) -> Knee:
+    """The knee below the kink, if the kink matters. It takes over gradually, or a drifting threshold would leap."""
+    if plain is None or _contrast(current, plain) < _LASER_CONTRAST:
+        return kink.knee
+    after = int(np.searchsorted(current, kink.knee.ith))
+    harmless = max(_HARMLESS_SHARE * kink.knee.ith, _HARMLESS_STEPS * (current[after] - current[after - 1]))
+    shift = kink.knee.ith - plain.ith
+    if abs(shift) <= harmless:
+        return plain
+    share = float(ramp(np.array(abs(shift)), zero_at=harmless, one_at=2 * harmless))
+    return replace(kink.knee, ith=plain.ith + share * shift)
 
 
 def _rollover(sweep: CleanSweep) -> int | None:

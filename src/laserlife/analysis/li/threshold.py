@@ -87,7 +87,7 @@ def local_fit(current: Floats, light: Floats, start: int) -> Knee | None:
         if not max(current[0], 0) < met < current[-1]:
             return None
         # The knee's neighbourhood is short above it, where self-heating bends the curve too.
-        near = _ramp(x, zero_at=0.4, one_at=0.9) * _ramp(x, zero_at=1.2, one_at=1.0)
+        near = ramp(x, zero_at=0.4, one_at=0.9) * ramp(x, zero_at=1.2, one_at=1.0)
         excess = (light - np.maximum(above.at(current), below.at(current))) * near
         area = excess @ widths / (above.slope * met**2)
         rounding = (rounding + 0.55 * max(float(area), 0.0) ** 0.5) / 2
@@ -103,8 +103,8 @@ def _weights_above(x: Floats, rounding: float) -> Floats:
     after = int(np.searchsorted(x, 1.0, side="right"))
     step = x[after] - x[after - 1]
     skip = max(1.5 * rounding, 0.3 * step)
-    past_knee = _ramp(x, zero_at=1 + min(skip, 0.2 * room), one_at=1 + min(5 * skip, 0.6 * room))
-    in_window = _ramp(x, zero_at=WINDOW_TOP, one_at=2.2)
+    past_knee = ramp(x, zero_at=1 + min(skip, 0.2 * room), one_at=1 + min(5 * skip, 0.6 * room))
+    in_window = ramp(x, zero_at=WINDOW_TOP, one_at=2.2)
     weight = past_knee * in_window / (abs(x - 1) + 3 * skip) ** 2
     if np.count_nonzero(weight) < 2:
         first = min(after, len(x) - 2)
@@ -114,13 +114,13 @@ def _weights_above(x: Floats, rounding: float) -> Floats:
 
 def _weights_below(x: Floats) -> Floats:
     """The weights of the line below the knee. The first point always counts, and the second if it is clear of it."""
-    weight = _ramp(x, zero_at=0.85, one_at=0.55)
+    weight = ramp(x, zero_at=0.85, one_at=0.55)
     weight[0] = 1.0
     weight[1] = 1.0 if x[1] < 0.95 else 0.0
     return weight
 
 
-def _ramp(x: Floats, *, zero_at: float, one_at: float) -> Floats:
+def ramp(x: Floats, *, zero_at: float, one_at: float) -> Floats:
     """A smooth step from 0 to 1, in either direction."""
     share = np.minimum(np.maximum((x - zero_at) / (one_at - zero_at), 0.0), 1.0)
     return share * share * (3 - 2 * share)

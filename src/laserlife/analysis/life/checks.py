@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from laserlife.analysis.acceleration import describe
+from laserlife.analysis.acceleration import TEMPERATURE, describe
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats, figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS, Distribution
@@ -17,6 +17,8 @@ from laserlife.notes import Note
 
 _SIGNIFICANCE = 0.01
 _MARGINAL = 0.1
+_ONE_CELL_SIGNIFICANCE = 0.02
+"""For the oddest cell, once its p is multiplied by the number of cells that could have been the oddest."""
 _CHECKED_REDRAWS = 5
 _MOST_CELLS = 40
 """With more, the cells are not compared with each other."""
@@ -85,7 +87,7 @@ def run_checks(sample: Sample, model: LifeModel, use: Mapping[str, float] | None
     failing = sample.take_cells(sample.cell[sample.failed])
     checks = []
     if len(np.unique(failing.cell)) <= _MOST_CELLS:
-        checks.append(_lack_of_fit(failing, model))
+        checks.append(_lack_of_fit(sample, model, use))
         checks.append(_common_sigma_of_redraws(failing, model.dist))
     sigma_is_stated = model.dist != DISTRIBUTIONS[model.dist.name]
     checks.append(_stated_sigma(sample, model) if sigma_is_stated else _other_distribution(sample, model, use))
@@ -119,8 +121,9 @@ def wald_test(sample: Sample, form: Form, marks: Floats, *, last: int) -> RatioT
     return RatioTest(chi2, last, float(chdtrc(last, chi2)))
 
 
-def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
-    """Test the acceleration law against a free mu for each cell."""
+def _lack_of_fit(whole: Sample, model: LifeModel, use: Mapping[str, float] | None) -> Check | None:
+    """Test the acceleration law against a free mu for each cell, and for the one cell that departs most."""
+    sample = whole.take_cells(whole.cell[whole.failed])
     cells = len(np.unique(sample.cell))
     df = cells - 1 - len(model.fitted)
     if df <= 0:
@@ -134,19 +137,54 @@ def _lack_of_fit(sample: Sample, model: LifeModel) -> Check | None:
         # A cell's extrapolated lives err together, which their medians do not show and their redraws do.
         of_redraws = wald_test(sample, model.form, _departures_from_law(sample, model), last=df)
         test = max(test, of_redraws or test, key=lambda each: each.p)
+    odd = _odd_cell(sample, model) if df > 1 and test.p < _MARGINAL else None
+    p = test.p
     if test.passed:
-        return test.as_passed("lack_of_fit", "the acceleration law")
-    message = f"Lack of fit: the cells do not follow the acceleration law (p = {test.p:.1g})."
-    odd = _odd_cell(sample, model) if df > 1 else None
+        p = _p_of_odd_cell(sample, model, odd, law) if odd else 1.0
+        if p >= _ONE_CELL_SIGNIFICANCE:
+            return test.as_passed("lack_of_fit", "the acceleration law")
+    message = f"Lack of fit: the cells do not follow the acceleration law (p = {p:.1g})."
     if odd is None:
         message += " There are too few cells to say which one breaks it."
     else:
         ratio = np.exp(odd.maximum.parameters.coefficients[-1])
         message += (
             f" The cell at {odd.where} breaks it: it lives {ratio:.2g} times as long as the others predict,"
-            " so it may fail by another mechanism, or hold other devices. Compare a fit without it."
+            f" so it may fail by another mechanism, or hold other devices. {_without(odd, whole, model, use)}"
         )
-    return test.as_check("lack_of_fit", message)
+    return replace(test.as_check("lack_of_fit", message), passed=False, p=p)
+
+
+def _p_of_odd_cell(sample: Sample, model: LifeModel, odd: _CellFit, law: Maximum) -> float:
+    """With Bonferroni's correction. One cell's departure is diluted in the test of all cells together."""
+    test = ratio_test(odd.maximum.loglik - law.loglik, df=1, failures=sample.failures, terms=len(model.fitted) + 2)
+    p = test.p
+    cells = len(np.unique(sample.cell))
+    if sample.redraws and cells * p < _ONE_CELL_SIGNIFICANCE:
+        mark = (sample.cell == odd.cell.cell[0]).astype(float)
+        p = max(p, (wald_test(sample, model.form, mark[:, None], last=1) or test).p)
+    return cells * p
+
+
+def _without(odd: _CellFit, sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> str:
+    """What the other cells alone give."""
+    others = model.form.fit(sample.take_cells(sample.cell[sample.cell != odd.cell.cell[0]]))
+    if others is None:
+        return "Compare a fit without it."
+    figures = [_slope_text(name, others) for name in others.fitted]
+    if use is not None:
+        mu, sigma = others.location(use)
+        b10_h = np.exp(np.minimum(mu + sigma * model.dist.quantile(np.array(0.1)), 700))
+        figures.insert(0, f"B10 = {figure(b10_h)} h")
+    return f"Without it, {' and '.join(figures)}." if figures else "Compare a fit without it."
+
+
+def _slope_text(name: str, model: LifeModel) -> str:
+    value = float(model.best().slopes[name])
+    if name == TEMPERATURE:
+        return f"Ea = {value:.3g} eV"
+    drives = [other for other in model.fitted if other != TEMPERATURE]
+    return f"n = {value:.3g}" + (f" for {name}" if len(drives) > 1 else "")
 
 
 def _departures_from_law(sample: Sample, model: LifeModel) -> Floats:

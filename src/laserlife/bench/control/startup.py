@@ -16,6 +16,7 @@ from laserlife.bench.control.plan_changes import accepted_changes, replaced_inst
 from laserlife.bench.rack.idle_check import check_idle, may_be_on
 from laserlife.bench.rack.rack import open_rack
 from laserlife.clock import Clock
+from laserlife.db.reader import read
 from laserlife.db.writer import StorageError, Writer
 from laserlife.drivers.transport import Backend
 from laserlife.drivers.visa import VISA
@@ -26,6 +27,7 @@ from laserlife.plan.sections import Instrument
 from laserlife.runs.alarms import as_typed
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.journal import Journal
+from laserlife.runs.old_summaries import refresh_summaries
 from laserlife.runs.state import seconds_since
 from laserlife.runs.status import utc_text
 from laserlife.runs.stored import KINDS, Stored, record_plan, stored_test
@@ -149,6 +151,8 @@ def _accept_instruments(journal: Journal, replaced: dict[str, str]) -> None:
 
 def _take_up(bench: Bench, db: Path, stored: Stored, terms: _Terms, from_a_file: bool) -> None:
     rebuild_evidence(bench, db, stored)
+    with read(db) as reader:
+        refresh_summaries(bench.journal, reader, bench.plan, bench.context.devices.values())
     if terms.changes or terms.replaced:
         withdraw_evidence(bench, stored.bench_plan, terms.replaced)
     if bench.run.status == "complete" and not all(change.harmless for change in terms.changes):
