@@ -36,7 +36,7 @@ def drift_error(kind, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=2000)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=10_000)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.trials)
     print("| Sweep | Good yet wrong | Right | Low | No threshold | Kink given | Jump noted |\n|" + "---|" * 7)

@@ -110,7 +110,8 @@ def _settling(current: Floats, light: Floats) -> Flags:
     if len(light) < 10 or abs(light[1] - light[0]) <= 1.3 * abs(light[3] - light[2]):
         return bad
     peak = int(np.argmax(light[3:])) + 3
-    if peak < 8 or not (np.diff(current[: peak + 1]) > 0).all():
+    steps = np.diff(current[: peak + 1])
+    if peak < 8 or steps.min() <= 0.02 * steps.mean():  # between repeats of a current, a slope is all noise
         return bad
     chord = (light[peak] - light[2]) / (current[peak] - current[2])
     dark_end = int(np.argmin(light[2:peak] - chord * current[2:peak])) + 2

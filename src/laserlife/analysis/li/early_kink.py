@@ -7,6 +7,7 @@ With x = I / I_0 for a first guess I_0, the light is fitted as
 where h is the rate equations' knee of width w, and c is self-heating. A kink adds a step and a change of slope.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +30,10 @@ _LEAST_GAIN = 1.2
 """The factor by which it must cut the squared misfit. In a quiet sweep, any slight bend is significant."""
 _PLAIN_GAIN = 3
 _LEAST_CHANGE = 0.15
+_MOST_RISE = 6
+"""A slope that rises by a larger factor is the threshold itself."""
 _POINTS_FOR_OWN_FIT = 10
+_OWN_GAIN = 1.5
 _LEAST_STEP = 0.005
 """Of the light that a further I_th of current would add."""
 
@@ -59,6 +63,8 @@ class _Fits:
     """a, b, s, c, those of the two derivatives, and then those of any extra terms."""
     ith: Floats
     width: Floats
+    squares: Floats
+    """The squared residual at each point."""
     misfit: Floats
     converged: Flags
 
@@ -72,14 +78,20 @@ class _Fits:
 
 def find_early_kink(current: Floats, light: Floats, guess_ma: float) -> EarlyKink | None:
     """The one kink that best explains the points up to the top of the threshold's window, if they need one."""
-    end = int(np.searchsorted(current, WINDOW_TOP * guess_ma))
-    first = int(np.searchsorted(current, 0.0))
-    if end - first < _LEAST_POINTS or guess_ma <= 0:
+    points = _window(current, light, guess_ma)
+    if points is None:
+        return None
+    with np.errstate(all="ignore"):
+        return _best_kink(points, guess_ma)
+
+
+def _window(current: Floats, light: Floats, guess_ma: float) -> _Points | None:
+    """None if it holds too few points to show a kink."""
+    first, end = np.searchsorted(current, [0.0, WINDOW_TOP * guess_ma])
+    if end - first < _LEAST_POINTS:
         return None
     x = current[first:end] / guess_ma
-    points = _Points(x, light[first:end], weight=1 / np.maximum(2 * x - 1, 1))
-    with np.errstate(all="ignore"):
-        return None if _is_smooth(points) else _best_kink(points, guess_ma)
+    return _Points(x, light[first:end], weight=1 / np.maximum(2 * x - 1, 1))
 
 
 def _knee_terms(x: Floats, ith: Floats | float, width_squared: Floats | float) -> list[Floats]:
@@ -90,8 +102,20 @@ def _knee_terms(x: Floats, ith: Floats | float, width_squared: Floats | float) -
     return [h, h * h, -h / root, x / root]
 
 
-def _is_smooth(points: _Points) -> bool:
+def _softplus_terms(x: Floats, ith: Floats | float, width_squared: Floats | float) -> list[Floats]:
+    """The same for a knee with short tails, h = w ln(1 + exp(u / w))."""
+    width = np.sqrt(width_squared)
+    z = (x - ith) / width
+    h = width * np.logaddexp(0, z)
+    rise = (1 + np.tanh(z / 2)) / 2
+    return [h, h * h, -rise, (h / width - z * rise) / (2 * width)]
+
+
+def is_smooth(current: Floats, light: Floats, ith_ma: float) -> bool:
     """A quick test, which spares most sweeps the search: one linear fit without a kink leaves only noise."""
+    points = _window(current, light, ith_ma)
+    if points is None:
+        return True
     x = points.x
     terms = np.array([np.ones(len(x)), x, *_knee_terms(x, 1.0, _FIRST_WIDTH**2)]) * points.weight
     light = points.light * points.weight
@@ -100,18 +124,19 @@ def _is_smooth(points: _Points) -> bool:
     misfit = left @ left
     step_x = (x[-1] - x[0]) / (len(x) - 1)
     negligible = 0.015 * max(0.03, step_x) * fitted[2]
-    is_narrow = _FIRST_WIDTH**2 + fitted[5] / abs(fitted[2]) < _USUAL_WIDTH**2
-    return bool(is_narrow and misfit < len(x) * max(negligible, 1.1 * noise(x, points.light, points.weight)) ** 2)
+    is_narrow = fitted[5] < (_USUAL_WIDTH**2 - _FIRST_WIDTH**2) * fitted[2]
+    scatter = np.sqrt(misfit / len(x))
+    return bool(is_narrow and (scatter < negligible or scatter < 1.25 * noise(x, points.light, points.weight)))
 
 
-def _fit(points: _Points, ith: Floats, extra: list[Floats]) -> _Fits:
+def _fit(points: _Points, ith: Floats, extra: list[Floats], shape: Callable[..., list[Floats]] = _knee_terms) -> _Fits:
     """Gauss-Newton fits that start from each row of `ith`, with that row of the `extra` terms."""
     x = points.x
     light = points.light * points.weight
     width_squared = np.full_like(ith, _FIRST_WIDTH**2)
     terms = np.empty((len(ith), 6 + len(extra), len(x)))
     for _ in range(_ITERATIONS):
-        for row, term in enumerate([np.ones(len(x)), x, *_knee_terms(x, ith, width_squared), *extra]):
+        for row, term in enumerate([np.ones(len(x)), x, *shape(x, ith, width_squared), *extra]):
             terms[:, row] = term * points.weight
         normal = terms @ terms.transpose(0, 2, 1) + 1e-9 * np.eye(terms.shape[1])
         fitted = np.linalg.solve(normal, (terms @ light)[..., None])[..., 0].astype(float)
@@ -119,8 +144,15 @@ def _fit(points: _Points, ith: Floats, extra: list[Floats]) -> _Fits:
         ith = np.clip(ith + np.clip(move[:, :1], -0.15, 0.15), 0.05, x[-1])
         width_squared = np.clip(width_squared + move[:, 1:], width_squared / 4, 4 * width_squared)
         width_squared = np.clip(width_squared, _WIDTHS[0] ** 2, _WIDTHS[1] ** 2)
-    misfit = np.sum((light - (fitted[:, None] @ terms)[:, 0]) ** 2, axis=1)
-    return _Fits(fitted, ith[:, 0], np.sqrt(width_squared[:, 0]), misfit, converged=abs(move[:, 0]) < 0.02)
+    squares = (light - (fitted[:, None] @ terms)[:, 0]) ** 2
+    return _Fits(
+        coefficients=fitted,
+        ith=ith[:, 0],
+        width=np.sqrt(width_squared[:, 0]),
+        squares=squares,
+        misfit=squares.sum(axis=1),
+        converged=abs(move[:, 0]) < 0.02,
+    )
 
 
 def _places(x: Floats) -> Ints:
@@ -154,19 +186,24 @@ def _best_kink(points: _Points, guess_ma: float) -> EarlyKink | None:
         places = between[:: len(between) // _MOST_PLACES + 1]
         fits = _fit_kinks(points, places)
         best = int(np.argmin(fits.misfit))
-    gain = _fit(points, np.ones((1, 1)), []).misfit[0] / fits.misfit[best]
-    if not (gain > _LEAST_GAIN and (gain - 1) * (len(x) - 9) / 3 > _LEAST_F):
-        return None
+    gain = np.inf
+    for shape in (_knee_terms, _softplus_terms):
+        gain = min(_fit(points, np.ones((1, 1)), [], shape).misfit[0] / fits.misfit[best], gain)
+        if not (gain > _LEAST_GAIN and (gain - 1) * (len(x) - 9) / 3 > _LEAST_F):
+            return None
 
     place = int(places[best])
     _, _, slope, heating, _, _, change, step = fits.coefficients[best]
     at = float(np.clip(x[place] - step / change, x[place - 1], x[place]))
     slope_there = slope + 2 * heating * (at - fits.ith[best])
     step_there = step + change * (at - x[place])
-    if slope_there <= 0 or (abs(change) < _LEAST_CHANGE * slope_there and abs(step_there) < _LEAST_STEP * slope):
+    if slope_there <= 0 or slope_there + change > _MOST_RISE * slope:
+        return None
+    if abs(change) < _LEAST_CHANGE * slope_there and abs(step_there) < _LEAST_STEP * slope:
         return None
     own = _fit_before(points, place, float(fits.ith[best]))
-    knee = own.knee(0, guess_ma) if own else fits.knee(best, guess_ma)
+    own_is_better = own is not None and _OWN_GAIN * own.misfit[0] < fits.squares[best, :place].sum()
+    knee = own.knee(0, guess_ma) if own and own_is_better else fits.knee(best, guess_ma)
     is_plain = gain > _PLAIN_GAIN and abs(change) > KINK_SHARE * slope_there
     return EarlyKink(at_ma=at * guess_ma, is_plain=bool(is_plain), knee=knee)
 

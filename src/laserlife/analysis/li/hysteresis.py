@@ -25,6 +25,8 @@ class Hysteresis:
 
 def find_legs(current: Floats) -> tuple[slice, slice] | None:
     """The rows of the rising and of the falling leg, if the current turns exactly once. They share the turning row."""
+    if (current[1:] > current[:-1]).all():
+        return None
     rows = np.flatnonzero(abs(current) < OVERFLOW_FROM)
     if len(rows) < 2 * LEAST_POINTS - 1:
         return None
@@ -81,7 +83,7 @@ def _doubt_ma(leg: Lasing) -> float:
     near = leg.window & (leg.current > 0.5 * leg.ith_ma)
     scatter_ma = noise(leg.current[near], leg.light[near]) / leg.knee.above.slope
     step_ma = np.ptp(leg.current[leg.window]) / (leg.window.sum() - 1)
-    return float(max(_SIGMAS * scatter_ma * min(2 / np.sqrt(near.sum()), 0.6), 0.05 * step_ma))
+    return float(max(_SIGMAS * scatter_ma * min(5 / np.sqrt(near.sum()), 1.0), 0.1 * step_ma))
 
 
 def _excess_light(leg: Lasing, other: CleanSweep, *, from_ma: float) -> float:

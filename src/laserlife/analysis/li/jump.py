@@ -1,6 +1,7 @@
 """An abrupt turn-on: the light jumps up from the dark, as it does with a saturable absorber."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def find_jump(current: Floats, light: Floats, start: int) -> Jump | None:
     """The jump within a few points of `start`, where the light first rises. One point may lie part of the way up."""
     first = max(start - 1, 1)
     near = slice(first, start + 8)
-    slopes = (np.diff(light[near]) / np.diff(current[near])).tolist()
+    points = list(zip(current[near].tolist(), light[near].tolist(), strict=True))
+    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
     if len(slopes) < 4:
         return None
     steepest = slopes.index(max(slopes[:-3]))

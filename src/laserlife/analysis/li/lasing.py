@@ -8,7 +8,7 @@ import numpy as np
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.li.clean import LEAST_POINTS, CleanSweep, median, noise
-from laserlife.analysis.li.early_kink import EarlyKink, find_early_kink
+from laserlife.analysis.li.early_kink import EarlyKink, find_early_kink, is_smooth
 from laserlife.analysis.li.jump import Jump, find_jump
 from laserlife.analysis.li.threshold import METHODS, WINDOW_TOP, Knee, first_rise, fit_line, local_fit, ramp
 from laserlife.notes import Note
@@ -118,8 +118,12 @@ def _why_too_few(sweep: CleanSweep) -> str:
 
 def _early_kink(current: Floats, light: Floats, start: int, plain: Knee | None) -> EarlyKink | None:
     """A kink in the threshold's window, with a laser's knee below it."""
-    is_near_start = plain is not None and current[max(start - 1, 0)] < plain.ith < current[start + 1]
-    kink = find_early_kink(current, light, plain.ith if plain and is_near_start else float(current[start]))
+    if plain and is_smooth(current, light, plain.ith):
+        return None
+    guess_ma = float(current[start])
+    if plain and current[max(start - 1, 0)] < plain.ith < current[start + 1]:
+        guess_ma = plain.ith
+    kink = find_early_kink(current, light, guess_ma)
     if kink is None or _contrast(current, kink.knee) < _LASER_CONTRAST:
         return None
     is_past_the_knee = kink.at_ma > (1 + 2 * kink.knee.rounding) * kink.knee.ith
