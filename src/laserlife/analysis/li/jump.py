@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numpy as np
-
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.li.clean import noise
 from laserlife.analysis.li.threshold import Knee, fit_line
