@@ -33,12 +33,12 @@ def test_bounds_and_their_status_give_the_same_lives(saved, content):
 
 
 def test_each_role_has_a_flag(saved, cli):
-    path = saved("a,b,c,d,e,f\n1,5,ok?,x,P,2\n5,9,ok?,y,Q,3\n9,,ok?,,P,4\n")
+    path = saved("a,b,c,d,e,f\n1,5,ok?,x,P,3\n5,9,ok?,y,Q,3\n9,,ok?,,P,4\n")
     flags = ["--lower", "a", "--upper", "b", "--count", "f", "--mode", "d", "--lot", "e", "--time-unit", "months"]
     found = cli("life", path, *flags, "--json")
-    assert found["cells"][0]["devices"] == 9
-    assert {mode["mode"]: mode["failures"] for mode in found["modes"]} == {"x": 2, "y": 3}
-    assert [lot["devices"] for lot in found["lots"]["each"]] in ([6, 3], [3, 6])
+    assert found["cells"][0]["devices"] == 10
+    assert {mode["mode"]: mode["failures"] for mode in found["modes"]} == {"x": 3, "y": 3}
+    assert sorted(lot["devices"] for lot in found["lots"]["each"]) == [3, 7]
     assert lives_in(path, ReadOptions(time_unit="months"), lower="a", upper="b")[1] == (3650, 6570)
 
 

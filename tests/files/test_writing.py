@@ -68,7 +68,7 @@ def test_what_is_written_reads_back_to_the_same_result(db, assessment, form, tmp
         assert life[key] == pytest.approx(vars(getattr(as_exact, key)), rel=1e-6)
     assert tables["unstressed"]["rows"] == 9
     assert tables["sweeps"]["rows"] == len(open_run(db).sweeps)
-    assert "--where" in cli("li", tables["sweeps"]["file"], code=2)
+    assert len(cli("li", tables["sweeps"]["file"], "--json")["sweeps"]) == open_run(db).sweeps.sweep.nunique()
 
 
 def test_a_formula_stays_text_in_a_workbook(db, tmp_path, cli):

@@ -16,8 +16,6 @@ from laserlife.notes import Note
 from laserlife.quantities import QUANTITIES, SWEEP_NAMES
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from laserlife.analysis.li import SweepResult
     from laserlife.files.sweep import Sweep, SweepFile
 
@@ -104,7 +102,7 @@ def _chosen(found: "SweepFile", number: int | None) -> list[tuple[int, "Sweep"]]
     return [numbered[number - 1]]
 
 
-def _plot(found: "SweepFile", analysed: list[_Analysed]) -> "Figure":
+def _plot(found: "SweepFile", analysed: list[_Analysed]) -> Any:
     from laserlife.report.plots.many_sweeps import sweeps_plot
     from laserlife.report.plots.sweeps import sweep_plot
 
@@ -190,7 +188,7 @@ def _print_sweep(found: "SweepFile", analysed: _Analysed, rows: list[_Row]) -> N
     figures = [[row.label, f"{row.value:.4g} {row.after}"] for row in rows if row.value is not None]
     print_table([["Status", _status(result)], *figures])
     for group in result.dropped:
-        print(f"  Dropped ({group.reason}): line {_spans(_file_lines(found, sweep, group.rows))}")
+        print(f"  Dropped ({group.cause}): line {_spans(_file_lines(found, sweep, group.rows))}")
     print_notes(note for note in _notes(found, [analysed]) if note.code is not AnalysisCode.POINTS_DROPPED)
 
 
@@ -212,7 +210,7 @@ def _print_sweeps(found: "SweepFile", analysed: list[_Analysed]) -> None:
         labels = list(found.labels_of(sweep).values())
         rows.append([str(number), *labels, str(found.table.lines[sweep.rows[0]]), *figures, _status(result)])
     labels = [found.table.names[column] for column in found.labels]
-    print_table(rows, ["Sweep", *labels, "From line", *(headings[name] for name in shown), "Status"])
+    print_table(rows, ["No.", *labels, "From line", *(headings[name] for name in shown), "Status"])
     print_notes(note for note in _notes(found, analysed) if note.code is not FileCode.SEVERAL_SWEEPS)
 
 

@@ -26,6 +26,8 @@ from laserlife.plan.changes import changes_between
 from laserlife.plan.model import Plan
 from laserlife.runs.journal import Journal
 from laserlife.runs.lock import database_locked
+from laserlife.runs.old_summaries import refresh_summaries
+from laserlife.runs.state import DeviceState
 from laserlife.runs.stored import record_plan, stored_plan
 
 _NO_CRITERION = Note(
@@ -122,6 +124,10 @@ def _store(db: Path, data: SourceData, fresh: pd.DataFrame, *, plan: Plan, befor
             journal.put("runs", started_us=int(fresh.at_us.min()), kind="import")
         if before.differs_from(plan):
             record_plan(journal, plan, changes=[])
+        if before.plan and data.sweeps:
+            with read(db) as reader:
+                devices = [journal.state(DeviceState, device.serial) for device in before.plan.devices]
+                refresh_summaries(journal, reader, plan, devices)
         record_import(journal, plan, data, fresh)
         if not journal.flush():
             raise _not_written(db, journal.failing)
