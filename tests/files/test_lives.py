@@ -64,7 +64,7 @@ def test_one_time_may_be_left_censored(saved):
         ("hours,status\n24,1\n168,-1\n", "line 3.*'-1' is unclear"),
         ("hours,delta\n24,1\n168,0\n300,1\n", "'delta' may say which devices failed.*--ignore"),
         ("hours,remark\n24,failed\n168,lost\n300,failed\n", "'remark' may say which devices failed"),
-        ("hours,Failures,Survivors\n24,2,0\n168,5,30\n", "'Failures' seems to count devices"),
+        ("hours,Failures,At risk\n24,2,40\n168,5,30\n", "'Failures' seems to count devices"),
         ("hours,failed,Truncation\n24,1,0\n168,0,100\n", "'Truncation' says that devices joined the test late"),
     ],
 )

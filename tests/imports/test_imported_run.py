@@ -14,7 +14,7 @@ from rig import table
 
 from laserlife import InputError, open_run
 from laserlife.db.writer import StorageError, Writer
-from laserlife.files.table import ReadOptions
+from laserlife.files.table import ReadOptions, read_table
 from laserlife.imports.imported_run import import_run
 from laserlife.imports.source_data import read_values
 
@@ -121,8 +121,8 @@ def test_a_growing_folder_adds_only_what_is_new_and_dates_keep_their_origin(tmp_
 
 def test_the_event_of_an_import_keeps_its_first_twenty_notes(tmp_path, db, cli):
     folder = folder_of_sweeps(tmp_path / "sweeps", "{device}_{hours}h.csv")
-    for path in folder.iterdir():
-        path.write_text(path.read_text() + "Total,1\n")
+    for number, path in enumerate(folder.iterdir()):
+        path.write_text(path.read_text() + "\n" * number + "Total,1\n")  # each note names another line
     (folder / "notes.docx").write_bytes(b"x")
     assert len(cli("import", folder, "--db", db, "--json")["warnings"]) == 21
     (data,) = table(db, "events").query("kind == 'import'").data
@@ -176,7 +176,15 @@ def test_any_table_imports_or_gives_a_clear_error(tmp_path, db, header, rows):
     path = tmp_path / "table.csv"
     path.write_text("\n".join(",".join(row[: len(header)]) for row in [header, *rows]))
     with contextlib.suppress(InputError):
-        data = read_values(path, ReadOptions(), values=(), device=(), repeats=False, hours=None, with_stress=True)
+        data = read_values(
+            read_table(path, ReadOptions()),
+            ReadOptions(),
+            values=(),
+            device=(),
+            repeats=False,
+            hours=None,
+            with_stress=True,
+        )
         assert import_run(data, db, name="table", settings={}, repeats=False, dry_run=True).added > 0
 
 

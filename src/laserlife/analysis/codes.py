@@ -23,6 +23,7 @@ class AnalysisCode(StrEnum):
 
     # Drift
     LONE_READINGS_DROPPED = auto()
+    ZERO_READINGS_DROPPED = auto()
     STEP_IN_READINGS = auto()
     READOUT_TEMPERATURE_DIFFERS = auto()
     TOO_FEW_READINGS = auto()

@@ -9,9 +9,16 @@ from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
 from laserlife.files.headers import may_name_a_device, names_a_device
-from laserlife.files.table import Table
+from laserlife.files.table import Table, first_few
+from laserlife.files.units import words
+from laserlife.quantities import READINGS
 
 Names = NDArray[np.str_]
+
+_WHAT_WAS_READ = {
+    *("parameter", "param", "quantity", "variable", "measurement", "measure", "metric", "characteristic", "property"),
+    *("direction", "dir", "leg", "method"),
+}
 
 NO_DEVICE_NAMED = "the row names no device. Fill the name in on every row."
 
@@ -54,11 +61,36 @@ def _ids_without_repeats(table: Table, ids: list[int], hours: Floats, taken: set
             " at this time. If ids repeat between lots or cells, give --device once for each column that"
             " tells devices apart. If it was read twice, give --repeats."
         )
+    _refuse_what_is_no_device(table, telling[0])
     if ids:
         table.warn(
             FileCode.DEVICE_IDS_REPEAT, f"Ids repeat, so devices are told apart by '{table.names[telling[0]]}' as well."
         )
     return telling + ids
+
+
+def _refuse_what_is_no_device(table: Table, column: int) -> None:
+    """A column that says what was read, or how, parts the readings of one device."""
+    name = table.names[column]
+    cells = list(dict.fromkeys(table.text(column)))
+    quantities = [cell for cell in cells[:50] if len(cell) > 1 and any(known.is_named(cell) for known in READINGS)]
+    if not _WHAT_WAS_READ.isdisjoint(words(name)) or quantities:
+        raise InputError(
+            f"{table.path}: '{name}' gives each device several readings at one time ({first_few(cells)}). Choose one"
+            f" with --where '{name}={cells[0]}'. If they are different devices, give --device for each column that"
+            " tells them apart."
+        )
+
+
+def with_their_lot(table: Table, ids: list[int], lot: int | None) -> list[int]:
+    """Adds the lot's column to those that name a device, if a name comes in several lots."""
+    if not ids or lot is None or lot in ids:
+        return ids
+    pairs = {(name, row[lot]) for name, row in zip(_joined_names(table, ids), table.rows, strict=True) if row[lot]}
+    if len(pairs) == len({name for name, _ in pairs}):
+        return ids
+    table.warn(FileCode.DEVICE_IDS_REPEAT, f"Ids repeat, so devices are told apart by '{table.names[lot]}' as well.")
+    return [lot, *ids]
 
 
 def _joined_names(table: Table, columns: list[int]) -> list[str]:

@@ -18,11 +18,8 @@ from laserlife.files.lives import LifeColumns, read_lives
 from laserlife.files.numbers import MISSING
 from laserlife.files.stresses import read_stresses, warn_of_unused_stresses
 from laserlife.files.table import ReadOptions, Table, read_table
+from laserlife.files.tallies import count_column, part_failures_from_survivors, read_counts, refuse_unused_tallies
 
-_COUNT_WORDS = {"count", "counts", "n", "quantity", "qty", "frequency", "freq", "weight", "weights"}
-_HOW_MANY = {"number", "no", "num", *_COUNT_WORDS}
-_COUNTED = {"units", "devices", "lasers", "parts", "items", "specimens", "samples", "cases", "state", "group"}
-_TALLIES = {"failures", "fails", "failed", "deaths", "survivors", "suspensions", "censored", "removed", "risk"}
 _LATE_ENTRY = ("truncat", "entry", "entered")
 _OF_OUR_EXPORT = ("device", "cell", "basis", "criterion")
 
@@ -51,9 +48,10 @@ def read_lifetimes(
     """`use` and `exponent` decide which columns are stresses, as in `read_stresses`."""
     stated = stated or LifeColumns()
     table = read_table(path, options, usual_sheet="lifetimes")
+    part_failures_from_survivors(table, stated)
     lot = lot_column(table, options.lot)
     mode = mode_column(table, stated.mode)
-    count = _count_column(table, stated.count)
+    count = count_column(table, stated.count)
     taken = {column for column in (lot, count) if column is not None}
     lives = read_lives(table, options, stated, mode=mode, taken=taken)
     table.refuse_any(
@@ -62,7 +60,7 @@ def read_lifetimes(
         "a failure at 0 h has no lifetime. Remove it, or give the first readout.",
     )
     taken |= lives.columns | ({mode} if mode is not None else set())
-    counts = np.ones(len(table.rows)) if count is None else _read_counts(table, count)
+    counts = np.ones(len(table.rows)) if count is None else read_counts(table, count)
     stresses = read_stresses(table, options, taken, use=use, exponent=exponent)
     _account_for_the_rest(table, unused_columns(table, taken))
     table.notes += unused_flags(options.flags(), table.heeded)
@@ -95,50 +93,26 @@ def _read_modes(table: Table, column: int | None, failed: Flags, is_stated: bool
     return read_labels(table, column, "failure mode")
 
 
-def _count_column(table: Table, stated: str | None) -> int | None:
-    candidates = table.columns_where(_names_a_count)
-    return table.choose("count", candidates, flag="--count", stated=stated) if candidates or stated else None
-
-
-def _names_a_count(name: str) -> bool:
-    """Such as `count` or `Number of units`."""
-    header = parse_header(name)
-    first, *rest = [word for word in header.words if word not in ("of", "in")] or [""]
-    return header.unit is None and ((first in _HOW_MANY and set(rest) <= _COUNTED) if rest else first in _COUNT_WORDS)
-
-
-def _read_counts(table: Table, column: int) -> Floats:
-    """How many devices each row stands for."""
-    count = (table.numbers(column, required=True) * parse_header(table.names[column]).factor).round(6)
-    table.refuse_any((count < 0) | (count % 1 != 0), column, "a count is a whole number, zero or more. Correct it.")
-    table.read_as.append(f"count: '{table.names[column]}'")
-    return count
-
-
 def _account_for_the_rest(table: Table, columns: list[int]) -> None:
     basis = table.exactly("basis")
     if basis is not None and "extrapolated" in table.text(basis):
         finding = "These lives are extrapolated, and the bounds here take them as exact. 'drift' does not."
         table.warn(FileCode.EXTRAPOLATED_LIVES_AS_EXACT, finding)
     for column in columns:
-        _refuse_what_changes_the_lives(table, column)
+        _refuse_late_entry(table, column)
+    refuse_unused_tallies(table, columns)
     stresses = [column for column in columns if _could_be_a_stress(table, column)]
     warn_of_unused_stresses(table, stresses)
     note_unused(table, (column for column in columns if column not in stresses), partial(_advice, table))
 
 
-def _refuse_what_changes_the_lives(table: Table, column: int) -> None:
+def _refuse_late_entry(table: Table, column: int) -> None:
     name = table.names[column]
     parts = parse_header(name).words
     if any(word.startswith(_LATE_ENTRY) for word in parts) and not names_each_row(table, column):
         raise InputError(
             f"{table.path}: '{name}' says that devices joined the test late, which this fit cannot allow for. To take"
             f" them as watched from 0 h, which flatters their early life, give --ignore '{name}'."
-        )
-    if set(parts) <= _TALLIES | _HOW_MANY | {"of", "at"} and _TALLIES & set(parts) and table.is_numeric(column):
-        raise InputError(
-            f"{table.path}: '{name}' seems to count devices. If each row stands for that many, give --count '{name}';"
-            f" failures and survivors need rows of their own, with a status. Otherwise give --ignore '{name}'."
         )
 
 

@@ -11,6 +11,7 @@ from laserlife.files.header_words import TIME_WORDS, parse_header
 from laserlife.files.headers import names_a_device, names_a_time
 from laserlife.files.statuses import (
     Status,
+    holds_statuses,
     read_statuses,
     refuse_a_possible_status,
     status_candidates,
@@ -18,7 +19,7 @@ from laserlife.files.statuses import (
 )
 from laserlife.files.table import ReadOptions, Table
 from laserlife.files.times import date_hours, elapsed_hours, has_dates, parse_dates, without_dates
-from laserlife.files.units import TIME_H
+from laserlife.files.units import TIME_H, words
 
 _LOWER_WORDS = {"lower", "from", "start", "begin", "left", "after"}
 _UPPER_WORDS = {"upper", "end", "stop", "right", "by", "until"}
@@ -52,6 +53,7 @@ class Lives:
 def read_lives(table: Table, options: ReadOptions, stated: LifeColumns, *, mode: int | None, taken: set[int]) -> Lives:
     """Tells from the columns which form the table has. Those that are `taken` have another part."""
     times = [column for column in table.columns_where(names_a_time) if column not in taken]
+    times = [column for column in times if not holds_statuses(table, column)]  # such as `State F or S`
     dates = [column for column in table.columns if has_dates(table, column)]
     bounds = _bound_columns(table, options, stated, times)
     between_dates = options.time is None and len(dates) == 2 and set(bounds or times) <= set(dates)
@@ -72,9 +74,13 @@ def read_lives(table: Table, options: ReadOptions, stated: LifeColumns, *, mode:
 
     if bounds and not between_dates:
         return _read_bounds(table, *bounds, status=status, options=options)
+    if not between_dates:
+        _refuse_a_life_without_hours(table, own[0])
     hours = _hours_between_dates(table, dates, options) if between_dates else elapsed_hours(table, own[0], options)
     if status is not None and status != mode:
-        return _at_one_time(table, hours, read_statuses(table, status), status, {*own, status})
+        statuses = read_statuses(table, status)
+        _doubt_the_coding(table, status, statuses, hours)
+        return _at_one_time(table, hours, statuses, status, {*own, status})
     if mode is not None:
         return _at_one_time(table, hours, statuses_from_modes(table, mode), mode, {*own, mode})
     if between_dates:
@@ -84,6 +90,32 @@ def read_lives(table: Table, options: ReadOptions, stated: LifeColumns, *, mode:
     finding = "No column says which devices failed, so every row counts as a failure. See --status."
     table.warn(FileCode.NO_STATUS_COLUMN, finding)
     return Lives(hours, hours, set(own))
+
+
+def _refuse_a_life_without_hours(table: Table, column: int) -> None:
+    """Such a row is usually a survivor, and to remove it would shorten the lot's life."""
+    marked = {cell for cell in set(table.text(column)) if not cell or cell[0] in "><≥" or cell[-1] == "+"}
+    table.refuse_any(
+        np.array([cell in marked for cell in table.text(column)]),
+        column,
+        "the row has no plain time. If it is a survivor, keep it: give the hours that it ran, and add a column 'status'"
+        " that says failed or censored.",
+    )
+
+
+def _doubt_the_coding(table: Table, column: int, statuses: list[Status], hours: Floats) -> None:
+    """Under a name such as `cens`, some programs write 1 for a survivor and others for a failure."""
+    name = table.names[column]
+    if {"cens", "censor", "censoring"}.isdisjoint(words(name)) or not table.is_numeric(column):
+        return
+    finding = (
+        f"'{name}' does not say whether 1 is a survivor or a failure. Name the column 'censored' if it is a survivor,"
+        " and 'failed' if a failure."
+    )
+    failed_h = hours[_are(statuses, Status.FAILED)]
+    if len(failed_h) > 1 and failed_h.min() == hours.max() > hours.min():
+        raise InputError(f"{table.path}: {finding} As survivors, they would leave every failure at the very end.")
+    table.warn(FileCode.HEADER_IN_DOUBT, f"{finding} It is read as a survivor.")
 
 
 def _bound_columns(table: Table, options: ReadOptions, stated: LifeColumns, times: list[int]) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from laserlife.analysis.estimate import Floats, Ints
+from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.analysis.li.clean import OVERFLOW_FROM
 from laserlife.errors import InputError
 from laserlife.files.accounting import has_few_levels, note_unused, numbers_the_rows, unused_columns, unused_flags
@@ -27,6 +27,7 @@ from laserlife.quantities import STRESSES
 
 _FAST_UNITS = {"fs", "ps", "ns", "us", "ms"}
 """A time in one of these, such as a rise time, is a reading."""
+_PLACEHOLDERS = (99, 999, 999.9, 999.99, 9999, 99999, 999999)
 _DEATH_COLUMNS = ("failed_after_h", "failed_by_h", "set_aside")
 _STRESS_NAMES = {stress.name for stress in STRESSES}
 
@@ -82,7 +83,7 @@ def read_readings(
     )
     time_columns = table.columns_where(lambda name: names_a_time(name) and _FAST_UNITS.isdisjoint(words(name)))
     if options.time is None and at_h is None and all(map(is_readout_name, (table.names[c] for c in time_columns))):
-        readouts = readout_columns(table, options)
+        readouts = readout_columns(table, options, wanted=next(iter(values), None))
         if readouts:
             return reader.read_row_per_device(readouts)
     return reader.read_timed_rows(time_columns, at_h)
@@ -130,7 +131,7 @@ class _Reader:
         self.found["hours"] = np.tile(hours, devices)
         # The file does not name the quantity, so the user may, to say that it is in dB.
         quantity = next(iter(self.values), None) or "value"
-        self.found[quantity] = np.column_stack([table.numbers(column) for column in readouts.columns]).ravel()
+        self.found[quantity] = np.column_stack([_readings(table, column) for column in readouts.columns]).ravel()
         listed = ", ".join(f"{readout_h:g}" for readout_h in hours[:12])
         table.read_as.append(f"one row a device, with readouts at {listed} h")
         self._account(device_numbers=np.arange(devices))
@@ -162,7 +163,7 @@ class _Reader:
         self.table.read_as.append(f"one column a device, from '{names[0]}' to '{names[-1]}'")
         self.found = {name: np.tile(column, len(names)) for name, column in self.found.items()}
         self.found["device"] = np.repeat(names, len(times.hours))
-        self.found["value"] = np.concatenate([self.table.numbers(column) for column in device_columns])
+        self.found["value"] = np.concatenate([_readings(self.table, column) for column in device_columns])
         if times.dated:
             self.found["hours"] = self.found["hours"] - times.hours.min()
         self.taken.update(device_columns)
@@ -288,7 +289,7 @@ class _Reader:
                 f"{table.path}: '{clash.pop()}' cannot be both the reading and a time or stress. Correct --value."
             )
         self.taken.update(columns)
-        self.found |= {table.names[column]: table.numbers(column) for column in columns}
+        self.found |= {table.names[column]: _readings(table, column) for column in columns}
         table.read_as.append(f"reading: {', '.join(map(repr, dict.fromkeys(quantities)))}")
         return quantities
 
@@ -298,9 +299,9 @@ class _Reader:
 
     def _result(self, quantities: list[str], names_by_row: Names | None = None) -> DriftFile:
         for name in dict.fromkeys(quantities):
-            gaps = ~(abs(self.found[name]) < OVERFLOW_FROM)
+            gaps = ~(abs(self.found[name]) < OVERFLOW_FROM) | _placeholders(self.found[name])
             if gaps.any():
-                finding = f"{gaps.sum()} empty or overflowed reading(s) of {name} were left out."
+                finding = f"{gaps.sum()} empty, overflowed or placeholder reading(s) of {name} were left out."
                 self.table.warn(FileCode.EMPTY_READINGS_LEFT_OUT, finding)
                 self.found[name] = np.where(gaps, np.nan, self.found[name])
         return DriftFile(
@@ -312,6 +313,20 @@ class _Reader:
             deaths={} if names_by_row is None else _read_deaths(self.table, names_by_row),
             set_aside=() if names_by_row is None or not self.stressed else _read_set_aside(self.table, names_by_row),
         )
+
+
+def _readings(table: Table, column: int) -> Floats:
+    remedy = (
+        "Correct it, or empty the cell. If the device died, give its hours in columns failed_after_h and failed_by_h."
+    )
+    return table.numbers(column, remedy=remedy)
+
+
+def _placeholders(values: Floats) -> Flags:
+    """Such as -999, where the other readings are far smaller."""
+    nines = np.isin(abs(values), _PLACEHOLDERS)
+    others = abs(values[np.isfinite(values) & ~nines])
+    return nines & (abs(values) > 5 * np.quantile(others, 0.9)) if nines.any() and len(others) else np.zeros_like(nines)
 
 
 def _without_none(columns: Sequence[int | None]) -> list[int]:

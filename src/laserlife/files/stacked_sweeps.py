@@ -11,7 +11,7 @@ from laserlife.errors import InputError
 from laserlife.files.accounting import note_unused
 from laserlife.files.codes import FileCode
 from laserlife.files.column_unit import unit_of
-from laserlife.files.devices import NO_DEVICE_NAMED, id_columns
+from laserlife.files.devices import NO_DEVICE_NAMED, id_columns, with_their_lot
 from laserlife.files.header_words import parse_header
 from laserlife.files.headers import (
     may_name_a_stress_temperature,
@@ -65,8 +65,8 @@ def read_stacked(
     table: Table, options: ReadOptions, stated: SweepColumns, *, device: Sequence[str], at_h: float | None
 ) -> tuple[SweepFile, Listing]:
     """The listing has an entry for each sweep. `at_h` is the time of a table that has none."""
-    ids = id_columns(table, device)
     lot = lot_column(table, options.lot)
+    ids = with_their_lot(table, id_columns(table, device), lot)
     found = find_sweeps(table, stated, devices=ids)
     used = {*ids, *([] if lot is None else [lot])}
     times = _read_times(table, options, at_h, used)

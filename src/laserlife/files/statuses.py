@@ -28,6 +28,7 @@ _MEANINGS = {
     **dict.fromkeys(("s", "c", "r", "rc", "censored", "rightcensored", "right", "cens", "susp"), Status.SURVIVED),
     **dict.fromkeys(("suspended", "suspension", "survived", "survivor", "alive", "running"), Status.SURVIVED),
     **dict.fromkeys(("ok", "pass", "passed", "working", "unfailed", "notfailed", "runout"), Status.SURVIVED),
+    **dict.fromkeys(("stillrunning", "stillworking", "stillalive", "endoftest", "testend", "eot"), Status.SURVIVED),
     **dict.fromkeys(("l", "lc", "left", "leftcensored"), Status.FAILED_BEFORE),
     **dict.fromkeys(("i", "ic", "interval", "intervalcensored"), Status.FAILED_BETWEEN),
 }
@@ -90,6 +91,8 @@ def read_statuses(table: Table, column: int) -> list[Status]:
         if (status := status_of[cell]) is None:
             found = f"'{cell[:40]}' is unclear" if cell else "the cell is empty"
             remedy = "Write failed, censored, left or interval, or 1 or 0. If this is no status, give --ignore."
+            if _cell_words(table, column) == {"1", "2"}:
+                remedy = "In R's survival, 2 is failed and 1 is censored; other programs differ. Write those words."
             raise table.error(row, column, f"{found}. {remedy}")
         statuses.append(status)
     by_digit = f", where 1 or yes means {yes.name.lower()}" if _cell_words(table, column) & (_YES | _NO) else ""

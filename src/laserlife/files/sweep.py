@@ -61,7 +61,8 @@ def find_sweeps(table: Table, stated: SweepColumns, devices: Sequence[int] = ())
     """`devices` are columns that tell sweeps apart, whatever they are called."""
     points = read_points(table, stated)
     varying = unused_columns(table, points.columns)
-    codes = {column: _codes(table, column) for column in varying if not _tells_the_direction(table, column)}
+    labelling = [column for column in varying if not _tells_the_direction(table, column)]
+    codes = {column: _codes(table, column, fill_down=_names_a_sweep(table.names[column])) for column in labelling}
     codes = {column: found for column, found in codes.items() if found.max() < len(table.rows) / 2}
     firm = [column for column in codes if column in devices or _names_a_sweep(table.names[column])]
     others = [found for column, found in codes.items() if column not in firm]
@@ -103,10 +104,13 @@ def _advice(table: Table, lights: list[int], column: int) -> str | None:
     return "To choose rows by it, give --where."
 
 
-def _codes(table: Table, column: int) -> Ints:
-    """A number for each row, which stands for its cell."""
+def _codes(table: Table, column: int, *, fill_down: bool) -> Ints:
+    """A number for each row, which stands for its cell. A sheet may name a device only on its first row."""
+    cells = table.text(column)
+    for row in range(1, len(cells)) if fill_down else ():
+        cells[row] = cells[row] or cells[row - 1]
     numbers: dict[str, int] = {}
-    return np.array([numbers.setdefault(row[column], len(numbers)) for row in table.rows])
+    return np.array([numbers.setdefault(cell, len(numbers)) for cell in cells])
 
 
 def _names_a_sweep(name: str) -> bool:

@@ -18,9 +18,11 @@ from laserlife.files.header_words import parse_header
 from laserlife.files.headers import names_a_drive_current
 from laserlife.files.layout import Layout, find_layout
 from laserlife.files.numbers import MISSING, decimal_mark_evidence, to_float
+from laserlife.files.unit_columns import units_beside
 from laserlife.files.units import words
 from laserlife.notes import Note
 
+_CORRECT_OR_REMOVE = "Correct it, or remove the row."
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -69,6 +71,7 @@ class Table:
     ignored: set[int] = field(default_factory=set)
     heeded: set[str] = field(default_factory=set)
     """The flags that have been used."""
+    units_beside: dict[int, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[int]:
@@ -108,19 +111,21 @@ class Table:
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
-            several = " or ".join(f"'{self.names[column]}'" for column in candidates[:8])
+            several = " or ".join(map(self._told_apart, candidates[:8]))
             raise InputError(f"{self.path}: the {what} could be {several}. Choose with {flag}.")
         has = f"Its columns are {', '.join(self.names[:12])}" if self.has_header else "It has no header"
         raise InputError(
             f"{self.path}: no column is clearly the {what}. {has}. Give {flag} a name, or a number from 1."
         )
 
+    def _told_apart(self, column: int) -> str:
+        name = self.names[column]
+        return f"'{name}'" if self.names.count(name) == 1 else f"'{name}' (number {column + 1})"
+
     def unit(self, column: int) -> str | None:
-        """Returns the unit that the file gives a column. A Keithley buffer has it in the next one, as in `Amp DC`."""
+        """Returns the unit that the file gives a column, in its header or in the next column."""
         unit = parse_header(self.names[column]).unit if self.has_header else None
-        if unit is None and self.names[column + 1 : column + 2] == ["Unit"]:
-            return next(iter(words(self.rows[0][column + 1])), None)
-        return unit
+        return unit or self.units_beside.get(column)
 
     def text(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -135,7 +140,7 @@ class Table:
         sample = list(islice(filled, 200))
         return sum(to_float(cell, self.decimal_mark) is not None for cell in sample) > len(sample) / 2
 
-    def numbers(self, column: int, *, required: bool = False) -> Floats:
+    def numbers(self, column: int, *, required: bool = False, remedy: str = _CORRECT_OR_REMOVE) -> Floats:
         """Parses a column. An empty cell gives NaN, unless a finite number is `required`."""
         cells = self.text(column)
         if self.decimal_mark == "." and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
@@ -148,7 +153,7 @@ class Table:
         if bad:
             row = next(row for row, cell in enumerate(cells) if cell in bad)
             found = f"'{cells[row][:40]}' is not a number" if cells[row] else "the cell is empty"
-            raise self.error(row, column, f"{found}. Correct it, or remove the row.")
+            raise self.error(row, column, f"{found}. {remedy}")
         return np.array([parsed[cell] for cell in cells], dtype=float)
 
     def error(self, row: int, column: int, message: str) -> InputError:
@@ -192,6 +197,7 @@ def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None)
     table.ignored = {table.find(name, "--ignore") for name in options.ignore}
     if table.ignored:
         table.read_as.append(f"ignored: {', '.join(repr(table.names[column]) for column in sorted(table.ignored))}")
+    table.units_beside = units_beside(table)
     return table
 
 

@@ -15,7 +15,14 @@ from laserlife.files.table import ReadOptions, Table, read_table
 from laserlife.imports.duplicates import ImportOutcome
 from laserlife.imports.imported_run import import_run
 from laserlife.imports.into_bench_run import add_to_run
-from laserlife.imports.source_data import SourceData, override_stress, read_folder, read_sweep_table, read_values
+from laserlife.imports.source_data import (
+    SourceData,
+    override_stress,
+    read_folder,
+    read_sweep_table,
+    read_values,
+    refuse_a_device_in_two_lots,
+)
 from laserlife.notes import Note, Noted
 from laserlife.plan.overrides import settings_with
 from laserlife.runs.stored import stored_test
@@ -80,6 +87,7 @@ def import_files(source: ImportSource, db: Path, conditions: Conditions, *, dry_
     stored = stored_test(db)
     if stored is None or stored.kind == "import":
         data = _read_for_imported_run(source)
+        refuse_a_device_in_two_lots(data)
         override_stress(data, conditions.stress)
         settings = _plan_sections(conditions, data.aliases)
         name = source.path.resolve().name

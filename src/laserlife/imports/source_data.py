@@ -243,6 +243,15 @@ def _value_rows(found: DriftFile, header: str, name: str) -> pd.DataFrame:
     return pd.DataFrame(rows).dropna(subset="value")
 
 
+def refuse_a_device_in_two_lots(data: SourceData) -> None:
+    named = data.rows.loc[data.rows.lot != "", ["serial", "lot"]].drop_duplicates()
+    for serial in named.serial[named.serial.duplicated()]:
+        raise InputError(
+            f"{data.files[0].path}: {serial} is in the lots {first_few(list(named.lot[named.serial == serial]))}, so"
+            " the name is of several devices. Give --device for the lot's column too, or put the lot in their names."
+        )
+
+
 def override_stress(data: SourceData, stated: Mapping[str, float]) -> None:
     """Gives every row the stated stress, in place of what the files say."""
     if unknown := set(stated) - set(CELL_STRESSES):

@@ -26,7 +26,7 @@ from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE, PathChoice, 
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.drift.pooled import pooled_trend
 from laserlife.analysis.drift.pooled_shapes import even_normals
-from laserlife.analysis.drift.screen import Screened, screen
+from laserlife.analysis.drift.screen import Screened, screen, without_zeros
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend, TrendFit
 from laserlife.analysis.estimate import Flags, Floats
@@ -74,6 +74,7 @@ class Crossings(Noted):
 
 def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) -> Crossings:
     """Correct the readings for temperature, screen them, fit a path, and follow it to the criterion."""
+    panel, notes = without_zeros(panel, criterion)
     frame = Frame.choose(panel, criterion)
     per_k = options.per_k.get(criterion.quantity)
     stated = criterion.quantity in options.per_k
@@ -81,7 +82,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
         per_k = 0.0 if options.textbook else temperature.fitted_per_k(panel, frame, criterion)
     readings = temperature.corrected(panel, frame, per_k, stated=stated)
     screened = Screened.untouched(readings) if options.textbook else screen(readings, frame, criterion)
-    notes = list(screened.notes)
+    notes += screened.notes
     if not stated:
         notes += temperature.t0_doubts(screened.panel, criterion.quantity, corrected=bool(per_k))
 

@@ -52,6 +52,19 @@ class _Steps:
     noise: float
 
 
+def without_zeros(panel: Panel, criterion: Criterion) -> tuple[Panel, list[Note]]:
+    """What fails by rising, as a threshold does, does not fall to nothing. A station writes 0 when it finds none."""
+    nothing = panel.mask & (panel.value <= 0) & (panel.value[:, :1] > 0)
+    if not (criterion.multiplies and criterion.amount > 0 and nothing.any()):
+        return panel, []
+    finding = (
+        f"Left out {nothing.sum()} reading(s) of {criterion.quantity} at or below zero, from"
+        f" {panel.lot.name_some(nothing.sum(axis=1) > 0)}. If such a device was dead, the lives here are too long:"
+        " give its hours as failed_after_h and failed_by_h."
+    )
+    return panel.keep(~nothing), [Note(AnalysisCode.ZERO_READINGS_DROPPED, finding)]
+
+
 def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     """Drop glitches, take steps out, and find the failures that the readings show."""
     notes = []
