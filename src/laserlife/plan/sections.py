@@ -77,6 +77,8 @@ class Test(Section):
     operator: Name
     hours: Annotated[Positive, Field(le=1e6)]
     notes: str = ""
+    part: Text = ""
+    """What is tested, as a customer knows it."""
 
 
 class Instrument(Section):
