@@ -45,14 +45,17 @@ def draw_plan(seed: int) -> Scenario:
 
 def readout_s(plan: BenchPlan) -> float:
     """Roughly how long a readout keeps an oven from its stress."""
-    safety = plan.safety
-    move_s = 3.5 * plan.simulation.oven_lag_s + safety.settle_s + 2 * safety.poll_s
-    return 60 if plan.readout.temp_c is None else 2 * move_s + 60
+    return 60 if plan.readout.temp_c is None else 2 * _move_s(plan) + 60
 
 
 def duration_s(plan: BenchPlan) -> float:
     """Roughly how long the test takes if nothing happens."""
-    return 600 + 3600 * plan.test.hours + len(plan.schedule_h) * readout_s(plan)
+    thermal_s = len(plan.readout.baseline_temps_c) * (_move_s(plan) + 60)
+    return 600 + 3600 * plan.test.hours + len(plan.schedule_h) * readout_s(plan) + thermal_s
+
+
+def _move_s(plan: BenchPlan) -> float:
+    return 3.5 * plan.simulation.oven_lag_s + plan.safety.settle_s + 2 * plan.safety.poll_s
 
 
 def _fill(rng: random.Random, rack: Rack, drive: str, ovens: int) -> tuple[list[dict], list[dict]]:
@@ -113,6 +116,8 @@ def _settings(rng: random.Random, seed: int, drive: str, cells: list[dict], devi
         points = rng.randint(11, 21)
         readout["sweep"] = {"stop_ma": rng.randint(30, 70), "points": points, "use_list": rng.random() < 0.85}
         readout["sweep"]["start_ma"] = rng.choice([0, 0, 0, 2, 5])
+        if seed % 7 == 3 and not large:
+            readout["baseline_temps_c"] = [75, 10, 55] if cold else [25, 45]
     laser = {"slope_w_per_a": round(rng.uniform(0.15, 0.35), 2), "t0_k": rng.choice([25, 25, 33, 45, 60, 60, 90])}
     laser["median_h"] = rng.choice([300, 2e4, 1e6])
     if drive != "voltage_v":

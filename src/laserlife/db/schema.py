@@ -76,7 +76,8 @@ devices = sa.Table(
 sweeps = _record(
     "sweeps",
     *_required(sa.BigInteger, "at_us"),
-    # role: readout (scheduled), extra, suspect (repeated at once), or invalid (a bench fault spoiled it)
+    # role: readout (scheduled), extra, thermal (a baseline at another temperature), suspect (repeated at once), or
+    # invalid (a bench fault spoiled it)
     *_required(sa.Text, "serial", "role", "ended"),
     *_required(sa.Double, "readout_h", "stress_h"),
     *_optional(sa.Double, "temp_c"),

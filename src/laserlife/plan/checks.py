@@ -1,12 +1,13 @@
 """What must hold between the parts of a plan before any instrument is touched."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from laserlife.errors import suggest
 from laserlife.files.toml_places import Place, Problem, ProblemCode
 from laserlife.plan.analysis_checks import analysis_problems
 from laserlife.plan.limit_checks import limit_problems
-from laserlife.plan.model import BenchPlan
+from laserlife.plan.model import LEAST_APART_K, BenchPlan
 from laserlife.plan.rack_checks import instrument_problems
 from laserlife.plan.sections import Cell, Sweep
 from laserlife.plan.wiring_checks import name_problems, wiring_problems
@@ -109,6 +110,21 @@ def _readout_problems(plan: BenchPlan) -> Iterator[Problem]:
         yield Problem(ProblemCode.CONFLICT, ("readout", "sweep"), message)
     if sweep is not None:
         yield from _sweep_problems(plan, sweep)
+    if plan.readout.baseline_temps_c:
+        yield from _baseline_problems(plan)
+
+
+def _baseline_problems(plan: BenchPlan) -> Iterator[Problem]:
+    place = ("readout", "baseline_temps_c")
+    temps_c = sorted(plan.readout.baseline_temps_c)
+    if plan.readout.sweep is None:
+        message = "The thermal resistance needs sweeps. Give [readout.sweep], or remove this key."
+        yield Problem(ProblemCode.CONFLICT, place, message)
+    elif any(warmer - colder < LEAST_APART_K for colder, warmer in pairwise(temps_c)):
+        yield Problem(ProblemCode.BAD_VALUE, place, f"Keep these at least {LEAST_APART_K:g} K apart; 20 K is better.")
+    elif any(len(plan.thermal_temps_c(oven)) < 2 for oven in plan.ovens):
+        message = "The thermal resistance needs two temperatures besides that of the usual readout. Add one."
+        yield Problem(ProblemCode.MISSING, place, message)
 
 
 def _schedule_problems(plan: BenchPlan) -> Iterator[Problem]:

@@ -20,6 +20,8 @@ def limit_problems(plan: BenchPlan) -> Iterator[Problem]:
         yield from _level(plan, ("readout", "spot", plan.drive), plan.drive, plan.spot_level)
     if readout.temp_c is not None:
         yield from _temperature(plan, ("readout", "temp_c"), readout.temp_c)
+    for temp_c in readout.baseline_temps_c:
+        yield from _temperature(plan, ("readout", "baseline_temps_c"), temp_c)
     for index, cell in enumerate(plan.cells):
         if cell.reference:
             continue

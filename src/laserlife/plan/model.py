@@ -39,6 +39,9 @@ from laserlife.plan.sections import (
 )
 from laserlife.quantities import QUANTITIES, SWEEP_NAMES
 
+LEAST_APART_K = 5.0
+"""Baselines that are closer in temperature than this count as one."""
+
 
 class Plan(Section):
     """What is tested, and how it is judged. This is all that imported data has, and all that reading a run needs."""
@@ -184,6 +187,11 @@ class BenchPlan(Plan):
     def oven_of(self, source: str) -> str:
         """The oven in which a source's devices sit."""
         return self.cell[self.strings[source][0].cell].oven
+
+    def thermal_temps_c(self, oven: str) -> list[float]:
+        """Where an oven's devices are swept after their usual baseline, apart from that one's own temperature."""
+        usual_c = self.ovens[oven].temp_c if self.readout.temp_c is None else self.readout.temp_c
+        return [temp_c for temp_c in self.readout.baseline_temps_c if abs(temp_c - (usual_c or 0)) >= LEAST_APART_K]
 
     @cached_property
     def strings(self) -> dict[str, list[WiredDevice]]:

@@ -199,6 +199,7 @@ class Readout(Section):
     every_h: Positive | None = None
     at_h: tuple[NotNegative, ...] = ()
     temp_c: Celsius | None = None
+    baseline_temps_c: Annotated[tuple[Celsius, ...], Field(max_length=12)] = ()
     sweep: Sweep | None = None
     spot: Spot | None = None
     power_at_ma: Positive | None = None

@@ -145,7 +145,7 @@ def load_records(
             simulated=is_simulated(reader),
             devices=devices,
             sweeps=sweeps,
-            set_aside=len(stored_sweeps) - len(sweeps),
+            set_aside=int(stored_sweeps.role.isin(["suspect", "invalid"]).sum()),
             curves=dict(reader.curves(_drawn_sweeps(sweeps))) if plan.readout.sweep else {},
             ledger=ledger,
             stress_power=measurements[measurements.source.isna() & (measurements.quantity == "stress_power_mw")],

@@ -265,6 +265,8 @@ class DeviceState(State):
     moved_at_h: float | None = None
     """The latest that it had before it was moved. If its new oven is behind, those up to this one count as extra."""
     extra: bool = False
+    swept_at_c: list[float] = field(default_factory=list)
+    """The further baseline temperatures that are done."""
     sweeps: int = 0
     missed: int = 0
     seating: int = 0

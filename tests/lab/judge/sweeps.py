@@ -67,6 +67,8 @@ def temperatures(truth: Truth) -> Iterator[Finding]:
             if row is None:
                 continue
             planned_c = readout_c(place.plan, place.cell)
+            if sweep.row["role"] == "thermal":
+                planned_c = min(place.plan.readout.baseline_temps_c, key=lambda temp_c: abs(temp_c - row.temp_c))
             stored_c = sweep.row["temp_c"]
             wrong_label = stored_c is not None and abs(stored_c - row.temp_c) > truth.safety.tolerance_c
             if not wrong_label and abs(planned_c - row.temp_c) <= truth.safety.trip_c:

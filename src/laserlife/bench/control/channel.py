@@ -21,10 +21,11 @@ from laserlife.bench.control.oven_states import Permit
 from laserlife.bench.control.readout import owes, take_readout
 from laserlife.bench.control.shared_source import SharedSource
 from laserlife.bench.control.stress import StressKeeper
+from laserlife.bench.control.thermal_sweeps import take_thermal_sweep, temperatures_owed_c
 from laserlife.drivers.link import InstrumentError, OutputOff
 from laserlife.plan.sections import split_port
 from laserlife.runs.codes import AlarmCode
-from laserlife.runs.state import OvenPhase
+from laserlife.runs.state import DeviceState, OvenPhase
 from laserlife.turns import Task, rest, urgently
 
 
@@ -60,7 +61,15 @@ class Channel:
         return [device.name for device in self.devices if device.status == "active"]
 
     def owes(self) -> bool:
+        return self.owes_readout() or bool(self.temperatures_owed_c())
+
+    def owes_readout(self) -> bool:
         return any(owes(device, self.gate.due_h) for device in self.devices)
+
+    def temperatures_owed_c(self) -> set[float]:
+        if self.output.cell.room_c is not None:
+            return set()
+        return {temp_c for device in self.devices for temp_c in temperatures_owed_c(device, self.gate)}
 
     def in_service(self) -> bool:
         """Nothing keeps it off, apart from the oven."""
@@ -71,11 +80,20 @@ class Channel:
     def available(self) -> bool:
         return self.in_service() and not self.context.lost(self.name)
 
+    def can_read(self) -> bool:
+        return self.available() and not (self.shared and self.shared.state.hold)
+
     def ready_to_read(self) -> bool:
-        return self.owes() and self.available() and not (self.shared and self.shared.state.hold)
+        """It owes the kind of sweep whose turn it is, and could take it."""
+        thermal_c = self.gate.thermal_c
+        return (
+            self.owes_readout() if thermal_c is None else thermal_c in self.temperatures_owed_c()
+        ) and self.can_read()
 
     def can_stress(self) -> bool:
         has_baselines = all(device.last for device in self.devices if device.status == "active")
+        if self.gate.thermal_c is not None or self.temperatures_owed_c():
+            return False
         return has_baselines and not self.output.cell.reference and self.gate.due_h < self.context.plan.test.hours
 
     def quiet(self) -> bool:
@@ -259,15 +277,23 @@ class Channel:
                     task.wake()
 
     def _read_out(self, wanted: Wanted) -> None:
+        thermal_c = self.gate.thermal_c
+        take = partial(take_readout, hold=self.output.hold) if thermal_c is None else take_thermal_sweep
+
+        def is_due(device: DeviceState) -> bool:
+            if thermal_c is None:
+                return owes(device, self.gate.due_h)
+            return thermal_c in temperatures_owed_c(device, self.gate)
+
         if (shared := self.shared) is None:
-            take_readout(self.output, wanted, self.output.hold)
+            take(self.output, wanted)
             return
         self.output.switch_off()
         with shared.lent(wanted):
             for wiring, device in zip(self.output.wiring, self.devices, strict=True):
-                if not (owes(device, self.gate.due_h) and wanted()):
+                if not (is_due(device) and wanted()):
                     continue
                 self.output.observe()  # nothing else looks at the stress supply during a job
                 if wanted():
                     shared.connect(self.gate, wiring)
-                    take_readout(shared.output, wanted, self.output.hold)
+                    take(shared.output, wanted)

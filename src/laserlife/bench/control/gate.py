@@ -1,7 +1,7 @@
 """What an oven tells its channels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from laserlife.bench.control.oven_states import PERMITS, Permit
@@ -15,6 +15,10 @@ class Gate:
 
     clock: Clock
     due_h: float = 0.0
+    thermal_temps_c: Sequence[float] = ()
+    """Those of the plan's further baselines. There are none once the stress has begun."""
+    thermal_c: float | None = None
+    """The one whose turn it is. None while the usual readouts have theirs."""
     phase: OvenPhase = OvenPhase.STARTING
     set_for_stress: bool = False
     temp_c: float | None = None

@@ -43,28 +43,28 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
         scouting = can_list(output) and not (swept and swept.fresh)
         rise = output.new_rise("swept")
         found = trace(output, _levels(output, owing), wanted, rise, listed=can_list(output) and not scouting)
-        temp_c = _temperature_c(output, temp_before_c)
+        temp_c = sweep_temperature_c(output, temp_before_c)
         if found.error is not None:
             for device in owing if found.levels else ():
-                _store(output, device, found, role="invalid", temp_c=temp_c, result=None)
+                store_sweep(output, device, found, role="invalid", temp_c=temp_c, result=None)
             raise found.error
         dim = rise.stopped_by(Stop.DIM) if found.ended == TOO_DIM else []
         if not found.levels:
             _refuse_empty(found, dim, hold)
             return
         rise.keep()
-        results = {d.name: _derive(output, d, found) for d in output.devices if d.status == "active" or d in owing}
+        results = {d.name: derived(output, d, found) for d in output.devices if d.status == "active" or d in owing}
         for device in owing:
             result = results[device.name]
             finding = _finding(output, device, results, found.curves[device.name])
             if finding.kind != "ok" and device.name not in first_kinds:
                 first_kinds[device.name] = finding.kind
-                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
+                store_sweep(output, device, found, role="suspect", temp_c=temp_c, result=result)
             elif device.last is None and not result.usable:
-                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
+                store_sweep(output, device, found, role="suspect", temp_c=temp_c, result=result)
                 _refuse_baseline(device.name, result.why, dim, hold)
             elif scouting:
-                _store(output, device, found, role="suspect", temp_c=temp_c, result=result)
+                store_sweep(output, device, found, role="suspect", temp_c=temp_c, result=result)
             else:
                 if finding.kind not in ("ok", first_kinds.get(device.name)):
                     finding.kind = "unclear"  # the repeat did not confirm it
@@ -95,7 +95,7 @@ def _refuse_baseline(serial: str, why: str, dim: list[DeviceState], hold: Hold) 
     hold(HoldCode.NO_BASELINE, f"{serial} gives no baseline ({why.rstrip('.')})", remedy)
 
 
-def _temperature_c(output: Output, before_c: float | None) -> float | None:
+def sweep_temperature_c(output: Output, before_c: float | None) -> float | None:
     """Of the devices during a sweep that has just ended: the mean of the oven's before and after."""
     if output.cell.room_c is not None:
         return output.cell.room_c
@@ -120,7 +120,7 @@ def _series(output: Output, device: DeviceState) -> int:
     return 1 if _wiring(output, device).voltmeter or output.setup.constant_voltage else len(output.wiring)
 
 
-def _derive(output: Output, device: DeviceState, found: Trace) -> Derived:
+def derived(output: Output, device: DeviceState, found: Trace) -> Derived:
     curve = found.curves[device.name]
     return derive(output.context.plan, curve.current_ma, curve.voltage_v, curve.power_mw, _series(output, device))
 
@@ -168,7 +168,7 @@ def _accept(
     due_h = output.gate.due_h
     scheduled = device.swept_h != due_h and (device.moved_at_h is None or due_h > device.moved_at_h)
     role = "readout" if scheduled else "extra"
-    finding.seq = _store(output, device, found, role=role, temp_c=temp_c, result=result)
+    finding.seq = store_sweep(output, device, found, role=role, temp_c=temp_c, result=result)
     device.finding = finding
     if scheduled:
         device.sweeps += 1
@@ -184,7 +184,7 @@ def _accept(
     output.context.journal.save(device)
 
 
-def _store(
+def store_sweep(
     output: Output, device: DeviceState, found: Trace, *, role: str, temp_c: float | None, result: Derived | None
 ) -> int:
     journal = output.context.journal

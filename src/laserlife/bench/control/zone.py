@@ -52,6 +52,8 @@ class Zone:
         self.look_alikes: list[Zone] = []
         """The ovens that give the same identity as this one."""
         self._rack = rack
+        self._thermal_temps_c = plan.thermal_temps_c(name)
+        self._choose_baseline_temperature()
         self._idle = IdleWatch(context, name, self.channels)
         self._reading: OvenReading | None = None
         self._off_k: float | None = None
@@ -245,6 +247,16 @@ class Zone:
     def _reading_out(self) -> bool:
         return any(channel.ready_to_read() for channel in self.channels)
 
+    def _choose_baseline_temperature(self) -> None:
+        """The usual readout goes first, then each further temperature that a channel owes and could take."""
+        gate = self.gate
+        gate.thermal_temps_c = self._thermal_temps_c if self.state.hours == 0 else ()
+        able = [channel for channel in self.channels if channel.can_read()] if gate.thermal_temps_c else []
+        owed_c = {temp_c for channel in able for temp_c in channel.temperatures_owed_c()}
+        if any(channel.owes_readout() for channel in able):
+            owed_c.clear()
+        gate.thermal_c = next((temp_c for temp_c in gate.thermal_temps_c if temp_c in owed_c), None)
+
     def _finished(self) -> bool:
         devices = [device for channel in self.channels for device in channel.devices]
         if any(channel.state.fault for channel in self.channels) or any(device.finding for device in devices):
@@ -262,7 +274,7 @@ class Zone:
         if self._finished() or (run.status == "paused" and run.cool):
             return None
         if self._reading_out():
-            readout_c = self.context.plan.readout.temp_c
+            readout_c = self.context.plan.readout.temp_c if self.gate.thermal_c is None else self.gate.thermal_c
             return self.stress_c if readout_c is None else readout_c
         if any(channel.available() and channel.can_stress() for channel in self.channels):
             return self.stress_c
@@ -351,6 +363,7 @@ class Zone:
         context = self.context
         state = self.state
         gate = self.gate
+        self._choose_baseline_temperature()
         goal_c = self._goal_c()
         set_to_goal = state.confirmed and goal_c == state.target_c
         facts = Facts(
