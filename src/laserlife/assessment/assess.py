@@ -16,6 +16,7 @@ from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.random_failures import RandomRate, total_fit
 from laserlife.analysis.studies.heating import Heating
 from laserlife.analysis.targets import Outlook
+from laserlife.analysis.thermal import ThermalResult
 from laserlife.assessment.caveats import caveats_of
 from laserlife.assessment.corrections import at_first_temperature, corrected_sweeps
 from laserlife.assessment.exposure import Exposure
@@ -25,6 +26,8 @@ from laserlife.assessment.other_causes import other_causes
 from laserlife.assessment.readings import readings_of
 from laserlife.assessment.screens import screen_devices, yield_of
 from laserlife.assessment.targets import outlooks_of
+from laserlife.assessment.thermal_bounds import covering_thermal_bounds
+from laserlife.assessment.thermal_constants import with_measured_constants
 from laserlife.assessment.wear_out import deaths_of, wear_out_of
 from laserlife.notes import Noted
 from laserlife.plan.remedies import PLAN_KEYS
@@ -46,6 +49,8 @@ class Assessment(Noted):
     temperature: str
     """ambient or junction: what every temperature in the results means."""
     heating: Heating
+    thermal: ThermalResult | None
+    """From the baselines at several temperatures, if the plan has them."""
     use: dict[str, float]
     drift: DriftResult | None
     random: RandomRate | None
@@ -77,22 +82,27 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
 
     Without `second_opinions`, the drift analysis leaves out its claims, and no target is judged.
     """
+    measured = with_measured_constants(records)
+    records = measured.records
     plan = records.plan
     exposure = Exposure(records)
     sweeps, correction_notes = corrected_sweeps(records)
     readings = readings_of(records, sweeps)
 
     wear_out = wear_out_of(records, exposure, readings, second_opinions=second_opinions)
+    others = other_causes(records, exposure, wear_out)
+    if second_opinions:
+        wear_out, others = covering_thermal_bounds(records, exposure, readings, wear_out, others)
     life = wear_out.drift.life if wear_out.drift else None
     readings["hours"] = exposure.equivalent_h(wear_out.law, readings.serial, readings.stress_h)
     levelled = at_first_temperature(readings, wear_out.drift)
 
-    others = other_causes(records, exposure, wear_out)
     random = others.random
     sudden = others.sudden
     mission_and_fleet = mission_and_fleet_of(records, exposure, wear_out.drift, random=random.at_use, sudden=sudden)
     screened = screen_devices(records, levelled)
-    notes = (*records.notes, *correction_notes, *wear_out.notes, *others.notes, *caveats_of(records, readings))
+    notes = [*records.notes, *correction_notes, *measured.notes, *wear_out.notes, *others.notes]
+    notes += caveats_of(records, readings)
     return Assessment(
         records=records,
         readings=readings,
@@ -101,6 +111,7 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
         deaths=deaths_of(records, exposure, wear_out.law),
         temperature=exposure.temperature,
         heating=exposure.heating,
+        thermal=measured.thermal,
         use=exposure.use,
         drift=wear_out.drift,
         random=random.at_use,

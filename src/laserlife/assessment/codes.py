@@ -18,6 +18,10 @@ class AssessmentCode(StrEnum):
     STEPS_USE_FITTED_LAW = auto()
     NO_USE_CONDITIONS = auto()
 
+    # Self-heating
+    THERMAL_NOT_MEASURED = auto()
+    THERMAL_NOT_USED = auto()
+
     # Failures
     FAILURES_EXCLUDED = auto()
     SUDDEN_FAILURES_EARLY = auto()

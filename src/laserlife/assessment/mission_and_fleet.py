@@ -13,7 +13,7 @@ from laserlife.analysis.studies.fleet import Spares
 from laserlife.analysis.studies.mission import Bias, MissionResult, largest_bias, most_tested_ma, run_mission
 from laserlife.analysis.targets import Outlook, only_fitted
 from laserlife.assessment.exposure import Exposure
-from laserlife.assessment.fleet import Service, spares_sentence, stock_for
+from laserlife.assessment.fleet import Service, SparesByCause, by_cause, spares_sentence, stock_for
 from laserlife.assessment.progress import hours_tested
 from laserlife.errors import InputError
 from laserlife.plan.remedies import PLAN_KEYS
@@ -33,6 +33,7 @@ class MissionAndFleet:
     max_current_ma: Estimate | None = None
     """The largest bias that meets that target."""
     spares: Spares | None = None
+    spares_by_cause: SparesByCause | None = None
     sentences: tuple[str, ...] = ()
 
 
@@ -60,8 +61,9 @@ def mission_and_fleet_of(
         return found
     random_fit = service.carried(random, exposure.coefficients(plan.random)) if random and plan.random else None
     stock = stock_for(plan.fleet, service, drift, random_fit, sudden.modes)
-    sentence = spares_sentence(plan.fleet, stock, service)
-    return replace(found, spares=stock, sentences=(*found.sentences, sentence))
+    causes = by_cause(plan.fleet, service, drift, random_fit, sudden.modes)
+    sentence = spares_sentence(plan.fleet, stock, causes, service)
+    return replace(found, spares=stock, spares_by_cause=causes, sentences=(*found.sentences, sentence))
 
 
 def mission_verdict(hazard_fit: Estimate, target_fit: float) -> Literal["met", "missed", "not shown"]:

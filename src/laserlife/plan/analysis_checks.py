@@ -21,6 +21,10 @@ def analysis_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(ProblemCode.CONFLICT, ("analysis", "sigma"), "The exponential distribution has no σ. Remove it.")
     if plan.analysis.regimes and (conflict := _regime_conflict(plan)):
         yield Problem(ProblemCode.CONFLICT, ("analysis", "regimes"), conflict)
+    bounds = plan.analysis.thermal_bounds_k_per_w
+    if bounds and not bounds[0] <= (plan.analysis.thermal_k_per_w or 0) <= bounds[1]:
+        message = "Give analysis.thermal_k_per_w too, and here its lower and then its upper bound."
+        yield Problem(ProblemCode.CONFLICT, ("analysis", "thermal_bounds_k_per_w"), message)
     yield from _use_problems(plan)
     yield from _quantity_problems(plan)
     for index, criterion in enumerate(plan.failure_criteria):
@@ -45,6 +49,8 @@ def _regime_conflict(plan: Plan) -> str | None:
     if ends_ma != sorted(set(ends_ma)):
         return "List the regimes by rising up_to_ma."
     most_ma = max(current_ma for cell in stressed for _, current_ma in cell.stresses())
+    if standard := plan.analysis.standard_test:
+        most_ma = max(most_ma, standard.current_ma)
     if most_ma > ends_ma[-1]:
         return f"{most_ma:g} mA is tested, and the last regime ends at {ends_ma[-1]:g} mA. Raise it, or add one."
     return None
@@ -69,6 +75,8 @@ def _use_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(ProblemCode.CONFLICT, ("mission",), f"This {needs_current}")
     if plan.analysis.thermal_k_per_w:
         yield Problem(ProblemCode.CONFLICT, ("analysis", "thermal_k_per_w"), f"This {needs_current}")
+    if plan.analysis.standard_test:
+        yield Problem(ProblemCode.CONFLICT, ("analysis", "standard_test"), f"This {needs_current}")
     if any(device.aperture_um for device in plan.devices):
         yield Problem(ProblemCode.CONFLICT, ("devices",), f"aperture_um {needs_current}")
 

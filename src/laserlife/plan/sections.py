@@ -260,6 +260,11 @@ class Use(Driven):
     target_b10_h: Positive | None = None
 
 
+class StandardTest(Section):
+    temp_c: Celsius
+    current_ma: Positive
+
+
 class Analysis(Section):
     method: Name = "robust"
     path: Name = "auto"
@@ -272,10 +277,13 @@ class Analysis(Section):
     sigma: Annotated[Number, Field(ge=0.01, le=30)] | None = None
     skip_h: NotNegative = 0.0
     thermal_k_per_w: Positive | None = None
+    thermal_bounds_k_per_w: tuple[Positive, Positive] | None = None
     t0_k: Positive | None = None
     sudden: Literal["random", "wearout"] = "random"
     use_references: Flag = True
     imported: tuple[Name, ...] = ()
+    standard_test: StandardTest | None = None
+    monte_carlo: Flag = False
 
 
 class RandomLaw(Section):

@@ -43,6 +43,10 @@ class Claim:
         """The end of a sentence about the claim: "assumes that drift goes on"."""
         return f"assumes that {self.assumes[0].lower()}{self.assumes[1:]}"
 
+    def of(self, life: LifeResult) -> "Claim":
+        """The same claim, with the bounds of another fit."""
+        return _claim(self.name, life, self.assumes)
+
 
 @dataclass(frozen=True)
 class Claims:

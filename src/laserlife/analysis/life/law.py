@@ -1,7 +1,7 @@
 """A life law with known constants: `ln T = b0 + Ea / kT - n ln(I) + sigma W`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,15 @@ class Law:
         Ea in eV under `temp_c`, and the exponent n under the name of any other stress.
     sigma
         The scale of ln T. A Weibull's shape is 1 / sigma.
+    restate
+        Puts a stress in this law's own terms, such as the junction temperature under another thermal resistance.
     """
 
     dist: Distribution
     b0: Any
     slopes: Mapping[str, Any]
     sigma: Any
+    restate: Callable[[Stress], Stress] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @classmethod
     def through(
@@ -83,7 +86,7 @@ class Law:
             if name not in stress:
                 remedy = advise(RemedyCode.GIVE_LEVEL_FOR_LAW, name)
                 raise InputError(f"The life law depends on {name}.", remedy=remedy)
-        return self.b0 + _stress_terms(self.slopes, stress)
+        return self.b0 + _stress_terms(self.slopes, self.restate(stress) if self.restate else stress)
 
     def mu_by_row(self, stress: Mapping[str, Floats]) -> Any:
         """`mu` for the rows of a sample."""

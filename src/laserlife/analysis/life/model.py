@@ -54,6 +54,8 @@ class LifeModel:
     """In a fit with marks, such as one for each lot: the one that the law is for."""
     rivals: tuple["LifeModel", ...] = ()
     """Models that the data cannot rule out. Every bound covers theirs too."""
+    restate: Callable[[Stress], Stress] | None = None
+    """As in `Law`."""
 
     @property
     def dist(self) -> Distribution:
@@ -103,6 +105,9 @@ class LifeModel:
     def covering(self, rival: "LifeModel") -> "LifeModel":
         return replace(self, rivals=(*self.rivals, rival))
 
+    def restating(self, restate: Callable[[Stress], Stress]) -> "LifeModel":
+        return replace(self, restate=restate, rivals=tuple(rival.restating(restate) for rival in self.rivals))
+
     def possible_laws(self, count: int = _DRAWS) -> Law:
         """Seeded draws of the law, without its rivals, as one `Law` of arrays."""
         return self._law(self.possible_parameters(count))
@@ -139,7 +144,7 @@ class LifeModel:
         beta = parameters.coefficients
         slopes = {name: beta[..., column] for column, name in enumerate(self.fitted, start=1)}
         b0 = beta[..., 0] if self.mark is None else beta[..., 0] + beta[..., 1 + len(self.fitted) + self.mark]
-        return Law(dist=self.dist, b0=b0, slopes=slopes | self.fixed, sigma=parameters.sigma)
+        return Law(dist=self.dist, b0=b0, slopes=slopes | self.fixed, sigma=parameters.sigma, restate=self.restate)
 
 
 AnyLaw = Law | LifeModel

@@ -29,6 +29,7 @@ from laserlife.errors import InputError
 
 OVERSTRESS_N = 8.0
 """An exponent above this is taken for another mechanism, such as Joule heating. A convention, so it can be changed."""
+STANDARD_HOURS = (500, 1000, 2000, 5000, 10_000)
 _ONE_OVEN_K = 8
 """Self-heating may part one oven's cells by a few kelvin, which Ea allows for."""
 
@@ -214,7 +215,7 @@ def swift_test(
     use: Stress,
     standard: Stress,
     max_temp_c: float,
-    hours: Sequence[float] = (500, 1000, 2000, 5000, 10_000),
+    hours: Sequence[float] = STANDARD_HOURS,
     exponent: str = "chained",
 ) -> SwiftTest:
     """Compare the `standard` test with the harshest that is short of overstress, for each of these `hours`."""

@@ -48,6 +48,12 @@ class MonteCarlo(Noted):
     drift_unit: str = FRACTION
     """Of a and of `failing_drift`: `fraction`, `%`, `dB`, or the name of the readings."""
 
+    def device_lives_h(self) -> Floats:
+        """Those of the real devices' own pairs, carried to use as the drawn ones are, in rising order."""
+        ln_a, m = self.devices.T
+        with np.errstate(over="ignore"):
+            return np.exp(_sorted_log_lives(ln_a, m, self.failing_drift, np.log(self.factor), self.factor_on))
+
 
 def simulate_pairs(
     pairs: Pairs, criterion: float, factor: float = 1.0, factor_on: str = "time", at_h: float = TEN_YEARS_H
@@ -165,6 +171,10 @@ def _log_lives(normals: Floats, pairs: Pairs, *, criterion: float, log_factor: f
     """ln(life) of each drawn pair, in rising order. A pair whose exponent is not above zero never fails."""
     ln_a = pairs.ln_a + pairs.ln_a_sd * normals[0]
     m = pairs.slope * ln_a + pairs.intercept + pairs.scatter * normals[1]
+    return _sorted_log_lives(ln_a, m, criterion, log_factor, factor_on)
+
+
+def _sorted_log_lives(ln_a: Floats, m: Floats, criterion: float, log_factor: float, factor_on: str) -> Floats:
     to_go = np.log(criterion) - ln_a
     safe_m = np.maximum(m, 1e-9)
     log_lives = (to_go + log_factor) / safe_m if factor_on == "drift" else to_go / safe_m + log_factor

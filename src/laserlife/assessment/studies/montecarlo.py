@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from laserlife.analysis.acceleration import Regimes
+from laserlife.analysis.acceleration import CURRENT, Regimes
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.life.identify import advise_stating_law
 from laserlife.analysis.studies.drift_unit import FRACTION, failing_drift, unit_named
 from laserlife.analysis.studies.montecarlo import MonteCarlo, monte_carlo, simulate_pairs
 from laserlife.analysis.studies.pairs import Pairs
@@ -77,31 +79,32 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     if fitted.drift is None:
         raise InputError(f"{source.path} was read as lifetimes, and pairs need drift. Give a criterion.")
     life = fitted.life
-    if confounded := [note for note in life.notes if note.code is AnalysisCode.LOTS_CONFOUNDED]:
-        raise InputError(f"{source.path}: {confounded[0].finding}", remedy=confounded[0].remedy)
-    stated = {
-        name: coefficient for name, coefficient in life.stated_law().items() if not isinstance(coefficient, Regimes)
-    }
-    if life.regimes:
-        raise InputError(f"{source.path} states regimes, and pairs need one exponent. Give it with --n.")
-    result = monte_carlo(
-        fitted.drift.crossings[0],
-        use=life.use,
-        stated=stated,
-        factor_on=factor_on,
-        at_h=at_h,
-        confidence=life.confidence,
-    )
-    notes = []
-    shape = fitted.drift.paths[0]
-    if shape.path == "power" and not shape.exponent_scatter:
-        notes.append(_SCATTER_OVERSTATED)
-    notes += [note for note in fitted.notes if note.code in _CARRIED_OVER]
-    if life.weak_share or (life.lots and life.lots.differ):
-        notes.append(_ONE_POPULATION)
+    try:
+        result = monte_carlo_of_drift(fitted.drift, factor_on=factor_on, at_h=at_h)
+    except InputError as error:
+        raise error.at(source.path) from None
+    notes = [note for note in fitted.notes if note.code in _CARRIED_OVER]
     notes += unused_by_fit(source, life)
     if factor_on == "drift" and not accelerating(life):
         notes += unused({"--factor-on": factor_on}, "where no stress differs among the cells or from --use")
+    return replace(result, notes=(*result.notes, *notes))
+
+
+def monte_carlo_of_drift(drift: DriftResult, *, factor_on: str, at_h: float) -> MonteCarlo:
+    life = drift.life
+    if confounded := [note for note in life.notes if note.code is AnalysisCode.LOTS_CONFOUNDED]:
+        raise InputError(confounded[0].finding, remedy=confounded[0].remedy)
+    if life.regimes:
+        raise InputError("The plan states regimes, and pairs need one exponent.", remedy=advise_stating_law([CURRENT]))
+    stated = {name: value for name, value in life.stated_law().items() if not isinstance(value, Regimes)}
+    result = monte_carlo(
+        drift.crossings[0], use=life.use, stated=stated, factor_on=factor_on, at_h=at_h, confidence=life.confidence
+    )
+    notes = []
+    if drift.paths[0].path == "power" and not drift.paths[0].exponent_scatter:
+        notes.append(_SCATTER_OVERSTATED)
+    if life.weak_share or (life.lots and life.lots.differ):
+        notes.append(_ONE_POPULATION)
     return _with_notes(result, notes, at_h)
 
 

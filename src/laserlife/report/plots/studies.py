@@ -89,9 +89,13 @@ def _draw_pairs(ax: Any, found: MonteCarlo) -> None:
 
 def _draw_lifetimes(ax: Any, found: MonteCarlo) -> None:
     lognormal = DISTRIBUTIONS["lognormal"]
-    shares = SHARES[SHARES <= 0.75]
+    shares = SHARES[(0.99 if len(found.devices) else 0.75) >= SHARES]
     z = lognormal.quantile(shares)
-    ax.plot(np.quantile(np.minimum(found.lives_h, _LONGEST_H), shares), z, "o-", color=BLUE, label="drawn")
+    ax.plot(np.quantile(np.minimum(found.lives_h, _LONGEST_H), shares), z, color=GREY, lw=3, label="drawn")
+    if count := len(found.devices):
+        ranks = (np.arange(count) + 0.5) / count
+        lives_h = np.minimum(found.device_lives_h(), _LONGEST_H)
+        ax.plot(lives_h, lognormal.quantile(ranks), "o", color=BLUE, label="devices, by their own curves")
     median_h = found.figures["tail_median_h"].value
     sigma = found.figures["tail_sigma"].value
     if median_h and sigma:
