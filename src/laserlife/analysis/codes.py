@@ -21,6 +21,16 @@ class AnalysisCode(StrEnum):
     CURRENT_NOT_REACHED = auto()
     POWER_NOT_REACHED = auto()
 
+    # Sweeps at several temperatures
+    SELF_HEATING_NOT_SEEN = auto()
+    NOT_EXPONENTIAL = auto()
+    NO_TEMPERATURE_TREND = auto()
+    SWEEP_LEFT_OUT = auto()
+    DEVICE_NOT_FITTED = auto()
+    POOR_THERMAL_FIT = auto()
+    LIGHT_MAY_BE_PARTIAL = auto()
+    THERMAL_RESISTANCES_DIFFER = auto()
+
     # Drift
     LONE_READINGS_DROPPED = auto()
     ZERO_READINGS_DROPPED = auto()
