@@ -24,6 +24,7 @@ from laserlife.cli import (
     serve,
     sim,
     status,
+    thermal,
 )
 from laserlife.cli.output import ExitCode
 from laserlife.cli.remedies import FLAGS
@@ -45,7 +46,7 @@ _PANELS: dict[str, Sequence[Callable[..., None]]] = {
     "Prepare": (demo.demo, init.init, check.check, sim.sim),
     "Run": (run.run, status.status, safe.safe, report.report, serve.serve),
     "Operate": operate.COMMANDS,
-    _ANALYSE: (li.li, life.life, drift.drift),
+    _ANALYSE: (li.li, thermal.thermal, life.life, drift.drift),
     "Data in and out": (import_.import_, export.export, backup.backup, push.push),
 }
 """The commands, under the headings that the help gives them."""

@@ -1,6 +1,6 @@
 """Reads the L-I sweeps of a file, in mA, mW and V."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -57,16 +57,23 @@ def read_sweeps(path: Path, options: ReadOptions, stated: SweepColumns | None = 
     return found
 
 
-def find_sweeps(table: Table, stated: SweepColumns, devices: Sequence[int] = ()) -> SweepFile:
-    """`devices` are columns that tell sweeps apart, whatever they are called."""
+def find_sweeps(
+    table: Table, stated: SweepColumns, devices: Sequence[int] = (), levels: Mapping[int, Ints] | None = None
+) -> SweepFile:
+    """`devices` are columns that tell sweeps apart, whatever they are called.
+
+    So do the columns in `levels`, by the number that it gives each row and not by their cells.
+    """
+    levels = levels or {}
     points = read_points(table, stated)
-    varying = unused_columns(table, points.columns)
+    varying = unused_columns(table, {*points.columns, *levels})
     labelling = [column for column in varying if not _tells_the_direction(table, column)]
     codes = {column: _codes(table, column, fill_down=_names_a_sweep(table.names[column])) for column in labelling}
     codes = {column: found for column, found in codes.items() if found.max() < len(table.rows) / 2}
     firm = [column for column in codes if column in devices or _names_a_sweep(table.names[column])]
     others = [found for column, found in codes.items() if column not in firm]
-    parts = split_rows(points.current_ma, points.light, firm=[codes[column] for column in firm], labels=others)
+    parting = [*(codes[column] for column in firm), *levels.values()]
+    parts = split_rows(points.current_ma, points.light, firm=parting, labels=others)
     sweeps = [
         Sweep(
             points.current_ma[rows],

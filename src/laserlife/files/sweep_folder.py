@@ -46,28 +46,51 @@ class Listing:
 
 def list_sweeps(folder: Path, options: ReadOptions, pattern: str | None, index: Path | None) -> Listing:
     """Goes by the `pattern` if there is one, else by the `index` or the folder's own, else by what the names say."""
-    files = _visible_files(folder)
-    if index is None:
-        index = next((path for path in files if path.parent == folder and path.stem.lower() == "index"), None)
+    files = visible_files(folder)
+    index = index or own_index(folder, files)
     if index and not pattern:
         listing = _list_by_index(folder, index, options)
     else:
-        listing = _list_by_name(folder, [path for path in files if path.suffix.lower() in _TABLE_ENDINGS], pattern)
+        listing = _list_by_name(folder, tables_among(files), pattern)
     if not listing.sweeps:
-        endings = ", ".join(sorted(_TABLE_ENDINGS))
-        raise InputError(f"{folder} has no sweep files ({endings}). Is it the right folder?")
-    used = {sweep.path.resolve() for sweep in listing.sweeps}
-    if index:
-        used.add(index.resolve())
-    unread = sorted(str(path.relative_to(folder)) for path in files if path.resolve() not in used)
-    if unread:
-        listing.notes.append(
-            Note(FileCode.FILES_NOT_READ, f"{len(unread)} file(s) were not read: {first_few(unread)}.")
-        )
+        raise no_sweep_files(folder)
+    listing.notes += note_unread(folder, files, [index, *(sweep.path for sweep in listing.sweeps)])
     return listing
 
 
-def _visible_files(folder: Path) -> list[Path]:
+def own_index(folder: Path, files: list[Path]) -> Path | None:
+    return next((path for path in files if path.parent == folder and path.stem.lower() == "index"), None)
+
+
+def tables_among(files: list[Path]) -> list[Path]:
+    return [path for path in files if path.suffix.lower() in _TABLE_ENDINGS]
+
+
+def no_sweep_files(folder: Path) -> InputError:
+    return InputError(f"{folder} has no sweep files ({', '.join(sorted(_TABLE_ENDINGS))}). Is it the right folder?")
+
+
+def note_unread(folder: Path, files: list[Path], read: list[Path | None]) -> list[Note]:
+    used = {path.resolve() for path in read if path}
+    unread = sorted(str(path.relative_to(folder)) for path in files if path.resolve() not in used)
+    if not unread:
+        return []
+    return [Note(FileCode.FILES_NOT_READ, f"{len(unread)} file(s) were not read: {first_few(unread)}.")]
+
+
+def file_column(index: Table) -> int:
+    return index.choose("file", _columns_called(index, {"file", "filename", "path"}), flag="a header such as 'file'")
+
+
+def listed_file(folder: Path, index: Table, row: int, column: int) -> Path:
+    name = index.rows[row][column]
+    path = folder / name.replace("\\", "/")
+    if not path.is_file():
+        raise index.error(row, column, f"there is no file '{name}' in {folder}. Correct it.")
+    return path
+
+
+def visible_files(folder: Path) -> list[Path]:
     files = []
     for path in folder.rglob("*"):
         hidden = any(part.startswith(_HIDDEN_PREFIXES) for part in path.relative_to(folder).parts)
@@ -82,7 +105,7 @@ def _visible_files(folder: Path) -> list[Path]:
 
 def _list_by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
     table = read_table(index, ReadOptions(decimal=options.decimal))
-    file = table.choose("file", _columns_called(table, {"file", "filename", "path"}), flag="a header such as 'file'")
+    file = file_column(table)
     device = table.choose("device", table.columns_where(names_a_device), flag="a header such as 'device'")
     time_columns = table.columns_where(names_a_time)
     time = table.choose("time", without_dates(table, time_columns), flag="--time", stated=options.time)
@@ -94,9 +117,7 @@ def _list_by_index(folder: Path, index: Path, options: ReadOptions) -> Listing:
     lot = lot_column(table, options.lot)
     sweeps = []
     for row, cells in enumerate(table.rows):
-        path = folder / cells[file].replace("\\", "/")
-        if not path.is_file():
-            raise table.error(row, file, f"there is no file '{cells[file]}' in {folder}. Correct it.")
+        path = listed_file(folder, table, row, file)
         if not cells[device]:
             raise table.error(row, device, NO_DEVICE_NAMED)
         sweep = ListedSweep(

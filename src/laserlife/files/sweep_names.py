@@ -99,7 +99,7 @@ def _recognise_fields(name: str, path: Path) -> dict[str, str]:
         if values:
             fields[field] = values.pop()
             name = as_a_whole_word.sub("", name)
-    device = _device_name(name)
+    device = device_name(name)
     if not device or _TIME_FIELDS.isdisjoint(fields):
         raise InputError(
             f"{path}: its name does not say the {'time' if device else 'device'}, as A01_168h.csv would. Give"
@@ -109,7 +109,7 @@ def _recognise_fields(name: str, path: Path) -> dict[str, str]:
     return fields | {"device": device}
 
 
-def _device_name(rest: str) -> str:
+def device_name(rest: str) -> str:
     """Drops the separators that other fields left behind, and a file's name that repeats its folder's."""
     parts = (re.sub(r"([-_ ])[-_ ]+", r"\1", part).strip("-_ .") for part in rest.split("/"))
     return "/".join(dict.fromkeys(part for part in parts if part))

@@ -25,3 +25,10 @@ def thermal_sweeps(source: Source, until_us: int | None = None) -> list[ThermalS
         voltage_v = curve.voltage_v if series == 1 else np.full(len(curve.voltage_v), np.nan)
         sweeps.append(ThermalSweep(serial, float(temp_c), curve.current_ma, voltage_v, curve.power_mw))
     return sweeps
+
+
+def codes_of_imports(source: Source) -> set[str]:
+    """The codes of the notes that were given when files were imported into the run."""
+    with read(source) as reader:
+        events = frame(reader, "events", schema.events.c.kind == "import")
+    return {note["code"] for data in events.data for note in (data or {}).get("notes", ())}

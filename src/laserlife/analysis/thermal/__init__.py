@@ -16,15 +16,13 @@ from laserlife.notes import Note
 
 __all__ = ["DeviceThermal", "ThermalResult", "ThermalSweep", "fit_thermal"]
 
-_GOOD_QUANTUM_EFFICIENCY = 0.6
+_GOOD_QUANTUM_EFFICIENCY = 0.5
 """Photons an electron. A laser that seems to give fewer may be losing light on the way to its meter."""
-_LITTLE_LIGHT = 0.25
+_LITTLE_LIGHT = 0.3
 """Of that efficiency."""
 _POOR_FIT = 0.01
 _NO_FIT = 0.05
 _MOST_NAMED = 5
-_OF_THE_SWEEPS = (AnalysisCode.DEVICE_NOT_FITTED, AnalysisCode.SWEEP_LEFT_OUT, AnalysisCode.POOR_THERMAL_FIT)
-"""A device's notes that the lot repeats."""
 
 
 def fit_thermal(
@@ -85,7 +83,7 @@ def fit_thermal(
             devices.append(device)
             measured.append(measures)
     lot = constants_of(typical(measured), outside, measured)
-    notes = [*lot.notes, *_unlike_devices(devices), *_gathered(devices)]
+    notes = [*lot.notes, *_unlike_devices(devices), *_gathered(devices, said=lot.notes)]
     return ThermalResult(lot.thermal_k_per_w, lot.t0_k, lot.t1_k, tuple(devices), confidence, notes=tuple(notes))
 
 
@@ -106,7 +104,7 @@ def _fit_device(
     rise_k = max(float(fit.parameters[RISE]), 0.0)
     k_per_mw = rise_k / points.most_heat_w / 1e3
     junction_c = np.array([part.temp_c + k_per_mw * part.ith_ma * part.threshold_v for part in parts])
-    measures = measures_of(fit, points, junction_c)
+    measures = measures_of(fit, points, junction_c, [part.ith_ma for part in parts])
     found = constants_of(measures, outside)
     if found.thermal_k_per_w and 1 / most_light < _LITTLE_LIGHT:
         whole = figure(measures.resistance.value + measures.resistance.unseen_light)
@@ -162,12 +160,12 @@ def _unlike_devices(devices: list[DeviceThermal]) -> list[Note]:
     return [Note(AnalysisCode.THERMAL_RESISTANCES_DIFFER, finding)]
 
 
-def _gathered(devices: list[DeviceThermal]) -> list[Note]:
-    """For each kind of trouble, the first device's note and the names of the others that have it."""
+def _gathered(devices: list[DeviceThermal], said: list[Note]) -> list[Note]:
+    """For each kind of note that is not `said` of the lot, the first device's, with the others that have one."""
     notes = []
-    for code in (*_OF_THE_SWEEPS, AnalysisCode.LIGHT_MAY_BE_PARTIAL):
+    for code in dict.fromkeys(note.code for device in devices for note in device.notes):
         having = [(device.device, note) for device in devices for note in device.notes if note.code is code]
-        if not having:
+        if any(note.code is code for note in said):
             continue
         first, *others = dict.fromkeys(name for name, _ in having)
         more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""

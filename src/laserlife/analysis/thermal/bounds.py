@@ -13,11 +13,12 @@ from laserlife.notes import Note
 
 _SEEN_FROM = 3.0
 """Standard errors from zero."""
-_METHOD_ERROR_OF_RESISTANCE = (0.07, 0.15)
+_METHOD_ERROR_OF_RESISTANCE = (0.07, 0.13)
 """Standard deviations below and above, as shares. On six VCSELs, L-I-V alone read 1 to 16 % under their spectra."""
 _METHOD_ERROR_OF_RATE = (0.03, 0.03)
 _MOST_BEND = 0.25
 """Of the rate. Past it, the hotter half of the range and the colder half differ by more than 5 to 3."""
+_LEAST_COLD_RATE = 2 / 3
 
 
 class Constants(NamedTuple):
@@ -30,7 +31,9 @@ class Constants(NamedTuple):
 def constants_of(measured: Measures, tail: float, devices: Sequence[Measures] = ()) -> Constants:
     """For one device, or for the typical one of these `devices`. `tail` is the chance left outside each bound."""
     resistance = _resistance(measured.resistance, tail, [device.resistance for device in devices])
-    t0_k = _characteristic(measured.threshold, tail, [d.threshold.rate for d in devices], "T0", "threshold", "rise")
+    t0_k = _near_a_minimum(measured) or _characteristic(
+        measured.threshold, tail, [d.threshold.rate for d in devices], "T0", "threshold", "rise"
+    )
     t1_k = _characteristic(measured.slope, tail, [d.slope.rate for d in devices], "T1", "slope", "fall")
     return Constants(
         thermal_k_per_w=resistance if isinstance(resistance, Estimate) else None,
@@ -48,6 +51,18 @@ def _resistance(measure: Measure, tail: float, devices: Sequence[Measure]) -> Es
         AnalysisCode.SELF_HEATING_NOT_SEEN,
         "Self-heating is too small to see beside the noise, the kinks and the meter's own error, so there is no thermal"
         " resistance. Sweep to a higher current, in steady current and not in pulses.",
+    )
+
+
+def _near_a_minimum(measured: Measures) -> Note | None:
+    cold = measured.cold_threshold
+    rate = measured.threshold.rate.value
+    if rate <= 0 or cold.value + 2 * cold.error >= _LEAST_COLD_RATE * rate:
+        return None
+    return Note(
+        AnalysisCode.NOT_EXPONENTIAL,
+        f"There is no T0: the threshold is near a minimum, as a VCSEL's is. It changes by {figure(100 * cold.value, 2)}"
+        f" % a kelvin at the cold end of the range, and by {figure(100 * rate, 2)} % over all of it.",
     )
 
 
@@ -91,8 +106,8 @@ def _interval(
     z = -float(ndtri(tail))
     scatter = max(z * measure.noise, -float(stdtrit(measure.freedom, tail)) * measure.between_devices)
     below, above = (math.hypot(scatter, z * measure.shared, z * share * measure.value) for share in method_error)
-    low = measure.value - math.hypot(below, min(measure.unseen_light, 0.0))
-    high = measure.value + math.hypot(above, max(measure.unseen_light, 0.0))
+    low = measure.value - below + min(measure.unseen_light, 0.0)
+    high = measure.value + above + max(measure.unseen_light, 0.0)
     if not devices:
         return low, high
     lows, highs = zip(*(_interval(device, tail, method_error, ()) for device in devices), strict=True)

@@ -10,6 +10,8 @@ from laserlife.analysis.estimate import Floats
 from laserlife.analysis.thermal.model import LN_ITH, LN_SLOPE, RISE, Fit, Points
 
 _TRIMMED = 0.2
+_THRESHOLD_ERROR = 0.02
+"""Of the ratio of two sweeps' thresholds."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,12 @@ class Measures:
     threshold: Trend
     slope: Trend
     """Of its fall."""
+    cold_threshold: Measure
+    """Its rate at the cold end, from the sweeps' own knees."""
 
 
-def measures_of(fit: Fit, points: Points, junction_c: Floats) -> Measures:
-    """The trends are those through the sweeps' thresholds, whose temperatures are `junction_c`."""
+def measures_of(fit: Fit, points: Points, junction_c: Floats, ith_ma: Sequence[float]) -> Measures:
+    """The trends are those through the sweeps' thresholds, `ith_ma` at `junction_c`, from cold to hot."""
 
     def measure(place: int | slice, weights: Floats | float) -> Measure:
         along = np.zeros(len(fit.parameters))
@@ -64,10 +68,14 @@ def measures_of(fit: Fit, points: Points, junction_c: Floats) -> Measures:
     cubic = points.powers_of(junction_c)
     rate = np.linalg.pinv(polyvander(centred, 1))[1] @ cubic
     bend = np.linalg.pinv(polyvander(centred, 2))[2] @ cubic * np.ptp(junction_c) / 2
+    warmer = int(np.argmax(junction_c >= junction_c[0] + np.ptp(junction_c) / 5))
+    step_k = float(junction_c[warmer] - junction_c[0])
+    cold_rate = float(np.log(ith_ma[warmer] / ith_ma[0])) / step_k
     return Measures(
         resistance=measure(RISE, 1 / points.most_heat_w),
         threshold=Trend(measure(LN_ITH, rate), measure(LN_ITH, bend)),
         slope=Trend(measure(LN_SLOPE, -rate), measure(LN_SLOPE, -bend)),
+        cold_threshold=Measure(cold_rate, noise=0.0, shared=_THRESHOLD_ERROR / step_k, unseen_light=0.0),
     )
 
 
@@ -77,6 +85,7 @@ def typical(devices: Sequence[Measures]) -> Measures:
         resistance=_trimmed_mean([device.resistance for device in devices]),
         threshold=_typical_trend([device.threshold for device in devices]),
         slope=_typical_trend([device.slope for device in devices]),
+        cold_threshold=_trimmed_mean([device.cold_threshold for device in devices]),
     )
 
 

@@ -22,7 +22,13 @@ _CASE_ERROR_K = 0.3
 _GAIN_ERROR = 0.015
 _NOT_LINEAR = 0.005
 """The share of the peak light that is lost or gained for reasons other than heat, in the laser or in the meter."""
+_MOST_KINKS = 0.1
+"""The share by which kinks change the slope over a whole sweep."""
+_KINKS_PER_MISFIT = 150.0
+"""A kink bends a sweep much as heat does, so only a small part of it is left in the residuals."""
 
+_GAIN_FITTED_WITHIN = 0.004
+"""Gains as free as their error would take up the model's own faults. The bounds allow for the whole error."""
 _SCALE_K = 50.0
 """The cubics' unit of temperature."""
 _CUBIC_SD = (100.0, 10.0, 0.3, 0.1)
@@ -48,6 +54,7 @@ class Points:
     temp_c: Floats
     current_ma: Floats
     power_mw: Floats
+    electrical_mw: Floats
     heat_w: Floats
     most_heat_w: float
     middle_c: float
@@ -56,12 +63,15 @@ class Points:
     def of(cls, parts: Sequence[Lasing]) -> "Points":
         sweep = np.repeat(np.arange(len(parts)), [len(part.current_ma) for part in parts])
         temps_c = np.array([part.temp_c for part in parts])
-        heat_w = np.concatenate([part.current_ma * part.voltage_v - part.power_mw for part in parts]) / 1e3
+        electrical_mw = np.concatenate([part.current_ma * part.voltage_v for part in parts])
+        power_mw = np.concatenate([part.power_mw for part in parts])
+        heat_w = (electrical_mw - power_mw) / 1e3
         return cls(
             sweep=sweep,
             temp_c=temps_c[sweep],
             current_ma=np.concatenate([part.current_ma for part in parts]),
-            power_mw=np.concatenate([part.power_mw for part in parts]),
+            power_mw=power_mw,
+            electrical_mw=electrical_mw,
             heat_w=heat_w,
             most_heat_w=float(heat_w.max()),
             middle_c=float(temps_c.mean()),
@@ -91,33 +101,47 @@ class Fit(NamedTuple):
 
 def fit_points(points: Points, parts: Sequence[Lasing], most_light: float) -> Fit:
     """Penalised least squares. The laser's whole light may be up to `most_light` times what was measured."""
-    size = np.hypot(points.power_mw, 0.3 * points.power_mw.max())
     prior_sd = np.concatenate(
-        [[_RISE_SD_K, _KNEE_SD], _CUBIC_SD, _CUBIC_SD, np.repeat([_GAIN_ERROR, _CASE_ERROR_K], points.sweeps)]
+        [[_RISE_SD_K, _KNEE_SD], _CUBIC_SD, _CUBIC_SD, np.repeat([_GAIN_FITTED_WITHIN, _CASE_ERROR_K], points.sweeps)]
     )
     parameters = _first_guess(points, parts)
     scatter = 0.01
+    fitted_mw = points.power_mw
     for _ in range(3):
+        # The light's noise would bias the fit if it reached the heat or the weights, so both use the last fit's light.
+        points = replace(points, heat_w=(points.electrical_mw - fitted_mw) / 1e3)
+        size = np.hypot(fitted_mw, 0.3 * points.power_mw.max())
         parameters = _solve(points, parameters, scatter * size, prior_sd)
         fitted_mw, jacobian = _light(points, parameters)
-        scatter, misfit = _scatter((points.power_mw - fitted_mw) / size)
+        scatter, _ = _scatter((points.power_mw - fitted_mw) / size)
 
+    gains = np.bincount(points.sweep, points.power_mw) / np.bincount(points.sweep, fitted_mw)
+    _, misfit = _scatter((points.power_mw - gains[points.sweep] * fitted_mw) / size)
     error_mw = scatter * size
     weighted = jacobian / error_mw[:, None]
     inverse = np.linalg.pinv(np.vstack([weighted * prior_sd, np.eye(len(prior_sd))])) * prior_sd[:, None]
     from_points, from_priors = np.split(inverse, [len(size)], axis=1)
-    bend = from_points @ (_NOT_LINEAR * points.power_mw**2 / points.power_mw.max() / error_mw)
-    bench_errors = (parameters / prior_sd)[_OF_THE_LASER:]
-    worse_than_assumed = max(1.0, float(bench_errors @ bench_errors) / points.sweeps)
+    from_priors[:, _OF_THE_LASER : _OF_THE_LASER + points.sweeps] *= _GAIN_ERROR / _GAIN_FITTED_WITHIN
+    from_bends = from_points @ (_bends_without_heat(points, parts, misfit) / error_mw).T
     cooler = replace(points, heat_w=points.heat_w - (most_light - 1) * points.power_mw / 1e3)
     return Fit(
         parameters=parameters,
         noise=from_points @ from_points.T,
-        shared=worse_than_assumed * from_priors @ from_priors.T + np.outer(bend, bend),
+        shared=from_priors @ from_priors.T + from_bends @ from_bends.T,
         with_unseen_light=_solve(cooler, parameters, error_mw, prior_sd) if most_light > 1 else parameters,
         fitted_mw=fitted_mw,
         misfit=misfit,
     )
+
+
+def _bends_without_heat(points: Points, parts: Sequence[Lasing], misfit: float) -> Floats:
+    """Independent errors of the light in mW, a row for each: one smooth bend, and kinks along the sweep."""
+    ith_ma = np.array([part.ith_ma for part in parts])[points.sweep]
+    kinks_ma = np.linspace(points.current_ma.min(), points.current_ma.max(), 10)[1:-1, None]
+    past_kink = np.maximum(points.current_ma - np.maximum(kinks_ma, ith_ma), 0) / (points.current_ma - ith_ma)
+    each_kink = min(_KINKS_PER_MISFIT * misfit, _MOST_KINKS) / np.sqrt(len(kinks_ma))
+    smooth = _NOT_LINEAR * points.power_mw / points.power_mw.max()
+    return np.vstack([smooth, each_kink * past_kink]) * points.power_mw
 
 
 def _first_guess(points: Points, parts: Sequence[Lasing]) -> Floats:
@@ -176,4 +200,5 @@ def _scatter(residuals: Floats) -> tuple[float, float]:
     variance = squares / max(len(residuals) - _OF_THE_LASER, 2)
     correlation = float(np.clip(residuals[1:] @ residuals[:-1] / squares, 0, _MOST_CORRELATION))
     scatter = np.sqrt(variance * (1 + correlation) / (1 - correlation))
-    return max(float(scatter), _LEAST_SCATTER), float(np.sqrt(variance * correlation))
+    beyond_chance = max(correlation - 2 / np.sqrt(len(residuals)), 0.0)
+    return max(float(scatter), _LEAST_SCATTER), float(np.sqrt(variance * beyond_chance))

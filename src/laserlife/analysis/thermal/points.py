@@ -7,14 +7,14 @@ import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats
-from laserlife.analysis.li import analyse_sweep
+from laserlife.analysis.li import SweepResult, analyse_sweep
 from laserlife.analysis.li.clean import clean
 from laserlife.analysis.thermal.results import ThermalSweep
 from laserlife.errors import InputError
 from laserlife.notes import Note
 
 LEAST_TEMPERATURES = 3
-_ONE_TEMPERATURE_K = 3.0
+ONE_TEMPERATURE_K = 3.0
 """Sweeps closer than this are at one setpoint."""
 _FROM_SHARE_OF_PEAK = 0.1
 _LEAST_POINTS = 4
@@ -67,7 +67,7 @@ def setpoints(temps_c: Sequence[float]) -> list[list[int]]:
     """The places of the temperatures that belong to each setpoint, from cold to hot."""
     groups: list[list[int]] = []
     for place in sorted(range(len(temps_c)), key=temps_c.__getitem__):
-        if not groups or temps_c[place] - temps_c[groups[-1][0]] >= _ONE_TEMPERATURE_K:
+        if not groups or temps_c[place] - temps_c[groups[-1][0]] >= ONE_TEMPERATURE_K:
             groups.append([])
         groups[-1].append(place)
     return groups
@@ -82,7 +82,7 @@ def _require_temperatures(temps_c: list[float], opening: str) -> None:
 
 def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
     current, voltage, light = (np.asarray(v, dtype=float) for v in (sweep.current_ma, sweep.voltage_v, sweep.power_mw))
-    found = analyse_sweep(current, light, voltage)
+    found = _threshold(current, light, voltage)
     if not found.ith_ma or not found.slope_w_per_a or min(found.ith_ma, found.slope_w_per_a) <= 0:
         raise InputError(found.warnings[-1] if found.warnings else "It shows no threshold.")
     if any(note.code is AnalysisCode.LIGHT_SIGN_REVERSED for note in found.notes):
@@ -92,7 +92,7 @@ def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
     power_mw = (cleaned.light - (np.median(dark) if len(dark) else 0.0)) / light_share
 
     peak = int(np.argmax(power_mw))
-    dim = np.flatnonzero((power_mw[:peak] < _FROM_SHARE_OF_PEAK * power_mw[peak]))
+    dim = np.flatnonzero(power_mw[:peak] < _FROM_SHARE_OF_PEAK * power_mw[peak])
     first = max(dim.max(initial=-1) + 1, np.searchsorted(cleaned.current, 1.05 * found.ith_ma))
     rows = np.arange(first, peak + 1)
     if len(rows) < _LEAST_POINTS:
@@ -112,6 +112,20 @@ def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
         ),
         whole=(cleaned.current, power_mw),
     )
+
+
+def _threshold(current: Floats, light: Floats, voltage: Floats) -> SweepResult:
+    """The noise of a long, bright sweep can hide an early knee, so its dimmer part is tried too."""
+    whole = analyse_sweep(current, light, voltage)
+    if whole.status == "lasing" or not whole.has_light:
+        return whole
+    cleaned = clean(current, light, voltage)
+    for share in (0.6, 0.3):
+        end = int(np.argmax(cleaned.light >= share * cleaned.light.max()))
+        start = analyse_sweep(cleaned.current[:end], cleaned.light[:end], cleaned.voltage[:end])
+        if start.status == "lasing":
+            return start
+    return whole
 
 
 def _thinned(values: Floats) -> Floats:
