@@ -15,7 +15,7 @@ from services import served
 from laserlife.cli import app
 
 IN_ORDER = ("README.md", "report.md", "live.md", "exchange.md")
-ALONE = [x for x in commands() if x[0] in ("calc", "li", "life", "drift")]
+ALONE = [x for x in commands() if x[0] in ("calc", "li", "thermal", "life", "drift")]
 
 
 def follow(cli, words):

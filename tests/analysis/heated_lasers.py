@@ -22,7 +22,7 @@ class Laser:
     knee: float = 0.0
     """The width of the knee, as a share of the threshold."""
     least_ith_c: float | None = None
-    """With it the laser is a VCSEL: its threshold is a parabola about this temperature, and its slope falls linearly."""
+    """It makes a VCSEL, whose threshold is a parabola about this temperature, and its slope falls linearly."""
     conductivity_exponent: float = 0.0
     """The thermal resistance grows as the case's absolute temperature to this power, from 55 °C."""
     droop_per_mw: float = 0.0
@@ -135,6 +135,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Case]] = {
     "The same at three temperatures, 31 points": lambda rng: _on(edge_emitter(rng), temps_c=(25, 55, 85), points=31),
     "The same with 2 % noise": lambda rng: _on(edge_emitter(rng), noise=0.02),
     "The same with kinks": lambda rng: _kinked(edge_emitter(rng), rng),
+    "The same, to 1.6 times the hottest threshold": lambda rng: edge_emitter(rng, times_ith=1.6),
     "Edge emitter, 1 K": lambda rng: edge_emitter(rng, rise_k=1),
     "Edge emitter in pulses, 0 K": lambda rng: edge_emitter(rng, rise_k=0),
     "Edge emitter, 30 K": lambda rng: edge_emitter(rng, rise_k=30, times_ith=6),

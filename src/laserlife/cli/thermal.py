@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from laserlife.files.thermal_sweeps import ThermalFiles
 
 _CONSTANTS = ("thermal_k_per_w", "t0_k", "t1_k")
+_WHY_NO_RESISTANCE = (AnalysisCode.SELF_HEATING_NOT_SEEN, AnalysisCode.POOR_THERMAL_FIT, AnalysisCode.SWEEP_LEFT_OUT)
 _SQLITE = b"SQLite format 3\0"
 
 
@@ -133,7 +134,7 @@ def _read_run(db: str, run: str | None, as_json: bool) -> "ThermalFiles":
 def _require_a_resistance(result: "ThermalResult") -> None:
     if result.thermal_k_per_w or any(device.thermal_k_per_w for device in result.devices):
         return
-    why = next(note.text for note in result.notes if note.code is AnalysisCode.SELF_HEATING_NOT_SEEN)
+    why = " ".join(note.text for note in result.notes if note.code in _WHY_NO_RESISTANCE)
     known = [f"{name} is {found.text('K')}" for name, found in (("T0", result.t0_k), ("T1", result.t1_k)) if found]
     rest = f" Even so, {' and '.join(known)}, which --no-resistance gives for each device." if known else ""
     raise InputError(why + rest)

@@ -187,7 +187,7 @@ def _levels(temps_c: Floats) -> Ints:
 def _require_power(found: SweepFile) -> None:
     if found.light_unit != "mW":
         raise InputError(
-            f"{found.table.path}: the light is in {found.light_unit}, so the share of the power that is heat is unknown."
+            f"{found.table.path}: the light is in {found.light_unit}, so the heat is unknown."
             " Give --power-unit, as in --power-unit mW, or --power-unit '2.5 mW' if one unit of it is 2.5 mW."
         )
 

@@ -98,7 +98,7 @@ def _fit_device(
     if fit.misfit > _NO_FIT:
         raise InputError(f"{off}, so heat alone does not explain them. Check each sweep's temperature and device.")
     if fit.misfit > _POOR_FIT:
-        finding = f"{off}, as with kinks or a coupling that moves. The bounds are wider for it."
+        finding = f"{off}, as with kinks, a coupling that moves or a wrong temperature. The bounds are wider for it."
         notes.append(Note(AnalysisCode.POOR_THERMAL_FIT, finding))
 
     rise_k = max(float(fit.parameters[RISE]), 0.0)
@@ -155,7 +155,8 @@ def _unlike_devices(devices: list[DeviceThermal]) -> list[Note]:
         return []
     finding = (
         f"The devices differ by more than their bounds, from {figure(lowest.value or 0)} K/W ({coolest}) to"
-        f" {figure(highest.value or 0)} K/W ({hottest}). If they are of several designs or mountings, take each one's own."
+        f" {figure(highest.value or 0)} K/W ({hottest}). If they are of several designs or mountings, take each"
+        " one's own."
     )
     return [Note(AnalysisCode.THERMAL_RESISTANCES_DIFFER, finding)]
 

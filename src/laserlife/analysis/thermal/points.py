@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.li import SweepResult, analyse_sweep
 from laserlife.analysis.li.clean import clean
 from laserlife.analysis.thermal.results import ThermalSweep
@@ -17,6 +18,7 @@ LEAST_TEMPERATURES = 3
 ONE_TEMPERATURE_K = 3.0
 """Sweeps closer than this are at one setpoint."""
 _FROM_SHARE_OF_PEAK = 0.1
+_GLITCH = 0.05
 _LEAST_POINTS = 4
 _MOST_POINTS = 80
 _REPEATS_AGREE_WITHIN = 1.15
@@ -91,15 +93,15 @@ def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
     dark = cleaned.light[cleaned.current < 0.3 * found.ith_ma]
     power_mw = (cleaned.light - (np.median(dark) if len(dark) else 0.0)) / light_share
 
-    peak = int(np.argmax(power_mw))
-    dim = np.flatnonzero(power_mw[:peak] < _FROM_SHARE_OF_PEAK * power_mw[peak])
-    first = max(dim.max(initial=-1) + 1, np.searchsorted(cleaned.current, 1.05 * found.ith_ma))
-    rows = np.arange(first, peak + 1)
+    rows = np.flatnonzero((cleaned.current > 1.05 * found.ith_ma) & (cleaned.voltage > 0))
+    if not len(rows):
+        raise InputError("It has no forward voltage above threshold.")
+    rows = rows[~(_glitches(cleaned.voltage[rows]) | _glitches(power_mw[rows]))]
+    rows = rows[: np.argmax(power_mw[rows]) + 1]
+    dim = np.flatnonzero(power_mw[rows] < _FROM_SHARE_OF_PEAK * power_mw[rows[-1]])
+    rows = rows[dim.max(initial=-1) + 1 :]
     if len(rows) < _LEAST_POINTS:
         raise InputError(f"It has fewer than {_LEAST_POINTS} points between threshold and rollover.")
-    rows = rows[cleaned.voltage[rows] > 0]
-    if len(rows) < _LEAST_POINTS:
-        raise InputError("It has no forward voltage above threshold.")
     return Lasing(
         temp_c=float(sweep.temp_c),
         current_ma=_thinned(cleaned.current[rows]),
@@ -126,6 +128,12 @@ def _threshold(current: Floats, light: Floats, voltage: Floats) -> SweepResult:
         if start.status == "lasing":
             return start
     return whole
+
+
+def _glitches(values: Floats) -> Flags:
+    """One or two rows far from their neighbours. On a steady rise or fall, each value is the median around it."""
+    usual = median_filter(values, size=5, mode="nearest")
+    return np.asarray(abs(values - usual) > _GLITCH * abs(usual).max())
 
 
 def _thinned(values: Floats) -> Floats:

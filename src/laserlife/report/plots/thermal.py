@@ -60,7 +60,7 @@ def _draw_resistances(axes: Any, devices: Sequence[DeviceThermal], lot: Estimate
     axes.plot(places, value, "o", color=BLUE)
     if lot and len(devices) > 1:
         axes.axhspan(lot.low, lot.high, color=GREY, alpha=0.15, lw=0)
-        axes.axhline(lot.value, color=GREY, label="Typical device")
+        axes.axhline(lot.value, color=GREY, zorder=1, label="Typical device")
         axes.legend(loc="best")
     axes.set_ylim(bottom=0)
     if not lot and np.isnan(value).all():
