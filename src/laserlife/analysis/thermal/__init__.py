@@ -70,18 +70,19 @@ def fit_thermal(
         by_device.setdefault(sweep.device, []).append(sweep)
 
     devices = []
-    measured = []
+    measured: list[Measures] = []
+    refusals = []
     for name, own in by_device.items():
         try:
             device, measures = _fit_device(name, own, outside, light_share)
         except InputError as error:
             devices.append(DeviceThermal(name, notes=(Note(AnalysisCode.DEVICE_NOT_FITTED, f"Not fitted. {error}"),)))
-            refusal = error.at(name if len(by_device) == 1 else f"No device can be fitted. {name}")
-            if not measured and len(devices) == len(by_device):
-                raise refusal from None
+            refusals.append(error.at(name))
         else:
             devices.append(device)
             measured.append(measures)
+    if not measured:
+        raise refusals[0] if len(refusals) == 1 else InputError(f"No device can be fitted. {refusals[0]}")
     lot = constants_of(typical(measured), outside, measured)
     notes = [*lot.notes, *_unlike_devices(devices), *_gathered(devices, said=lot.notes)]
     return ThermalResult(lot.thermal_k_per_w, lot.t0_k, lot.t1_k, tuple(devices), confidence, notes=tuple(notes))

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scipy.special import ndtri, stdtrit
+from scipy.optimize import brentq
+from scipy.special import log_ndtr, ndtri, stdtrit
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, figure
@@ -13,6 +14,8 @@ from laserlife.notes import Note
 
 _SEEN_FROM = 3.0
 """Standard errors from zero."""
+_LOWEST_BOUND = 0.1
+"""Of a thermal resistance, which cannot be zero."""
 _METHOD_ERROR_OF_RESISTANCE = (0.07, 0.13)
 """Standard deviations below and above, as shares. On six VCSELs, L-I-V alone read 1 to 16 % under their spectra."""
 _METHOD_ERROR_OF_RATE = (0.03, 0.03)
@@ -46,12 +49,30 @@ def constants_of(measured: Measures, tail: float, devices: Sequence[Measures] = 
 def _resistance(measure: Measure, tail: float, devices: Sequence[Measure]) -> Estimate | Note:
     if _is_seen(measure, devices):
         low, high = _interval(measure, tail, _METHOD_ERROR_OF_RESISTANCE, devices)
-        return Estimate.of(measure.value, max(low, 0.0), high)
+        low = max(low - _luck(measure, tail), _LOWEST_BOUND * measure.value)
+        return Estimate.of(measure.value, low, high)
     return Note(
         AnalysisCode.SELF_HEATING_NOT_SEEN,
         "Self-heating is too small to see beside the noise, the kinks and the meter's own error, so there is no thermal"
         " resistance. Sweep to a higher current, in steady current and not in pulses.",
     )
+
+
+def _luck(measure: Measure, tail: float) -> float:
+    """How much lower the lower bound must be, since a value that is only just seen has often had noise on its side.
+
+    That bound is the one of a normal distribution cut off where values stop being seen. Only the noise's share counts.
+    """
+    seen = measure.value / measure.error
+
+    def excess(truth: float) -> float:
+        return float(log_ndtr(truth - seen) - log_ndtr(truth - _SEEN_FROM)) - math.log(tail)
+
+    plain = seen + float(ndtri(tail))
+    if plain <= 0 or excess(plain) <= 0:
+        return 0.0
+    cut_off = 0.0 if excess(0.0) >= 0 else float(brentq(excess, 0.0, plain))
+    return (plain - cut_off) * measure.noise**2 / measure.error
 
 
 def _near_a_minimum(measured: Measures) -> Note | None:

@@ -68,7 +68,7 @@ def measures_of(fit: Fit, points: Points, junction_c: Floats, ith_ma: Sequence[f
     cubic = points.powers_of(junction_c)
     rate = np.linalg.pinv(polyvander(centred, 1))[1] @ cubic
     bend = np.linalg.pinv(polyvander(centred, 2))[2] @ cubic * np.ptp(junction_c) / 2
-    warmer = int(np.argmax(junction_c >= junction_c[0] + np.ptp(junction_c) / 5))
+    warmer = int(np.argmax(abs(junction_c - junction_c[0]) >= np.ptp(junction_c) / 5))
     step_k = float(junction_c[warmer] - junction_c[0])
     cold_rate = float(np.log(ith_ma[warmer] / ith_ma[0])) / step_k
     return Measures(

@@ -14,7 +14,7 @@ from laserlife.analysis.thermal.results import ThermalSweep
 from laserlife.errors import InputError
 from laserlife.notes import Note
 
-LEAST_TEMPERATURES = 3
+_LEAST_TEMPERATURES = 3
 ONE_TEMPERATURE_K = 3.0
 """Sweeps closer than this are at one setpoint."""
 _FROM_SHARE_OF_PEAK = 0.1
@@ -77,7 +77,7 @@ def setpoints(temps_c: Sequence[float]) -> list[list[int]]:
 
 def _require_temperatures(temps_c: list[float], opening: str) -> None:
     levels = [f"{temps_c[group[0]]:.4g} °C" for group in setpoints(temps_c)]
-    if len(levels) < LEAST_TEMPERATURES:
+    if len(levels) < _LEAST_TEMPERATURES:
         where = f"only {' and '.join(levels)}" if levels else "no temperature"
         raise InputError(f"{opening} at {where}. Sweep each device at three temperatures or more, some 20 K apart.")
 
@@ -93,7 +93,8 @@ def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
     dark = cleaned.light[cleaned.current < 0.3 * found.ith_ma]
     power_mw = (cleaned.light - (np.median(dark) if len(dark) else 0.0)) / light_share
 
-    rows = np.flatnonzero((cleaned.current > 1.05 * found.ith_ma) & (cleaned.voltage > 0))
+    forward = cleaned.voltage > 0
+    rows = np.flatnonzero(forward & (cleaned.current > 1.05 * found.ith_ma))
     if not len(rows):
         raise InputError("It has no forward voltage above threshold.")
     rows = rows[~(_glitches(cleaned.voltage[rows]) | _glitches(power_mw[rows]))]
@@ -109,9 +110,7 @@ def _lasing_part(sweep: ThermalSweep, light_share: float) -> Lasing:
         power_mw=_thinned(power_mw[rows]),
         ith_ma=found.ith_ma,
         slope_w_per_a=found.slope_w_per_a / light_share,
-        threshold_v=float(
-            np.interp(found.ith_ma, *(v[cleaned.voltage > 0] for v in (cleaned.current, cleaned.voltage)))
-        ),
+        threshold_v=float(np.interp(found.ith_ma, cleaned.current[forward], cleaned.voltage[forward])),
         whole=(cleaned.current, power_mw),
     )
 
