@@ -120,6 +120,11 @@ def _baseline_problems(plan: BenchPlan) -> Iterator[Problem]:
     if plan.readout.sweep is None:
         message = "The thermal resistance needs sweeps. Give [readout.sweep], or remove this key."
         yield Problem(ProblemCode.CONFLICT, place, message)
+    elif not any(len(plan.strings[d.source]) == 1 or d.voltmeter or d.sweep_source for d in plan.devices):
+        message = (
+            "The thermal resistance needs a device's own voltage. Give the strings a voltmeter, or remove this key."
+        )
+        yield Problem(ProblemCode.CONFLICT, place, message)
     elif any(warmer - colder < LEAST_APART_K for colder, warmer in pairwise(temps_c)):
         yield Problem(ProblemCode.BAD_VALUE, place, f"Keep these at least {LEAST_APART_K:g} K apart; 20 K is better.")
     elif any(len(plan.thermal_temps_c(oven)) < 2 for oven in plan.ovens):
