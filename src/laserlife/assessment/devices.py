@@ -6,11 +6,11 @@ from enum import IntEnum, auto
 
 import numpy as np
 
+from laserlife.analysis.drift.criterion import quantity_words
 from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.analysis.estimate import Flags, Floats, figure
 from laserlife.assessment.assess import Assessment
 from laserlife.plan.sections import Device
-from laserlife.quantities import label
 from laserlife.runs.alarms import DEVICE_ALARMS, Alarm
 from laserlife.runs.status import DeviceStatus
 
@@ -81,6 +81,7 @@ def device_rows(assessment: Assessment) -> list[DeviceRow]:
     lead = lead_quantity(assessment)
     wiring = {device.serial: device for device in records.plan.devices}
     lives = {life.device: life for life in assessment.drift.devices} if assessment.drift else {}
+    criterion_words = assessment.drift.criterion_words if assessment.drift else {}
     firsts, changes = _firsts_and_changes(assessment, lead) if lead else ({}, {})
     alarms: dict[str, list[Alarm]] = {}
     for alarm in records.status.alarms:
@@ -90,17 +91,19 @@ def device_rows(assessment: Assessment) -> list[DeviceRow]:
     rows = []
     for status in records.status.devices:
         serial = status.device
+        life = lives.get(serial)
         concerns = concerns_of(
             status,
-            life=lives.get(serial),
+            life=life,
             failed_screen=assessment.screened.get(serial),
             alarms=alarms.get(serial, []),
             planned_h=records.plan.test.hours,
+            criterion=criterion_words.get(life.criterion if life else None, ""),
         )
         row = DeviceRow(
             status=status,
             wiring=wiring[serial],
-            life=lives.get(serial),
+            life=life,
             first=firsts.get(serial),
             change=changes.get(serial),
             concerns=tuple(concerns),
@@ -117,7 +120,13 @@ def _firsts_and_changes(assessment: Assessment, quantity: str) -> tuple[dict[str
 
 
 def concerns_of(
-    status: DeviceStatus, *, life: DeviceLife | None, failed_screen: str | None, alarms: list[Alarm], planned_h: float
+    status: DeviceStatus,
+    *,
+    life: DeviceLife | None,
+    failed_screen: str | None,
+    alarms: list[Alarm],
+    planned_h: float,
+    criterion: str = "its criterion",
 ) -> Iterator[Concern]:
     """The reasons to look at one device, whatever the others do. A dead one's screens and alarms are no news."""
     reaches_criterion = life is not None and not life.censored
@@ -126,10 +135,10 @@ def concerns_of(
     elif status.state == "active" and status.reason:
         yield Concern(Urgency.SUSPECT, status.reason)
     elif life and reaches_criterion and life.basis in ("observed", "sudden"):
-        criterion = life.criterion or "a criterion, suddenly,"
-        yield Concern(Urgency.ALARMING, f"reached {criterion} at {figure(life.life_h)} h")
+        reached = criterion if life.criterion else "a criterion, suddenly,"
+        yield Concern(Urgency.ALARMING, f"reached {reached} at {figure(life.life_h)} h")
     elif life and reaches_criterion and life.life_h < planned_h and status.state == "active":
-        forecast = f"forecast to reach {life.criterion} at {figure(life.life_h)} h, within this test"
+        forecast = f"forecast to reach {criterion} at {figure(life.life_h)} h, within this test"
         yield Concern(Urgency.DRIFTING, forecast)
 
     if failed_screen and status.state != "failed":
@@ -163,7 +172,7 @@ def _with_outliers_marked(rows: list[DeviceRow], quantity: str) -> list[DeviceRo
         changes = np.array([member.change for member in members])
         for place in np.flatnonzero(outliers(changes)):
             reason = (
-                f"has moved {100 * changes[place]:+.1f} % in {label(quantity).lower()}, against"
+                f"has moved {100 * changes[place]:+.1f} % in {quantity_words(quantity)}, against"
                 f" {100 * np.median(changes):+.1f} % in its cell"
             )
             row = members[place]

@@ -55,7 +55,7 @@ def failures_of(
             counted_as = "excluded"
         elif serial in sudden:
             counted_as = "its mode" if serial in in_a_mode else "random"
-        seen = _seen(lives.get(serial))
+        seen = _seen(lives.get(serial), drift.criterion_words) if drift else None
         if device.failed_between_h:
             seen = device.failed_between_h[1], device.reason
         elif serial in withdrawn:
@@ -85,11 +85,11 @@ def exclusion_notes(failures: Collection[Failure]) -> Iterator[Note]:
         yield Note(AssessmentCode.FAILURES_EXCLUDED, text)
 
 
-def _seen(life: DeviceLife | None) -> tuple[float, str] | None:
+def _seen(life: DeviceLife | None, criterion_words: Mapping[str | None, str]) -> tuple[float, str] | None:
     if life and life.basis == "sudden" and life.bounds_h:
         return life.bounds_h[1], "a step across the criterion"
     if life and life.basis == "observed":
-        return life.life_h, f"reached {life.criterion}"
+        return life.life_h, f"reached {criterion_words[life.criterion]}"
     return None
 
 

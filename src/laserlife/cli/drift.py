@@ -219,5 +219,7 @@ def _device_row(device: "DeviceLife") -> list[str]:
     from laserlife.analysis.estimate import figure
 
     life = f"over {figure(device.life_h)}" if device.censored else figure(device.life_h)
+    if device.basis == "sudden" and device.bounds_h:
+        life = f"died by {figure(device.bounds_h[1])}"
     forecast = device.forecast.text(digits=4) if device.forecast else ""
     return [device.device, life, device.basis, forecast]

@@ -12,6 +12,7 @@ from laserlife.assessment.history import History
 from laserlife.assessment.progress import hours_tested, time_left
 from laserlife.assessment.verdict import verdict_of
 from laserlife.clock import DAY_US
+from laserlife.report.terms import terms_sentences
 from laserlife.report.wording import count, date_of, listed, when
 from laserlife.runs.alarms import DEVICE_ALARMS
 from laserlife.runs.records import Records
@@ -46,8 +47,9 @@ class FlaggedDevices:
 def brief_of(assessment: Assessment, rows: list[DeviceRow], history: History) -> dict[str, Answer]:
     """The answers, under the keys that they have in the report's JSON."""
     verdict = verdict_of(assessment)
+    terms = terms_sentences(assessment.records.plan)
     return {
-        "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, verdict.details),
+        "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, [*verdict.details, *terms]),
         "bench": _bench(assessment.records),
         "changes": _changes(assessment, history),
         "devices": _devices(rows),

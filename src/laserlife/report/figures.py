@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, describe
+from laserlife.analysis.drift.paths import PATH_WORDS, paths_in_words
 from laserlife.analysis.drift.results import BackTest, DriftResult, PathFit, RunnerUp
+from laserlife.analysis.drift.rivals import rival_b10_text
 from laserlife.analysis.drift.shape import PATH_MARGIN
 from laserlife.analysis.estimate import Estimate, figure, percent_text
 from laserlife.analysis.life.results import LifeResult
@@ -11,6 +13,7 @@ from laserlife.analysis.random_failures import RandomRate
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.screens import count_passed
 from laserlife.quantities import label
+from laserlife.report.wording import years
 
 _LEAST_FIT = 0.001
 """Smaller rates are far out in a tail that no test has seen, so their digits mean nothing."""
@@ -53,16 +56,22 @@ def _small_rate_text(fit: float | None) -> str:
 def life_figures(life: LifeResult) -> list[ReportedFigure]:
     """The law, the spread, the B-lives and the wear-out rates."""
     service = f"{life.at_h:,.10g} h"
-    b1_note = "1 % worn out, the weak share included" if life.weak_share else "1 % worn out"
+    b1_note = f"1 % worn out{_in_years(life.b1_h)}{', the weak share included' if life.weak_share else ''}"
     law = [*_law_figures(life), ReportedFigure("sigma", "σ of ln(life)", life.sigma, note=_shape_text(life))]
     return [
         *([] if life.modes else law),  # each mode has its own
         ReportedFigure("b1_h", "B1 life", life.b1_h, unit="h", note=b1_note),
-        ReportedFigure("b10_h", "B10 life", life.b10_h, unit="h", note="10 % worn out"),
-        ReportedFigure("b50_h", "B50 life", life.b50_h, unit="h", note="the median"),
+        ReportedFigure("b10_h", "B10 life", life.b10_h, unit="h", note=f"10 % worn out{_in_years(life.b10_h)}"),
+        ReportedFigure("b50_h", "B50 life", life.b50_h, unit="h", note=f"half worn out{_in_years(life.b50_h)}"),
         ReportedFigure("hazard_fit", "Wear-out hazard", life.hazard_fit, unit="FIT", note=f"at {service}"),
         ReportedFigure("average_fit", "Wear-out average", life.average_fit, unit="FIT", note=f"over {service}"),
     ]
+
+
+def _in_years(life_h: Estimate | None) -> str:
+    if life_h and life_h.value:
+        return f" after {years(life_h.value)}"
+    return ""
 
 
 def _law_figures(life: LifeResult) -> list[ReportedFigure]:
@@ -96,26 +105,30 @@ def conditions(life: LifeResult, temperature: str) -> str:
 
 def drift_sentences(drift: DriftResult) -> list[str]:
     """Say which paths were fitted, how far they are extrapolated, and what the second opinions found."""
-    sentences = [_path_sentence(fit) for fit in drift.paths if fit.path is not None]
+    sentences = [
+        _path_sentence(fit, drift.criterion_words[fit.criterion]) for fit in drift.paths if fit.path is not None
+    ]
     if drift.reach is not None:
-        sentences.append(f"The typical lifetime is {figure(drift.reach, digits=2)} times the hours on test.")
+        reach = figure(drift.reach, digits=2)
+        sentences.append(f"At its own test stress, the typical device lasts {reach} times the hours on test.")
     if (rival := drift.runner_up) and rival.b10_h:
-        b10 = rival.b10_h.text("h")
-        sentences.append(f"The runner-up path, {rival.path}, fits {_how_well(rival)} and would give a B10 of {b10}.")
+        gives = rival_b10_text(rival.b10_h)
+        sentences.append(f"The runner-up path, {PATH_WORDS[rival.path]}, fits {_how_well(rival)} and gives {gives}.")
     if drift.covered_paths:
-        sentences.append(f"The fitted bounds are widened to cover the {' and '.join(drift.covered_paths)} path.")
+        sentences.append(f"The fitted bounds are widened to cover {paths_in_words(drift.covered_paths)}.")
     if drift.back_test:
         sentences.append(_back_test_sentence(drift.back_test))
     return sentences
 
 
-def _path_sentence(fit: PathFit) -> str:
-    path = f"{fit.path}"
+def _path_sentence(fit: PathFit, criterion: str) -> str:
+    assert fit.path is not None
+    path = PATH_WORDS[fit.path]
     if fit.exponent:
-        path += f", exponent {fit.exponent.text()}"
+        path += f", with exponent {fit.exponent.text()}"
     if fit.exponent_scatter:
         path += f", differing between devices by {fit.exponent_scatter:.2g}"
-    sentence = f"Criterion: {fit.criterion}. Path: {path}."
+    sentence = f"Failure is {criterion}. The drift is fitted by {path}."
     if fit.per_k and fit.relative:
         sentence += f" Readings are corrected by {100 * fit.per_k:+.2g} % a kelvin."
     return sentence
@@ -128,7 +141,7 @@ def _how_well(rival: RunnerUp) -> str:
 
 
 def _back_test_sentence(test: BackTest) -> str:
-    then = f", and B10 was {test.b10_h.text('h')}" if test.b10_h else ""
+    then = f", and gave {rival_b10_text(test.b10_h)}" if test.b10_h else ""
     return f"Back-test: forecasts from {figure(test.from_h)} h held {test.held} of {test.devices} last readings{then}."
 
 

@@ -134,11 +134,12 @@ def _life_plots(assessment: Assessment) -> _LifePlots:
     life = drift.life
     if life.model is None:
         return _LifePlots(drift=paths)
+    dead = [device.device for device in drift.devices if device.basis == "sudden"]
     random_fit = assessment.random.fit.high if assessment.random else None
     goldthwaite = goldthwaite_plot(life.model, life.use, life.at_h, random_fit) if reaches_use(life) else None
     return _LifePlots(
         drift=paths,
         probability=picture(probability_plot(life, life.model, labels)),
-        arrhenius=picture(arrhenius_plot(life, life.model, assessment.temperature, labels)),
+        arrhenius=picture(arrhenius_plot(life, life.model, assessment.temperature, labels, dead)),
         goldthwaite=picture(goldthwaite),
     )

@@ -1,7 +1,13 @@
-"""Counts, dates and lists, as a report writes them."""
+"""Counts, dates, lives and lists, as a report writes them."""
 
+import math
+from collections.abc import Sequence
+
+from laserlife.analysis.estimate import figure
 from laserlife.runs.status import utc_text
 
+YEAR_H = 8760.0
+_MOST_YEARS = 1000
 _MOST_NAMES = 8
 
 
@@ -21,7 +27,19 @@ def date_of(at_us: float) -> str:
     return when(at_us).split()[0]
 
 
-def listed(names: list[str]) -> str:
+def years(hours: float) -> str:
+    """As in "17.3 years". Digits beyond a thousand years, or below a hundredth of one, would mean nothing."""
+    number = hours / YEAR_H
+    if number > _MOST_YEARS:
+        return f"over {_MOST_YEARS:,} years"
+    if number < 0.01:
+        return "under 0.01 years"
+    if math.isclose(number, round(number)):
+        return count(round(number), "year")
+    return f"{figure(number, digits=3 if number >= 10 else 2)} years"
+
+
+def listed(names: Sequence[str], most: int = _MOST_NAMES) -> str:
     """The first few names, and how many more there are."""
-    first_few = ", ".join(names[:_MOST_NAMES])
-    return f"{first_few} and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else first_few
+    first_few = ", ".join(names[:most])
+    return f"{first_few} and {len(names) - most:,} more" if len(names) > most else first_few

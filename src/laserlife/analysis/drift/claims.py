@@ -12,6 +12,7 @@ from laserlife.analysis.acceleration import Coefficient
 from laserlife.analysis.drift.crossings import Crossings, as_read
 from laserlife.analysis.drift.extrapolation import NO_DRIFT_REACH
 from laserlife.analysis.drift.lives import Settings
+from laserlife.analysis.drift.paths import paths_in_words
 from laserlife.analysis.drift.steady import Futures
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.life import at_use
@@ -198,4 +199,4 @@ def _fitted_assumes(life: LifeResult, paths: Sequence[str], path_is_stated: bool
     if not life.sample.failures or not paths:
         return f"Each device goes on as it has so far, for up to {NO_DRIFT_REACH:g} times the hours on test."
     how = ", as stated," if path_is_stated else ""
-    return f"Drift keeps to the {' and '.join(paths)} path{how} all the way to failure."
+    return f"Drift keeps to {paths_in_words(paths)}{how} all the way to failure."

@@ -8,8 +8,16 @@ import numpy as np
 
 from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
+from laserlife.quantities import QUANTITIES
 
 _FORM = re.compile(r"(?P<number>(?P<sign>[+-]?)(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?P<unit>%|db)?")
+
+
+def quantity_words(name: str) -> str:
+    """A quantity as it stands within a sentence. A name from a user's file stays as it is."""
+    if name == "power_mw":
+        return "optical power"
+    return QUANTITIES[name].label.lower() if name in QUANTITIES else name
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,15 @@ class Criterion:
         if self.kind == "level":
             return f"{self.quantity} reaches {self.amount:g}"
         return f"{self.quantity} {self.amount:+g} {self.kind}"
+
+    @property
+    def words(self) -> str:
+        """For people, as in "a rise of 50 % in threshold current". Programs get `str(criterion)`."""
+        quantity = quantity_words(self.quantity)
+        if self.kind == "level":
+            unit = f" {QUANTITIES[self.quantity].unit}" if self.quantity in QUANTITIES else ""
+            return f"a level of {self.amount:g}{unit} in {quantity}"
+        return f"a {'rise' if self.amount > 0 else 'fall'} of {abs(self.amount):g} {self.kind} in {quantity}"
 
     @property
     def in_decibels(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift import temperature
-from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.drift.criterion import Criterion, quantity_words
 from laserlife.analysis.drift.extrapolation import (
     LEAST_PROGRESS,
     NO_DRIFT_REACH,
@@ -23,7 +23,7 @@ from laserlife.analysis.drift.noise import Noise, estimate_noise
 from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE, PathChoice, choose_path, fit_path, next_choice
-from laserlife.analysis.drift.paths import PATHS
+from laserlife.analysis.drift.paths import PATH_WORDS, PATHS
 from laserlife.analysis.drift.pooled import pooled_trend
 from laserlife.analysis.drift.pooled_shapes import even_normals
 from laserlife.analysis.drift.screen import Screened, screen, without_zeros
@@ -159,7 +159,7 @@ def follow(
 
 
 def _along_best_path(found: Crossings, frame: Frame, options: DriftOptions) -> Crossings:
-    quantity = found.criterion.quantity
+    quantity = quantity_words(found.criterion.quantity)
     panel = fitted_readings(found, options)
     choice = choose_path(panel, frame, options)
     if choice is None:
@@ -176,8 +176,9 @@ def _along_best_path(found: Crossings, frame: Frame, options: DriftOptions) -> C
         followed = along(found, choice, options)
     if followed is not best and best.choice:
         finding = (
-            f"The {best.choice.curve.path.name} path fits {quantity} best, but levels off short of the criterion,"
-            f" or nearly. That does not make the devices survivors, so the {choice.curve.path.name} path is followed."
+            f"The best fit to {quantity} is {PATH_WORDS[best.choice.curve.path.name]}, which levels off short of the"
+            " criterion, or nearly. That does not make the devices survivors, so"
+            f" {PATH_WORDS[choice.curve.path.name]} is followed."
         )
         notes.append(Note(AnalysisCode.PATH_LEVELS_OFF, finding))
     return replace(followed, notes=(*notes, *followed.notes))
@@ -226,7 +227,7 @@ def _straightened(panel: Panel, choice: PathChoice) -> PathChoice:
 
 def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator[Note]:
     """Say which devices get no lifetime, and why."""
-    quantity = found.criterion.quantity
+    quantity = quantity_words(found.criterion.quantity)
     name_some = found.readings.lot.name_some
     unfailed = np.isinf(found.screened.by_h)
     flat = no_life & ~fit.drifting & fit.measurable & unfailed & ~found.improving & ~found.levelled

@@ -3,7 +3,7 @@
 `u` is time over the longest time on test, and every `f` runs from f(0) = 0 to f(1) = 1. `theta` bends it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,3 +106,19 @@ PATHS = {
         Path("multi", _saturating, _saturating_inverse, bend=_TIME_CONSTANT, anneals=True),
     )
 }
+
+PATH_WORDS = {
+    "linear": "a straight line",
+    "sqrt": "a square root of time",
+    "power": "a power law in time",
+    "exponential": "an exponential in time",
+    "log": "a logarithm of time",
+    "saturating": "a saturating curve",
+    "settling": "a straight line after early settling",
+    "multi": "a saturating curve after early settling",
+}
+"""Each path as it stands within a sentence."""
+
+
+def paths_in_words(names: Iterable[str]) -> str:
+    return " and ".join(PATH_WORDS[name] for name in names)

@@ -70,3 +70,8 @@ class DriftResult(Noted):
     set_aside: tuple[str, ...] = ()
     covered_paths: tuple[str, ...] = ()
     """Other paths that fit as well and disagree. The bounds of `life` are widened to cover theirs."""
+
+    @property
+    def criterion_words(self) -> dict[str | None, str]:
+        """Each criterion for people, by the name that `devices` and `paths` give it."""
+        return {str(found.criterion): found.criterion.words for found in self.crossings}

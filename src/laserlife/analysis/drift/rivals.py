@@ -9,6 +9,7 @@ from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.crossings import Crossings, along_path
 from laserlife.analysis.drift.lives import Settings
 from laserlife.analysis.drift.path_choice import Rival
+from laserlife.analysis.drift.paths import PATH_WORDS
 from laserlife.analysis.drift.results import DriftResult, RunnerUp
 from laserlife.analysis.drift.shape import FITS_ALIKE, WITHIN_POWER
 from laserlife.analysis.estimate import Estimate, figure
@@ -21,6 +22,9 @@ _FITS_BETTER = -4.0
 _FITS_CLEARLY_BETTER = -6.0
 _SLOWING = ("saturating", "log")
 """On a straight line one of these often fits a little better by chance, so that alone is not worth a warning."""
+_ENDLESS_H = 1e8
+"""Over ten thousand years."""
+_VAGUE_RATIO = 100.0
 
 
 def with_rivals(result: DriftResult, settings: Settings) -> DriftResult:
@@ -87,7 +91,24 @@ def _covering(life: LifeResult, other: LifeResult) -> LifeResult | None:
 
 
 def _path_matters(rival: Rival, theirs: LifeResult, *, covered: bool) -> Note:
-    gives = f"a B10 of {figure(theirs.b10_h.value)} h" if theirs.b10_h and theirs.b10_h.value else "no B10"
     bounds = "The bounds are widened to cover it." if covered else "The fitted bounds do not cover that."
-    finding = f"The path matters: {rival.path} fits the readings at least as well, and gives {gives}. {bounds}"
+    finding = (
+        f"The path matters: {PATH_WORDS[rival.path]} fits the readings at least as well, and gives"
+        f" {rival_b10_text(theirs.b10_h)}. {bounds}"
+    )
     return Note(AnalysisCode.PATH_MATTERS, finding)
+
+
+def rival_b10_text(b10_h: Estimate | None) -> str:
+    """What a rival path gives, with a figure only where the figure means something."""
+    if b10_h is None or not b10_h.value:
+        return "no estimate of B10"
+    if b10_h.value >= _ENDLESS_H:
+        return "a B10 too long for any test to support"
+    if not b10_h.low or b10_h.value / b10_h.low > _VAGUE_RATIO:
+        return "a B10 too uncertain to quote"
+    if b10_h.value < 1:
+        return "a B10 of under an hour"
+    if b10_h.high is None or b10_h.high >= _ENDLESS_H:
+        return f"a B10 of about {figure(b10_h.value, digits=2)} h"
+    return f"a B10 of {b10_h.text('h')}"

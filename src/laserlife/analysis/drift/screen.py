@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
-from laserlife.analysis.drift.criterion import Criterion
+from laserlife.analysis.drift.criterion import Criterion, quantity_words
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.notes import Note
@@ -58,7 +58,7 @@ def without_zeros(panel: Panel, criterion: Criterion) -> tuple[Panel, list[Note]
     if not (criterion.multiplies and criterion.amount > 0 and nothing.any()):
         return panel, []
     finding = (
-        f"Left out {nothing.sum()} reading(s) of {criterion.quantity} at or below zero, from"
+        f"Left out {nothing.sum()} reading(s) of {quantity_words(criterion.quantity)} at or below zero, from"
         f" {panel.lot.name_some(nothing.sum(axis=1) > 0)}. If such a device was dead, the lives here are too long:"
         " give its hours as failed_after_h and failed_by_h."
     )
@@ -71,7 +71,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     glitch = _glitches(_steps_of(panel, frame.to_z(panel.value)))
     if glitch.any():
         finding = (
-            f"Left out {glitch.sum()} lone reading(s) of {criterion.quantity} far off the trend, "
+            f"Left out {glitch.sum()} lone reading(s) of {quantity_words(criterion.quantity)} far off the trend, "
             f"from {panel.lot.name_some(glitch.sum(axis=1) > 0)}."
         )
         notes.append(Note(AnalysisCode.LONE_READINGS_DROPPED, finding))
@@ -95,7 +95,8 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
     stepped = stepped_z[:, -1] != 0
     if stepped.any():
         finding = (
-            f"{criterion.quantity} made a step in {panel.lot.name_some(stepped)}. The step counts toward the "
+            f"The {quantity_words(criterion.quantity)} made a step in {panel.lot.name_some(stepped)}. "
+            "The step counts toward the "
             "criterion, but not toward the rate of drift. Check for a handling or coupling fault."
         )
         notes.append(Note(AnalysisCode.STEP_IN_READINGS, finding))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from laserlife.analysis.acceleration import describe
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings
+from laserlife.analysis.drift.paths import PATH_WORDS
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.drift.trend import Trend
 from laserlife.analysis.estimate import Flags, Floats, Ints
@@ -125,7 +126,7 @@ def _draw_measured(ax: Any, readings: _Readings, sudden: Flags, labels: Sequence
 
 def _axis_label(criterion: Criterion) -> str:
     if criterion.kind == "level":
-        return criterion.quantity
+        return label(criterion.quantity, unit=True)
     unit = "%" if criterion.multiplies else "dB"
     return f"{label(criterion.quantity)}, change in {unit}"
 
@@ -153,7 +154,7 @@ def _draw_paths(ax: Any, readings: _Readings, trend: Trend, grid_h: Floats, drif
                 extrapolated.append(np.column_stack([grid_h, paths[device]])[ahead])
         ax.add_collection(LineCollection(measured, color=colour(cell), lw=0.9))
         ax.add_collection(LineCollection(extrapolated, color=colour(cell), lw=0.7, ls=FORECAST_DASHES, alpha=0.8))
-    ax.set_title(f"Extrapolated along the {trend.curve.path.name} path")
+    ax.set_title(f"Extrapolated along {PATH_WORDS[trend.curve.path.name]}")
 
 
 def _draw_criterion(ax: Any, readings: _Readings, grid_h: Floats) -> None:
@@ -166,6 +167,6 @@ def _draw_criterion(ax: Any, readings: _Readings, grid_h: Floats) -> None:
     ax.set(xscale="log", xlim=(first_h, grid_h[-1]), ylim=(low, high), xlabel="Stress hours")
     ax.axvspan(first_h, readings.panel.span_h, color=GREY, alpha=0.12, lw=0)
     ax.axhline(limit, color=INK, lw=1)
-    ax.annotate(f" failure: {readings.criterion}", (first_h, limit), va="bottom", fontsize=8)
+    ax.annotate(f" failure: {readings.criterion.words}", (first_h, limit), va="bottom", fontsize=8)
     ax.annotate(" on test", (first_h, start + 0.85 * way), color=GREY, fontsize=8)
     log_ticks(ax.xaxis)

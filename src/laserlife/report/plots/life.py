@@ -1,6 +1,6 @@
 """The probability plot, the Arrhenius plot and the Goldthwaite curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from laserlife.analysis.acceleration import TEMPERATURE, ZERO_C_IN_K, describe
-from laserlife.analysis.estimate import Floats
+from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.kaplan_meier import plotting_positions
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw, LifeModel, hazard_fit, life_h
 from laserlife.analysis.life.results import LifeResult
-from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.life.sample import DEVICE, Sample
 from laserlife.report.plots.style import BLUE, GREY, INK, RED, colour, columns_of, log_ticks, marker, panels
 from laserlife.report.plots.thinning import MOST_PANELS
 
@@ -93,11 +93,16 @@ def _draw_probability(ax: Any, life: LifeResult, model: LifeModel, labels: Seque
 
 
 def arrhenius_plot(
-    life: LifeResult, model: LifeModel, temperature: str, labels: Sequence[str] | None = None
+    life: LifeResult,
+    model: LifeModel,
+    temperature: str,
+    labels: Sequence[str] | None = None,
+    dead: Collection[str] = (),
 ) -> Figure | None:
     """Life against 1/T, or None without an activation energy.
 
     Lives are moved to one level of the other stresses, so that one line should pass through all cells.
+    `dead` names the devices that failed suddenly.
     """
     if life.ea_ev is None:
         return None
@@ -108,9 +113,12 @@ def arrhenius_plot(
 
     drawing, (ax,) = panels(1, height=4.0)
     for cell in _cells(life, labels):
-        _draw_lives(ax, cell, model, moved_to=others)
-    if not life.sample.failed.all():
-        ax.plot([], [], "o", color=GREY, mfc="none", label="open: lived at least this long")
+        _draw_lives(ax, cell, model, moved_to=others, dead=dead)
+    died = _died_unworn(life.sample, dead)
+    if not (life.sample.failed | died).all():
+        ax.plot([], [], "o", color=GREY, mfc="none", label="open: not worn out by then")
+    if died.any():
+        ax.plot([], [], "x", color=GREY, label="died suddenly, before wearing out")
 
     temps_c = [*life.sample.stress[TEMPERATURE], common[TEMPERATURE]]
     grid_c = np.linspace(min(temps_c) - 4, max(temps_c) + 4, num=12)
@@ -134,8 +142,15 @@ def _inverse(temp_c: ArrayLike) -> Floats:
     return 1000 / (np.asarray(temp_c) + ZERO_C_IN_K)
 
 
-def _draw_lives(ax: Any, cell: _Cell, model: LifeModel, moved_to: Mapping[str, float]) -> None:
-    """Failures have filled markers, and survivors open ones."""
+def _died_unworn(sample: Sample, dead: Collection[str]) -> Flags:
+    """The rows that the wear-out fit takes as survivors, although they are dead."""
+    if not dead:
+        return np.zeros_like(sample.failed)
+    return np.isin(sample.labels[DEVICE], list(dead)) & ~sample.failed
+
+
+def _draw_lives(ax: Any, cell: _Cell, model: LifeModel, moved_to: Mapping[str, float], dead: Collection[str]) -> None:
+    """Failures have filled markers, survivors open ones, and sudden deaths crosses."""
     sample = cell.sample
     own = sample.mean_stress()
     own_mu, _ = model.location(own)
@@ -143,9 +158,11 @@ def _draw_lives(ax: Any, cell: _Cell, model: LifeModel, moved_to: Mapping[str, f
     longer = np.exp(moved_mu - own_mu)
     x = _inverse(sample.stress[TEMPERATURE])
     failures = np.flatnonzero(sample.failed)[:_MOST_LIVES]
-    survivors = np.flatnonzero(~sample.failed)[:_MOST_LIVES]
+    died = _died_unworn(sample, dead)
+    survivors = np.flatnonzero(~sample.failed & ~died)[:_MOST_LIVES]
     ax.plot(x[failures], longer * sample.upper_h[failures], cell.marker, color=cell.colour, alpha=0.8, label=cell.label)
     ax.plot(x[survivors], longer * sample.lower_h[survivors], cell.marker, color=cell.colour, mfc="none", alpha=0.6)
+    ax.plot(x[died], longer * sample.lower_h[died], "x", color=cell.colour, ms=6)
 
 
 def _celsius_ticks(ax: Any, grid_c: Floats) -> None:
