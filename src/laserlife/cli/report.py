@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from laserlife.cli.options import Lots, Runs, Settings, SourceText
+from laserlife.cli.options import Lots, Runs, Settings
 from laserlife.cli.output import AsJson, exit_not_confirmed, print_json, print_labelled, print_table
 from laserlife.cli.run_choice import chosen_or_listed
-from laserlife.errors import InputError
+from laserlife.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from laserlife.bench.daemon.alerts import Notifier
@@ -20,8 +20,18 @@ _DATE_LENGTH = len("2026-03-14")
 
 
 def report(
-    db: SourceText,
+    db: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="DB...",
+            help="The test's database, several of them, or a server's postgresql:// URL.",
+            show_default=False,
+        ),
+    ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")] = None,
+    qualification: Annotated[
+        bool, typer.Option("--qualification", help="Write the short report to sign, in place of the morning's.")
+    ] = False,
     as_of: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="As things stood then: 2026-03-14T06:00, or the end of 2026-03-14."),
@@ -44,14 +54,20 @@ def report(
 ) -> None:
     """Write the report, as one HTML file with a JSON twin."""
     from laserlife.plan.overrides import settings_with
-    from laserlife.report.build import make_report, write_report
+    from laserlife.report.build import make_qualification, make_report, write_report
     from laserlife.runs.choice import Choice
 
     notifier = _notifier_of(notify) if notify else None
     until_us = _moment_us(as_of) if as_of else None
     sections = settings_with(settings, {"analysis": {"method": method or None}})
-    sources = chosen_or_listed(db, run or [], lot or [], as_json)
-    page = _page_path(out, sources[0], as_of)
+    if len(db) == 1:
+        sources = chosen_or_listed(db[0], run or [], lot or [], as_json)
+    else:
+        sources = _chosen_files(db, run or [], lot or [])
+    kinds = ["qualification"] if qualification else []
+    if len(db) > 1:
+        kinds.insert(0, "pooled" if pool else "comparison")
+    page = _page_path(out or _usual_page_path(sources[0], kinds, as_of))
     choice = Choice(
         sources=sources,
         lots=lot or (),
@@ -61,7 +77,7 @@ def report(
         settings=sections,
         origin=str(settings or "The options"),
     )
-    made = make_report(choice)
+    made = make_qualification(choice) if qualification else make_report(choice)
     write_report(made, page)
     if as_json:
         print_json(made.content | {"report": str(page)})
@@ -69,6 +85,25 @@ def report(
         _print_report(made, page, brief=brief)
     if notifier is not None and not notifier.deliver(f"{made.summary}\nReport: {page.resolve()}"):
         exit_not_confirmed("The report was written, but its summary was not delivered. Check [alerts] and the network.")
+
+
+def _chosen_files(names: list[str], runs: list[str], lots: list[str]) -> list["Source"]:
+    """All of these databases, or those that hold any of the lots."""
+    from laserlife.db.reader import source_of
+    from laserlife.runs.listing import list_runs
+
+    sources = [source_of(name) for name in names]
+    if not all(isinstance(source, Path) for source in sources):
+        raise InputError("Give either one server's URL, with --run for each of its runs, or several files.")
+    if runs:
+        raise InputError("--run chooses among a server's runs. Each file holds one, so name only the files you want.")
+    if not lots:
+        return sources
+    held = [{lot for run in list_runs(source) for lot in run.lots} for source in sources]
+    known = sorted(set().union(*held))
+    if missing := [lot for lot in lots if lot not in known]:
+        raise InputError(f"There is no lot '{missing[0]}' in any of these files. {suggest(missing[0], known)}")
+    return [source for source, its_lots in zip(sources, held, strict=True) if its_lots & set(lots)]
 
 
 def _notifier_of(plan_path: Path) -> "Notifier":
@@ -98,17 +133,17 @@ def _microseconds(moment: datetime.datetime) -> int:
     return round(moment.astimezone().timestamp() * 1e6)
 
 
-def _page_path(out: Path | None, source: "Source", as_of: str | None) -> Path:
-    page = out or _usual_page_path(source, as_of)
+def _page_path(page: Path) -> Path:
     if page.is_dir() or page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{page} is no name for a report. Give --out a name that ends in .html.")
     return page
 
 
-def _usual_page_path(source: "Source", as_of: str | None) -> Path:
-    """Beside the database and named after it, but data.db gives report.html. A server's goes in the current folder."""
+def _usual_page_path(source: "Source", kinds: list[str], as_of: str | None) -> Path:
+    """Beside the database, and named after it and the `kinds` of report. A server's goes in the current folder."""
     database = source if isinstance(source, Path) else Path("data.db")
-    stem = "report" if database.stem == "data" else database.stem
+    words = kinds if database.stem == "data" else [database.stem, *kinds]
+    stem = "-".join(words) or "report"
     if as_of:
         stem += f"-{as_of[:_DATE_LENGTH]}"
     return database.with_name(f"{stem}.html")

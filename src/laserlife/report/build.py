@@ -10,10 +10,12 @@ from laserlife.errors import InputError
 from laserlife.files.writing import replacing
 from laserlife.report.brief import brief_text
 from laserlife.report.comparison import comparison_json, comparison_of, render_comparison
-from laserlife.report.content import content_json, content_of
+from laserlife.report.content import Content, content_json, content_of
+from laserlife.report.qualification.content import qualification_json, qualification_of
+from laserlife.report.qualification.page import render_qualification
 from laserlife.report.run_page import render_run
 from laserlife.runs.choice import Choice, chosen_records
-from laserlife.runs.pooling import labels_of, only_lots
+from laserlife.runs.pooling import labels_of, load_alike, only_lots, pooled
 from laserlife.runs.records import Records
 from laserlife.strict_json import strict
 
@@ -50,6 +52,24 @@ def make_report(choice: Choice) -> Report:
     )
 
 
+def make_qualification(choice: Choice) -> Report:
+    """The short report to sign, of one run or of several that are pooled."""
+    if choice.compare:
+        raise InputError("A qualification report has one verdict, so it cannot compare. Leave out --compare.")
+    if len(choice.sources) > 1 and not choice.pool:
+        raise InputError("A qualification report takes several runs only as one population. Add --pool, or choose one.")
+    runs = load_alike(choice.sources, choice.settings, choice.origin, choice.until_us)
+    records = only_lots(pooled(runs), choice.lots) if choice.lots else pooled(runs)
+    content = content_of(assess(records))
+    qualification = qualification_of(content.assessment, runs, choice)
+    return Report(
+        html=render_qualification(qualification),
+        content=strict(content_json(content) | {"qualification": qualification_json(qualification)}),
+        summary=f"{_summary_of(content)}\nDigest of the records: {qualification.digest}",
+        assessment=content.assessment,
+    )
+
+
 def _by_lot(records: Records, choice: Choice) -> dict[str, Records]:
     plan = records.plan
     lots = choice.lots or [device.lot for device in plan.devices if not plan.cell[device.cell].reference]
@@ -58,15 +78,20 @@ def _by_lot(records: Records, choice: Choice) -> dict[str, Records]:
 
 def report_of(assessment: Assessment) -> Report:
     content = content_of(assessment)
-    title = assessment.records.plan.test.name
-    if assessment.records.simulated:
-        title += " (simulated data)"
     return Report(
         html=render_run(content),
         content=strict(content_json(content)),
-        summary=f"{title}\n{brief_text(content.brief)}",
+        summary=_summary_of(content),
         assessment=assessment,
     )
+
+
+def _summary_of(content: Content) -> str:
+    records = content.assessment.records
+    title = records.plan.test.name
+    if records.simulated:
+        title += " (simulated data)"
+    return f"{title}\n{brief_text(content.brief)}"
 
 
 def write_report(report: Report, path: Path) -> None:

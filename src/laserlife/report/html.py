@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from laserlife.analysis.estimate import figure
 from laserlife.quantities import label
 from laserlife.report.plots.style import to_svg
-from laserlife.report.wording import count, when
+from laserlife.report.wording import count, when, years
 from laserlife.version import __version__
 
 
@@ -23,7 +23,7 @@ def page(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": figure, "when": when, "count_of": count, "label": label}
+    environment.filters |= {"figure": figure, "when": when, "count_of": count, "label": label, "years": years}
     return environment.get_template(template).render(version=__version__, now_us=time.time() * 1e6, **content)
 
 

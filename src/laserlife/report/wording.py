@@ -8,6 +8,7 @@ from laserlife.runs.status import utc_text
 
 YEAR_H = 8760.0
 _MOST_YEARS = 1000
+LONGEST_LIFE_H = _MOST_YEARS * YEAR_H
 _MOST_NAMES = 8
 
 

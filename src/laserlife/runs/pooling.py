@@ -32,7 +32,18 @@ def load_alike(
     alike = {section: stored[section] for section in SECTIONS}
     alike["criteria"] = [criterion.model_dump() for criterion in first.plan.failure_criteria]
     from_the_first = f"The settings of '{first.plan.test.name}'"
-    return [first, *(load_records(source, alike, from_the_first, until_us) for source in sources[1:])]
+    runs = [first, *(load_records(source, alike, from_the_first, until_us) for source in sources[1:])]
+    _refuse_repeats(runs)
+    return runs
+
+
+def _refuse_repeats(runs: Sequence[Records]) -> None:
+    """A copy or a backup has its original's id, and would count every device twice."""
+    sources: dict[str, Source] = {}
+    for part in (run.parts[0] for run in runs):
+        if part.run in sources:
+            raise InputError(f"{sources[part.run]} and {part.source} hold the same run, {part.run}. Give only one.")
+        sources[part.run] = part.source
 
 
 def labels_of(runs: Sequence[Records]) -> list[str]:
@@ -123,8 +134,11 @@ def _notes(runs: Sequence[Records], repeated_serials: set[str]) -> tuple[Note, .
 
 def _joined_plan(plans: Sequence[Plan], name: str) -> Plan:
     imported = tuple(dict.fromkeys(quantity for plan in plans for quantity in plan.analysis.imported))
+    parts = dict.fromkeys(plan.test.part for plan in plans if plan.test.part)
+    operators = dict.fromkeys(plan.test.operator for plan in plans)
+    test = plans[0].test.model_copy(update={"part": "; ".join(parts), "operator": ", ".join(operators)})
     return _rebuilt(
-        plans[0],
+        plans[0].model_copy(update={"test": test}),
         name,
         hours=max(plan.test.hours for plan in plans),
         devices=tuple(device for plan in plans for device in plan.devices),
