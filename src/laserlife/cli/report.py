@@ -32,6 +32,9 @@ def report(
     qualification: Annotated[
         bool, typer.Option("--qualification", help="Write the short report to sign, in place of the morning's.")
     ] = False,
+    part: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --qualification: name the part, if the plan does not.")
+    ] = None,
     as_of: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="As things stood then: 2026-03-14T06:00, or the end of 2026-03-14."),
@@ -57,6 +60,8 @@ def report(
     from laserlife.report.build import make_qualification, make_report, write_report
     from laserlife.runs.choice import Choice
 
+    if part is not None and not qualification:
+        raise InputError("--part names the part in a qualification report. Add --qualification, or leave it out.")
     notifier = _notifier_of(notify) if notify else None
     until_us = _moment_us(as_of) if as_of else None
     sections = settings_with(settings, {"analysis": {"method": method or None}})
@@ -77,7 +82,7 @@ def report(
         settings=sections,
         origin=str(settings or "The options"),
     )
-    made = make_qualification(choice) if qualification else make_report(choice)
+    made = make_qualification(choice, part) if qualification else make_report(choice)
     write_report(made, page)
     if as_json:
         print_json(made.content | {"report": str(page)})

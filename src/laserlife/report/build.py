@@ -1,7 +1,7 @@
 """From a choice of runs and lots to a finished report, for the command line and the live page alike."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,14 +52,18 @@ def make_report(choice: Choice) -> Report:
     )
 
 
-def make_qualification(choice: Choice) -> Report:
-    """The short report to sign, of one run or of several that are pooled."""
+def make_qualification(choice: Choice, part: str | None = None) -> Report:
+    """The short report to sign, of one run or of several that are pooled. `part` names the part in the plan's place."""
     if choice.compare:
         raise InputError("A qualification report has one verdict, so it cannot compare. Leave out --compare.")
     if len(choice.sources) > 1 and not choice.pool:
         raise InputError("A qualification report takes several runs only as one population. Add --pool, or choose one.")
     runs = load_alike(choice.sources, choice.settings, choice.origin, choice.until_us)
-    records = only_lots(pooled(runs), choice.lots) if choice.lots else pooled(runs)
+    if part:
+        runs = [_with_part(run, part) for run in runs]
+    records = pooled(runs, labels=[f"Run {number}" for number in range(1, len(runs) + 1)])
+    if choice.lots:
+        records = only_lots(records, choice.lots)
     content = content_of(assess(records))
     qualification = qualification_of(content.assessment, runs, choice)
     return Report(
@@ -68,6 +72,11 @@ def make_qualification(choice: Choice) -> Report:
         summary=f"{_summary_of(content)}\nDigest of the records: {qualification.digest}",
         assessment=content.assessment,
     )
+
+
+def _with_part(run: Records, part: str) -> Records:
+    test = run.plan.test.model_copy(update={"part": part})
+    return replace(run, plan=run.plan.model_copy(update={"test": test}))
 
 
 def _by_lot(records: Records, choice: Choice) -> dict[str, Records]:

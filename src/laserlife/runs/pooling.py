@@ -74,16 +74,19 @@ def only_lots(records: Records, lots: Collection[str]) -> Records:
     )
 
 
-def pooled(runs: Sequence[Records]) -> Records:
-    """The runs as one. Cells, ovens and meters stay apart, each under its run's name. So do serials that repeat."""
+def pooled(runs: Sequence[Records], labels: Sequence[str] = ()) -> Records:
+    """The runs as one. Cells, ovens and meters stay apart, each under its run's label. So do serials that repeat.
+
+    Without `labels`, each run's is its name.
+    """
     if len(runs) == 1:
         return runs[0]
     _refuse_unlike(runs)
     occurrences = Counter(device.serial for run in runs for device in run.plan.devices)
     repeated = {serial for serial, count in occurrences.items() if count > 1}
-    labels = labels_of(runs)
+    labels = labels or labels_of(runs)
     parts = [_kept_apart(run, labels[k], offset=k * _APART, repeated=repeated) for k, run in enumerate(runs)]
-    plan = _joined_plan([part.plan for part in parts], " + ".join(labels))
+    plan = _joined_plan([part.plan for part in parts], " + ".join(labels_of(runs)))
     return replace(
         runs[0],
         plan=plan,

@@ -66,7 +66,7 @@ def test_a_target_that_only_the_fitted_claim_meets_is_not_shown_until_the_test_i
     assert found.claims.steady.b10_low_h < target_h
     judged = outlook(found, target_h)
     assert (judged.verdict, judged.rests_on) == ("not shown", "steady")
-    assert "keeps to the power path" in judged.message
+    assert "keeps to a power law in time" in judged.message
     assert 2000 < judged.hours_needed < 2.5 * 8000
 
     hours = np.linspace(0, 1.1 * judged.hours_needed, 21)

@@ -54,15 +54,16 @@ def _shortened(name: str) -> str:
 
 def rate_plot(rows: Sequence[RateRow], service_years: float) -> Figure | None:
     """The bounds against temperature, and against years. None if wear-out has no bound that says anything."""
-    if all(np.isnan(_drawn(rate)) for row in rows for rate in row.wear_out):
+    surest = [row for row in rows if row.confidence == max(CONFIDENCES)]
+    if all(np.isnan(_drawn(rate)) for row in surest for rate in row.wear_out):
         return None
-    drawing = Figure(figsize=(_WIDTH_IN, 3.0), layout="constrained")
+    drawing = Figure(figsize=(_WIDTH_IN, 3.3), layout="constrained")
     left, right = drawing.subplots(1, 2, sharey=True)
     _draw_against_temperature(left, rows, service_years)
-    _draw_against_years(right, [row for row in rows if row.confidence == max(CONFIDENCES)])
+    _draw_against_years(right, surest)
     left.set(yscale="log", ylabel="FIT, at most")
     low, high = left.get_ylim()
-    left.set_ylim(low / 1.5, high * 1.5)
+    left.set_ylim(low / 1.5, high * 3)
     log_ticks(left.yaxis)
     for ax in (left, right):
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2 if ax is left else 3)
@@ -84,6 +85,12 @@ def _draw_against_temperature(ax: Any, rows: Sequence[RateRow], service_years: f
         for name, fits, shade, shape in (("wear-out", wear_out, INK, "o"), ("random", random, GREY, "s")):
             if np.isfinite(fits).any():
                 ax.plot(temps_c, fits, ls=dashes, marker=shape, ms=3.5, color=shade, label=f"{name}, {level}")
+    unbounded_c = {
+        row.temp_c for row in rows for rate in row.wear_out if rate.years == service_years and np.isnan(_drawn(rate))
+    }
+    if unbounded_c:
+        top = {"transform": ax.get_xaxis_transform(), "clip_on": False, "scaley": False}
+        ax.plot(list(unbounded_c), [0.98] * len(unbounded_c), "^", color=RED, label="wear-out, no bound", **top)
     temps_c = sorted({row.temp_c for row in rows})
     ax.set_xticks(temps_c, [f"{temp_c:g}" for temp_c in temps_c])
     ax.set(title="Over the service life", xlabel="Temperature in use (°C)", xlim=(temps_c[0] - 4, temps_c[-1] + 4))
@@ -98,3 +105,4 @@ def _draw_against_years(ax: Any, rows: Sequence[RateRow]) -> None:
             width = 2.0 if row.is_use else 1.0
             ax.plot(years, fits, marker=marker(number), ms=3.5, color=colour(number), lw=width, label=name)
     ax.set(title=f"Wear-out, at {100 * max(CONFIDENCES):g} %", xlabel="Years in use", xlim=(0, 1.05 * years[-1]))
+    ax.set_xticks(years, [f"{each:.3g}" for each in years])

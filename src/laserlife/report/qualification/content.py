@@ -74,11 +74,12 @@ def qualification_of(assessment: Assessment, runs: Sequence[Records], choice: Ch
 
 def _of_each_run(runs: Sequence[Records], pool: Records) -> Iterator[Deviation]:
     for run, part in zip(runs, pool.parts, strict=True):
+        heading = part.prefix.replace(" /", ":")
         in_pool = part.serials or {}
         serials = {serial for serial in run.devices if in_pool.get(serial, serial) in pool.devices}
         for deviation in (*deviations.of_the_plan(run), *incidents_of(run, serials)):
             names = [in_pool.get(name, part.prefix + name) for name in deviation.names]
-            yield replace(deviation, text=part.prefix + deviation.text, names=names)
+            yield replace(deviation, text=heading + deviation.text, names=names)
 
 
 def _lots(records: Records) -> dict[str, int]:

@@ -13,6 +13,7 @@ from laserlife.assessment.progress import hours_tested
 from laserlife.plan.changes import Change
 from laserlife.report.qualification.instruments import InstrumentRow
 from laserlife.report.qualification.matrix import FULL_SHARE, is_finished
+from laserlife.report.qualification.numbers import tested_text
 from laserlife.report.wording import count, date_of, listed, when
 from laserlife.runs.choice import Choice
 from laserlife.runs.plan_history import plan_history
@@ -33,7 +34,7 @@ class Kind(Enum):
 
     UNFINISHED = "Unfinished"
     SCOPE = "Scope"
-    SETTINGS = "Judged otherwise"
+    SETTINGS = "Other settings"
     PLAN_CHANGE = "Plan changed"
     EXCLUDED = "Excluded"
     RETIRED = "Taken off test"
@@ -43,7 +44,7 @@ class Kind(Enum):
     EXCURSION = "Excursions"
     UNWATCHED = "Unwatched hours"
     MISSED_READOUT = "Missed readouts"
-    BENCH = "Bench faults"
+    FAULT = "Faults"
     READINGS = "Readings set aside"
     CALIBRATION = "Calibration"
     NOTE = "Operators' notes"
@@ -70,8 +71,11 @@ def of_the_plan(run: Records) -> Iterator[Deviation]:
     """For one run, before pooling."""
     if not is_finished(run):
         how = "was stopped" if run.status.state == "stopped" else "stands"
-        hours = figure(hours_tested(run), digits=4)
+        hours = tested_text(hours_tested(run))
         yield Deviation(Kind.UNFINISHED, f"The test {how} at {hours} of its {run.plan.test.hours:,g} h.")
+    if run.status.state == "imported":
+        yield Deviation(Kind.UNWATCHED, "The hours and stresses are those that the imported files state.")
+        yield Deviation(Kind.CALIBRATION, "None is on record for the imported readings.")
     history = plan_history(run)
     for change in history.overrides:
         used = _value_text(change, change.new)
@@ -126,11 +130,10 @@ def _short_of_hours(records: Records) -> Iterator[Deviation]:
 
 def _unwatched(records: Records) -> Iterator[Deviation]:
     if records.status.state == "imported":
-        yield Deviation(Kind.UNWATCHED, "The hours and stresses are those that the imported files state.")
         return
     meanings = {
-        "unseen_h": "under stress with nothing watching. They age it, and are no evidence against random failures",
-        "unknown_h": "in which its stress is not known. They count for nothing",
+        "unseen_h": "under stress with nothing watching. They count as ageing, and are no evidence against random failures",
+        "unknown_h": "in which the stress is not known. They count for nothing",
     }
     for field, meaning in meanings.items():
         hours = {device.device: getattr(device, field) for device in records.status.devices}

@@ -23,7 +23,7 @@ _ALARM_KINDS = {
     AlarmCode.HUMIDITY: Kind.EXCURSION,
     AlarmCode.READOUT: Kind.MISSED_READOUT,
 }
-"""Any other is a bench fault."""
+"""Any other is a fault."""
 _NO_DEVIATION = (*HOUSEKEEPING_ALARMS, AlarmCode.MANUAL, AlarmCode.PAUSED, AlarmCode.PLAN)
 _LEAST_HOURS = 0.05
 
@@ -53,7 +53,7 @@ def _alarms(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
         is_elsewhere = (about in run.devices and about not in serials) or (code is AlarmCode.DEVICE and about in failed)
         if code in _NO_DEVIATION or is_elsewhere:
             continue
-        kind = _ALARM_KINDS.get(code, Kind.BENCH)
+        kind = _ALARM_KINDS.get(code, Kind.FAULT)
         first = episodes[0]
         text = f"{date_of(first.from_us)}: {first.what}"
         hours = sum(episode.to_us - episode.from_us for episode in episodes) / HOUR_US
@@ -122,8 +122,8 @@ def _absences(run: Records) -> Iterator[Deviation]:
     away = [outage for outage in outages_of(run) if outage.oven is None and outage.to_us > outage.from_us]
     if away:
         hours = figure(sum(outage.to_us - outage.from_us for outage in away) / HOUR_US, digits=2)
-        text = f"The test's software was down {count(len(away), 'time')}, for up to {hours} h in all."
-        yield Deviation(Kind.UNWATCHED, f"{date_of(away[0].from_us)}: {text[0].lower()}{text[1:]}")
+        text = f"the bench's software was down {count(len(away), 'time')}, for up to {hours} h in all."
+        yield Deviation(Kind.UNWATCHED, f"From {date_of(away[0].from_us)}, {text}")
 
 
 def _single_events(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
@@ -139,8 +139,8 @@ def _single_events(run: Records, serials: Collection[str]) -> Iterator[Deviation
         elif event.kind == "command" and event.subject == "load":
             yield Deviation(Kind.MOVED, f"{date}: {listed(ours)} put into the rack, or back into it.", ours)
         elif event.kind == "command" and event.subject == "resume" and ours:
-            yield Deviation(Kind.BENCH, f"{date}: an operator vouched for the light of {listed(ours)}.", ours)
+            yield Deviation(Kind.FAULT, f"{date}: an operator vouched for the light of {listed(ours)}.", ours)
         elif event.kind == "plan" and event.subject in run.wiring.instruments:
             yield Deviation(Kind.PLAN_CHANGE, f"{date}: {event.message}", [event.subject])
         elif event.kind in ("restore", "bench_jump"):
-            yield Deviation(Kind.BENCH, f"{date}: {event.message}")
+            yield Deviation(Kind.FAULT, f"{date}: {event.message}")

@@ -12,7 +12,7 @@ from laserlife.runs.records import Records
 Calibration = Literal["in date", "overdue", "not on record", "only after the start", "not needed"]
 
 _VALID_FOR = datetime.timedelta(days=365)
-_ROLES_THAT_MEASURE_NOTHING = {"switch", "relays"}
+_ROLES_THAT_MEASURE_NOTHING = {"switch", "relay"}
 
 
 @dataclass(frozen=True)

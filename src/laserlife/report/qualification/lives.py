@@ -37,13 +37,27 @@ def life_rows(assessment: Assessment, claim: Claim | None) -> list[LifeRow]:
     if claim is None or not claim.b10_low_h:
         return []
     life = claim.life
-    all_causes = with_sudden(life, assessment.sudden, unseen=True).life_h(0.1)
-    return [
+    sudden = assessment.sudden
+    rows = [
         _row("b1", "1 % worn out (B1)", life.b1_h),
         _row("b10", "10 % worn out (B10)", life.b10_h),
         _row("b50", "Half worn out (B50)", life.b50_h),
-        _row("b10_all_causes", "10 % failed from any cause", all_causes),
     ]
+    if sudden.failures or not sudden.in_life_fit:
+        all_causes = with_sudden(life, sudden, unseen=True).life_h(0.1)
+        rows.append(_row("b10_all_causes", "10 % failed (any cause)", all_causes))
+    return rows
+
+
+def contradiction_of(assessment: Assessment, claim: Claim | None) -> str | None:
+    """A warning if the claim's lower bound on B10 lies above the best fit's upper bound, so that one is wrong."""
+    fitted = assessment.life.b10_h if assessment.life else None
+    if claim is None or fitted is None or not claim.b10_low_h or not fitted.high or claim.b10_low_h <= fitted.high:
+        return None
+    return (
+        f"The best fit to the drift gives a shorter B10 than this claim does: {fitted.text('h')}. Both cannot be right,"
+        " so the bounds on wear-out may be too hopeful."
+    )
 
 
 def _row(key: str, name: str, life_h: Estimate | None) -> LifeRow:

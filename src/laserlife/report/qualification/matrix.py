@@ -1,7 +1,7 @@
 """The test matrix: each cell's stress, hours, failures, acceleration and sampling verdict."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv
@@ -85,15 +85,24 @@ def matrix_rows(assessment: Assessment) -> list[MatrixRow]:
 
 
 def all_cells(rows: Collection[MatrixRow], *, finished: bool) -> Sampling:
-    """The cells as one sample, which has had at least the mildest of their stresses."""
+    """The cells as one sample, which has had at least the mildest of their stresses. It hides no cell that fails."""
     each = [row.sampling for row in rows]
-    return sampling_of(
+    whole = sampling_of(
         tested=sum(cell.tested for cell in each),
         failed=sum(cell.failed for cell in each),
         loaded=sum(cell.tested + cell.left_out for cell in each),
         hours=min((cell.hours for cell in each if cell.tested), default=0.0),
         finished=finished,
     )
+    a_cell_fails = any(cell.failed and not _tolerances_met(cell.ltpd_pct) for cell in each)
+    if finished and a_cell_fails and _tolerances_met(whole.ltpd_pct):
+        return replace(whole, verdict="see the cells")
+    return whole
+
+
+def _tolerances_met(ltpd_pct: float | None) -> list[int]:
+    """The tightest comes first."""
+    return [tolerance for tolerance in _TOLERANCES_PCT if ltpd_pct is not None and ltpd_pct <= tolerance]
 
 
 def sampling_of(*, tested: int, failed: int, loaded: int, hours: float, finished: bool) -> Sampling:
@@ -101,7 +110,7 @@ def sampling_of(*, tested: int, failed: int, loaded: int, hours: float, finished
     ltpd_pct = None
     if failed < tested:
         ltpd_pct = 100 * float(betaincinv(failed + 1, tested - failed, 1 - _CONSUMERS_RISK))
-    met = [tolerance for tolerance in _TOLERANCES_PCT if ltpd_pct is not None and ltpd_pct <= tolerance]
+    met = _tolerances_met(ltpd_pct)
     if not finished:
         verdict = "unfinished"
     elif met:

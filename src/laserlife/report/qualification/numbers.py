@@ -1,6 +1,7 @@
 """Numbers as the qualification report prints them. A bound has no more digits than a test can support."""
 
 import math
+import re
 
 from laserlife.analysis.estimate import Estimate, figure
 from laserlife.analysis.rates import FIT_HOURS
@@ -37,6 +38,16 @@ def years_text(hours: float | None) -> str:
         return f"> {LONGEST_LIFE_H / YEAR_H:,.0f}"
     years = hours / YEAR_H
     return "< 0.01" if years < 0.01 else figure(years, digits=3 if years >= 10 else 2)
+
+
+def tested_text(hours: float) -> str:
+    """Hours on test, to four digits and without trailing zeros."""
+    return f"{float(f'{hours:.4g}'):,.10g}"
+
+
+def with_units_kept(text: str) -> str:
+    """The text, with no line break between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=%|(?:h|FIT|°C|mA)\b)", "\N{NO-BREAK SPACE}", text)
 
 
 def factor_text(factor: Estimate | None) -> str:

@@ -18,6 +18,7 @@ from laserlife.report.qualification.content import Qualification
 from laserlife.report.qualification.deviations import Deviation, Kind
 from laserlife.report.qualification.failures import FailureRow, merged
 from laserlife.report.qualification.instruments import InstrumentRow
+from laserlife.report.qualification.lives import contradiction_of
 from laserlife.report.qualification.matrix import MatrixRow, is_finished
 from laserlife.report.terms import criteria_text, screen_text, use_text
 from laserlife.report.wording import YEAR_H, listed
@@ -25,7 +26,7 @@ from laserlife.report.wording import YEAR_H, listed
 _MOST_CELLS = 16
 _MOST_PLOTTED = 12
 _MOST_QUANTITIES = 4
-_MOST_FAILURES = 12
+_MOST_FAILURES = 16
 _MOST_INSTRUMENTS = 14
 _MOST_OF_A_KIND = 5
 _MOST_OF_A_CHOICE = 20
@@ -64,13 +65,14 @@ def render_qualification(report: Qualification) -> str:
         plan=plan,
         claim=report.claim,
         verdict=verdict,
-        remarks=verdict.details[len(assessment.outlooks) :],
+        remarks=[numbers.with_units_kept(remark) for remark in verdict.details[len(assessment.outlooks) :]],
         finished=is_finished(records),
         hours_tested=hours_tested(records),
         criteria=criteria_text(plan),
         screens=[screen_text(screen) for screen in plan.screens],
         use=use_text(plan.use) if plan.use else None,
         service_years=service_years,
+        contradiction=contradiction_of(assessment, report.claim),
         law=_law(assessment),
         cells=cells,
         quantities=quantities[:_MOST_QUANTITIES],
@@ -91,7 +93,8 @@ def _law(assessment: Assessment) -> list[str]:
     """Ea, n and σ, as far as they are known."""
     figures = life_figures(assessment.life) if assessment.life else []
     known = [each for each in figures if each.key in _LAW_KEYS and each.estimate and each.estimate.value is not None]
-    return [f"{each.name} {each.text()}, {each.note}" if each.note else f"{each.name} {each.text()}" for each in known]
+    names = {"sigma": "Spread of lives σ"}
+    return [f"{names.get(each.key, each.name)} is {each.text()}, {each.note or 'fitted'}" for each in known]
 
 
 def _shown_cells(matrix: Sequence[MatrixRow], most: int) -> list[MatrixRow]:
