@@ -38,7 +38,10 @@ def troubled_db(tmp_path_factory):
         rig.start().until_stressed()
         rig.kill(down_h=0.5)
         rig.plan = plan_with(**PLAN, use={"target_b10_h": 10}, instruments={"meter": {"calibrated": "2020-01-01"}})
-        rig.start().run(1)
+        stored = rig.plan.stored()
+        stored["devices"][1]["socket"] = "9"
+        rig.plan = rig.plan.model_validate(stored)
+        rig.start(accept_changes=True).run(1)
         rig.tell("pause")
         rig.run(0.5)
         rig.tell("resume")
@@ -120,6 +123,7 @@ def test_every_deviation_is_listed(troubled):
         "plan_change": "use.target_b10_h went from none to 10",
         "excluded": f"B3: {MARKUP} handling",
         "retired": "A1: retired after",
+        "moved": "devices.A2.socket went from none to 9",
         "hold": "paused the test for 0.50 h",
         "unwatched": "with nothing watching",
         "calibration": "Over a year old during the test: meter.",

@@ -167,6 +167,8 @@ def _draw_criterion(ax: Any, readings: _Readings, grid_h: Floats) -> None:
     ax.set(xscale="log", xlim=(first_h, grid_h[-1]), ylim=(low, high), xlabel="Stress hours")
     ax.axvspan(first_h, readings.panel.span_h, color=GREY, alpha=0.12, lw=0)
     ax.axhline(limit, color=INK, lw=1)
-    ax.annotate(f" failure: {readings.criterion.words}", (first_h, limit), va="bottom", fontsize=8)
+    behind = {"color": "white", "alpha": 0.8, "pad": 0.5, "lw": 0}
+    failure = f"failure: {readings.criterion.words}"
+    ax.annotate(failure, (first_h, limit), (3, 2), textcoords="offset points", va="bottom", fontsize=8, bbox=behind)
     ax.annotate(" on test", (first_h, start + 0.85 * way), color=GREY, fontsize=8)
     log_ticks(ax.xaxis)

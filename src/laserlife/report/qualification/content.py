@@ -51,7 +51,7 @@ def qualification_of(assessment: Assessment, runs: Sequence[Records], choice: Ch
     found = [
         *deviations.of_the_choice(choice, records),
         *deviations.of_the_devices(assessment),
-        *_of_each_run(runs, records),
+        *_of_each_run(runs, assessment),
         *deviations.of_the_calibrations(instruments),
     ]
     return Qualification(
@@ -72,12 +72,15 @@ def qualification_of(assessment: Assessment, runs: Sequence[Records], choice: Ch
     )
 
 
-def _of_each_run(runs: Sequence[Records], pool: Records) -> Iterator[Deviation]:
+def _of_each_run(runs: Sequence[Records], assessment: Assessment) -> Iterator[Deviation]:
+    pool = assessment.records
+    failures = {failure.device for failure in assessment.failures}
     for run, part in zip(runs, pool.parts, strict=True):
         heading = part.prefix.replace(" /", ":")
         in_pool = part.serials or {}
         serials = {serial for serial in run.devices if in_pool.get(serial, serial) in pool.devices}
-        for deviation in (*deviations.of_the_plan(run), *incidents_of(run, serials)):
+        failed = {serial for serial in serials if in_pool.get(serial, serial) in failures}
+        for deviation in (*deviations.of_the_plan(run), *incidents_of(run, serials, failed)):
             names = [in_pool.get(name, part.prefix + name) for name in deviation.names]
             yield replace(deviation, text=heading + deviation.text, names=names)
 

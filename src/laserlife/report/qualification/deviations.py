@@ -71,8 +71,7 @@ def of_the_plan(run: Records) -> Iterator[Deviation]:
     """For one run, before pooling."""
     if not is_finished(run):
         how = "was stopped" if run.status.state == "stopped" else "stands"
-        hours = tested_text(hours_tested(run))
-        yield Deviation(Kind.UNFINISHED, f"The test {how} at {hours} of its {run.plan.test.hours:,g} h.")
+        yield Deviation(Kind.UNFINISHED, f"The test {how} at {_hours_so_far(run)} of its {run.plan.test.hours:,g} h.")
     if run.status.state == "imported":
         yield Deviation(Kind.UNWATCHED, "The hours and stresses are those that the imported files state.")
         yield Deviation(Kind.CALIBRATION, "None is on record for the imported readings.")
@@ -117,6 +116,12 @@ def of_the_calibrations(instruments: Sequence[InstrumentRow]) -> Iterator[Deviat
             yield Deviation(Kind.CALIBRATION, f"{words}: {listed(names, _MOST_SERIALS)}.", names)
 
 
+def _hours_so_far(run: Records) -> str:
+    """From the oven that is furthest behind to the one that is furthest on."""
+    hours = sorted(oven.hours for oven in run.status.ovens) or [hours_tested(run)]
+    return " to ".join(dict.fromkeys(tested_text(each) for each in (hours[0], hours[-1])))
+
+
 def _short_of_hours(records: Records) -> Iterator[Deviation]:
     """Pooled runs were planned for different hours, so each device is held against the longest of its cell."""
     active = [device for device in records.status.devices if device.state == "active"]
@@ -132,8 +137,8 @@ def _unwatched(records: Records) -> Iterator[Deviation]:
     if records.status.state == "imported":
         return
     meanings = {
-        "unseen_h": "under stress with nothing watching. They count as ageing, and are no evidence against random failures",
-        "unknown_h": "in which the stress is not known. They count for nothing",
+        "unseen_h": "under stress with nothing watching. That is ageing, but no evidence against random failures",
+        "unknown_h": "in which the stress is not known. That counts for nothing",
     }
     for field, meaning in meanings.items():
         hours = {device.device: getattr(device, field) for device in records.status.devices}

@@ -37,9 +37,12 @@ class _Episode:
     what: str
 
 
-def incidents_of(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
-    """For one run, before pooling. What concerns only devices other than `serials` is left out."""
-    yield from _alarms(run, serials)
+def incidents_of(run: Records, serials: Collection[str], failed: Collection[str]) -> Iterator[Deviation]:
+    """For one run, before pooling. What concerns only devices other than `serials` is left out.
+
+    So are the alarms about those that `failed`, which have a table of their own.
+    """
+    yield from _alarms(run, set(serials) - set(failed))
     yield from _pauses(run)
     yield from _off_temperature(run, serials)
     yield from _absences(run)
@@ -47,15 +50,14 @@ def incidents_of(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
 
 
 def _alarms(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
-    """One for all the alarms of a code about one thing. A failure has its own table."""
-    failed = set(run.events.subject[run.events.kind == "failure"])
+    """One for all the alarms of a code about one thing."""
     for (code, about, _), episodes in _episodes(run).items():
-        is_elsewhere = (about in run.devices and about not in serials) or (code is AlarmCode.DEVICE and about in failed)
+        is_elsewhere = code in DEVICE_ALARMS and about in run.devices and about not in serials
         if code in _NO_DEVIATION or is_elsewhere:
             continue
         kind = _ALARM_KINDS.get(code, Kind.FAULT)
         first = episodes[0]
-        text = f"{date_of(first.from_us)}: {first.what}"
+        text = f"{date_of(first.from_us)}: {_without_addresses(first.what, run)}"
         hours = sum(episode.to_us - episode.from_us for episode in episodes) / HOUR_US
         has_length = kind in (Kind.HOLD, Kind.EXCURSION) or code is AlarmCode.LOST
         extent = [f"{len(episodes):,} times"] if len(episodes) > 1 else []
@@ -66,6 +68,13 @@ def _alarms(run: Records, serials: Collection[str]) -> Iterator[Deviation]:
         if code in DEVICE_ALARMS and about not in first.what:
             text = f"{about}, {text}"
         yield Deviation(kind, f"{text}.", [about] if about else [])
+
+
+def _without_addresses(message: str, run: Records) -> str:
+    """A customer has no use for the laboratory's network."""
+    for instrument in run.wiring.instruments.values():
+        message = message.replace(f" ({instrument.address})", "")
+    return message
 
 
 def _episodes(run: Records) -> dict[tuple[AlarmCode, str, str], list[_Episode]]:
@@ -111,9 +120,10 @@ def _off_temperature(run: Records, serials: Collection[str]) -> Iterator[Deviati
         off = rows[abs(rows.temp_c.to_numpy()[:, None] - planned_c).min(axis=1) > plan.safety.tolerance_c]
         hours = off.groupby("serial").hours.sum()
         if len(hours) and hours.max() >= _LEAST_HOURS:
+            span_c = " to ".join(dict.fromkeys(f"{temp_c:.1f}" for temp_c in (off.temp_c.min(), off.temp_c.max())))
             text = (
                 f"Cell {name} had up to {figure(hours.max())} h of stress over {plan.safety.tolerance_c:g} K from its"
-                f" planned temperature, between {off.temp_c.min():.1f} and {off.temp_c.max():.1f} °C."
+                f" planned temperature, at {span_c} °C."
             )
             yield Deviation(Kind.EXCURSION, text, list(hours.index))
 
