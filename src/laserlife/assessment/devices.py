@@ -98,7 +98,7 @@ def device_rows(assessment: Assessment) -> list[DeviceRow]:
             failed_screen=assessment.screened.get(serial),
             alarms=alarms.get(serial, []),
             planned_h=records.plan.test.hours,
-            criterion=criterion_words.get(life.criterion if life else None, ""),
+            criterion_words=criterion_words.get(life.criterion) if life else None,
         )
         row = DeviceRow(
             status=status,
@@ -126,7 +126,7 @@ def concerns_of(
     failed_screen: str | None,
     alarms: list[Alarm],
     planned_h: float,
-    criterion: str = "its criterion",
+    criterion_words: str | None = None,
 ) -> Iterator[Concern]:
     """The reasons to look at one device, whatever the others do. A dead one's screens and alarms are no news."""
     reaches_criterion = life is not None and not life.censored
@@ -135,10 +135,10 @@ def concerns_of(
     elif status.state == "active" and status.reason:
         yield Concern(Urgency.SUSPECT, status.reason)
     elif life and reaches_criterion and life.basis in ("observed", "sudden"):
-        reached = criterion if life.criterion else "a criterion, suddenly,"
-        yield Concern(Urgency.ALARMING, f"reached {reached} at {figure(life.life_h)} h")
+        criterion = criterion_words or life.criterion or "a criterion, suddenly,"
+        yield Concern(Urgency.ALARMING, f"reached {criterion} at {figure(life.life_h)} h")
     elif life and reaches_criterion and life.life_h < planned_h and status.state == "active":
-        forecast = f"forecast to reach {criterion} at {figure(life.life_h)} h, within this test"
+        forecast = f"forecast to reach {criterion_words or life.criterion} at {figure(life.life_h)} h, within this test"
         yield Concern(Urgency.DRIFTING, forecast)
 
     if failed_screen and status.state != "failed":
