@@ -6,6 +6,7 @@ from typing import Any
 from laserlife.analysis.drift.claims import Claims
 from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.life.results import LifeResult, ModeLife
+from laserlife.analysis.thermal import ThermalResult
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.verdict import verdict_of
 from laserlife.notes import notes_json
@@ -66,6 +67,12 @@ def drift_json(drift: DriftResult, temperature: str) -> dict[str, Any]:
     }
 
 
+def _thermal_json(thermal: ThermalResult | None) -> dict[str, Any] | None:
+    if thermal is None:
+        return None
+    return {key: plain(getattr(thermal, key)) for key in ("thermal_k_per_w", "t0_k", "t1_k")}
+
+
 def assessment_json(assessment: Assessment) -> dict[str, Any]:
     """All that `drift_json` gives, and what only a stored run can tell."""
     if assessment.drift:
@@ -88,6 +95,8 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
         "mission": plain(mission_and_fleet.mission),
         "max_current_ma": plain(mission_and_fleet.max_current_ma),
         "spares": plain(mission_and_fleet.spares),
+        "spares_by_cause": plain(mission_and_fleet.spares_by_cause),
+        "thermal": _thermal_json(assessment.thermal),
         "yield": plain(assessment.lot_yield),
         "screened": assessment.screened,
         **notes_json(assessment.notes),

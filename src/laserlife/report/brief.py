@@ -1,5 +1,6 @@
 """The five answers that open a report, and that are sent each morning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -44,12 +45,14 @@ class FlaggedDevices:
     reason: str
 
 
-def brief_of(assessment: Assessment, rows: list[DeviceRow], history: History) -> dict[str, Answer]:
+def brief_of(
+    assessment: Assessment, rows: list[DeviceRow], history: History, remarks: Sequence[str] = ()
+) -> dict[str, Answer]:
     """The answers, under the keys that they have in the report's JSON."""
     verdict = verdict_of(assessment)
-    terms = terms_sentences(assessment.records.plan)
+    details = [*verdict.details, *remarks, *terms_sentences(assessment.records.plan)]
     return {
-        "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, [*verdict.details, *terms]),
+        "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, details),
         "bench": _bench(assessment.records),
         "changes": _changes(assessment, history),
         "devices": _devices(rows),

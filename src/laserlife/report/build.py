@@ -67,7 +67,7 @@ def make_qualification(choice: Choice, part: str | None = None) -> Report:
     content = content_of(assess(records))
     qualification = qualification_of(content.assessment, runs, choice)
     return Report(
-        html=render_qualification(qualification),
+        html=render_qualification(qualification, content.studies),
         content=strict(content_json(content) | {"qualification": qualification_json(qualification)}),
         summary=f"{_summary_of(content)}\nDigest of the records: {qualification.digest}",
         assessment=content.assessment,

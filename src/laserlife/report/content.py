@@ -9,6 +9,7 @@ from laserlife.assessment.devices import DeviceRow, device_rows, lead_quantity, 
 from laserlife.assessment.history import History, Night, history_of
 from laserlife.report.as_json import assessment_json, plain
 from laserlife.report.brief import Answer, brief_of
+from laserlife.report.studies import Studies, studies_of
 from laserlife.runs.status import utc_text
 
 
@@ -19,17 +20,20 @@ class Content:
     devices: list[DeviceRow]
     cells: list[CellRow]
     brief: dict[str, Answer]
+    studies: Studies
 
 
 def content_of(assessment: Assessment) -> Content:
     history = history_of(assessment)
     devices = device_rows(assessment)
+    studies = studies_of(assessment)
     return Content(
         assessment=assessment,
         history=history,
         devices=devices,
         cells=cell_rows(assessment, devices),
-        brief=brief_of(assessment, devices, history),
+        brief=brief_of(assessment, devices, history, remarks=studies.sentences),
+        studies=studies,
     )
 
 
@@ -48,6 +52,7 @@ def content_json(content: Content) -> dict[str, Any]:
         "plan_cells": [asdict(cell) for cell in content.cells],
         "history": [_night_json(night) for night in content.history.nights],
         "status": asdict(records.status),
+        **content.studies.as_json(),
         "truth": plain(records.truth),
     }
 

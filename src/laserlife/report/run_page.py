@@ -65,6 +65,7 @@ def render_run(content: Content) -> str:
     with styled():
         plots = _run_plots(content, lead, bands)
         life_plots = _life_plots(assessment)
+        drawn_lives_plot = content.studies.drawn_lives_plot()
     return page(
         "report.html",
         assessment=assessment,
@@ -83,6 +84,8 @@ def render_run(content: Content) -> str:
         lots=by_lot(drift.life) if drift else None,
         modes=by_mode(assessment.sudden.modes),
         plots=plots,
+        studies=content.studies,
+        drawn_lives_plot=drawn_lives_plot,
         life_plots=life_plots,
         most_panels=MOST_PANELS,
         lead=lead,

@@ -161,3 +161,21 @@ def test_a_poor_fitted_path_takes_nothing_from_what_was_demonstrated():
     demonstrated, steady, fitted = (claim.b10_low_h for claim in found.claims.each)
     assert fit(lot(0 * AGE), opinions=True).claims.demonstrated.b10_low_h == demonstrated <= steady <= fitted
     assert "early_failures" not in codes(found)
+
+
+def test_a_few_lucky_failures_lift_no_claim_above_the_best_estimate():
+    """Of these 1,000 lasers 38 fail on test, and by chance those alone promise 1.6 times the true B10."""
+    rng = np.random.default_rng(1)
+    hours = np.arange(0, 2001, 250.0)
+    rows = []
+    for device in range(1000):
+        temp_c, current_ma = (60, 70, 80, 90, 100)[device % 5], (50, 60, 80, 100)[device // 5 % 4]
+        slower = np.exp(0.6 / 8.617e-5 * (1 / (temp_c + 273.15) - 1 / 373.15)) * (100 / current_ma) ** 2
+        life_h = 2500 * slower * np.exp(0.6 * rng.normal())
+        rows += [
+            (device, temp_c, current_ma, h, 8 * (1 + 0.5 * h / life_h) * (1 + 0.002 * rng.normal())) for h in hours
+        ]
+    table = dict(zip(("device", "temp_c", "current_ma", "hours", "ith_ma"), np.array(rows).T, strict=True))
+    life = LifeOptions(use={"temp_c": 45, "current_ma": 40})
+    found = fit_drift(table, [Criterion.parse("ith_ma", "+50%")], ["temp_c", "current_ma"], life)
+    assert max(claim.b10_low_h for claim in found.claims.each) < 182_000  # the true B10

@@ -80,6 +80,8 @@ def claims_of(fitted: LifeResult, found: Sequence[Crossings], futures: Sequence[
     lives = of_futures if slows else [fitted, *of_futures]
     steady = _no_better_than(lives)
     demonstrated = _demonstrated(steady, lives, late_lines, settings)
+    if _is_lucky(demonstrated, fitted):
+        demonstrated = demonstrated.with_figures(demonstrated.figures().no_better_than(steady.figures()))
     steady = _no_worse_than(steady, demonstrated)
     paths = _paths_of(found)
     path_is_stated = settings.drift.path != "auto" and set(paths) <= {settings.drift.path}
@@ -91,6 +93,13 @@ def claims_of(fitted: LifeResult, found: Sequence[Crossings], futures: Sequence[
         speeds_up=any(each.speeding_up or each.waking for each in futures),
         model=fitted.model if path_is_stated else _model_covering(fitted, lives),
     )
+
+
+def _is_lucky(demonstrated: LifeResult, fitted: LifeResult) -> bool:
+    """Whether a few failures promise more than the best estimate from every reading."""
+    low_h = demonstrated.b10_h and demonstrated.b10_h.low
+    best_h = fitted.b10_h and fitted.b10_h.value
+    return bool(low_h and best_h and low_h > best_h)
 
 
 def _typical_gain(found: Sequence[Crossings], late_lines: Sequence[Crossings]) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+from laserlife.analysis.life.floor import milder
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.codes import AssessmentCode
 from laserlife.assessment.progress import hours_tested
@@ -20,6 +21,7 @@ from laserlife.report.qualification.failures import FailureRow, merged
 from laserlife.report.qualification.instruments import InstrumentRow
 from laserlife.report.qualification.lives import contradiction_of
 from laserlife.report.qualification.matrix import MatrixRow, is_finished
+from laserlife.report.studies import Studies
 from laserlife.report.terms import criteria_text, screen_text, use_text
 from laserlife.report.wording import YEAR_H, listed
 
@@ -44,7 +46,7 @@ class _DeviationGroup:
     more: int
 
 
-def render_qualification(report: Qualification) -> str:
+def render_qualification(report: Qualification, studies: Studies) -> str:
     """The page as HTML."""
     assessment = report.assessment
     records = assessment.records
@@ -57,6 +59,8 @@ def render_qualification(report: Qualification) -> str:
     with styled():
         changes = picture(change_plot(assessment, quantities[0], plotted)) if quantities else None
         rates = picture(rate_plot(report.rates, service_years)) if service_years else None
+        drawn_lives_plot = studies.drawn_lives_plot()
+    remarks = [*verdict.details[len(assessment.outlooks) :], *studies.sentences]
     return page(
         "qualification/report.html",
         report=report,
@@ -65,7 +69,9 @@ def render_qualification(report: Qualification) -> str:
         plan=plan,
         claim=report.claim,
         verdict=verdict,
-        remarks=[numbers.with_units_kept(remark) for remark in verdict.details[len(assessment.outlooks) :]],
+        remarks=[numbers.with_units_kept(remark) for remark in remarks],
+        studies=studies,
+        drawn_lives_plot=drawn_lives_plot,
         finished=is_finished(records),
         hours_tested=hours_tested(records),
         criteria=criteria_text(plan),
@@ -74,6 +80,7 @@ def render_qualification(report: Qualification) -> str:
         service_years=service_years,
         contradiction=contradiction_of(assessment, report.claim),
         law=_law(assessment),
+        without_credit=_lacks_a_law(assessment),
         cells=cells,
         quantities=quantities[:_MOST_QUANTITIES],
         changes={(row.quantity, row.cell): row for row in report.changes},
@@ -95,6 +102,15 @@ def _law(assessment: Assessment) -> list[str]:
     known = [each for each in figures if each.key in _LAW_KEYS and each.estimate and each.estimate.value is not None]
     names = {"sigma": "Spread of lives σ"}
     return [f"{names.get(each.key, each.name)} is {each.text()}, {each.note or 'fitted'}" for each in known]
+
+
+def _lacks_a_law(assessment: Assessment) -> bool:
+    """For a stress that the test had at another level than use has."""
+    known = assessment.life.law() if assessment.life else {}
+    levels = ((name, level) for name, level in assessment.use.items() if name not in known)
+    return any(
+        abs(milder(name, level, than=tested)) > 1 for name, level in levels for tested in assessment.stress[name]
+    )
 
 
 def _shown_cells(matrix: Sequence[MatrixRow], most: int) -> list[MatrixRow]:
