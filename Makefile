@@ -52,6 +52,7 @@ mutation: .venv/has-mutation
 calibration: .venv/has-product
 	PYTHONPATH=tests $(BIN)/python benchmarks/thresholds.py
 	$(BIN)/python benchmarks/odd_cell.py
+	$(BIN)/python benchmarks/thermal_coverage.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/claims_calibration.py
 	$(BIN)/python benchmarks/back_tests.py

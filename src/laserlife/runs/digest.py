@@ -15,6 +15,7 @@ from laserlife.runs.alarms import parse_key
 from laserlife.runs.codes import AlarmCode
 from laserlife.runs.plan_history import HOUSEKEEPING_SECTIONS
 from laserlife.runs.records import Records
+from laserlife.runs.thermal_sweeps import thermal_sweeps
 from laserlife.runs.truth import TRUTH_EVENT
 
 HOUSEKEEPING_ALARMS = (
@@ -55,6 +56,8 @@ def _content_of(run: Records) -> Iterator[bytes]:
         derived = frame(reader, "readings")
         for _, curve in reader.curves(list(run.sweeps.index)):
             yield from map(_floats, curve)
+    for sweep in thermal_sweeps(part.source, run.moment_us) if run.plan.readout.baseline_temps_c else ():
+        yield from map(_floats, ([sweep.temp_c], sweep.current_ma, sweep.voltage_v, sweep.power_mw))
     tables = {
         "sweeps": run.sweeps.drop(columns=_DERIVED),
         "readings": derived[derived.index.isin(run.sweeps.index)],

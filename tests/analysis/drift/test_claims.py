@@ -5,7 +5,7 @@ import pytest
 from analysis.drifting_lots import HOURS, LIVES_H, fit, lives, lot
 from scipy.optimize import brentq
 
-from laserlife import LifeOptions
+from laserlife import Criterion, LifeOptions, fit_drift
 from laserlife.analysis.targets import b10_outlook
 
 AGE = HOURS / LIVES_H[:, None]

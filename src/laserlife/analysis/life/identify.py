@@ -11,7 +11,8 @@ from laserlife.analysis.estimate import Flags
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.sample import Sample, levels
 from laserlife.analysis.remedies import RemedyCode, advise
-from laserlife.notes import Note, Remedy
+from laserlife.notes import Note
+from laserlife.quantities import label, Remedy
 
 _CONFOUNDED = 0.01
 """Stresses moved together if their correlation matrix has an eigenvalue below this."""
@@ -31,7 +32,7 @@ class Scope:
 
 def symbol(name: str) -> str:
     """What a message calls the coefficient of this stress."""
-    return "Ea" if name == TEMPERATURE else f"n for {name}"
+    return "Ea" if name == TEMPERATURE else f"n for {label(name)}"
 
 
 def advise_stating_law(names: Sequence[str]) -> Remedy | None:
