@@ -31,7 +31,7 @@ class Limit:
         return None
 
 
-def lot_yield(passed: int, tested: int, confidence: float) -> Estimate:
+def lot_yield(passed: float, tested: float, confidence: float) -> Estimate:
     """The share of devices that passed, with Clopper-Pearson bounds."""
     low = betaincinv(passed, tested - passed + 1, tail(confidence)) if passed else 0.0
     high = betaincinv(passed + 1, tested - passed, 1 - tail(confidence)) if passed < tested else 1.0

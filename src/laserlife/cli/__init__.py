@@ -23,6 +23,7 @@ from laserlife.cli import (
     safe,
     serve,
     sim,
+    size,
     status,
 )
 from laserlife.cli.output import ExitCode
@@ -42,7 +43,7 @@ app = typer.Typer(
 
 _ANALYSE = "Analyse your own files"
 _PANELS: dict[str, Sequence[Callable[..., None]]] = {
-    "Prepare": (demo.demo, init.init, check.check, sim.sim),
+    "Prepare": (demo.demo, init.init, check.check, size.size, sim.sim),
     "Run": (run.run, status.status, safe.safe, report.report, serve.serve),
     "Operate": operate.COMMANDS,
     _ANALYSE: (li.li, life.life, drift.drift),

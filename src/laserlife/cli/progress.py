@@ -1,8 +1,8 @@
-"""The progress bar of a rehearsal."""
+"""The progress bars of a rehearsal and of sizing."""
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 
 @contextmanager
@@ -35,3 +35,30 @@ def progress_bar(*, shown: bool) -> Iterator[Callable[[float, float], None] | No
     finally:
         if bar.task_ids:
             bar.stop()
+
+
+@contextmanager
+def lot_counter(*, shown: bool) -> Iterator[Callable[[str], None] | None]:
+    """Gives the callback for `size_plan`, which does not know beforehand how many lots it will need.
+
+    Where nothing can be redrawn, as in a log, each stage gets a line.
+    """
+    if not shown:
+        yield None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    console = Console(file=sys.stderr)
+    columns = ("{task.description}", BarColumn(), "{task.completed:.0f} lots", TimeElapsedColumn())
+    bar = Progress(*columns, console=console, refresh_per_second=4, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("Simulating", total=None)
+
+    def show(stage: str) -> None:
+        if bar.disable and stage != bar.tasks[0].description:
+            print(f"{stage}: simulating lots.", file=sys.stderr)
+        bar.update(task, description=stage, advance=1)
+
+    with nullcontext() if bar.disable else bar:
+        yield show

@@ -8,6 +8,7 @@ from laserlife.drivers.catalogue import MANUAL, model_named
 from laserlife.notes import Note
 from laserlife.plan.codes import CautionCode
 from laserlife.plan.model import BenchPlan
+from laserlife.plan.reach import out_of_reach
 from laserlife.plan.sections import Instrument, split_port
 
 _CALIBRATION_DAYS = 365
@@ -15,7 +16,7 @@ _SERIAL_KEYS = ("baud", "data_bits", "parity", "stop_bits", "flow_control")
 
 
 def cautions_of(plan: BenchPlan, today: datetime.date) -> list[Note]:
-    return [*_of_the_rack(plan, today), *_of_the_analysis(plan)]
+    return [*out_of_reach(plan), *_of_the_rack(plan, today), *_of_the_analysis(plan)]
 
 
 def unmeasured_ovens(instruments: Mapping[str, Instrument]) -> list[str]:

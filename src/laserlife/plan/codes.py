@@ -14,3 +14,4 @@ class CautionCode(StrEnum):
     NO_USE_SECTION = auto()
     NO_RANDOM_SECTION = auto()
     ONE_STRESS_LEVEL = auto()
+    TARGET_OUT_OF_REACH = auto()

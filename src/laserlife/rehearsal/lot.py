@@ -9,6 +9,8 @@ _DRIFT_BY_THE_END = 0.15
 """The median device in the harshest cell has drifted this far when the test ends."""
 _DRIFT_AT_FAILURE = 0.5
 _CURRENT_STEPS = 500
+NOISE_FLOOR = 5e-6
+"""The standard deviation of a meter's reading in the dark, as a share of the power limit."""
 
 
 def design_for(plan: BenchPlan) -> Design:
@@ -32,6 +34,12 @@ def design_for(plan: BenchPlan) -> Design:
 def junction_c(design: Design, current_ma: float, temp_c: float) -> float:
     """The junction temperature of a new laser of this design."""
     return Laser(design).operate(current_ma, temp_c)[1]
+
+
+def oven_scatter_k(plan: BenchPlan) -> float:
+    """The standard deviation with which a simulated oven misses its setpoint."""
+    stated_k = plan.simulation.oven_scatter_c
+    return min(0.3, plan.safety.tolerance_c / 5) if stated_k is None else stated_k
 
 
 def _power_mw(design: Design, current_ma: float, temp_c: float) -> float:

@@ -1,6 +1,7 @@
 """A constant failure rate: its chi-square bound, and the device-hours that a target takes."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
@@ -21,6 +22,12 @@ class RandomRateStudy(Noted):
     """The one-sided bound. Both rates are None without device-hours."""
     device_hours_needed: float | None
     """In all, to show the target with no more failures. None without a target."""
+    factor: float | None = None
+    """From a test's stress to use. It and the next two are None unless the test is given as devices and hours."""
+    devices_needed: int | None = None
+    """For the target, with the test's hours."""
+    hours_needed: float | None = None
+    """For the target, with the test's devices."""
 
 
 def random_rate_from_counts(
@@ -40,6 +47,28 @@ def random_rate_from_counts(
     return RandomRateStudy(
         failures, device_hours, observed_fit=observed_fit, upper_fit=upper_fit, device_hours_needed=needed_h
     )
+
+
+def random_rate_from_test(
+    failures: int,
+    devices: int,
+    hours: float,
+    *,
+    factor: float = 1.0,
+    confidence: float = 0.9,
+    target_fit: float | None = None,
+) -> RandomRateStudy:
+    """Bounds the rate in use from a test whose every hour is worth `factor` hours of use."""
+    positive(hours=hours, factor=factor)
+    if failures > devices:
+        raise InputError(f"{devices} device(s) cannot have {failures} failures. Give no more failures than devices.")
+    study = random_rate_from_counts(failures, devices * hours * factor, confidence=confidence, target_fit=target_fit)
+    if study.device_hours_needed is None:
+        return replace(study, factor=factor)
+    on_test_h = study.device_hours_needed / factor
+    if not math.isfinite(on_test_h / hours):
+        raise InputError("No number of devices would show that target. Check it, and the hours.")
+    return replace(study, factor=factor, devices_needed=math.ceil(on_test_h / hours), hours_needed=on_test_h / devices)
 
 
 def random_rate_from_run(db: Path, *, confidence: float = 0.9, target_fit: float | None = None) -> RandomRateStudy:

@@ -1,14 +1,15 @@
-"""`laserlife calc`: the qualification studies. Each command has a module here, and one in `assessment.studies`."""
+"""`laserlife calc`: the qualification studies. Each command has a module here."""
 
 import typer
 
-from laserlife.cli.calc import accel, cycling, link, mission, montecarlo, random, spares, wearout
+from laserlife.cli.calc import accel, cycling, link, mission, montecarlo, random, sample, spares, wearout
 
 app = typer.Typer(help="Qualification studies, from constants or from a fit (--from).", no_args_is_help=True)
 
 for _command in (
     accel.accel,
     random.random,
+    sample.sample,
     spares.spares,
     wearout.wearout,
     mission.mission,

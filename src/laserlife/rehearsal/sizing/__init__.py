@@ -1,0 +1,1 @@
+"""The chance that a plan shows its targets, from simulated lots that go through the report's own analysis."""
