@@ -57,6 +57,7 @@ calibration: .venv/has-product
 	$(BIN)/python benchmarks/back_tests.py
 	$(BIN)/python benchmarks/demo_coverage.py
 	$(BIN)/python benchmarks/montecarlo_coverage.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/size_calibration.py
 
 # make bench PARTS="fits storage" runs only those.
 bench: .venv/has-web .venv-peers/has-peers

@@ -25,7 +25,7 @@ def size(
     ] = None,
     hours: Annotated[float | None, typer.Option(metavar="H", help="Try this length of test instead.")] = None,
     lots: Annotated[
-        int | None, typer.Option(min=20, max=2000, metavar="N", help="Simulate this many. Default: as many as needed.")
+        int | None, typer.Option(min=10, max=2000, metavar="N", help="Simulate this many. Default: as many as needed.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Default: the plan's simulation.seed.")] = None,
     plot: Plot = None,
@@ -82,7 +82,7 @@ def _print_sizing(path: Path, sizing: "Sizing", *, ea_is_stated: bool) -> None:
         rows.append(["Chance with no reservation in the verdict", _percent(sizing.clean_chance)])
     print_table([*rows, *_size_rows(sizing)])
     for target in sizing.targets:
-        if target.typical_shortfall and target.chance.value < 0.5:
+        if target.typical_shortfall and not sizing.curve:
             print(f"{target.label}, in a typical report that falls short: {target.typical_shortfall}")
     print_notes(sizing.notes)
 

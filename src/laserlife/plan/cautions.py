@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from laserlife.drivers.address import is_serial
 from laserlife.drivers.catalogue import MANUAL, model_named
@@ -16,7 +17,9 @@ _SERIAL_KEYS = ("baud", "data_bits", "parity", "stop_bits", "flow_control")
 
 
 def cautions_of(plan: BenchPlan, today: datetime.date) -> list[Note]:
-    return [*out_of_reach(plan), *_of_the_rack(plan, today), *_of_the_analysis(plan)]
+    sizing = "'laserlife size' gives the chance of each target."
+    unreachable = [replace(note, finding=f"{note.finding} {sizing}") for note in out_of_reach(plan)]
+    return [*unreachable, *_of_the_rack(plan, today), *_of_the_analysis(plan)]
 
 
 def unmeasured_ovens(instruments: Mapping[str, Instrument]) -> list[str]:

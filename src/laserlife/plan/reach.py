@@ -15,6 +15,8 @@ from laserlife.plan.sections import Stress
 LONGEST_TEST_H = 87_600.0
 _FURTHEST_REACH = 50.0
 """Drift gives a lifetime only once it has gone 2 % of the way, so a straight line ends within this many tests."""
+_MOST_RISE_K = 150.0
+"""Of a junction at the plan's limits, where its thermal resistance is neither stated nor guessed."""
 
 
 class Heat(NamedTuple):
@@ -35,6 +37,11 @@ def random_floor_fit(plan: BenchPlan, heat: Heat) -> float | None:
     return random_fit_bound(0, device_hours, law.confidence or plan.analysis.confidence)
 
 
+def measures_heating(plan: BenchPlan) -> bool:
+    """Whether the analysis will take its thermal resistance from the test's own baselines."""
+    return bool(plan.readout.baseline_temps_c) and plan.analysis.thermal_k_per_w is None and plan.drive == "current_ma"
+
+
 def out_of_reach(plan: BenchPlan) -> Iterator[Note]:
     """A note for each target that no lot could meet. Whatever is not known before the test is taken at its best."""
     if plan.use is None:
@@ -46,8 +53,12 @@ def out_of_reach(plan: BenchPlan) -> Iterator[Note]:
 
 def _most_heat(plan: BenchPlan) -> Heat:
     """All that the voltage limit allows under stress, and none in use."""
+    limits = plan.limits
     k_per_w = plan.analysis.thermal_k_per_w or 0.0
-    return Heat(lambda stress: k_per_w * stress.level * plan.limits.voltage_v / 1e3, in_use=0.0)
+    if measures_heating(plan):
+        most_k_per_w = 1e3 * _MOST_RISE_K / (limits.current_ma * limits.voltage_v)
+        k_per_w = plan.simulation.laser.thermal_k_per_w or most_k_per_w
+    return Heat(lambda stress: k_per_w * stress.level * limits.voltage_v / 1e3, in_use=0.0)
 
 
 def _hours_in_use(plan: BenchPlan, law: Mapping[str, Coefficient], heat: Heat) -> list[float]:
@@ -83,7 +94,7 @@ def _rate_out_of_reach(plan: BenchPlan) -> str | None:
         ways += f" or {figure(hours)} h"
     return (
         f"{subject}: even with no failure, this test bounds random failures at {figure(floor_fit)} FIT at best. That"
-        f" alone takes at least {ways}. 'laserlife size' counts wear-out too."
+        f" alone takes at least {ways}."
     )
 
 

@@ -4,7 +4,9 @@ from collections import Counter
 from typing import Any
 
 from laserlife.plan.model import BenchPlan
+from laserlife.plan.reach import measures_heating
 from laserlife.plan.sections import WiredDevice
+from laserlife.sim_instruments.laser import Design
 
 
 def stressed_devices(plan: BenchPlan) -> list[WiredDevice]:
@@ -32,6 +34,21 @@ def resized(plan: BenchPlan, devices: int, hours: float) -> BenchPlan:
         "fleet": None,
         "screens": (),
     }
+    return _changed(plan, changes)
+
+
+def with_true_constants(plan: BenchPlan, design: Design) -> BenchPlan:
+    """The design's own thermal constants take the place of those that the plan's baselines would measure."""
+    if not plan.readout.baseline_temps_c:
+        return plan
+    constants = {"t0_k": plan.analysis.t0_k or design.t0_k}
+    if measures_heating(plan) and design.thermal_k_per_w:
+        constants["thermal_k_per_w"] = design.thermal_k_per_w
+    readout = plan.readout.model_copy(update={"baseline_temps_c": ()})
+    return _changed(plan, {"analysis": plan.analysis.model_copy(update=constants), "readout": readout})
+
+
+def _changed(plan: BenchPlan, changes: dict[str, Any]) -> BenchPlan:
     # A copy would keep what the plan has cached, such as its schedule.
     return BenchPlan.model_construct(**{name: getattr(plan, name) for name in BenchPlan.model_fields} | changes)
 

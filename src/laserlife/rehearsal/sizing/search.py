@@ -29,6 +29,7 @@ _ENOUGH_FOR_QUANTILES = 20
 _STRIDE = 5.0
 _NEAR = 1.15
 """An answer within this factor of a simulated size needs no further one."""
+_SCAN_STEP = 1.08
 _HARDLY_MORE = 1.03
 _FEWEST_LOTS = 5
 _MOST_SIZES = 4
@@ -69,10 +70,10 @@ class Search:
         plan = trials.plan
         cells = sum(not cell.reference for cell in plan.cells)
         self._counts = range(min(max(2 * cells, 3), devices), max(MOST_DEVICES, devices) + 1)
-        dying = (
-            0.0 if plan.analysis.sudden == "wearout" else dying_share(resized(plan, devices, hours), trials.response)
-        )
-        self._deaths_per_h = -math.log1p(-min(dying, 1 - 1e-9)) / hours
+        self._deaths_per_h = 0.0
+        if plan.analysis.sudden == "random":
+            dying = dying_share(resized(plan, devices, hours), trials.response)
+            self._deaths_per_h = -math.log1p(-min(dying, 1 - 1e-9)) / hours
         floors = [
             [outcome.random_fit / trials.with_failures(trial.random_failures) for outcome in trial.outcomes]
             for trial in found
@@ -84,10 +85,8 @@ class Search:
     def fewest_devices(self) -> int | None:
         """For the plan's hours. None if no number will do."""
         counts = self._on_its_side(self._counts, self._devices)
-        found = self._fewest(
-            counts, self._by_devices, lambda count: Size(self._hours, round(count)), self.most_simulated
-        )
-        return round(found) if found else self._devices if self._is_enough else None
+        found = self._fewest_devices_at(self._hours, counts, self._by_devices)
+        return found or (self._devices if self._is_enough else None)
 
     def fewest_hours(self) -> float | None:
         """For the plan's devices. None if ten years will not do."""
@@ -101,8 +100,8 @@ class Search:
     def with_both_raised(self) -> Size | None:
         """For a plan that neither more devices nor more hours will mend alone."""
         for hours in sorted({min(_rounded(_STRIDE * self._hours), LONGEST_TEST_H), LONGEST_TEST_H}):
-            if hours > self._hours and (devices := self._fewest_devices_at(hours)):
-                return Size(hours, round(devices))
+            if hours > self._hours and (devices := self._fewest_devices_at(hours, self._counts, {})):
+                return Size(hours, devices)
         return None
 
     def between(self) -> list[Size]:
@@ -124,17 +123,16 @@ class Search:
             return None
         gain_z = _interpolated(self._by_hours, hours, extend=False) - self._wear.z
 
-        def is_good(devices: int) -> bool:
+        def is_good(devices: float) -> bool:
             wear_z = _interpolated(self._by_devices, devices, extend=True) + gain_z
-            return self._chance(Size(hours, devices), wear_z) >= GOOD_CHANCE
+            return self._chance(Size(hours, round(devices)), wear_z) >= GOOD_CHANCE
 
-        place = bisect_left(self._counts, True, key=is_good)
-        if place == len(self._counts) or self._counts[place] < min(self._by_devices):
-            return None
-        return Size(hours, self._counts[place])
+        devices = _first(self._counts, is_good)
+        return Size(hours, round(devices)) if devices and devices >= min(self._by_devices) else None
 
-    def _fewest_devices_at(self, hours: float) -> float | None:
-        return self._fewest(self._counts, {}, lambda count: Size(hours, round(count)), self.most_simulated)
+    def _fewest_devices_at(self, hours: float, counts: Sequence[float], known: dict[float, _Wear]) -> int | None:
+        found = self._fewest(counts, known, lambda count: Size(hours, round(count)), self.most_simulated)
+        return None if found is None else round(found)
 
     def _on_its_side(self, amounts: Sequence[float], own: float) -> Sequence[float]:
         """The real verdicts have said whether the plan's own size is enough."""
@@ -154,8 +152,7 @@ class Search:
         """
 
         def least(wear_z: Callable[[float], Floats]) -> float | None:
-            place = bisect_left(amounts, True, key=lambda it: self._chance(size_of(it), wear_z(it)) >= GOOD_CHANCE)
-            return amounts[place] if place < len(amounts) else None
+            return _first(amounts, lambda amount: self._chance(size_of(amount), wear_z(amount)) >= GOOD_CHANCE)
 
         for_random = least(lambda amount: np.full_like(self._wear.z, -UNBOUNDED_Z))
         if for_random is None:
@@ -195,6 +192,17 @@ class Search:
             room_z = budget.room_z(budget.random_part(bound_fit, failures))
             each.append(np.interp(room_z, np.maximum.accumulate(z), _SHARES, left=0.0, right=1.0))
         return float(np.min(each, axis=0).mean(axis=0) @ binom.pmf(failures, devices, dying))
+
+
+def _first(amounts: Sequence[float], is_good: Callable[[float], bool]) -> float | None:
+    """Upward in strides, and then by bisection. More is not always better: it gives a sudden failure more chances."""
+    start = 0
+    while start < len(amounts):
+        last = min(bisect_left(amounts, _SCAN_STEP * amounts[start]), len(amounts) - 1)
+        if is_good(amounts[last]):
+            return amounts[bisect_left(amounts, True, start, last, key=is_good)]
+        start = last + 1
+    return None
 
 
 def _rounded(hours: float) -> float:

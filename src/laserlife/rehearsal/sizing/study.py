@@ -12,7 +12,7 @@ from laserlife.analysis.estimate import figure
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 from laserlife.plan.model import BenchPlan
-from laserlife.plan.reach import Heat, out_of_reach, random_floor_fit
+from laserlife.plan.reach import Heat, measures_heating, out_of_reach, random_floor_fit
 from laserlife.plan.sections import SimulatedLaser
 from laserlife.rehearsal.sizing.budgets import Budget
 from laserlife.rehearsal.sizing.codes import SizingCode
@@ -31,8 +31,9 @@ _FIRST_LOTS = 48
 _FEWEST_MORE = 24
 _WANTED_ERROR = 0.02
 _BUDGET_FOR_CHANCE = 28.0
-_BUDGET_FOR_A_SIZE = 2.0
-"""Both in the units of `cost_of_a_lot`."""
+"""In the units of `cost_of_a_lot`."""
+_SHARE_FOR_A_SIZE = 0.07
+"""Of that work, for each other size that is tried."""
 _LIFE_GUESSES = ("median_h", "sigma", "ea_ev", "n", "drift_exponent", "sudden_per_1000h")
 
 
@@ -99,10 +100,10 @@ def size_plan(
     hours = plan.test.hours if hours is None else hours
     seed = plan.simulation.seed if seed is None else seed
     _check_size(plan, devices, hours)
-    sized = resized(plan, devices, hours)
 
     stage = "The plan's chance"
     trials = Trials(plan, seed, on_lot=lambda: progress(stage) if progress else None)
+    sized = resized(trials.plan, devices, hours)
     found = trials.run(devices, hours, lots) if lots else _enough_lots(trials, devices, hours)
     widths_ev = [math.inf if trial.ea_width_ev is None else trial.ea_width_ev for trial in found]
     width_ev = float(np.median(widths_ev))
@@ -114,10 +115,10 @@ def size_plan(
         lots=len(found),
         design=trials.design,
         assumed=assumed,
-        random_floor_fit=random_floor_fit(sized, _heat(plan, trials.design)),
+        random_floor_fit=random_floor_fit(sized, _heat(sized, trials.design)),
         ea_width_ev=width_ev if math.isfinite(width_ev) else None,
     )
-    notes = [*_guess_notes(sizing), *_left_out_notes(sized)]
+    notes = [*_guess_notes(sizing), *_left_out_notes(plan, readouts=len(sized.schedule_h))]
     if not trials.budgets:
         why = (
             "The plan sets no target, so there is no chance to give. Set target_b10_h or target_fit in [use], or"
@@ -135,11 +136,12 @@ def size_plan(
     misses = list(_true_misses(trials))
     if not misses or chance.value >= GOOD_CHANCE:
         stage = "Other sizes"
-        effort = max(_BUDGET_FOR_A_SIZE, (lots or 0) * cost_of_a_lot(devices) / 12)
+        effort = _SHARE_FOR_A_SIZE * (lots * cost_of_a_lot(devices) if lots else _BUDGET_FOR_CHANCE)
         search = Search(trials, devices, hours, found, effort)
         sizing = _with_sizes(sizing, search)
         notes += _extrapolation_notes(sizing, search)
-    return replace(sizing, notes=(*_no_size_notes(sizing, searched=not misses), *misses, *out_of_reach(sized), *notes))
+    no_size = [] if sizing.curve else [_no_size_note(searched=not misses), *out_of_reach(sized)]
+    return replace(sizing, notes=(*no_size, *misses, *notes))
 
 
 def _check_size(plan: BenchPlan, devices: int, hours: float) -> None:
@@ -226,14 +228,12 @@ def _true_misses(trials: Trials) -> Iterator[Note]:
         if budget.kind != "mission" and wears_out:
             finding = (
                 f"{budget.label}: lasers like the guess really miss it, since their B10 in use is {figure(b10_h)} h. A"
-                " report that met it would be wrong. Check [simulation.laser], [use] and any law that [analysis] states."
+                " report that met it would be wrong. Check [simulation.laser], [use] and any law in [analysis]."
             )
             yield Note(SizingCode.GUESS_MISSES_TARGET, finding)
 
 
-def _no_size_notes(sizing: Sizing, *, searched: bool) -> Iterator[Note]:
-    if sizing.curve:
-        return
+def _no_size_note(*, searched: bool) -> Note:
     if searched:
         why = (
             f"No size will do: up to {MOST_DEVICES:,} devices and ten years, the chance stays below"
@@ -241,7 +241,7 @@ def _no_size_notes(sizing: Sizing, *, searched: bool) -> Iterator[Note]:
         )
     else:
         why = "No size will do, because a larger test only shows better that the lot misses its target."
-    yield Note(SizingCode.NO_SIZE_WILL_DO, why)
+    return Note(SizingCode.NO_SIZE_WILL_DO, why)
 
 
 def _extrapolation_notes(sizing: Sizing, search: Search) -> Iterator[Note]:
@@ -259,13 +259,15 @@ def _guess_notes(sizing: Sizing) -> Iterator[Note]:
         yield Note(SizingCode.GUESSES_ASSUMED, why)
 
 
-def _left_out_notes(plan: BenchPlan) -> Iterator[Note]:
-    if len(plan.schedule_h) > MOST_READOUTS:
-        why = f"The {len(plan.schedule_h):,} readouts are simulated as {MOST_READOUTS}, with their noise averaged."
+def _left_out_notes(plan: BenchPlan, readouts: int) -> Iterator[Note]:
+    if readouts > MOST_READOUTS:
+        why = f"The {readouts:,} readouts are simulated as {MOST_READOUTS}, with their noise averaged."
         yield Note(SizingCode.READOUTS_THINNED, why)
     imported = [each.quantity for each in plan.failure_criteria if each.quantity in plan.analysis.imported]
     left_out = [f"the criterion on {quantity}" for quantity in imported]
     if plan.simulation.faults:
         left_out.append("simulation.faults")
+    if measures_heating(plan):
+        left_out.append("the uncertainty of the measured thermal resistance")
     if left_out:
         yield Note(SizingCode.NOT_SIMULATED, f"The chance leaves out {' and '.join(left_out)}.")

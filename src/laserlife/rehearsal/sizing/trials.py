@@ -16,7 +16,7 @@ from laserlife.rehearsal.lot import design_for
 from laserlife.rehearsal.sizing.budgets import UNBOUNDED_Z, Budget, budgets_of
 from laserlife.rehearsal.sizing.draws import CANDIDATES, draw_lots
 from laserlife.rehearsal.sizing.quick_test import QuickTest
-from laserlife.rehearsal.sizing.resize import resized
+from laserlife.rehearsal.sizing.resize import resized, with_true_constants
 from laserlife.rehearsal.sizing.response import Response
 
 CONFIDENCE = 0.9
@@ -69,8 +69,8 @@ class Trials:
     """Runs lots of one plan at any size. The design stays that of the plan as it is written."""
 
     def __init__(self, plan: BenchPlan, seed: int, on_lot: Callable[[], None]) -> None:
-        self.plan = plan
         self.design = design_for(plan)
+        self.plan = with_true_constants(plan, self.design)
         self.response = Response(plan, self.design)
         self.budgets = budgets_of(plan)
         self._rng = np.random.default_rng([abs(seed), seed < 0])
