@@ -9,37 +9,63 @@ import tempfile
 import time
 from pathlib import Path
 
-from laserlife.assessment.assess import assess_run
+import numpy as np
+
+from laserlife.assessment.assess import assess, assess_run
 from laserlife.plan.load import load_plan
+from laserlife.rehearsal.lot import design_for
+from laserlife.rehearsal.rack import lasers_of
 from laserlife.rehearsal.run import rehearse
+from laserlife.rehearsal.sizing.budgets import budgets_of
+from laserlife.rehearsal.sizing.draws import Draw
+from laserlife.rehearsal.sizing.quick_test import QuickTest
+from laserlife.rehearsal.sizing.resize import stressed_devices
+from laserlife.rehearsal.sizing.response import Response
 from laserlife.rehearsal.sizing.study import size_plan
 
 PLANS = Path(__file__).with_name("sizing")
 DEMO = Path(__file__).parents[1] / "src/laserlife/plan/templates/demo.toml"
 
 
-def share_met(plan, tests, targets):
-    met = 0
+def all_met(assessment, plan):
+    return [outlook.verdict for outlook in assessment.outlooks] == ["met"] * len(budgets_of(plan))
+
+
+def with_each_seed(plan, tests):
     for seed in range(1001, 1001 + tests):
-        seeded = plan.model_copy(update={"simulation": plan.simulation.model_copy(update={"seed": seed})})
+        yield plan.model_copy(update={"simulation": plan.simulation.model_copy(update={"seed": seed})})
+
+
+def rehearsed(plan, tests):
+    for seeded in with_each_seed(plan, tests):
         with tempfile.TemporaryDirectory() as folder:
             db = Path(folder) / "rehearsal.db"
             rehearse(seeded, db)
-            met += [outlook.verdict for outlook in assess_run(db).outlooks] == ["met"] * targets
-    return met / tests
+            yield all_met(assess_run(db), plan)
+
+
+def quickly_tested(plan, tests):
+    """The rehearsals' own lives and deaths, read as `size` reads them. That takes their luck out of the comparison."""
+    test = QuickTest(plan, Response(plan, design_for(plan)))
+    for seeded in with_each_seed(plan, tests):
+        lot = lasers_of(seeded)
+        lasers = [lot[device.serial] for device in stressed_devices(plan)]
+        life_h, dies_at_h = np.array([(laser.life_h, laser._dies_at_h) for laser in lasers]).T
+        yield all_met(assess(test.records(Draw(life_h, dies_at_h, rank=0.5, seed=seeded.simulation.seed))), plan)
 
 
 def against_rehearsals(paths, tests):
-    print(f"| Plan | `size` | Met, of {tests} rehearsals | Difference |\n|---|---|---|---|")
+    print(f"| Plan | `size` | Met, of {tests} rehearsals | Difference | The same lots, read as `size` does |")
+    print("|---|---|---|---|---|")
     for path in paths:
         plan = load_plan(path)
-        sizing = size_plan(plan)
-        chance = sizing.chance
-        share = share_met(plan, tests, len(sizing.targets))
+        chance = size_plan(plan).chance
+        share = sum(rehearsed(plan, tests)) / tests
         error = math.sqrt(share * (1 - share) / tests)
+        quick_share = sum(quickly_tested(plan, tests)) / tests
         print(
             f"| {path.stem} | {100 * chance.value:.1f} ± {100 * chance.error:.1f} % | {100 * share:.1f} ±"
-            f" {100 * error:.1f} % | {100 * (chance.value - share):+.1f} |",
+            f" {100 * error:.1f} % | {100 * (chance.value - share):+.1f} | {100 * quick_share:.1f} % |",
             flush=True,
         )
 

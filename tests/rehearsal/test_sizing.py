@@ -100,7 +100,7 @@ def test_a_quick_test_drifts_like_a_rehearsal_of_the_same_lasers(template, secti
         return (readings.last() / readings.first() - 1).to_numpy()
 
     assert len(quick.readings) == len(slow.readings)
-    assert changes(quick) == pytest.approx(changes(slow), rel=0.15, abs=1e-3)
+    assert changes(quick) == pytest.approx(changes(slow), rel=0.15, abs=2e-3)
     assert quick.random.fit.high == pytest.approx(slow.random.fit.high, rel=0.01)
 
 

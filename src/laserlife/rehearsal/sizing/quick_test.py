@@ -22,7 +22,7 @@ from laserlife.runs.records import Records, typical_devices
 from laserlife.runs.state import DeviceState
 from laserlife.runs.status import DeviceStatus, Status
 from laserlife.runs.wiring import Wiring
-from laserlife.sim_instruments.chamber import Chamber
+from laserlife.sim_instruments.chamber import ROOM_C, Chamber
 from laserlife.sim_instruments.laser import Laser
 
 MOST_READOUTS = 32
@@ -94,23 +94,30 @@ class QuickTest:
         plan = self._plan
         chamber = Chamber(lag_s=1.0, scatter_k=oven_scatter_k(plan), rng=stream)
         chamber.change(0.0, running=True, setpoint_c=0.0)
-        cooled = plan.readout.temp_c not in (None, *(stress.temp_c for stress in plan.ovens[name].stresses()))
-        stepped = len({stress.temp_c for stress in plan.ovens[name].stresses()}) > 1
+        is_cooled = any(plan.readout.temp_c not in (None, stress.temp_c) for stress in plan.ovens[name].stresses())
         misses = []
         for from_h, to_h in zip(self._hours, [*self._hours[1:], self._hours[-1]], strict=True):
             now_s = from_h * 3600
-            if cooled or stepped:
+            if is_cooled:
                 chamber.change(now_s, setpoint_c=0.0)
             at_readout = chamber.temp_c(now_s + _SETTLING_S)
-            if cooled or stepped:
+            if is_cooled:
                 chamber.change(now_s, setpoint_c=0.0)
             times_s = np.linspace(now_s, to_h * 3600, num=7) + _SETTLING_S
             misses.append((at_readout, sum(map(chamber.temp_c, times_s.tolist())) / len(times_s)))
-        at_readouts, under_stress = np.array(misses).T * (self._noise_share if cooled or stepped else 1.0)
+        at_readouts, under_stress = np.array(misses).T * (self._noise_share if is_cooled else 1.0)
+        at_readouts += self._unsettled_k(plan.ovens[name])
         if split_port(name)[0] in unmeasured_ovens(plan.instruments):
             return _Oven(at_readouts, 0 * at_readouts, under_stress[:-1], 0 * under_stress[:-1])
         shown = at_readouts + rng.normal(0, _THERMOMETER_K * self._noise_share, len(at_readouts))
         return _Oven(at_readouts, shown, under_stress[:-1], under_stress[:-1])
+
+    def _unsettled_k(self, cell: Cell) -> Floats:
+        """What is left, at each readout, of the oven's way to it. The baseline is approached from the room."""
+        safety = self._plan.safety
+        from_c = np.array([ROOM_C, *(cell.stress_at(hours).temp_c for hours in self._hours[:-1])])
+        within_k = np.clip(from_c - self._readout_c(cell), -safety.tolerance_c, safety.tolerance_c)
+        return within_k * math.exp(-(safety.settle_s + safety.poll_s) / self._plan.simulation.oven_lag_s)
 
     def _age(self, cell: Cell, start: Floats, draw: Draw, oven: _Oven) -> tuple[Floats, Flags]:
         """Each device's wear at each readout, and whether it has died. Both are readouts by devices."""
