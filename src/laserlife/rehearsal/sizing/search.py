@@ -18,7 +18,7 @@ from laserlife.plan.reach import LONGEST_TEST_H
 from laserlife.rehearsal.sizing.budgets import UNBOUNDED_Z
 from laserlife.rehearsal.sizing.draws import dying_share
 from laserlife.rehearsal.sizing.resize import resized
-from laserlife.rehearsal.sizing.trials import Trial, Trials, cost_of_a_lot
+from laserlife.rehearsal.sizing.trials import Trial, Trials
 
 GOOD_CHANCE = 0.8
 MOST_DEVICES = 10_000
@@ -98,10 +98,16 @@ class Search:
         return found or (self._hours if self._is_enough else None)
 
     def with_both_raised(self) -> Size | None:
-        """For a plan that neither more devices nor more hours will mend alone."""
-        for hours in sorted({min(_rounded(_STRIDE * self._hours), LONGEST_TEST_H), LONGEST_TEST_H}):
-            if hours > self._hours and (devices := self._fewest_devices_at(hours, self._counts, {})):
-                return Size(hours, devices)
+        """For a plan that neither more devices nor more hours will mend alone.
+
+        Of the longer tests that random failures allow, it tries the one in which wear-out has looked best.
+        """
+        tried_h = sorted(self._by_hours, key=lambda hours: float(np.median(self._by_hours[hours].z)))
+        no_wear = np.full_like(self._wear.z, -UNBOUNDED_Z)
+        for hours in (*tried_h, min(_rounded(_STRIDE * self._hours), LONGEST_TEST_H), LONGEST_TEST_H):
+            if hours > self._hours and self._chance(Size(hours, MOST_DEVICES), no_wear) >= GOOD_CHANCE:
+                devices = self._fewest_devices_at(hours, self._counts, {})
+                return Size(hours, devices) if devices else None
         return None
 
     def between(self) -> list[Size]:
@@ -140,7 +146,7 @@ class Search:
         return amounts[:after] if self._is_enough else amounts[after:]
 
     def _simulated(self, size: Size) -> _Wear:
-        lots = min(max(round(self._effort / cost_of_a_lot(size.devices)), _FEWEST_LOTS), 200)
+        lots = min(max(round(self._effort / self._trials.cost_of_a_lot(size.devices)), _FEWEST_LOTS), 200)
         return _wear_of(self._trials.run(size.devices, size.hours, lots, evenly=True))
 
     def _fewest(

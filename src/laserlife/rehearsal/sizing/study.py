@@ -19,7 +19,7 @@ from laserlife.rehearsal.sizing.codes import SizingCode
 from laserlife.rehearsal.sizing.quick_test import MOST_READOUTS
 from laserlife.rehearsal.sizing.resize import resized, stressed_devices
 from laserlife.rehearsal.sizing.search import GOOD_CHANCE, MOST_DEVICES, Search, Size
-from laserlife.rehearsal.sizing.trials import Chance, Trial, Trials, chance_of, cost_of_a_lot
+from laserlife.rehearsal.sizing.trials import Chance, Trial, Trials, chance_of
 from laserlife.rehearsal.true_life import NoTrueLife, true_b10_h, true_median_h
 from laserlife.sim_instruments.laser import Design, Laser
 
@@ -28,10 +28,10 @@ Progress = Callable[[str], None]
 """It is called after each lot, with the stage of the work."""
 
 _FIRST_LOTS = 48
-_FEWEST_MORE = 24
+_FEWEST_MORE = 16
 _WANTED_ERROR = 0.02
 _BUDGET_FOR_CHANCE = 28.0
-"""In the units of `cost_of_a_lot`."""
+"""In the units of `Trials.cost_of_a_lot`."""
 _SHARE_FOR_A_SIZE = 0.07
 """Of that work, for each other size that is tried."""
 _LIFE_GUESSES = ("median_h", "sigma", "ea_ev", "n", "drift_exponent", "sudden_per_1000h")
@@ -136,7 +136,7 @@ def size_plan(
     misses = list(_true_misses(trials))
     if not misses or chance.value >= GOOD_CHANCE:
         stage = "Other sizes"
-        effort = _SHARE_FOR_A_SIZE * (lots * cost_of_a_lot(devices) if lots else _BUDGET_FOR_CHANCE)
+        effort = _SHARE_FOR_A_SIZE * (lots * trials.cost_of_a_lot(devices) if lots else _BUDGET_FOR_CHANCE)
         search = Search(trials, devices, hours, found, effort)
         sizing = _with_sizes(sizing, search)
         notes += _extrapolation_notes(sizing, search)
@@ -154,7 +154,7 @@ def _check_size(plan: BenchPlan, devices: int, hours: float) -> None:
 
 def _enough_lots(trials: Trials, devices: int, hours: float) -> list[Trial]:
     found = trials.run(devices, hours, _FIRST_LOTS)
-    most = max(round(_BUDGET_FOR_CHANCE / cost_of_a_lot(devices)), _FIRST_LOTS + _FEWEST_MORE)
+    most = max(round(_BUDGET_FOR_CHANCE / trials.cost_of_a_lot(devices)), _FIRST_LOTS + _FEWEST_MORE)
     while len(found) < most and (error := chance_of(found, lambda trial: trial.met).error) > _WANTED_ERROR:
         wanted = max(math.ceil(len(found) * (error / _WANTED_ERROR) ** 2), len(found) + _FEWEST_MORE)
         found += trials.run(devices, hours, min(wanted, most) - len(found))

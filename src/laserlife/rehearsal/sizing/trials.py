@@ -87,6 +87,10 @@ class Trials:
                 self._on_lot()
         return trials
 
+    def cost_of_a_lot(self, devices: int) -> float:
+        """Roughly in seconds. The numbers of lots follow from this and not from a clock, so that a seed repeats."""
+        return 0.17 + 0.002 * devices + (0.2 if self.plan.mission else 0.0)
+
     def with_failures(self, failures: int | np.ndarray) -> np.ndarray:
         """How many times higher the random bound is with these failures than with none."""
         law = self.plan.random
@@ -114,11 +118,6 @@ class Trials:
         return Outcome(
             outlook.verdict == "met", outlook.message, budget.wear_z(assessment, self.design.sigma), random_fit
         )
-
-
-def cost_of_a_lot(devices: int) -> float:
-    """Roughly in seconds. The numbers of lots follow from this and not from a clock, so that a seed repeats."""
-    return 0.17 + 0.002 * devices
 
 
 def chance_of(trials: Sequence[Trial], happened: Callable[[Trial], bool]) -> Chance:

@@ -2,7 +2,6 @@
 
 from matplotlib.figure import Figure
 
-from laserlife.analysis.estimate import figure
 from laserlife.rehearsal.sizing.search import GOOD_CHANCE
 from laserlife.rehearsal.sizing.study import Sizing
 from laserlife.report.plots.style import BLUE, GREY, RED, log_ticks, panels
@@ -21,7 +20,7 @@ def sizing_plot(sizing: Sizing) -> Figure:
         ax.plot(hours, devices, color=BLUE, marker="o", label=f"{good} chance")
         ax.fill_between(hours, devices, top, color=BLUE, alpha=0.1, lw=0, label="a better chance")
     for size in sizing.curve:
-        label = f"{size.devices:,} for {figure(size.hours)} h"
+        label = f"{size.devices:,} for {size.hours:,g} h"
         ax.annotate(label, (size.hours, size.devices), xytext=(5, 6), textcoords="offset points", fontsize=8)
     chance = f": {100 * sizing.chance.value:.0f} %" if sizing.chance else ""
     ax.plot(sizing.hours, sizing.devices, color=RED, marker="D", ms=7, ls="", label=f"this plan{chance}")
