@@ -12,6 +12,7 @@ from laserlife.analysis.acceleration import Coefficient
 from laserlife.analysis.drift.crossings import Crossings, as_read
 from laserlife.analysis.drift.extrapolation import NO_DRIFT_REACH
 from laserlife.analysis.drift.lives import Settings
+from laserlife.analysis.drift.paths import paths_in_words
 from laserlife.analysis.drift.steady import Futures
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.life import at_use
@@ -42,6 +43,10 @@ class Claim:
     def condition(self) -> str:
         """The end of a sentence about the claim: "assumes that drift goes on"."""
         return f"assumes that {self.assumes[0].lower()}{self.assumes[1:]}"
+
+    def of(self, life: LifeResult) -> "Claim":
+        """The same claim, with the bounds of another fit."""
+        return _claim(self.name, life, self.assumes)
 
 
 @dataclass(frozen=True)
@@ -198,4 +203,4 @@ def _fitted_assumes(life: LifeResult, paths: Sequence[str], path_is_stated: bool
     if not life.sample.failures or not paths:
         return f"Each device goes on as it has so far, for up to {NO_DRIFT_REACH:g} times the hours on test."
     how = ", as stated," if path_is_stated else ""
-    return f"Drift keeps to the {' and '.join(paths)} path{how} all the way to failure."
+    return f"Drift keeps to {paths_in_words(paths)}{how} all the way to failure."
