@@ -34,12 +34,11 @@ def test_steps_count_for_their_hours_and_references_for_none():
 
 
 def test_self_heating_may_bring_a_rate_within_reach():
-    target_fit = 0.95 * random_floor_fit(plan_from("demo"), NO_HEAT)
-    use = DEMO_USE | {"target_fit": target_fit}
-    assert len(warnings("demo", use=use, analysis={})) == 1
-    assert warnings("demo", use=use, analysis={"thermal_k_per_w": 50}) == []
+    use = DEMO_USE | {"target_fit": 0.95 * random_floor_fit(plan_from("basic"), NO_HEAT)}
+    assert len(warnings("basic", use=use)) == 1
+    assert warnings("basic", use=use, analysis={"thermal_k_per_w": 50}) == []
     readout = {"every_h": 40, "temp_c": 25, "wavelength_nm": 1310, "sweep": {"stop_ma": 30}}
-    assert warnings("demo", use=use, analysis={}, readout=readout | {"baseline_temps_c": [25, 50, 75]}) == []
+    assert warnings("basic", use=use, readout=readout | {"baseline_temps_c": [25, 50, 75]}) == []
 
 
 @pytest.mark.parametrize(

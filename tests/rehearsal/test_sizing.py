@@ -8,7 +8,7 @@ from sizing_plans import DEMO_USE, MISSION, TWO_CELLS_IN_ONE_OVEN, plan_from
 
 from laserlife.assessment.assess import assess
 from laserlife.errors import InputError
-from laserlife.rehearsal.lot import design_for
+from laserlife.rehearsal.lot import design_for, junction_c
 from laserlife.rehearsal.rack import lasers_of
 from laserlife.rehearsal.run import rehearse
 from laserlife.rehearsal.sizing.draws import Draw, draw_lots
@@ -186,6 +186,27 @@ def test_each_target_is_judged_apart():
     plan = spot_plan({"target_b10_h": 100, "target_fit": 1}, mission=MISSION | {"target_fit": 1e9})
     (trial,) = Trials(plan, seed=1, on_lot=lambda: None).run(4, 1000, lots=1)
     assert [outcome.met for outcome in trial.outcomes] == [True, False, True] and not trial.met
+
+
+@pytest.mark.parametrize(
+    ("baseline_temps_c", "analysis"),
+    [([25, 50, 75], {}), ([], {"thermal_k_per_w": 50, "thermal_bounds_k_per_w": [49.9, 50.1]})],
+    ids=["measured", "stated with bounds"],
+)
+def test_self_heating_counts_toward_the_random_bound(baseline_temps_c, analysis):
+    readout = {"every_h": 250, "temp_c": 25, "wavelength_nm": 1310, "sweep": {"stop_ma": 45, "points": 16}}
+    plan = plan_from(
+        "basic",
+        readout=readout | {"baseline_temps_c": baseline_temps_c},
+        use=DEMO_USE | {"target_fit": 1e5},
+        analysis=analysis,
+        simulation={"oven_scatter_c": 0, "laser": {"thermal_k_per_w": 50}},
+    )
+    (trial,) = Trials(plan, seed=1, on_lot=lambda: None).run(8, 1000, lots=1)
+    design = design_for(plan)
+    use_k, *stress_k = (273.15 + junction_c(design, *at) for at in ((40, 45), (80, 70), (80, 95)))
+    device_hours = sum(4000 * math.exp(0.35 / 8.617333e-5 * (1 / use_k - 1 / hot_k)) for hot_k in stress_k)
+    assert trial.outcomes[0].random_fit == pytest.approx(2.302585e9 / device_hours, rel=0.01)
 
 
 def test_a_resized_plan_keeps_its_shares():

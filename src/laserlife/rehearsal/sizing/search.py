@@ -32,7 +32,7 @@ _NEAR = 1.15
 _SCAN_STEP = 1.08
 _HARDLY_MORE = 1.03
 _FEWEST_LOTS = 5
-_MOST_SIZES = 4
+_MOST_SIZES = 3
 _OTHER_LENGTHS = (0.5, 0.7, 1.4, 2.0, 3.0, 5.0)
 _SHORTEST_SHARE = 1 / 16
 """Both are in terms of the plan's hours."""

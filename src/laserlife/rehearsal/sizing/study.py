@@ -30,7 +30,7 @@ Progress = Callable[[str], None]
 _FIRST_LOTS = 48
 _FEWEST_MORE = 16
 _WANTED_ERROR = 0.02
-_BUDGET_FOR_CHANCE = 28.0
+_BUDGET_FOR_CHANCE = 26.0
 """In the units of `Trials.cost_of_a_lot`."""
 _SHARE_FOR_A_SIZE = 0.07
 """Of that work, for each other size that is tried."""

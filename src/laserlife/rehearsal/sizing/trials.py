@@ -89,7 +89,8 @@ class Trials:
 
     def cost_of_a_lot(self, devices: int) -> float:
         """Roughly in seconds. The numbers of lots follow from this and not from a clock, so that a seed repeats."""
-        return 0.17 + 0.002 * devices + (0.2 if self.plan.mission else 0.0)
+        fits = 3 if self.plan.analysis.thermal_bounds_k_per_w else 1
+        return fits * (0.17 + 0.002 * devices) + (0.2 if self.plan.mission else 0.0)
 
     def with_failures(self, failures: int | np.ndarray) -> np.ndarray:
         """How many times higher the random bound is with these failures than with none."""
