@@ -175,10 +175,16 @@ def test_no_size_will_do_for_a_lot_that_misses_its_target():
     assert {"no_size_will_do", "guess_misses_target", "guesses_assumed"} <= set(codes(sizing))
 
 
+def test_criteria_on_imported_values_alone_cannot_be_sized():
+    criteria = [{"quantity": "jitter_ps", "fail_at": "+20%"}]
+    with pytest.raises(InputError, match="imported value"):
+        size_plan(spot_plan({}, criteria=criteria, analysis={"imported": ["jitter_ps"]}))
+
+
 def test_a_plan_without_a_target_still_gets_its_width_on_ea_and_a_seed_repeats_it():
-    plan = plan_from("basic", readout=SPOT, criteria=None)
+    plan = plan_from("basic", readout=SPOT, criteria=None, simulation={"laser": {"sudden_per_1000h": 1e-9}})
     first, again, other = (size_plan(plan, lots=1, seed=seed) for seed in (1, 1, 2))
-    assert first.chance is None and "no_target_to_size" in codes(first)
+    assert first.chance is None and {"no_target_to_size", "not_simulated"} <= set(codes(first))
     assert 0 < first.ea_width_ev == again.ea_width_ev != other.ea_width_ev
 
 

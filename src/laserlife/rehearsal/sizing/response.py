@@ -82,6 +82,10 @@ class Response:
             self._ages[stress] = self._tabulate_stress(stress)
         return self._ages[stress]
 
+    def dead_read_dark(self) -> bool:
+        """Whether a laser that has died gives no light at any readout so far. The bench then suspects its fibre."""
+        return any(not reads.dead.has_light for reads in self._reads.values())
+
     def curve(self, laser: Laser, temp_c: float) -> Curve:
         """A sweep or spot reading without noise. A sweep ends before the power limit."""
         plan = self._plan

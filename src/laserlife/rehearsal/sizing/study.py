@@ -100,6 +100,11 @@ def size_plan(
     hours = plan.test.hours if hours is None else hours
     seed = plan.simulation.seed if seed is None else seed
     _check_size(plan, devices, hours)
+    if all(criterion.quantity in plan.analysis.imported for criterion in plan.failure_criteria):
+        raise InputError(
+            "Every criterion is on an imported value, which no simulator gives. To size the test, add one to"
+            " [[criteria]] on a quantity that the bench measures."
+        )
 
     stage = "The plan's chance"
     trials = Trials(plan, seed, on_lot=lambda: progress(stage) if progress else None)
@@ -118,7 +123,7 @@ def size_plan(
         random_floor_fit=random_floor_fit(sized, _heat(sized, trials.design)),
         ea_width_ev=width_ev if math.isfinite(width_ev) else None,
     )
-    notes = [*_guess_notes(sizing), *_left_out_notes(plan, readouts=len(sized.schedule_h))]
+    notes = [*_guess_notes(sizing), *_left_out_notes(plan, trials, readouts=len(sized.schedule_h))]
     if not trials.budgets:
         why = (
             "The plan sets no target, so there is no chance to give. Set target_b10_h or target_fit in [use], or"
@@ -259,7 +264,7 @@ def _guess_notes(sizing: Sizing) -> Iterator[Note]:
         yield Note(SizingCode.GUESSES_ASSUMED, why)
 
 
-def _left_out_notes(plan: BenchPlan, readouts: int) -> Iterator[Note]:
+def _left_out_notes(plan: BenchPlan, trials: Trials, readouts: int) -> Iterator[Note]:
     if readouts > MOST_READOUTS:
         why = f"The {readouts:,} readouts are simulated as {MOST_READOUTS}, with their noise averaged."
         yield Note(SizingCode.READOUTS_THINNED, why)
@@ -267,7 +272,9 @@ def _left_out_notes(plan: BenchPlan, readouts: int) -> Iterator[Note]:
     left_out = [f"the criterion on {quantity}" for quantity in imported]
     if plan.simulation.faults:
         left_out.append("simulation.faults")
+    if trials.design.sudden_per_1000h and trials.response.dead_read_dark():
+        left_out.append("deaths that read as dark, which count only once an operator retires them as failed")
     if measures_heating(plan):
         left_out.append("the uncertainty of the measured thermal resistance")
     if left_out:
-        yield Note(SizingCode.NOT_SIMULATED, f"The chance leaves out {' and '.join(left_out)}.")
+        yield Note(SizingCode.NOT_SIMULATED, f"The chance leaves out {'; '.join(left_out)}.")
