@@ -76,6 +76,8 @@ def _print_plan(path: Path, plan: "BenchPlan", readout_s: float) -> None:
     took = f"{figure(readout_s, digits=2)} s" if readout_s < 120 else f"{figure(readout_s / 60, digits=2)} min"
     cooled = "" if plan.readout.temp_c is None else f", plus the time to settle at {plan.readout.temp_c:g} °C and back"
     print(f"A readout takes about {took}{cooled}.")
+    if temps_c := plan.readout.baseline_temps_c:
+        print(f"Before any stress, the devices are also swept at {', '.join(f'{t:g}' for t in temps_c)} °C.")
 
 
 def _print_connections(connections: dict[str, "Connection"]) -> None:
