@@ -11,8 +11,8 @@ from laserlife.analysis.estimate import Flags
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.sample import Sample, levels
 from laserlife.analysis.remedies import RemedyCode, advise
-from laserlife.notes import Note
-from laserlife.quantities import label, Remedy
+from laserlife.notes import Note, Remedy
+from laserlife.quantities import label
 
 _CONFOUNDED = 0.01
 """Stresses moved together if their correlation matrix has an eigenvalue below this."""
