@@ -42,6 +42,7 @@ AT_CONSTANT_POWER = {
     ],
     "readout": {"every_h": 1250, "wavelength_nm": 1550, "sweep": {"stop_ma": 130, "points": 27}},
 }
+DIM_AND_DYING = {"slope_w_per_a": 0.1, "sudden_per_1000h": 1e-9}
 JUDGED_BY_RATE = """
 [use]
 temp_c = 25
@@ -182,7 +183,7 @@ def test_criteria_on_imported_values_alone_cannot_be_sized():
 
 
 def test_a_plan_without_a_target_still_gets_its_width_on_ea_and_a_seed_repeats_it():
-    plan = plan_from("basic", readout=SPOT, criteria=None, simulation={"laser": {"sudden_per_1000h": 1e-9}})
+    plan = plan_from("basic", readout=SPOT, criteria=None, simulation={"laser": DIM_AND_DYING})
     first, again, other = (size_plan(plan, lots=1, seed=seed) for seed in (1, 1, 2))
     assert first.chance is None and {"no_target_to_size", "not_simulated"} <= set(codes(first))
     assert 0 < first.ea_width_ev == again.ea_width_ev != other.ea_width_ev
