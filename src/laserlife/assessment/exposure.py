@@ -76,10 +76,13 @@ class Exposure:
         raw_h = np.asarray(raw_h, dtype=float)
         converted_h = raw_h.copy()
         places_by_serial = pd.Series(np.arange(len(raw_h))).groupby(np.asarray(serials)).indices
-        for serial, totals in self._running_totals(law).groupby("serial"):
+        totals = self._running_totals(law)
+        total_raw_h = totals.raw_h.to_numpy()
+        total_equivalent_h = totals.equivalent_h.to_numpy()
+        for serial, rows in totals.groupby("serial").indices.items():
             if (places := places_by_serial.get(serial)) is not None:
-                within_ledger_h = np.interp(raw_h[places], [0, *totals.raw_h], [0, *totals.equivalent_h])
-                beyond_ledger_h = np.maximum(raw_h[places] - totals.raw_h.iloc[-1], 0)
+                within_ledger_h = np.interp(raw_h[places], [0, *total_raw_h[rows]], [0, *total_equivalent_h[rows]])
+                beyond_ledger_h = np.maximum(raw_h[places] - total_raw_h[rows[-1]], 0)
                 converted_h[places] = within_ledger_h + beyond_ledger_h
         return converted_h
 

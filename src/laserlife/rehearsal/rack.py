@@ -8,7 +8,7 @@ from laserlife.drivers.catalogue import MANUAL, MODELS, roles_of
 from laserlife.errors import InputError
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.sections import Instrument, WiredDevice, split_port
-from laserlife.rehearsal.lot import design_for
+from laserlife.rehearsal.lot import NOISE_FLOOR, design_for, oven_scatter_k
 from laserlife.sim_instruments.catalogue import SIMULATORS, Parts, stand_in_for
 from laserlife.sim_instruments.chamber import Chamber
 from laserlife.sim_instruments.circuit import Circuit, Socket
@@ -19,8 +19,6 @@ from laserlife.sim_instruments.world import World
 
 T = TypeVar("T")
 
-_NOISE_FLOOR = 5e-6
-"""The standard deviation of a meter's reading in the dark, as a share of the power limit."""
 _FIRST_SECONDARY_ADDRESS = 96
 """A Prologix adapter numbers GPIB's secondary addresses from here."""
 
@@ -81,9 +79,7 @@ def _stand_in(spec: Instrument) -> Instrument:
 
 
 def _add_ovens(plan: BenchPlan, world: World) -> None:
-    scatter_k = plan.simulation.oven_scatter_c
-    if scatter_k is None:
-        scatter_k = min(0.3, plan.safety.tolerance_c / 5)
+    scatter_k = oven_scatter_k(plan)
     for oven in plan.ovens:
         world.chambers[oven] = Chamber(plan.simulation.oven_lag_s, scatter_k, world.rng("chamber", oven))
 
@@ -180,7 +176,7 @@ def _wire_light(plan: BenchPlan, world: World, device: WiredDevice) -> None:
     rng = world.rng("noise", device.meter)
     relative_noise = plan.simulation.noise_pct / 100
     dark = plan.simulation.dark_mw / device.mw_per_unit
-    dark_noise = abs(_NOISE_FLOOR * plan.limits.power_mw / device.mw_per_unit)
+    dark_noise = abs(NOISE_FLOOR * plan.limits.power_mw / device.mw_per_unit)
 
     def noisy(now_s: float) -> float:
         return light(now_s) * rng.gauss(1, relative_noise) + rng.gauss(dark, dark_noise)
