@@ -4,6 +4,7 @@ import pytest
 from rig import Rig, plan_with
 
 from laserlife.assessment.assess import assess_run
+from laserlife.assessment.drawn_lives import drawn_lives_of
 
 LASER = {"thermal_k_per_w": 150, "t0_k": 70, "ith_ma": 8, "slope_w_per_a": 0.2, "median_h": 400, "drift_exponent": 1}
 MISSION = {"hours": 2000, "target_fit": 1000, "profile": [{"share": 1, "ambient_c": 50}]}
@@ -61,3 +62,10 @@ def test_a_stated_resistance_goes_first_and_is_doubted_if_the_baselines_disagree
     found = assess_run(db, {"analysis": {"thermal_k_per_w": 40}})
     assert found.records.plan.analysis.thermal_k_per_w == 40
     assert "thermal_not_used" in [note.code for note in found.notes]
+
+
+def test_a_monte_carlo_in_a_report_takes_the_reports_own_law(demo):
+    found = assess_run(demo / "data.db", {"analysis": {"monte_carlo": True}})
+    drawn = drawn_lives_of(found).study.figures["b10_h"]
+    assert drawn.value == pytest.approx(found.life.b10_h.value, rel=0.3)
+    assert drawn.low < found.records.truth.b10_h < drawn.high

@@ -48,7 +48,7 @@ def narrower_bounds(
 ) -> Advice:
     """The devices that bring `bound` to `wanted`. On a log scale an interval shrinks with their square root."""
     if value is None:
-        return Advice("Only a bound without credit for acceleration is known. State Ea and n, or add cells.")
+        return Advice("On this claim Ea or n is open, so acceleration gets no credit. State it, or add cells.")
     with np.errstate(all="ignore"):
         width = np.log(np.float64(bound) / value)
         room = np.log(np.float64(wanted) / value)

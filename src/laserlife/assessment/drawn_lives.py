@@ -23,7 +23,7 @@ def drawn_lives_of(assessment: Assessment) -> DrawnLives | None:
         return DrawnLives(None, "There is no drift yet to draw lives from by Monte Carlo.")
     at_h = drift.life.at_h
     try:
-        study = monte_carlo_of_drift(drift, factor_on="time", at_h=at_h)
+        study = monte_carlo_of_drift(drift, factor_on="time", at_h=at_h, by_its_law=True)
     except InputError as error:
         return DrawnLives(None, f"No lives can be drawn by Monte Carlo. {error.finding}")
     sentence = (

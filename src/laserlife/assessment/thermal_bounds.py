@@ -99,7 +99,8 @@ def _others_covering(others: OtherCauses, rival: OtherCauses, restate: Restate) 
     random = others.random
     at_use = random.at_use
     if at_use and rival.random.at_use:
-        at_use = replace(at_use, fit=at_use.fit.covering(rival.random.at_use.fit))
+        fewest_h = min(at_use.device_hours, rival.random.at_use.device_hours)
+        at_use = replace(at_use, device_hours=fewest_h, fit=at_use.fit.covering(rival.random.at_use.fit))
     random = replace(random, at_use=at_use, fit=random.fit.covering(rival.random.fit))
     lives = {mode.mode: mode.life for mode in rival.sudden.modes}
     modes = tuple(

@@ -90,8 +90,8 @@ def _print_sizing(path: Path, sizing: "Sizing", *, ea_is_stated: bool) -> None:
 def _size_rows(sizing: "Sizing") -> list[list[str]]:
     if not sizing.curve:
         return []
-    devices = f"{sizing.devices_needed:,}" if sizing.devices_needed else "no number will do"
-    hours = f"{sizing.hours_needed:,g}" if sizing.hours_needed else "ten years will not do"
+    devices = f"{sizing.devices_needed:,}" if sizing.devices_needed else "none found, up to 10,000"
+    hours = f"{sizing.hours_needed:,g}" if sizing.hours_needed else "none found, up to ten years"
     rows = [
         [f"Devices for 80 %, at {sizing.hours:,g} h", devices],
         [f"Hours for 80 %, with {sizing.devices:,} devices", hours],

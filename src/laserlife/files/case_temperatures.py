@@ -6,6 +6,7 @@ import numpy as np
 
 from laserlife.analysis.acceleration import ZERO_C_IN_K
 from laserlife.analysis.estimate import Floats
+from laserlife.errors import InputError
 from laserlife.files.header_words import parse_header
 from laserlife.files.headers import (
     may_name_a_stress_temperature,
@@ -42,7 +43,14 @@ def temperature_in(text: str) -> tuple[float, str] | None:
 
 def read_case_temperatures(table: Table, options: ReadOptions) -> tuple[int, Floats]:
     """The column, and each row's °C. An empty cell has the temperature of the row above."""
-    column = table.choose("temperature", _candidates(table), flag="--temp", stated=options.temp)
+    candidates = _candidates(table)
+    if not candidates and options.temp is None:
+        raise InputError(
+            f"{table.path}: no column is clearly the temperature. Name it with --temp. If there is none, give each"
+            " sweep rows of its own with a column temp_c, or a file named like A01_25C.csv, or list the files in an"
+            " index.csv with the columns file, device and temp_c."
+        )
+    column = table.choose("temperature", candidates, flag="--temp", stated=options.temp)
     if not table.is_numeric(column) and (written := _written_out(table, column)) is not None:
         table.read_as.append(f"temperature: '{table.names[column]}'")
         temps_c = written

@@ -23,7 +23,7 @@ def analysis_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(ProblemCode.CONFLICT, ("analysis", "regimes"), conflict)
     bounds = plan.analysis.thermal_bounds_k_per_w
     if bounds and not bounds[0] <= (plan.analysis.thermal_k_per_w or 0) <= bounds[1]:
-        message = "Give analysis.thermal_k_per_w too, and here its lower and then its upper bound."
+        message = "analysis.thermal_k_per_w must be given, and lie between these two, with the lower first."
         yield Problem(ProblemCode.CONFLICT, ("analysis", "thermal_bounds_k_per_w"), message)
     yield from _use_problems(plan)
     yield from _quantity_problems(plan)

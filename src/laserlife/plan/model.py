@@ -188,10 +188,15 @@ class BenchPlan(Plan):
         """The oven in which a source's devices sit."""
         return self.cell[self.strings[source][0].cell].oven
 
+    def readout_c(self, cell: str) -> float:
+        """The temperature at which a cell's devices are read."""
+        planned = (self.cell[cell].room_c, self.readout.temp_c, self.ovens[self.cell[cell].oven].temp_c)
+        return next(temp_c for temp_c in planned if temp_c is not None)
+
     def thermal_temps_c(self, oven: str) -> list[float]:
         """Where an oven's devices are swept after their usual baseline, apart from that one's own temperature."""
-        usual_c = self.ovens[oven].temp_c if self.readout.temp_c is None else self.readout.temp_c
-        return [temp_c for temp_c in self.readout.baseline_temps_c if abs(temp_c - (usual_c or 0)) >= LEAST_APART_K]
+        usual_c = self.readout_c(self.ovens[oven].name)
+        return [temp_c for temp_c in self.readout.baseline_temps_c if abs(temp_c - usual_c) >= LEAST_APART_K]
 
     @cached_property
     def strings(self) -> dict[str, list[WiredDevice]]:

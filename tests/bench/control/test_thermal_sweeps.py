@@ -4,6 +4,8 @@ import pytest
 from rig import STRESS_MA, Rig, plan_with
 
 from laserlife.plan.checks import problems_of
+from laserlife.rehearsal.run import rehearse
+from laserlife.runs.thermal_sweeps import thermal_sweeps
 
 SERIALS = ["A1", "A2", "B1", "B2", "B3"]
 
@@ -71,3 +73,9 @@ def test_temperatures_that_cannot_serve_are_refused(temps_c, message):
     (problem,) = problems_of(plan)
     assert problem.place == ("readout", "baseline_temps_c")
     assert message in problem.message
+
+
+def test_an_oven_that_nothing_measures_gives_its_planned_temperatures(tmp_path):
+    manual = {"oven{1..2}": {"model": "manual", "address": None}}
+    rehearse(thermal_plan([55, 85], instruments=manual), tmp_path / "data.db")
+    assert [sweep.temp_c for sweep in thermal_sweeps(tmp_path / "data.db") if sweep.device == "A1"] == [25, 55, 85]

@@ -1,6 +1,7 @@
 """Thermal resistance, T0 and T1, from L-I-V sweeps at three or more temperatures."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _LITTLE_LIGHT = 0.3
 """Of that efficiency."""
 _POOR_FIT = 0.01
 _NO_FIT = 0.05
+_STEP = 0.25
+_APART_K = 3.0
 _MOST_NAMED = 5
 
 
@@ -107,6 +110,8 @@ def _fit_device(
     junction_c = np.array([part.temp_c + k_per_mw * part.ith_ma * part.threshold_v for part in parts])
     measures = measures_of(fit, points, junction_c, [part.ith_ma for part in parts])
     found = constants_of(measures, outside)
+    if found.thermal_k_per_w is None:  # a VCSEL's slope may fall as fast by itself, so this only explains a refusal
+        notes += _steps_in_light(parts)
     if found.thermal_k_per_w and 1 / most_light < _LITTLE_LIGHT:
         whole = figure(measures.resistance.value + measures.resistance.unseen_light)
         finding = (
@@ -138,6 +143,24 @@ def _fit_device(
         notes=(*found.notes, *notes),
     )
     return device, measures
+
+
+def _steps_in_light(parts: list[Lasing]) -> list[Note]:
+    """Between two neighbouring temperatures, the slope changes far more than it does between the others."""
+    ordered = sorted(parts, key=lambda part: part.temp_c)
+    pairs = [(colder, warmer) for colder, warmer in pairwise(ordered) if warmer.temp_c - colder.temp_c > _APART_K]
+    changes = np.log([warmer.slope_w_per_a / colder.slope_w_per_a for colder, warmer in pairs])
+    spans_k = np.array([warmer.temp_c - colder.temp_c for colder, warmer in pairs])
+    for place, (colder, warmer) in enumerate(pairs if len(pairs) > 1 else ()):
+        usual = np.median(np.delete(changes / spans_k, place)) * spans_k[place]
+        if abs(changes[place] - usual) > max(_STEP, 2 * abs(usual)):
+            finding = (
+                f"The slope changes by {np.expm1(changes[place]):+.0%} from {colder.temp_c:.0f} to"
+                f" {warmer.temp_c:.0f} °C, unlike between the other sweeps. If the coupling moved, that is why there is"
+                " no thermal resistance: sweep it again."
+            )
+            return [Note(AnalysisCode.POOR_THERMAL_FIT, finding)]
+    return []
 
 
 def _most_light(parts: list[Lasing]) -> float:

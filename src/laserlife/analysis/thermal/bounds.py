@@ -54,7 +54,8 @@ def _resistance(measure: Measure, tail: float, devices: Sequence[Measure]) -> Es
     return Note(
         AnalysisCode.SELF_HEATING_NOT_SEEN,
         "Self-heating is too small to see beside the noise, the kinks and the meter's own error, so there is no thermal"
-        " resistance. Sweep to a higher current, in steady current and not in pulses.",
+        " resistance. Sweep to a higher current, in steady current and not in pulses, and keep the coupling"
+        " still.",
     )
 
 

@@ -1,13 +1,16 @@
 """First failures by Monte Carlo, from stated pairs (a, m) or from those of measured devices."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial, reduce
 
 from laserlife.analysis.acceleration import CURRENT, Regimes
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.identify import advise_stating_law
+from laserlife.analysis.life.law import Stress
 from laserlife.analysis.studies.drift_unit import FRACTION, failing_drift, unit_named
 from laserlife.analysis.studies.montecarlo import MonteCarlo, monte_carlo, simulate_pairs
 from laserlife.analysis.studies.pairs import Pairs
@@ -90,22 +93,41 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     return replace(result, notes=(*result.notes, *notes))
 
 
-def monte_carlo_of_drift(drift: DriftResult, *, factor_on: str, at_h: float) -> MonteCarlo:
+def monte_carlo_of_drift(drift: DriftResult, *, factor_on: str, at_h: float, by_its_law: bool = False) -> MonteCarlo:
+    """With `by_its_law`, Ea and n are the drift fit's own, at their bounds too, and not fitted to the pairs."""
     life = drift.life
     if confounded := [note for note in life.notes if note.code is AnalysisCode.LOTS_CONFOUNDED]:
         raise InputError(confounded[0].finding, remedy=confounded[0].remedy)
     if life.regimes:
         raise InputError("The plan states regimes, and pairs need one exponent.", remedy=advise_stating_law([CURRENT]))
     stated = {name: value for name, value in life.stated_law().items() if not isinstance(value, Regimes)}
-    result = monte_carlo(
-        drift.crossings[0], use=life.use, stated=stated, factor_on=factor_on, at_h=at_h, confidence=life.confidence
+    draw = partial(
+        monte_carlo, drift.crossings[0], life.use, factor_on=factor_on, at_h=at_h, confidence=life.confidence
     )
+    result = _by_the_fitted_law(draw, stated, life.coefficients()) if by_its_law else draw(stated)
     notes = []
     if drift.paths[0].path == "power" and not drift.paths[0].exponent_scatter:
         notes.append(_SCATTER_OVERSTATED)
     if life.weak_share or (life.lots and life.lots.differ):
         notes.append(_ONE_POPULATION)
     return _with_notes(result, notes, at_h)
+
+
+def _by_the_fitted_law(
+    draw: Callable[[Stress], MonteCarlo], stated: Stress, coefficients: Mapping[str, Estimate]
+) -> MonteCarlo:
+    fitted = {name: found.parts for name, found in coefficients.items() if name not in stated and found.value}
+    if any(part is None for parts in fitted.values() for part in parts):
+        raise InputError("The fitted Ea or n has an open bound.", remedy=advise_stating_law(list(fitted)))
+    best, *at_bounds = (
+        draw({**stated, **{name: parts[end] or 0.0 for name, parts in fitted.items()}})
+        for end in range(3 if fitted else 1)
+    )
+    figures = {
+        name: reduce(Estimate.covering, (other.figures[name] for other in at_bounds), found)
+        for name, found in best.figures.items()
+    }
+    return replace(best, figures=figures)
 
 
 def _with_notes(result: MonteCarlo, fit_notes: Iterable[Note], at_h: float) -> MonteCarlo:

@@ -1,5 +1,6 @@
 """`calc sample`: how many devices a sample needs, and what one shows."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -52,4 +53,7 @@ def sample(
             "ltpd_pct", f"Defective at most, at {100 * confidence:g} %", ltpd_shown(devices, failures, confidence), "%"
         ),
     ]
+    if b10_h is not None:
+        lines[0] = Line("devices", f"Devices to show a B10 of {b10_h:,.10g} h", devices)
+        lines[-1] = replace(lines[-1], label=f"Share that would fail on test, at most, at {100 * confidence:g} %")
     print_lines(lines, (), as_json=as_json, json_only={"confidence": confidence})

@@ -85,10 +85,6 @@ class QuickTest:
                 ledger.append(self._ledger_rows(cell, serials, wear, taken[1:], ovens[cell.oven]))
         return self._assembled(_table(sweeps), _table(ledger), states, lasers)
 
-    def _readout_c(self, cell: Cell) -> float:
-        planned = (cell.room_c, self._plan.readout.temp_c, self._plan.ovens[cell.oven].temp_c)
-        return next(temp_c for temp_c in planned if temp_c is not None)
-
     def _oven(self, name: str, stream: random.Random, rng: np.random.Generator) -> _Oven:
         """A chamber misses each new setpoint afresh, so one that is never cooled keeps its miss."""
         plan = self._plan
@@ -116,7 +112,7 @@ class QuickTest:
         """What is left, at each readout, of the oven's way to it. The baseline is approached from the room."""
         safety = self._plan.safety
         from_c = np.array([ROOM_C, *(cell.stress_at(hours).temp_c for hours in self._hours[:-1])])
-        within_k = np.clip(from_c - self._readout_c(cell), -safety.tolerance_c, safety.tolerance_c)
+        within_k = np.clip(from_c - self._plan.readout_c(cell.name), -safety.tolerance_c, safety.tolerance_c)
         return within_k * math.exp(-(safety.settle_s + safety.poll_s) / self._plan.simulation.oven_lag_s)
 
     def _age(self, cell: Cell, start: Floats, draw: Draw, oven: _Oven) -> tuple[Floats, Flags]:
@@ -141,7 +137,7 @@ class QuickTest:
         self, cell: Cell, wear: Floats, gain: Floats, dead: Flags, oven: _Oven, rng: np.random.Generator
     ) -> Floats:
         """Readouts by devices by `READING_NAMES`. A warmer laser reads like one that is more worn."""
-        reads = self._response.reads(self._readout_c(cell))
+        reads = self._response.reads(self._plan.readout_c(cell.name))
         if cell.room_c is None:
             wear = wear + oven.at_readout[:, None] / self._response.design.t0_k
         values = np.stack([np.interp(wear, WEAR, column) for column in reads.values.T], axis=-1)
@@ -155,7 +151,7 @@ class QuickTest:
         """For each device, the readout at which the bench finds that it has stopped lasing. Infinite if none does."""
         last = np.full(dead.shape[1], np.inf)
         if sweep := self._plan.readout.sweep:
-            status = self._response.reads(self._readout_c(cell)).dead.status
+            status = self._response.reads(self._plan.readout_c(cell.name)).dead.status
             for device in np.flatnonzero(dead[-1]):
                 place = dead[:, device].argmax()
                 if stopped_lasing(status, values[place - 1, device, _ITH], sweep.stop_ma):
@@ -179,7 +175,8 @@ class QuickTest:
             "at_us": (hours * HOUR_US).astype(np.int64),
             "readout_h": hours,
             "stress_h": 0 * hours if cell.reference else hours,
-            "temp_c": self._readout_c(cell) + (oven.shown_at_readout[readout] if cell.room_c is None else 0 * hours),
+            "temp_c": self._plan.readout_c(cell.name)
+            + (oven.shown_at_readout[readout] if cell.room_c is None else 0 * hours),
             **dict(zip(READING_NAMES, values[taken].T, strict=True)),
         }
 
