@@ -1,34 +1,21 @@
-"""Pass or fail for each device against limits, and the lot's yield."""
-
-from dataclasses import dataclass
+"""Limits relative to a lot, and a lot's yield."""
 
 import numpy as np
 from scipy.special import betaincinv
 
 from laserlife.analysis.estimate import Estimate, Floats, tail
 
+FEWEST_FOR_OUTLIERS = 20
+_IQR_IN_SIGMAS = 1.35
 
-@dataclass(frozen=True)
-class Limit:
-    """The range that a quantity must stay in, and how far it may move from its first reading."""
 
-    quantity: str
-    min: float | None = None
-    max: float | None = None
-    max_change_pct: float | None = None
-
-    def broken_by(self, readings: Floats) -> str | None:
-        """How a device's readings, in order and without gaps, break this limit at any time."""
-        if self.min is not None and readings.min() < self.min:
-            return f"{self.quantity} {readings.min():.4g} < {self.min:g}"
-        if self.max is not None and readings.max() > self.max:
-            return f"{self.quantity} {readings.max():.4g} > {self.max:g}"
-        if self.max_change_pct is not None and readings[0] != 0:
-            change = 100 * (readings / readings[0] - 1)
-            worst = change[np.argmax(abs(change))]
-            if abs(worst) > self.max_change_pct:
-                return f"{self.quantity} moved {worst:+.1f} %"
+def lot_limits(values: Floats, sigmas: float) -> tuple[float, float] | None:
+    """Median ± sigmas · IQR / 1.35. None for too few values, or if half of them are the same."""
+    if len(values) < FEWEST_FOR_OUTLIERS:
         return None
+    lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
+    reach = sigmas * (upper - lower) / _IQR_IN_SIGMAS
+    return (float(median - reach), float(median + reach)) if reach > 0 else None
 
 
 def lot_yield(passed: float, tested: float, confidence: float) -> Estimate:

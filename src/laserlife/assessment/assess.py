@@ -24,11 +24,12 @@ from laserlife.assessment.failures import Failure
 from laserlife.assessment.mission_and_fleet import MissionAndFleet, mission_and_fleet_of
 from laserlife.assessment.other_causes import other_causes
 from laserlife.assessment.readings import readings_of
-from laserlife.assessment.screens import screen_devices, yield_of
+from laserlife.assessment.screening import Screening, screening_of
+from laserlife.assessment.screens import yield_of
 from laserlife.assessment.targets import outlooks_of
 from laserlife.assessment.thermal_bounds import covering_thermal_bounds
 from laserlife.assessment.thermal_constants import with_measured_constants
-from laserlife.assessment.wear_out import deaths_of, wear_out_of
+from laserlife.assessment.wear_out import WearOut, deaths_of, wear_out_of
 from laserlife.notes import Noted
 from laserlife.plan.remedies import PLAN_KEYS
 from laserlife.runs.records import Records, load_records
@@ -63,9 +64,16 @@ class Assessment(Noted):
     outlooks: tuple[Outlook, ...]
     """One for each of the plan's targets."""
     mission_and_fleet: MissionAndFleet
-    screened: dict[str, str | None]
-    """By serial: why it fails the plan's screens, or None if it passes."""
-    lot_yield: Estimate | None
+    screening: Screening
+
+    @property
+    def screened(self) -> dict[str, str | None]:
+        """By serial: why it fails the plan's screens, or None if it passes."""
+        return self.screening.judged
+
+    @property
+    def lot_yield(self) -> Estimate | None:
+        return yield_of(self.screening.of_all, self.records.plan.analysis.confidence)
 
     @property
     def life(self) -> LifeResult | None:
@@ -89,9 +97,11 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
     sweeps, correction_notes = corrected_sweeps(records)
     readings = readings_of(records, sweeps)
 
-    wear_out = wear_out_of(records, exposure, readings, second_opinions=second_opinions)
+    wear_out = WearOut()
+    if plan.asks_for_life:
+        wear_out = wear_out_of(records, exposure, readings, second_opinions=second_opinions)
     others = other_causes(records, exposure, wear_out)
-    if second_opinions:
+    if second_opinions and plan.asks_for_life:
         wear_out, others = covering_thermal_bounds(records, exposure, readings, wear_out, others)
     life = wear_out.drift.life if wear_out.drift else None
     readings["hours"] = exposure.equivalent_h(wear_out.law, readings.serial, readings.stress_h)
@@ -100,9 +110,9 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
     random = others.random
     sudden = others.sudden
     mission_and_fleet = mission_and_fleet_of(records, exposure, wear_out.drift, random=random.at_use, sudden=sudden)
-    screened = screen_devices(records, levelled)
+    screening = screening_of(records, levelled)
     notes = [*records.notes, *correction_notes, *measured.notes, *wear_out.notes, *others.notes]
-    notes += caveats_of(records, readings)
+    notes += [*screening.notes, *caveats_of(records, readings)]
     return Assessment(
         records=records,
         readings=readings,
@@ -124,8 +134,7 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
             records, wear_out.drift, random=random.at_use, sudden=sudden, mission=mission_and_fleet.outlook
         ),
         mission_and_fleet=mission_and_fleet,
-        screened=screened,
-        lot_yield=yield_of(screened, plan.analysis.confidence),
+        screening=screening,
         notes=tuple(note.worded(PLAN_KEYS) for note in notes),
     )
 

@@ -31,5 +31,6 @@ class AssessmentCode(StrEnum):
     UNWATCHED_HOURS = auto()
     NO_RANDOM_BOUND_FROM_FILES = auto()
     SCREEN_NOT_READ = auto()
+    TOO_FEW_FOR_OUTLIERS = auto()
     IMPORT_WARNING = auto()
     """A warning that an import stored without a code, or with one that this version does not know."""

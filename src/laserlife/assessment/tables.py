@@ -10,14 +10,16 @@ import pandas as pd
 
 from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.assessment.assess import Assessment, assess
+from laserlife.assessment.device_verdicts import verdicts_of
 from laserlife.assessment.failures import Failure
+from laserlife.assessment.verdict_table import verdict_table
 from laserlife.db.frames import frame, frames
 from laserlife.db.reader import read, source_of
 from laserlife.errors import InputError
 from laserlife.runs.listing import choose_runs
 from laserlife.runs.records import Part, Records, load_records
 
-TABLES = ("devices", "sweeps", "readings", "unstressed", "telemetry", "events", "lifetimes", "failures")
+TABLES = ("devices", "sweeps", "readings", "unstressed", "telemetry", "events", "lifetimes", "failures", "verdicts")
 _SWEEPS_AT_ONCE = 5000
 _DEATH_COLUMNS = ["failed_after_h", "failed_by_h"]
 
@@ -110,6 +112,11 @@ class Run:
     def failures(self) -> pd.DataFrame:
         """A row for each failure that was seen, with its mode, its finding and what it counts as."""
         return pd.DataFrame(map(asdict, self.assessment.failures), columns=[field.name for field in fields(Failure)])
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """A row for each stressed device: pass, fail or retest, with its reasons and its readings before and after."""
+        return verdict_table(self._records, verdicts_of(self._records))
 
     def chunks(self, table: str) -> Iterator[pd.DataFrame]:
         """One of `TABLES` in pieces, so that a long one need not fit in memory."""

@@ -1,12 +1,13 @@
 """The `check` command."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from laserlife.cli.logs import Trace, tracing_to
+from laserlife.cli.options import Devices
 from laserlife.cli.output import AsJson, PlanPath, print_json, print_notes, print_table, worded_notes_json
 from laserlife.errors import InputError
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 def check(
     plan_path: PlanPath,
+    devices: Devices = None,
     connect: Annotated[
         bool, typer.Option("--connect", help="Also try each instrument with the queries of a test. Lights nothing.")
     ] = False,
@@ -34,12 +36,14 @@ def check(
 ) -> None:
     """Validate a plan, and say what it will do."""
     from laserlife.bench.daemon.checking import RackCheck, check_plan, check_rack
-    from laserlife.plan.load import load_plan
+    from laserlife.runs.batches import Loading, loaded_plan
 
-    plan = load_plan(plan_path)
+    found = loaded_plan(plan_path, Loading(devices=devices), None, needs_serials=False)
+    plan = found.plan
     if wiring_ma is not None:
         _check_wiring_ma(plan, wiring_ma, wiring=wiring)
     on_paper = check_plan(plan)
+    on_paper = replace(on_paper, notes=(*found.notes, *on_paper.notes))
     if not as_json:
         _print_plan(plan_path, plan, on_paper.readout_s)
     rack = RackCheck()

@@ -31,6 +31,9 @@ Runs = Annotated[
 Lots = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Only the devices of this lot. It can be repeated.")
 ]
+Devices = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A list of sockets and the serials in them, and perhaps their lots.")
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 
 

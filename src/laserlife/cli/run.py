@@ -8,20 +8,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from laserlife.cli.logs import Trace, logging_to, tracing_to
-from laserlife.cli.output import AsJson, ExitCode, PlanPath, print_json
+from laserlife.cli.options import Devices
+from laserlife.cli.output import AsJson, ExitCode, PlanPath, print_json, print_notes
 from laserlife.cli.progress import progress_bar
 from laserlife.errors import InputError
 from laserlife.host import command_line
 
 if TYPE_CHECKING:
     from laserlife.bench.daemon.process import Ending
+    from laserlife.runs.batches import Loading
 
 
 def run(
     plan_path: PlanPath,
     db: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: data.db, or rehearsal.db, beside the plan.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Default, beside the plan: data.db, rehearsal.db or batches/NAME.db."),
     ] = None,
+    batch: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Start or continue this burn-in batch. A name is used once.")
+    ] = None,
+    devices: Devices = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Rehearse on simulators and a virtual clock.")] = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Your word that outputs found off may come on again.")
@@ -36,35 +43,66 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Start a test, or continue it from where it stands."""
-    db = db or plan_path.parent / ("rehearsal.db" if simulate else "data.db")
+    from laserlife.runs.batches import Loading, usual_database
+
+    db = db or usual_database(plan_path, batch, rehearsal=simulate)
+    loading = Loading(batch, devices)
+    if batch is not None:
+        _check_batch(plan_path, db, loading, rehearsal=simulate)
     if simulate:
-        from laserlife.plan.load import load_plan
-        from laserlife.rehearsal.run import rehearse
-        from laserlife.rehearsal.truth import truth_of
+        _rehearse(plan_path, db, loading, trace=trace, as_json=as_json)
+        return
+    from laserlife.bench.daemon.process import RunOptions, run_test
 
-        plan = load_plan(plan_path)
-        with tracing_to(trace), progress_bar(shown=not as_json) as progress:
-            rehearsal = rehearse(plan, db, progress)
-        truth = asdict(truth_of(plan, rehearsal.world))
-        if rehearsal.stuck:
-            message = f"The rehearsal stopped where a real test would wait for an operator. {rehearsal.stuck}"
-            _print_ending(db, message, as_json, truth=truth)
-            raise typer.Exit(ExitCode.UNFINISHED)
-        _print_ending(db, "The rehearsal is complete.", as_json, truth=truth)
-    else:
-        from laserlife.bench.daemon.process import RunOptions, run_test
+    options = RunOptions(resume=resume, accept_changes=accept_changes, keep_stress=keep_stress, loading=loading)
+    with logging_to(Path(f"{db}.log")), tracing_to(trace):
+        ending = run_test(plan_path, None, db, options)
+    distinct_lines = dict.fromkeys([ending.message, *ending.problems])
+    try:
+        _print_ending(db, "\n".join(distinct_lines), as_json)
+    except InputError as damage:  # what may still be on matters more
+        said = "\n".join(distinct_lines).splitlines()
+        print(*dict.fromkeys([*said, str(damage)]), sep="\n", file=sys.stderr)
+        raise typer.Exit(ExitCode.NOT_CONFIRMED if ending.problems else ExitCode.INPUT_FAULT) from None
+    raise typer.Exit(_exit_code(ending))
 
-        options = RunOptions(resume=resume, accept_changes=accept_changes, keep_stress=keep_stress)
-        with logging_to(Path(f"{db}.log")), tracing_to(trace):
-            ending = run_test(plan_path, None, db, options)
-        distinct_lines = dict.fromkeys([ending.message, *ending.problems])
+
+def _check_batch(plan_path: Path, db: Path, loading: "Loading", *, rehearsal: bool) -> None:
+    """Before any file is made. A batch that is under way is left to the daemon, which must guard it in any case."""
+    from laserlife.runs.batches import loaded_plan, refuse_used_name
+    from laserlife.runs.stored import stored_test
+
+    try:
+        stored = stored_test(db)
+    except InputError:
+        if rehearsal:
+            raise
+        return  # the daemon sees to a rack whose database is damaged
+    refuse_used_name(loading.batch or "", db, stored, plan_path, rehearsal=rehearsal)
+    if stored is None:
+        loaded_plan(plan_path, loading, None, needs_serials=True)
         try:
-            _print_ending(db, "\n".join(distinct_lines), as_json)
-        except InputError as damage:  # what may still be on matters more
-            said = "\n".join(distinct_lines).splitlines()
-            print(*dict.fromkeys([*said, str(damage)]), sep="\n", file=sys.stderr)
-            raise typer.Exit(ExitCode.NOT_CONFIRMED if ending.problems else ExitCode.INPUT_FAULT) from None
-        raise typer.Exit(_exit_code(ending))
+            db.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{db.parent} cannot be made: {error.strerror}. Name another file with --db.") from None
+
+
+def _rehearse(plan_path: Path, db: Path, loading: "Loading", *, trace: Path | None, as_json: bool) -> None:
+    from laserlife.rehearsal.run import rehearse
+    from laserlife.rehearsal.truth import truth_of
+    from laserlife.runs.batches import loaded_plan
+
+    found = loaded_plan(plan_path, loading, None, needs_serials=False)
+    if not as_json:
+        print_notes(found.notes)
+    with tracing_to(trace), progress_bar(shown=not as_json) as progress:
+        rehearsal = rehearse(found.plan, db, progress)
+    truth = asdict(truth_of(found.plan, rehearsal.world))
+    if rehearsal.stuck:
+        message = f"The rehearsal stopped where a real test would wait for an operator. {rehearsal.stuck}"
+        _print_ending(db, message, as_json, truth=truth)
+        raise typer.Exit(ExitCode.UNFINISHED)
+    _print_ending(db, "The rehearsal is complete.", as_json, truth=truth)
 
 
 def _exit_code(ending: "Ending") -> ExitCode:
@@ -74,11 +112,20 @@ def _exit_code(ending: "Ending") -> ExitCode:
 
 
 def _print_ending(db: Path, message: str, as_json: bool, **more_json: object) -> None:
-    from laserlife.runs.status import read_status
+    from laserlife.db.reader import read
+    from laserlife.runs.status import plan_and_status
 
-    status = read_status(db)
+    with read(db) as reader:
+        plan, status = plan_and_status(db, reader)
+    verdicts = []
+    if plan.test.batch and status.state in ("complete", "stopped"):
+        from laserlife.assessment.verdict_table import verdicts_path, write_verdicts
+        from laserlife.report.batch import batch_lines
+
+        verdicts = [*batch_lines(write_verdicts(db)), f"The verdicts are in {verdicts_path(db)}."]
+        more_json["verdicts_file"] = str(verdicts_path(db))
     if as_json:
         print_json(asdict(status) | {"db": str(db), "message": message} | more_json)
     else:
-        print(message)
+        print(message, *verdicts, sep="\n")
         print(f"{status.sweeps} of {status.sweeps_planned} sweeps are in {db}. Next:  {command_line('report', db)}")

@@ -33,8 +33,8 @@ def analysis_problems(plan: Plan) -> Iterator[Problem]:
         except InputError as error:
             yield Problem(ProblemCode.BAD_VALUE, ("criteria", index, "fail_at"), str(error))
     for index, screen in enumerate(plan.screens):
-        if screen.min is None and screen.max is None and screen.max_change_pct is None:
-            message = "This screen has no limit. Give min, max or max_change_pct."
+        if screen.min is None and screen.max is None and not (screen.max_change_pct or screen.outlier_sigmas):
+            message = "This screen has no limit. Give min, max, max_change_pct or outlier_sigmas."
             yield Problem(ProblemCode.MISSING, ("screens", index), message)
     yield from _aperture_problems(plan)
 

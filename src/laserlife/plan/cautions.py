@@ -74,6 +74,15 @@ def _has_interlock(source: Instrument) -> bool:
 
 
 def _of_the_analysis(plan: BenchPlan) -> Iterator[Note]:
+    is_before_and_after = plan.readout.every_h is None and not plan.readout.at_h
+    if plan.use is None and plan.screens and (is_before_and_after or plan.test.batch):  # a burn-in asks for no life
+        return
+    if is_before_and_after:
+        text = "There is no schedule, so devices are read only before and after. For a life, set every_h or at_h."
+        yield Note(CautionCode.NO_SCHEDULE, text)
+    if plan.test.batch and not plan.screens:
+        text = "There are no [[screens]], so a device fails only if it dies or reaches a failure criterion."
+        yield Note(CautionCode.NO_SCREENS, text)
     if plan.use is None:
         text = "There is no [use] section, so the report can give no life at use conditions."
         yield Note(CautionCode.NO_USE_SECTION, text)

@@ -21,7 +21,7 @@ _HARMLESS_SECTIONS = {
     "simulation",
 }
 _HARMLESS_KEYS = {
-    "test": {"name", "operator", "notes", "part"},
+    "test": {"name", "operator", "notes", "part", "devices_file"},
     "instruments": {"calibrated", "timeout_s"},
     "devices": {"lot", "socket", "aperture_um"},
     "readout": {"power_at_ma", "current_for_mw", "jump_pct"},

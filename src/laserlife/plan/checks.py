@@ -134,9 +134,6 @@ def _baseline_problems(plan: BenchPlan) -> Iterator[Problem]:
 
 def _schedule_problems(plan: BenchPlan) -> Iterator[Problem]:
     readout = plan.readout
-    if readout.every_h is None and not readout.at_h:
-        message = "There is no schedule. Set every_h = 24, or at_h = [0, 24, 168]."
-        yield Problem(ProblemCode.MISSING, ("readout",), message)
     if readout.every_h and plan.test.hours / readout.every_h > _MOST_READOUTS:
         message = f"This gives more than {_MOST_READOUTS:,} readouts. Lengthen it."
         yield Problem(ProblemCode.BAD_VALUE, ("readout", "every_h"), message)

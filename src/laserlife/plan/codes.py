@@ -11,6 +11,8 @@ class CautionCode(StrEnum):
     SERIAL_KEYS_UNUSED = auto()
     NO_THERMOCOUPLE = auto()
     MODULES_SHARE_A_LIMIT = auto()
+    NO_SCHEDULE = auto()
+    NO_SCREENS = auto()
     NO_USE_SECTION = auto()
     NO_RANDOM_SECTION = auto()
     ONE_STRESS_LEVEL = auto()

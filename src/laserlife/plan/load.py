@@ -1,6 +1,7 @@
 """Read a plan file."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,14 +9,30 @@ from pydantic import ValidationError
 
 from laserlife.errors import InputError
 from laserlife.files.mission import MissionFile
+from laserlife.files.socket_list import SocketList
 from laserlife.files.toml import load_toml, read_toml, refusal, validated
 from laserlife.plan.checks import problems_of
+from laserlife.plan.loading import loaded
 from laserlife.plan.model import BenchPlan
 from laserlife.plan.ranges import expand, spell_out
 from laserlife.plan.sections import Instrument, split_port
 
 
-def load_plan(path: Path) -> BenchPlan:
+@dataclass(frozen=True)
+class PlanFile:
+    path: Path
+    plan: BenchPlan
+    has_serials: bool
+    """Otherwise some of its devices are only sockets, and are named after them."""
+
+    def with_devices(self, listed: SocketList) -> BenchPlan:
+        plan = loaded(self.plan, listed)
+        if problems := problems_of(plan):
+            raise InputError(f"{self.path}, with the devices of {listed.path}: {problems[0].message}")
+        return plan
+
+
+def read_plan(path: Path) -> PlanFile:
     """Read and check a plan. The `InputError` for a faulty one lists its problems, each with its line."""
     text, written = read_toml(path)
     expanded = expand(written)
@@ -24,7 +41,12 @@ def load_plan(path: Path) -> BenchPlan:
     plan = validated(BenchPlan, path, text, with_mission(path, expanded.plan), expanded.origins)
     if problems := problems_of(plan):
         raise refusal(path, text, expanded.origins, problems)
-    return plan
+    return PlanFile(path, plan, has_serials=not expanded.has_bare_sockets)
+
+
+def load_plan(path: Path) -> BenchPlan:
+    """The plan as its file has it, with every socket."""
+    return read_plan(path).plan
 
 
 def with_mission(path: Path, raw: dict[str, Any]) -> dict[str, Any]:

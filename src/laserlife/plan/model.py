@@ -74,6 +74,17 @@ class Plan(Section):
         return next((key for cell in self.cells for key in cell.drives), "current_ma")
 
     @property
+    def title(self) -> str:
+        """Every batch of one plan has the same test name."""
+        name, batch = self.test.name, self.test.batch
+        return f"{name}, batch {batch}" if batch and batch != name else name
+
+    @property
+    def asks_for_life(self) -> bool:
+        """A burn-in batch gets no lifetime, unless it says where its devices are to serve."""
+        return not self.test.batch or self.use is not None
+
+    @property
     def own_quantities(self) -> list[str]:
         """Those that its sweeps or spot readings give."""
         if self.readout.sweep:
@@ -187,6 +198,10 @@ class BenchPlan(Plan):
     def oven_of(self, source: str) -> str:
         """The oven in which a source's devices sit."""
         return self.cell[self.strings[source][0].cell].oven
+
+    def with_sections(self, **sections: Any) -> "BenchPlan":
+        """Unlike a copy, it forgets what was worked out from the sections that it replaces."""
+        return BenchPlan(**{key: getattr(self, key) for key in BenchPlan.model_fields} | sections)
 
     def readout_c(self, cell: str) -> float:
         """The temperature at which a cell's devices are read."""

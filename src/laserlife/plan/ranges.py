@@ -20,6 +20,7 @@ class Expanded:
     origins: dict[Place, Place] = field(default_factory=dict)
     """For each of those blocks, the one in the file that it came from."""
     problems: list[Problem] = field(default_factory=list)
+    has_bare_sockets: bool = False
 
 
 def spell_out(value: Any) -> list[Any] | None:
@@ -65,7 +66,8 @@ def _devices(blocks: list[dict[str, Any]], expanded: Expanded) -> list[dict[str,
     devices: list[dict[str, Any]] = []
     for index, block in enumerate(blocks):
         place = ("devices", index)
-        for row in _rows(block, "serial", place, expanded.problems):
+        leader = "socket" if "socket" in block and "serial" not in block else "serial"
+        for row in _rows(block, leader, place, expanded.problems):
             expanded.origins["devices", len(devices)] = place
             devices.append(row)
         if len(devices) > _MOST:
@@ -73,6 +75,11 @@ def _devices(blocks: list[dict[str, Any]], expanded: Expanded) -> list[dict[str,
                 Problem(ProblemCode.BAD_VALUE, place, f"A plan may have at most {_MOST:,} devices.")
             )
             break
+    bare = [row for row in devices if "serial" not in row and isinstance(row.get("socket"), str)]
+    are_distinct = len({row["socket"] for row in bare}) == len(bare)
+    for row in bare:
+        row["serial"] = row["socket"] if are_distinct else f"{row.get('cell')}/{row['socket']}"
+    expanded.has_bare_sockets = bool(bare)
     return devices
 
 

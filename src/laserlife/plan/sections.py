@@ -79,6 +79,9 @@ class Test(Section):
     notes: str = ""
     part: Text = ""
     """What is tested, as a customer knows it."""
+    batch: Text = ""
+    devices_file: Text = ""
+    """The list that gave the serials."""
 
 
 class Instrument(Section):
@@ -250,6 +253,7 @@ class Screen(Section):
     min: Number | None = None
     max: Number | None = None
     max_change_pct: Positive | None = None
+    outlier_sigmas: Annotated[Number, Field(ge=2, le=100)] | None = None
 
 
 class Use(Driven):

@@ -7,7 +7,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from laserlife.errors import InputError, suggest
+from laserlife.plan.load import load_plan
 
+EXAMPLE_LIST = "devices.csv"
 _PORT_PLACEHOLDER = "FREE_PORT"
 
 
@@ -27,6 +29,11 @@ def start_plan(folder: Path, template: str) -> Path:
     if path.exists():
         raise InputError(f"{path} already exists, and is left as it is. Choose another folder.")
     write_plan(path, _with_free_ports(text))
+    example = folder / EXAMPLE_LIST
+    if template == "burnin" and not example.exists():
+        sockets = [device.socket for device in load_plan(path).devices]
+        rows = (f"{socket},{number:06d},W01\n" for number, socket in enumerate(sockets, start=101))
+        write_plan(example, "socket,serial,lot\n" + "".join(rows))
     return path
 
 

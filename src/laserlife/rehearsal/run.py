@@ -100,6 +100,9 @@ class Attendant:
             if channel.state.hold_code == HoldCode.LIGHT_IN_DOUBT:
                 _resume(bench, channel.active_serials())
         held = [part for part in (*bench.zones, *bench.sources) if part.state.hold]
+        if bench.plan.test.batch:  # a few rejects in one readout are a day's work, and are read again
+            held = [part for part in held if not (isinstance(part, Channel) and part.left_for_retest())]
+            untouched = bench.channels
         if held and all(part in untouched and part.state.hold_code == HoldCode.CHANGED_TOGETHER for part in held):
             _resume(bench, [])
 

@@ -98,6 +98,6 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
         "spares_by_cause": plain(mission_and_fleet.spares_by_cause),
         "thermal": _thermal_json(assessment.thermal),
         "yield": plain(assessment.lot_yield),
-        "screened": assessment.screened,
+        "screened": assessment.screening.of_all,
         **notes_json(assessment.notes),
     }

@@ -158,7 +158,8 @@ def figures_of(assessment: Assessment) -> list[ReportedFigure]:
         figures.append(ReportedFigure("all_causes", "B10 from all causes", causes.b10_h, unit="h", note="10 % failed"))
         figures.append(ReportedFigure("failed_share", "Share failed", causes.failed_share, note=within))
     if assessment.lot_yield:
-        note = f"{count_passed(assessment.screened)} of {len(assessment.screened)} pass the plan's screens"
+        screened = assessment.screening.of_all
+        note = f"{count_passed(screened)} of {len(screened)} pass the plan's screens"
         figures.append(ReportedFigure("yield", "Yield", assessment.lot_yield.times(100), unit="%", note=note))
     return figures
 

@@ -47,8 +47,8 @@ def _refuse_repeats(runs: Sequence[Records]) -> None:
 
 
 def labels_of(runs: Sequence[Records]) -> list[str]:
-    """Each run's name, with the start of its id where names repeat."""
-    names = [run.plan.test.name for run in runs]
+    """Each run's name, or its batch's, with the start of its id where names repeat."""
+    names = [run.plan.test.batch or run.plan.test.name for run in runs]
     return [
         f"{name} {run.parts[0].run[:6]}" if names.count(name) > 1 else name
         for name, run in zip(names, runs, strict=True)
@@ -99,6 +99,7 @@ def pooled(runs: Sequence[Records], labels: Sequence[str] = ()) -> Records:
         devices={serial: state for part in parts for serial, state in part.devices.items()},
         curves={seq: curve for part in parts for seq, curve in part.curves.items()},
         notes=_notes(runs, repeated),
+        pool=tuple(runs),
         **{name: pd.concat([getattr(part, name) for part in parts]) for name in _TABLES},
     )
 
@@ -139,7 +140,8 @@ def _joined_plan(plans: Sequence[Plan], name: str) -> Plan:
     imported = tuple(dict.fromkeys(quantity for plan in plans for quantity in plan.analysis.imported))
     parts = dict.fromkeys(plan.test.part for plan in plans if plan.test.part)
     operators = dict.fromkeys(plan.test.operator for plan in plans)
-    test = plans[0].test.model_copy(update={"part": "; ".join(parts), "operator": ", ".join(operators)})
+    batch = name if all(plan.test.batch for plan in plans) else ""
+    test = plans[0].test.model_copy(update={"part": "; ".join(parts), "operator": ", ".join(operators), "batch": batch})
     return _rebuilt(
         plans[0].model_copy(update={"test": test}),
         name,

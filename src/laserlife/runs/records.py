@@ -81,6 +81,10 @@ class Records:
     ovens: pd.DataFrame
     """Their telemetry."""
     notes: tuple[Note, ...] = ()
+    never_lased: frozenset[str] = frozenset()
+    """Those without a baseline whose last whole sweep showed light, and no threshold."""
+    pool: tuple["Records", ...] = ()
+    """For runs that are pooled: each as it was read, in the order of `parts`."""
 
     @property
     def quantities(self) -> list[str]:
@@ -154,6 +158,7 @@ def load_records(
             instruments=frame(reader, "instruments"),
             imports=frame(reader, "imports"),
             ovens=ovens,
+            never_lased=_never_lased(reader, stored_sweeps[~stored_sweeps.serial.isin(sweeps.serial)]),
         )
 
 
@@ -203,6 +208,14 @@ def _accepted_sweeps(reader: Reader, plan: Plan, stored: pd.DataFrame) -> pd.Dat
             sweeps.loc[numbers, name] = np.array([derived.values[name] for derived in fresh.values()], dtype=float)
     sweeps["cell"] = sweeps.serial.map(plan.cell_of)
     return sweeps
+
+
+def _never_lased(reader: Reader, refused: pd.DataFrame) -> frozenset[str]:
+    last = refused[refused.role == "suspect"].groupby("serial").tail(1)
+    if last.empty:
+        return frozenset()
+    last = last.join(frame(reader, "readings", schema.readings.c.status == "not_lasing"), how="inner")
+    return frozenset(last.serial[last.ended == "complete"])
 
 
 def _side_by_side(imported: pd.DataFrame, plan: Plan) -> pd.DataFrame:

@@ -145,7 +145,7 @@ def status_of(plan: Plan, states: States, kind: str, in_use: bool | None, late_s
     held = any(part.held for part in (*ovens.values(), *channels.values()))
     reading_ages_s = [seconds_since(oven.counted_to, clock) for oven in ovens.values() if oven.counted_to]
     return Status(
-        name=plan.test.name,
+        name=plan.title,
         state=_test_state(run, daemon, held),
         daemon=daemon,
         rehearsal=rehearsal,

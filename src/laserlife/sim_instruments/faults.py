@@ -14,6 +14,7 @@ Action = Callable[[float], None]
 """It is told the time at which it happens."""
 
 _GAIN_AFTER_DRIFT = 0.97
+_WEAK_AGES_FASTER = 12.0
 _COUPLINGS = {"fibre_slip": 0.0, "fibre_loose": 0.7}
 _FAILURES: dict[str, Condition] = {"open": "open", "short": "short", "dead": "dead"}
 _TROUBLES: dict[str, Trouble] = {"runaway": "runaway", "stall": "stall"}
@@ -58,6 +59,12 @@ def _device_fault(kind: str, socket: Socket) -> Fault | None:
     def couple(share: float, now_s: float) -> None:
         socket.laser.coupling = share
 
+    def weaken(now_s: float) -> None:
+        socket.circuit.catch_up(now_s)
+        socket.laser.life_h /= _WEAK_AGES_FASTER
+
+    if kind == "weak":
+        return Fault(begin=weaken)
     if kind in _FAILURES:
         return Fault(begin=partial(become, _FAILURES[kind]), mend=partial(become, "alive"))
     if kind in _COUPLINGS:

@@ -24,9 +24,11 @@ from laserlife.bench.control.stress import StressKeeper
 from laserlife.bench.control.thermal_sweeps import take_thermal_sweep, temperatures_owed_c
 from laserlife.drivers.link import InstrumentError, OutputOff
 from laserlife.plan.sections import split_port
-from laserlife.runs.codes import AlarmCode
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.state import DeviceState, OvenPhase
 from laserlife.turns import Task, rest, urgently
+
+_OF_A_SOCKET = (HoldCode.NO_BASELINE, HoldCode.LIGHT_IN_DOUBT, HoldCode.STRESS_OUT_OF_REACH)
 
 
 @dataclass
@@ -70,6 +72,13 @@ class Channel:
         if self.output.cell.room_c is not None:
             return set()
         return {temp_c for device in self.devices for temp_c in temperatures_owed_c(device, self.gate)}
+
+    def left_for_retest(self) -> bool:
+        """A batch does not wait for a channel that is held for a fault of its own socket, and is off."""
+        unstressed = all(device.stress_h == 0 for device in self.devices)
+        code = self.state.hold_code
+        is_its_own = code in _OF_A_SOCKET or (code == HoldCode.CIRCUIT_FAULT and unstressed)
+        return bool(self.context.plan.test.batch) and self.state.hold is not None and is_its_own
 
     def in_service(self) -> bool:
         """Nothing keeps it off, apart from the oven."""

@@ -17,6 +17,8 @@ _WHERE_IT_IS = ("source", "meter", "switch", "sweep_source", "relay")
 def accepted_changes(stored: Stored, plan: BenchPlan, accept: bool) -> list[Change]:
     """How the plan differs from the stored one. Refuses what needs `accept` without it, and what no test may change."""
     changes = changes_between(stored.plan, plan)
+    if stored.plan.test.batch != plan.test.batch:
+        raise InputError("A test keeps its batch's name. Put it back, or start a new one with --db.")
     weighty = [change for change in changes if not change.harmless]
     if weighty and not accept:
         listed = "".join(f"\n  {change}" for change in weighty[:20])

@@ -63,12 +63,14 @@ def open_bench(
     keep_guarding: bool = False,
     plan_problem: str | None = None,
     plan_file: Path | None = None,
+    whole_rack: BenchPlan | None = None,
     notify: Callable[[str], None] = lambda message: None,
 ) -> Iterator[Bench]:
     """The caller holds the locks. A `rehearsal` gives the instruments that stand in for the plan's.
 
     With `keep_guarding`, a plan that is refused while stress is on raises an alarm and no error, and the test goes on
     under its stored plan. A `plan_problem` says why the plan file could not be read, and is such a refusal.
+    `whole_rack` also has the sockets that a list has left empty. A new test needs their sources off too.
     """
     stored = stored_test(db)
     kind = "real" if rehearsal is None else "rehearsal"
@@ -93,7 +95,7 @@ def open_bench(
     plan = terms.plan
     with open_rack(terms.instruments, clock, backend) as rack:
         if stored is None:
-            check_idle(plan, rack, clock, db)
+            check_idle(whole_rack or plan, rack, clock, db)
         with closing(_writer(db, synced=kind == "real")) as writer:  # a rehearsal can be run again
             journal = Journal(writer, clock, stored.states if stored else {})
             if stored is None:

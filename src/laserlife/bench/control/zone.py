@@ -266,7 +266,7 @@ class Zone:
             return True
         state = self.state
         at_end = state.due_h >= self.context.plan.test.hours and state.hours <= state.due_h
-        return at_end and not any(channel.owes() for channel in self.channels)
+        return at_end and not any(channel.owes() and not channel.left_for_retest() for channel in self.channels)
 
     def _goal_c(self) -> float | None:
         """None to stop it."""

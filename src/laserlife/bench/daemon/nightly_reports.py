@@ -61,7 +61,7 @@ class NightReports:
     def finish(self) -> None:
         """Write the final report and wait for it. Call once the test is complete and the rack is safe."""
         self.abandon()
-        if self._settings.nightly:
+        if self._settings.nightly or self._bench.plan.test.batch:  # its summary is the alert with the yield
             self._start(_FINAL)
         if self._job is not None:
             with contextlib.suppress(subprocess.TimeoutExpired):

@@ -23,6 +23,7 @@ from laserlife.errors import InputError
 from laserlife.host import on_stop
 from laserlife.plan.changes import changes_between
 from laserlife.plan.model import BenchPlan
+from laserlife.runs.batches import Loading
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.lock import database_locked
 from laserlife.runs.stored import Stored, stored_test
@@ -41,6 +42,7 @@ class RunOptions:
     resume: bool = False
     accept_changes: bool = False
     keep_stress: bool = False
+    loading: Loading | None = None
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
 
     Without `plan`, its file is read. If that cannot be used while stress may be on, the stored plan stays in force.
     """
-    choice = choose_plan(plan_path, db, plan)
+    choice = choose_plan(plan_path, db, plan, options.loading)
     before_loading = choice
     loading = None
     signalled: list[str] = []  # a signal only leaves word, so that no exchange or commit is cut in half
@@ -156,6 +158,7 @@ class _Daemon:
                 keep_guarding=loading is None,  # a `load` that is refused gets its answer instead
                 plan_problem=self.choice.problem,
                 plan_file=self.choice.path,
+                whole_rack=self.choice.rack,
                 notify=self.notifier.send,
             ) as bench:
                 if self.choice.problem or changes_between(self.choice.plan, bench.plan):
@@ -332,7 +335,7 @@ class _Daemon:
     def _take(self, bench: Bench, command: Command) -> None:
         try:
             if command.verb == "load" and not set(command.arguments["serials"]) <= set(bench.context.devices):
-                raise _Reload(grown_plan(self.choice, command.arguments["serials"]), command)
+                raise _Reload(grown_plan(self.choice, self.db, command.arguments["serials"]), command)
             reply = carry_out(bench, command)
         except (InputError, TypeError, KeyError) as error:  # the last two: a file that 'laserlife' did not write
             self.mailbox.answer(command, "refused", str(error))
