@@ -37,6 +37,8 @@ def draw_plan(seed: int) -> Scenario:
     )
     for _ in range(500):
         plan = wiring | _settings(rng, seed, drive, cells, len(devices))
+        if all(device.get("series") and not (device.get("voltmeter") or device.get("relay")) for device in devices):
+            plan["readout"].pop("baseline_temps_c", None)
         if fitted := _fit_to_lasers(rng, replace(scenario, plan=plan)):
             assert problems_of(fitted.first_plan()) == [], problems_of(fitted.first_plan())
             return fitted
@@ -126,7 +128,7 @@ def _settings(rng: random.Random, seed: int, drive: str, cells: list[dict], devi
         laser["ith_ma"] = rng.randint(3, 5) if cold else rng.randint(5, 12)
     repeat_h = rng.choice([0.5, 1, 4])
     return {
-        "test": {"name": f"Seed {seed}", "operator": "lab", "hours": hours},
+        "test": {"name": f"Seed {seed}", "operator": "lab", "hours": hours} | ({"batch": "B"} if seed % 7 == 5 else {}),
         "cells": _stressed(rng, cells, drive, hours, cold),
         "readout": readout,
         "limits": {

@@ -115,6 +115,8 @@ def _kinds_of_plan(record: Record) -> Iterator[str]:
     yield "sweeps" if plan.readout.sweep else "spot readings"
     if any(sweep.row["ended"] == "power limit" for sweep in record.sweeps):
         yield "sweeps that end at the power limit"
+    if plan.test.batch:
+        yield "batches"
     if plan.readout.baseline_temps_c:
         yield "baselines at several temperatures"
     if plan.safety.resume_after_power_cycle:

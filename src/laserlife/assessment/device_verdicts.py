@@ -36,6 +36,10 @@ class DeviceVerdict:
     after: dict[str, float]
     """By quantity: its first reading, and its last after stress. One that is not known is left out."""
 
+    def change_pct(self, quantity: str) -> float | None:
+        before, after = self.before.get(quantity), self.after.get(quantity)
+        return 100 * (after / before - 1) if before and after is not None else None
+
     @property
     def why(self) -> str:
         return "; ".join(reason.text for reason in self.reasons)
@@ -114,7 +118,7 @@ def _of_one_run(records: Records) -> BatchVerdicts:
             yield Reason(ReasonCode.UNFINISHED if is_waiting else ReasonCode.NO_BASELINE, "no baseline")
         elif unread[serial] or read_until_h[serial] < status.stress_h - 0.01 * plan.test.hours:
             code = ReasonCode.UNFINISHED if is_waiting else ReasonCode.NO_LAST_READING
-            yield Reason(code, f"no {' or '.join(unread[serial]) or 'reading'} after its stress")
+            yield Reason(code, _what_is_missing(plan, unread[serial], judged, is_swept=read_until_h[serial] > 0))
         yield from light_doubts.get(serial, ())
         yield from gaps
 
@@ -142,6 +146,14 @@ def _of_one_run(records: Records) -> BatchVerdicts:
         )
         devices.append(found)
     return BatchVerdicts(plan.test.batch or plan.test.name, ended, quantities, devices, notes=broken.notes)
+
+
+def _what_is_missing(plan: Plan, unread: list[str], judged: list[str], *, is_swept: bool) -> str:
+    if not is_swept or not unread:
+        return "no reading after its stress"
+    if set(judged).intersection(plan.own_quantities) <= set(unread) and unread[0] in plan.own_quantities:
+        return "its last readout shows no usable light, as when a fibre slips"
+    return f"no {' or '.join(unread)} after its stress"
 
 
 def _excluded(records: Records, serial: str) -> Iterator[Reason]:

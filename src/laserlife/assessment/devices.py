@@ -100,13 +100,16 @@ def device_rows(assessment: Assessment) -> list[DeviceRow]:
             planned_h=records.plan.test.hours,
             criterion_words=criterion_words.get(life.criterion) if life else None,
         )
+        own = tuple(concerns)
+        if not own and (why := assessment.screening.to_retest.get(serial)):
+            own = (Concern(Urgency.SUSPECT, f"must be retested: {why}"),)
         row = DeviceRow(
             status=status,
             wiring=wiring[serial],
             life=life,
             first=firsts.get(serial),
             change=changes.get(serial),
-            concerns=tuple(concerns),
+            concerns=own,
         )
         rows.append(row)
     return _with_outliers_marked(rows, lead) if lead else rows

@@ -68,9 +68,9 @@ def _outliers(plan: Plan, screen: Screen, read: pd.DataFrame, notes: list[Note])
     furthest_h = ends.to_h.groupby([lots, stresses]).transform("max")
     comparable = (ends.to_h > ends.from_h) & (ends.to_h >= 0.95 * furthest_h) & (ends["first"] != 0)
     changes = (100 * (ends["last"] / ends["first"] - 1)).where(comparable)
-    for code, values, alike, what, unit in (
-        (ReasonCode.OUTLIER_AT_START, ends["first"], read_at, "started at {:.4g}", ""),
-        (ReasonCode.OUTLIER_IN_CHANGE, changes, stresses, "moved {:+.2f}", " %"),
+    for code, values, alike, what, shown in (
+        (ReasonCode.OUTLIER_AT_START, ends["first"], read_at, "started at", "{:.4g}"),
+        (ReasonCode.OUTLIER_IN_CHANGE, changes, stresses, "moved", "{:+.2f} %"),
     ):
         for (lot, _), group in values.groupby([lots, alike]):
             known = group.dropna()
@@ -78,9 +78,9 @@ def _outliers(plan: Plan, screen: Screen, read: pd.DataFrame, notes: list[Note])
             if limits is None:
                 notes += [_too_few(name, lot)] if len(known) else []
                 continue
-            span = f"{limits[0]:.4g} to {limits[1]:.4g}{unit}"
+            span = f"{shown.format(limits[0])} to {shown.format(limits[1])}"
             for serial, value in known[~known.between(*limits)].items():
-                yield str(serial), Reason(code, f"{name} {what.format(value)}{unit}, outside its lot's {span}", name)
+                yield str(serial), Reason(code, f"{name} {what} {shown.format(value)}, outside its lot's {span}", name)
 
 
 def _too_few(quantity: str, lot: str) -> Note:

@@ -30,7 +30,7 @@ def verdict_table(records: Records, verdicts: BatchVerdicts) -> pd.DataFrame:
         }
         for name in quantities:
             before, after = device.before.get(name, math.nan), device.after.get(name, math.nan)
-            change_pct = 100 * (after / before - 1) if before else math.nan
+            change_pct = math.nan if (change := device.change_pct(name)) is None else round(change, 3)
             row |= {f"{name}_before": before, f"{name}_after": after, f"{name}_change_pct": change_pct}
         rows.append(row)
     return pd.DataFrame(rows)

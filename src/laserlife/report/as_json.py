@@ -8,8 +8,10 @@ from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.life.results import LifeResult, ModeLife
 from laserlife.analysis.thermal import ThermalResult
 from laserlife.assessment.assess import Assessment
+from laserlife.assessment.device_verdicts import BatchVerdicts
 from laserlife.assessment.verdict import verdict_of
 from laserlife.notes import notes_json
+from laserlife.report.batch import yield_headline
 
 LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
 """The estimates of a life fit. Each is null where it is unknown, also if there is no fit at all."""
@@ -73,6 +75,15 @@ def _thermal_json(thermal: ThermalResult | None) -> dict[str, Any] | None:
     return {key: plain(getattr(thermal, key)) for key in ("thermal_k_per_w", "t0_k", "t1_k")}
 
 
+def _batch_json(batch: BatchVerdicts) -> dict[str, Any]:
+    devices = [
+        asdict(device)
+        | {"reasons": [each.text for each in device.reasons], "reason_codes": [each.code for each in device.reasons]}
+        for device in batch.devices
+    ]
+    return {"name": batch.batch, "ended": batch.ended, "devices": devices}
+
+
 def assessment_json(assessment: Assessment) -> dict[str, Any]:
     """All that `drift_json` gives, and what only a stored run can tell."""
     if assessment.drift:
@@ -80,8 +91,10 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
     else:
         wear_out = dict.fromkeys(LIFE_KEYS) | {"devices": [], "claims": None}
     mission_and_fleet = assessment.mission_and_fleet
+    batch = assessment.screening.batch
     return wear_out | {
-        "verdict": verdict_of(assessment).headline,
+        "verdict": yield_headline(batch) if batch else verdict_of(assessment).headline,
+        "batch": _batch_json(batch) if batch else None,
         "simulated": assessment.records.simulated,
         "sweeps": assessment.records.status.sweeps,
         "random_fit": plain(assessment.random.fit) if assessment.random else None,

@@ -39,4 +39,7 @@ def reject_lines(batch: BatchVerdicts) -> list[str]:
 
 
 def batch_lines(batch: BatchVerdicts) -> list[str]:
-    return [f"Batch {batch.batch}: {yield_headline(batch)}", *(f"  {line}" for line in reject_lines(batch))]
+    return [
+        f"Batch {batch.batch}: {yield_headline(batch)}",
+        *(f"  {line}" for line in [*reject_lines(batch), *batch.warnings]),
+    ]

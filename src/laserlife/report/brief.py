@@ -8,11 +8,13 @@ import pandas as pd
 
 from laserlife.analysis.estimate import figure
 from laserlife.assessment.assess import Assessment
+from laserlife.assessment.device_verdicts import BatchVerdicts
 from laserlife.assessment.devices import DeviceRow, needing_a_look
 from laserlife.assessment.history import History
 from laserlife.assessment.progress import hours_tested, time_left
 from laserlife.assessment.verdict import verdict_of
 from laserlife.clock import DAY_US
+from laserlife.report.batch import reject_lines, rejects_of, yield_headline
 from laserlife.report.terms import terms_sentences
 from laserlife.report.wording import count, date_of, listed, when
 from laserlife.runs.alarms import DEVICE_ALARMS
@@ -51,13 +53,22 @@ def brief_of(
     """The answers, under the keys that they have in the report's JSON."""
     verdict = verdict_of(assessment)
     details = [*verdict.details, *remarks, *terms_sentences(assessment.records.plan)]
-    return {
+    answers = {
         "target": Answer("Does the lot meet its target?", verdict.tone, verdict.headline, details),
         "bench": _bench(assessment.records),
         "changes": _changes(assessment, history),
         "devices": _devices(rows),
         "remaining": _remaining(assessment),
     }
+    if (batch := assessment.screening.batch) is None:
+        return answers
+    kept = ("target", "bench", "remaining") if assessment.records.plan.asks_for_life else ("bench", "remaining")
+    return {"batch": _yield(batch)} | {key: answers[key] for key in kept}
+
+
+def _yield(batch: BatchVerdicts) -> Answer:
+    tone: Literal["good", "open", "plain"] = "open" if rejects_of(batch) else "good" if batch.ended else "plain"
+    return Answer("What is the yield?", tone, yield_headline(batch), [*reject_lines(batch), *batch.warnings])
 
 
 def brief_text(brief: dict[str, Answer]) -> str:

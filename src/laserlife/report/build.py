@@ -41,6 +41,11 @@ def make_report(choice: Choice) -> Report:
         raise InputError(f"There is only one {choice.compare}, so nothing to compare it with. Leave out --compare.")
     if len(groups) == 1:
         return report_of(assess(runs[0]))
+    if not any(records.plan.asks_for_life for records in groups.values()):
+        raise InputError(
+            "These batches ask for no life, so there is none to compare. 'laserlife screen' compares their yields, and"
+            " --pool gives one report of all their verdicts."
+        )
     assessments = {name: assess(records) for name, records in groups.items()}
     comparison = comparison_of(assessments)
     content = comparison_json(assessments, comparison)
@@ -97,7 +102,7 @@ def report_of(assessment: Assessment) -> Report:
 
 def _summary_of(content: Content) -> str:
     records = content.assessment.records
-    title = records.plan.test.name
+    title = records.plan.title
     if records.simulated:
         title += " (simulated data)"
     return f"{title}\n{brief_text(content.brief)}"

@@ -148,7 +148,7 @@ def _back_test_sentence(test: BackTest) -> str:
 def figures_of(assessment: Assessment) -> list[ReportedFigure]:
     """Those of the life fit, and then the random failures, the total rate and the yield."""
     figures = life_figures(assessment.life) if assessment.life else []
-    figures += _random_figures(assessment)
+    figures += _random_figures(assessment) if assessment.records.plan.asks_for_life else []
     use = assessment.records.plan.use
     if assessment.total_fit and use:
         note = f"average over {use.service_h:,.10g} h{_on_the_steady_claim(assessment)}"

@@ -6,6 +6,7 @@ from laserlife.assessment.assess import Assessment
 from laserlife.assessment.devices import lead_quantity, needing_a_look
 from laserlife.assessment.forecast import Band, bands_of
 from laserlife.assessment.outages import outages_of
+from laserlife.report.batch_page import batch_page_of
 from laserlife.report.beside_truth import beside_truth
 from laserlife.report.breakdown import by_claim, by_lot, by_mode
 from laserlife.report.brief import by_reason
@@ -35,12 +36,12 @@ _MOST_UNFOLDED = 48
 class _RunPlots:
     """Each is the `src` of an image, or None if there is nothing to draw."""
 
-    sweeps: str | None
-    cells: str | None
-    quantities: str | None
-    ovens: str | None
-    history: str | None
-    claims: str | None
+    sweeps: str | None = None
+    cells: str | None = None
+    quantities: str | None = None
+    ovens: str | None = None
+    history: str | None = None
+    claims: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,14 @@ def render_run(content: Content) -> str:
     lead = lead_quantity(assessment)
     bands = bands_of(assessment, lead)
     flagged = needing_a_look(content.devices)
-    unfolded = content.devices if len(content.devices) <= _MOST_UNFOLDED else flagged[:_MOST_UNFOLDED]
+    is_small = len(content.devices) <= _MOST_UNFOLDED and records.plan.asks_for_life
+    unfolded = content.devices if is_small else flagged[:_MOST_UNFOLDED]
     events = records.events[~records.events.kind.isin(_ROUTINE_EVENTS)].sort_values("at_us", kind="stable")
     with styled():
         plots = _run_plots(content, lead, bands)
         life_plots = _life_plots(assessment)
+        batch = assessment.screening.batch
+        batch_page = batch_page_of(records.plan, batch) if batch else None
         drawn_lives_plot = content.studies.drawn_lives_plot()
     return page(
         "report.html",
@@ -76,14 +80,15 @@ def render_run(content: Content) -> str:
         brief=content.brief,
         history=content.history,
         cells=content.cells,
-        figures=figures_of(assessment),
-        truth=beside_truth(assessment),
+        figures=figures_of(assessment) if records.plan.asks_for_life else [],
+        truth=beside_truth(assessment) if records.plan.asks_for_life else None,
         conditions=conditions(assessment.life, assessment.temperature) if assessment.life else None,
         sentences=drift_sentences(assessment.drift) if assessment.drift else [],
         claims=by_claim(drift.claims) if drift and drift.claims else None,
         lots=by_lot(drift.life) if drift else None,
         modes=by_mode(assessment.sudden.modes),
         plots=plots,
+        batch_page=batch_page,
         studies=content.studies,
         drawn_lives_plot=drawn_lives_plot,
         life_plots=life_plots,
@@ -105,12 +110,15 @@ def _run_plots(content: Content, lead: str | None, bands: dict[str, Band]) -> _R
     assessment = content.assessment
     records = assessment.records
     use = records.plan.use
+    ovens = picture(oven_plot(records, outages_of(records)))
+    if not records.plan.asks_for_life:
+        return _RunPlots(ovens=ovens)
     claims = assessment.drift.claims if assessment.drift else None
     return _RunPlots(
         sweeps=picture(overlay_plot(records)),
         cells=picture(cell_plot(assessment, lead, bands)),
         quantities=picture(quantity_plot(assessment, _other_quantities(assessment, lead)[:MOST_PANELS])),
-        ovens=picture(oven_plot(records, outages_of(records))),
+        ovens=ovens,
         history=picture(history_plot(content.history, use.target_b10_h if use else None)),
         claims=picture(claims_plot(claims, use.target_b10_h, use.target_fit)) if claims and use else None,
     )

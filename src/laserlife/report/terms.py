@@ -25,6 +25,8 @@ def screen_text(screen: Screen) -> str:
         limits.append(f"at most {screen.max:g}{unit}")
     if screen.max_change_pct is not None:
         limits.append(f"within {screen.max_change_pct:g} % of its first reading")
+    if screen.outlier_sigmas is not None:
+        limits.append(f"within {screen.outlier_sigmas:g} σ of its lot, at the start and in its change")
     return f"{quantity_words(screen.quantity)} {' and '.join(limits)}"
 
 

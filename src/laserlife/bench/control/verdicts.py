@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from laserlife.bench.control.alarms import RESUME, command, named
@@ -110,14 +110,20 @@ def judge_readout(context: Context, oven: str, rack: Sequence[Channel]) -> None:
 def _note_common_changes(context: Context, oven: str, findings: dict[str, Finding]) -> set[str]:
     """Mark the readout of each meter whose devices all changed, or else the oven's. Returns those whom it excuses."""
     on_meter: defaultdict[str, dict[str, Finding]] = defaultdict(dict)
+    wired_to: defaultdict[str, list[str]] = defaultdict(list)
     for device in context.plan.devices:
+        if context.plan.cell[device.cell].oven == oven:
+            for shared in {oven, split_port(device.meter)[0]}:
+                wired_to[shared].append(device.serial)
         if device.serial in findings:
             on_meter[split_port(device.meter)[0]][device.serial] = findings[device.serial]
     excused: set[str] = set()
     covered: set[str] = set()
     for shared, members in [*on_meter.items(), (oven, findings)]:
         fresh = members.keys() - covered
-        if not fresh or (change := common_change(members)) is None:
+        if not fresh or _are_read_again(context, members, among=wired_to[shared]):
+            continue
+        if (change := common_change(members)) is None:
             continue
         gain = change.gain
         sweeps = [members[name].seq for name in sorted(fresh)]
@@ -130,6 +136,13 @@ def _note_common_changes(context: Context, oven: str, findings: dict[str, Findin
         excused |= change.excused
         covered |= fresh
     return excused
+
+
+def _are_read_again(context: Context, members: Collection[str], among: Sequence[str]) -> bool:
+    """Whether they are only the few that looked odd last time, while others on their meter or oven did not."""
+    others = (context.devices[serial] for serial in among if serial not in members)
+    has_witness = any(other.status == "active" and other.last and other.odd_since is None for other in others)
+    return has_witness and all(context.devices[serial].odd_since is not None for serial in members)
 
 
 def _hold_those_together(context: Context, rack: Sequence[Channel], findings: dict[str, Finding]) -> set[str]:
