@@ -14,7 +14,7 @@ from services import served
 
 from laserlife.cli import app
 
-IN_ORDER = ("README.md", "report.md", "qualification.md", "live.md", "exchange.md")
+IN_ORDER = ("README.md", "report.md", "qualification.md", "live.md", "exchange.md", "burn-in.md")
 ALONE = [x for x in commands() if x[0] in ("calc", "li", "thermal", "life", "drift")]
 
 

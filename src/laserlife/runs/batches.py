@@ -57,6 +57,13 @@ def loaded_plan(path: Path, loading: Loading, under_way: Stored | None, *, needs
     if listed is None and (loading.batch is not None or (needs_serials and not file.has_serials)):
         raise InputError(f"Nothing says which serial is in each socket of {path}. Give --devices FILE.")
     plan = file.with_devices(listed) if listed else file.plan
+    if earlier and earlier.test.batch and earlier.test.batch.casefold() == batch.casefold():
+        batch = earlier.test.batch
+        if gone := [serial for serial in earlier.cell_of if serial not in plan.cell_of]:
+            raise InputError(
+                f"The name '{batch}' is used already, by an unfinished batch with other devices, such as {gone[0]}. To"
+                " continue that one, leave out --devices. For a new one, give another name."
+            )
     if batch:
         plan = plan.with_sections(test=plan.test.model_copy(update={"batch": batch}))
     return LoadedPlan(plan, rack=file.plan, notes=listed.notes if listed else ())
