@@ -25,6 +25,7 @@ def running(tmp_path):
 def check_overview(page):
     expect(page.locator("#name")).to_have_text(NASTY)
     expect(page.locator(".tile.active")).to_have_count(5)
+    expect(page.locator(".group:has(> h4) .serial")).to_have_text(["B1", "B2", "B3"])
     expect(page.locator("#banner")).to_be_hidden()
 
 
@@ -102,6 +103,7 @@ def test_the_page_follows_a_test_and_the_report_leads_to_a_device(running, brows
             check_failure_appears(page, running)
             check_fits_a_phone(page)
         expect(page.locator("#banner")).to_contain_text("The daemon is not running")
+        expect(page.locator("#banner code")).to_contain_text(f"--db {running.db} --simulate")
         assert page.title().startswith("STALE")
         assert tab.complaints == []
         server.kill()

@@ -1,6 +1,7 @@
 """The routes. docs/live.md describes them."""
 
 import mimetypes
+import re
 import threading
 from collections.abc import Callable
 from dataclasses import asdict
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -22,11 +24,12 @@ from laserlife.version import __version__
 from laserlife.web import views
 from laserlife.web.guard import Guard
 from laserlife.web.metrics import is_healthy, metrics_text, statuses
+from laserlife.web.overview import Overview
 
 _STATIC = Path(__file__).with_name("static")
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 """Python takes these from the computer's own list, and a Windows registry may call a script plain text."""
-_RUN_ID = "^[0-7][0-9a-f]{15}$"
+_WHOLE_RUN_ID = re.compile("[0-7][0-9a-f]{15}")
 
 
 def make_app(source: Source, guard: Guard) -> FastAPI:
@@ -37,13 +40,21 @@ def make_app(source: Source, guard: Guard) -> FastAPI:
     app = FastAPI(
         title="laserlife", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json"
     )
+    app.add_middleware(GZipMiddleware, compresslevel=1)
     app.middleware("http")(guard)
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_exception_handler(views.NotFound, _refusal)
     app.add_exception_handler(InputError, _refusal)
 
-    def chosen_run(run: Annotated[str | None, Query(pattern=_RUN_ID)] = None) -> Source:
-        return with_run(source, run) if run else source
+    def chosen_run(run: str | None = None) -> Source:
+        if not run:
+            return source
+        if _WHOLE_RUN_ID.fullmatch(run):  # without listing every run of a server
+            return with_run(source, run)
+        chosen, *others = choose_runs(source, [run])
+        if others:
+            raise InputError(f"'{run}' names several runs. Give the id of one, from /api/runs.")
+        return chosen
 
     _add_api(app, source, chosen_run)
     _add_pages(app, source)
@@ -53,6 +64,7 @@ def make_app(source: Source, guard: Guard) -> FastAPI:
 
 def _add_api(app: FastAPI, source: Source, chosen_run: Callable[..., Source]) -> None:
     Run = Annotated[Any, Depends(chosen_run)]
+    overview = Overview()
 
     @app.get("/api/runs")
     def runs() -> Response:
@@ -60,7 +72,7 @@ def _add_api(app: FastAPI, source: Source, chosen_run: Callable[..., Source]) ->
 
     @app.get("/api/status")
     def status(run: Run) -> Response:
-        return _json(views.status_view(run))
+        return _json(overview.status(run))
 
     @app.get("/api/events")
     def events(run: Run, count: Annotated[int, Query(ge=1, le=1000)] = 20) -> Response:

@@ -1,7 +1,7 @@
-"""What the API answers. None of it reads more as a test gets older, but for one device's own readings."""
+"""What the API answers of events, devices and sweeps. Only a device's own readings grow as a test gets older."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,9 +10,8 @@ from laserlife.db import schema
 from laserlife.db.reader import Reader, Source, read
 from laserlife.plan.model import Plan
 from laserlife.quantities import label
-from laserlife.runs.listing import run_label
-from laserlife.runs.status import plan_and_status, utc_text
-from laserlife.runs.stored import is_simulated, stored_plan
+from laserlife.runs.status import utc_text
+from laserlife.runs.stored import stored_plan
 
 _SWEEPS_DRAWN = 8
 
@@ -25,24 +24,6 @@ class NotFound(Exception):
 class _Point:
     hours: float
     value: float
-
-
-def status_view(source: Source) -> dict[str, Any]:
-    """The run's status, and what the page needs from its plan."""
-    with read(source) as reader:
-        plan, status = plan_and_status(source, reader)
-        content: dict[str, Any] = asdict(status) | {
-            "run": run_label(reader.run_id),
-            "simulated": is_simulated(reader),
-            "pushed": utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None,
-            "cells": [{"cell": cell.name, "oven": cell.oven, "stress": plan.describe(cell)} for cell in plan.cells],
-            "change_of": label("ith_ma" if plan.readout.sweep else "power_mw"),
-        }
-    wiring = {device.serial: device for device in plan.devices}
-    for device in content["devices"]:
-        wired = wiring[device["device"]]
-        device.update(lot=wired.lot, socket=wired.socket)
-    return content
 
 
 def events_view(source: Source, count: int) -> list[dict[str, Any]]:

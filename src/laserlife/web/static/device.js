@@ -1,6 +1,7 @@
 // One device's sweeps and drift, in plots that zoom.
 
-import { $, ask, figure, make } from "./common.js";
+import { $, ask, figure, fill, make } from "./common.js";
+import { LOOKS, lookOf, marginText } from "./looks.js";
 
 const SHADES = ["#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#7ab83a", "#b0a800"];
 const plots = {};
@@ -70,13 +71,26 @@ async function redraw() {
   drawDrift();
 }
 
+function showFinding(found, status) {
+  const look = lookOf(found);
+  const lines = found.reasons.map((reason) => reason.text);
+  if (found.margin && !found.verdict) lines.push(marginText(found.margin, status));
+  $("finding").className = look;
+  $("finding").hidden = !found.verdict && !lines.length;
+  fill($("finding"), [look, lines], () => [
+    make("b", {}, LOOKS[look].word && `${LOOKS[look].sign} ${LOOKS[look].word}`),
+    ...lines.map((line) => make("p", {}, line)),
+  ]);
+}
+
 export async function refreshDevice(status = latest) {
   latest = status;
   const found = $("device").open && status.devices.find((x) => x.device === serial);
   if (!found) return;
-  const state = found.reason ? `${found.state}: ${found.reason}` : found.state;
+  const state = !found.verdict && (found.reason ? `${found.state}: ${found.reason}` : found.state);
   const about = [state, found.cell, found.lot && `lot ${found.lot}`, found.socket && `socket ${found.socket}`];
   $("about").textContent = [...about, `${figure(found.stress_h)} h`].filter(Boolean).join(" · ");
+  showFinding(found, status);
   if (sweepsShown === found.sweeps) return; // or a zoom would be lost for nothing
   const reply = await ask("device", { serial });
   if (reply.device !== serial) return;
