@@ -28,23 +28,24 @@ class Overview:
     """One for each served file or server."""
 
     def __init__(self) -> None:
-        self._span_reader = lru_cache(_RUNS_KEPT)(lambda run_id, quantities, t0_k: SpanReader(quantities, t0_k))
+        self._span_reader = lru_cache(_RUNS_KEPT)(lambda source, run_id, quantities, t0_k: SpanReader(quantities, t0_k))
         self._verdicts = lru_cache(_RUNS_KEPT)(lambda source, version: _verdicts_of(source))
-        self._one_judging_at_a_time = threading.Lock()
+        self._locks: dict[Source, threading.Lock] = {}
 
     def status(self, source: Source) -> dict[str, Any]:
         """The run's status, and what the page needs from its plan and its readings."""
+        with self._locks.setdefault(source, threading.Lock()):
+            return self._status(source)
+
+    def _status(self, source: Source) -> dict[str, Any]:
         with read(source) as reader:
             plan, status = plan_and_status(source, reader)
             quantities = judged_quantities(plan)
-            spans = self._span_reader(reader.run_id, quantities, plan.analysis.t0_k).read(reader)
+            spans = self._span_reader(source, reader.run_id, quantities, plan.analysis.t0_k).read(reader)
             content = _run_json(source, reader, plan, status)
             is_ended_batch = bool(plan.test.batch) and status.state in ("complete", "stopped", "imported")
             version = _version(reader) if is_ended_batch else None
-        batch = None
-        if version:
-            with self._one_judging_at_a_time:
-                batch = self._verdicts(source, version)
+        batch = self._verdicts(source, version) if version else None
         if batch and not batch.ended:  # it has been continued in this instant
             batch = None
         return content | {

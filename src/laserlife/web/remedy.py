@@ -34,6 +34,6 @@ def remedy_steps(source: Source, plan: Plan, status: Status, plan_file: str | No
     if status.daemon == "stale" and isinstance(source, Path):  # it still holds the database
         return [
             Step("Stop it and switch everything off:", safe),
-            Step("Check the rack, and then continue the test:", f"{run} --resume"),
+            Step("End its process if that still runs, check the rack, and continue the test:", f"{run} --resume"),
         ]
     return [Step(f"To continue the test{aside}:", run), Step("Or to switch everything off:", safe)]

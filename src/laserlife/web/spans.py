@@ -1,9 +1,8 @@
 """Each device's first, latest, lowest and highest reading. Only records that are new since the last call are read."""
 
 import math
-import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
@@ -42,7 +41,6 @@ class SpanReader:
     def __init__(self, quantities: tuple[str, ...], t0_k: float | None) -> None:
         self._quantities = quantities
         self._t0_k = t0_k
-        self._lock = threading.Lock()
         self._forget()
 
     def _forget(self) -> None:
@@ -53,17 +51,17 @@ class SpanReader:
 
     def read(self, reader: Reader) -> Spans:
         """A quantity that was imported is taken from the import alone, as the report does."""
-        with self._lock:
-            newest = {table: _newest_seq(reader, table) for table in self._read_to}
-            if any(newest[table] < seq for table, seq in self._read_to.items()):  # a backup has been restored
-                self._forget()
+        newest = {table: _newest_seq(reader, table) for table in self._read_to}
+        if any(newest[table] < seq for table, seq in self._read_to.items()):  # a backup has been restored
+            self._forget()
+        try:
             self._read_sweeps(reader)
             self._read_imports(reader)
-            self._read_to = newest
-            return {
-                name: {serial: replace(span) for serial, span in (self._imported[name] or self._swept[name]).items()}
-                for name in self._quantities
-            }
+        except Exception:  # or the next call would count some readings twice
+            self._forget()
+            raise
+        self._read_to = newest
+        return {name: self._imported[name] or self._swept[name] for name in self._quantities}
 
     def _read_sweeps(self, reader: Reader) -> None:
         sweeps = schema.sweeps
