@@ -91,3 +91,11 @@ def test_outliers_of_a_lot_at_the_start_and_in_their_change(tmp_path, cli):
     failed = verdicts_of(load_records(tmp_path / "lot.db")).having("fail")
     codes = {each.device: [reason.code for reason in each.reasons] for each in failed}
     assert codes == {"S07": ["outlier_in_change"], "S20": ["outlier_at_start"], "S50": ["outlier_in_change"]}
+
+
+def test_a_jump_is_no_pass_even_if_it_breaks_no_screen(batch):
+    batch.plan = batch.plan.with_sections(screens=())
+    batch.start().until_stressed()
+    batch.world.lasers["A1"].ith_ma *= 1.4
+    batch.finish()
+    assert not_passing(batch) == {"A1": ("retest", "jumped")}

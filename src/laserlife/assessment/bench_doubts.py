@@ -9,7 +9,8 @@ import pandas as pd
 from laserlife.analysis.estimate import figure
 from laserlife.assessment.reasons import Reason, ReasonCode
 from laserlife.plan.model import BenchPlan
-from laserlife.runs.codes import HoldCode
+from laserlife.runs.alarms import parse_key
+from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.records import Records
 from laserlife.runs.status import DeviceStatus
 
@@ -51,6 +52,12 @@ def _coupling_changes(records: Records, readings: pd.DataFrame) -> Iterator[tupl
             f"its slope moved {100 * slope_change:+.1f} % and its threshold {100 * ith:+.1f} %, as when a fibre moves"
         )
         yield str(serial), Reason(ReasonCode.COUPLING, text)
+
+
+def jumped_devices(records: Records) -> set[str]:
+    """Those that the bench raised an alarm about, for a jump or for a failure that was later taken back."""
+    keys = map(parse_key, records.events.subject[records.events.kind == "alarm"])
+    return {serial for code, serial in keys if code is AlarmCode.DEVICE}
 
 
 def _in_a_bench_jump(records: Records, *, only_light: bool) -> set[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.assessment.bench_doubts import causes_in_the_bench, doubts_of_the_light, gaps_in_its_test
+from laserlife.assessment.bench_doubts import causes_in_the_bench, doubts_of_the_light, gaps_in_its_test, jumped_devices
 from laserlife.assessment.corrections import corrected_sweeps
 from laserlife.assessment.readings import readings_of
 from laserlife.assessment.reasons import Reason, ReasonCode
@@ -100,6 +100,7 @@ def _of_one_run(records: Records) -> BatchVerdicts:
     read_until_h = readings.groupby("serial").stress_h.max().to_dict()
     read_from_h = readings.groupby("serial").stress_h.min().to_dict()
     common_causes = causes_in_the_bench(records)
+    jumped = jumped_devices(records)
     ended = records.status.state in ENDED
     status_of = {status.device: status for status in records.status.devices}
 
@@ -120,6 +121,8 @@ def _of_one_run(records: Records) -> BatchVerdicts:
             code = ReasonCode.UNFINISHED if is_waiting else ReasonCode.NO_LAST_READING
             yield Reason(code, _what_is_missing(plan, unread[serial], judged, is_swept=read_until_h[serial] > 0))
         yield from light_doubts.get(serial, ())
+        if serial in jumped and serial not in light_doubts:
+            yield Reason(ReasonCode.JUMPED, "its readings jumped, though within its screens")
         yield from gaps
 
     devices = []

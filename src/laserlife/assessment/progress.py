@@ -14,7 +14,8 @@ class TimeLeft:
     stress_h: float
     """Of the oven that is furthest behind."""
     pace: float
-    """Hours of the clock for each of stress, since cooling and outages come on top. It is 1 until that is known."""
+    """Hours of the clock for each of stress, since cooling and outages come on top. It is 1 until that is known,
+    and in a batch, whose warming up is much of its time so far."""
     ends_us: float
     next_readout_in_h: float | None
     """In hours of stress."""
@@ -31,7 +32,8 @@ def time_left(records: Records) -> TimeLeft:
     done_h = min(oven.hours for oven in status.ovens)
     left_h = status.hours_planned - done_h
     passed_h = (records.moment_us - records.started_us) / HOUR_US
-    pace = passed_h / done_h if done_h > _ENOUGH_FOR_PACE * status.hours_planned else 1.0
+    has_a_pace = done_h > _ENOUGH_FOR_PACE * status.hours_planned and not records.plan.test.batch
+    pace = passed_h / done_h if has_a_pace else 1.0
     due_in_h = [oven.next_readout_h - oven.hours for oven in status.ovens if oven.next_readout_h is not None]
     return TimeLeft(
         stress_h=left_h,

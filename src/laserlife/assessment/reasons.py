@@ -20,6 +20,7 @@ class ReasonCode(StrEnum):
     MISSED_READOUT = auto()
     TOO_FEW_HOURS = auto()
     COUPLING = auto()
+    JUMPED = auto()
     BENCH_JUMP = auto()
     OVERHEATED = auto()
     HELD = auto()
