@@ -34,3 +34,13 @@ class AssessmentCode(StrEnum):
     TOO_FEW_FOR_OUTLIERS = auto()
     IMPORT_WARNING = auto()
     """A warning that an import stored without a code, or with one that this version does not know."""
+
+    # Many batches
+    RUN_GIVEN_TWICE = auto()
+    FILE_WITHOUT_TEST = auto()
+    SIMULATED_LEFT_OUT = auto()
+    SIMULATED_AMONG_REAL = auto()
+    BATCH_NOT_ENDED = auto()
+    NO_SCREENS = auto()
+    SCREENS_DIFFER = auto()
+    PASSED_AFTER_FAILING = auto()

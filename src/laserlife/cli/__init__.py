@@ -21,6 +21,7 @@ from laserlife.cli import (
     report,
     run,
     safe,
+    screen,
     serve,
     sim,
     size,
@@ -45,7 +46,7 @@ app = typer.Typer(
 _ANALYSE = "Analyse your own files"
 _PANELS: dict[str, Sequence[Callable[..., None]]] = {
     "Prepare": (demo.demo, init.init, check.check, size.size, sim.sim),
-    "Run": (run.run, status.status, safe.safe, report.report, serve.serve),
+    "Run": (run.run, status.status, safe.safe, report.report, screen.screen, serve.serve),
     "Operate": operate.COMMANDS,
     _ANALYSE: (li.li, thermal.thermal, life.life, drift.drift),
     "Data in and out": (import_.import_, export.export, backup.backup, push.push),

@@ -26,7 +26,8 @@ def chosen_or_listed(db: str, runs: list[str], lots: list[str], as_json: bool) -
         print_json({"runs": [asdict(run) for run in listed]})
     else:
         print_table(map(_row, listed), ["Run", "Name", "State", "Started", "Devices", "Lots", "Bench", "Last push"])
-        print("Choose with --run ID, --run all or --lot LOT.")
+        by_batch = "--run BATCH, " if any(run.batch for run in listed) else ""
+        print(f"Choose with --run ID, {by_batch}--run all or --lot LOT.")
     raise typer.Exit
 
 
@@ -34,7 +35,7 @@ def _row(run: "RunListing") -> list[str]:
     start_date, _, _ = run.started.partition("T")
     return [
         short_run_id(run.run),
-        run.name,
+        f"{run.name}, batch {run.batch}" if run.batch else run.name,
         run.state,
         start_date,
         str(run.devices),

@@ -9,6 +9,8 @@ from laserlife.db.server import Server
 from laserlife.errors import InputError, suggest
 from laserlife.runs.status import plan_and_status, utc_text
 
+_MOST_NAMED = 12
+
 
 @dataclass(frozen=True)
 class RunListing:
@@ -22,6 +24,7 @@ class RunListing:
     sweeps: int
     bench: str | None
     pushed: str | None
+    batch: str = ""
 
 
 def run_label(run_id: int) -> str:
@@ -44,7 +47,7 @@ def with_run(source: Source, run: str) -> Source:
 
 
 def choose_runs(source: Source, wanted: Sequence[str], lots: Sequence[str] = ()) -> list[Source]:
-    """Each of `wanted` is a run's name, the start of its id, or `all`. With none, those that have any of the lots."""
+    """Each of `wanted` is a batch's or a run's name, the start of an id, or `all`. With none, those with the lots."""
     if not (wanted or lots or isinstance(source, Server)):
         return [source]
     listed = list_runs(source)
@@ -70,16 +73,19 @@ def _listing(source: Source, reader: Reader) -> RunListing:
         sweeps=status.sweeps,
         bench=reader.bench,
         pushed=utc_text(reader.pushed_us / 1e6) if reader.pushed_us else None,
+        batch=plan.test.batch,
     )
 
 
 def _fitting(source: Source, listed: list[RunListing], text: str) -> list[RunListing]:
     if text == "all":
         return listed
-    by_name = [run for run in listed if run.name == text]
+    by_name = [run for run in listed if run.batch == text] or [run for run in listed if run.name == text]
     fitting = by_name or [run for run in listed if run.run.startswith(text.lower())]
     if not fitting or not text:
-        raise InputError(f"{source} has no run '{text}'. {suggest(text, [run.name for run in listed])}")
+        raise InputError(f"{source} has no run '{text}'. {suggest(text, [run.batch or run.name for run in listed])}")
     if len(fitting) > 1:
-        raise InputError(f"'{text}' fits several runs. Give an id: {', '.join(run.run[:8] for run in fitting)}.")
+        ids = [run.run[:8] + (f" (batch {run.batch})" if run.batch else "") for run in fitting[-_MOST_NAMED:]]
+        others = f", or one of {len(fitting) - len(ids):,} earlier" if len(fitting) > len(ids) else ""
+        raise InputError(f"'{text}' fits several runs. Give an id: {', '.join(ids)}{others}.")
     return fitting

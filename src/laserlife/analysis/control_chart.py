@@ -1,0 +1,54 @@
+"""A p chart of the batches' yields, with exact binomial limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import binom, hypergeom
+
+from laserlife.analysis.estimate import Flags, Floats, Ints
+
+_TAIL = 0.00135
+"""The chance beyond each limit: that of three sigmas."""
+_SUSPECT_BELOW = 0.01
+
+
+@dataclass(frozen=True)
+class ControlChart:
+    centre: float
+    lower: Floats
+    upper: Floats
+    """For each batch: the lowest and the highest yield that is in control."""
+    out_of_control: Flags
+
+
+def control_chart(passed: Ints, tested: Ints) -> ControlChart:
+    """The centre is the pooled yield, without the batches that fall below their limit.
+
+    A bad batch would widen its own limits. So the suspects are left out first, and those that then lie within their
+    limits are taken back.
+    """
+    left_out = _suspects(passed, tested)
+    while True:
+        kept_passed = passed[~left_out].sum()
+        kept_tested = tested[~left_out].sum()
+        chance = np.clip(kept_passed, 0.5, kept_tested - 0.5) / kept_tested  # no reject yet does not mean none ever
+        fewest = binom.ppf(_TAIL, tested, chance)
+        most = binom.isf(_TAIL, tested, chance)
+        taken_back = left_out & (passed >= fewest)
+        if not taken_back.any():
+            outside = (passed < fewest) | (passed > most)
+            return ControlChart(float(kept_passed / kept_tested), fewest / tested, most / tested, outside)
+        left_out &= ~taken_back
+
+
+def _suspects(passed: Ints, tested: Ints) -> Flags:
+    """Batches that do worse than the rest by Fisher's exact test, taken out worst first. At least half remain."""
+    suspect = np.zeros(len(tested), dtype=bool)
+    for _ in range(len(tested) // 2):
+        rest = np.flatnonzero(~suspect)
+        rejects = (tested - passed)[rest]
+        chances = hypergeom.sf(rejects - 1, tested[rest].sum(), rejects.sum(), tested[rest])
+        if chances.min() >= _SUSPECT_BELOW:
+            break
+        suspect[rest[chances.argmin()]] = True
+    return suspect
