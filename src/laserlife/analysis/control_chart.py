@@ -22,7 +22,7 @@ class ControlChart:
 
 
 def control_chart(passed: Ints, tested: Ints) -> ControlChart:
-    """The centre is the pooled yield, without the batches that fall below their limit.
+    """The centre is the pooled yield, without the batches that are out of control.
 
     A bad batch would widen its own limits. So the suspects are left out first, and those that then lie within their
     limits are taken back.
@@ -34,20 +34,22 @@ def control_chart(passed: Ints, tested: Ints) -> ControlChart:
         chance = np.clip(kept_passed, 0.5, kept_tested - 0.5) / kept_tested  # no reject yet does not mean none ever
         fewest = binom.ppf(_TAIL, tested, chance)
         most = binom.isf(_TAIL, tested, chance)
-        taken_back = left_out & (passed >= fewest)
-        if not taken_back.any():
-            outside = (passed < fewest) | (passed > most)
+        outside = (passed < fewest) | (passed > most)
+        if outside[left_out].all():
             return ControlChart(float(kept_passed / kept_tested), fewest / tested, most / tested, outside)
-        left_out &= ~taken_back
+        left_out &= outside
 
 
 def _suspects(passed: Ints, tested: Ints) -> Flags:
-    """Batches that do worse than the rest by Fisher's exact test, taken out worst first. At least half remain."""
+    """Batches that differ from the rest by Fisher's exact test, taken out clearest first. At least half remain."""
     suspect = np.zeros(len(tested), dtype=bool)
     for _ in range(len(tested) // 2):
         rest = np.flatnonzero(~suspect)
         rejects = (tested - passed)[rest]
-        chances = hypergeom.sf(rejects - 1, tested[rest].sum(), rejects.sum(), tested[rest])
+        shape = (tested[rest].sum(), rejects.sum(), tested[rest])
+        as_bad = hypergeom.sf(rejects - 1, *shape)
+        as_good = hypergeom.cdf(rejects, *shape)
+        chances = np.minimum(as_bad, 2 * as_good)  # of two batches that differ, the worse is the suspect
         if chances.min() >= _SUSPECT_BELOW:
             break
         suspect[rest[chances.argmin()]] = True

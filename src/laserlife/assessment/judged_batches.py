@@ -1,7 +1,7 @@
 """Read many batches, each once, and put them in the order of their start. Only their verdicts are kept in memory."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,7 @@ class JudgedBatch:
 
 
 def judged_batches(
-    sources: Sequence[BatchSource], settings: Mapping[str, Any], origin: str
+    sources: Iterable[BatchSource], settings: Mapping[str, Any], origin: str
 ) -> tuple[list[JudgedBatch], list[Note]]:
     """Each is judged by its own plan, with `settings` laid over it. Those that start together keep their order."""
     by_run: dict[str, JudgedBatch] = {}

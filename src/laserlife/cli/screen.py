@@ -1,5 +1,6 @@
 """The `screen` command."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _LATEST_BATCHES = 15
 _MOST_DEVICES = 20
+_FEWEST_FOR_A_BAR = 20
 
 
 def screen(
@@ -37,6 +39,9 @@ def screen(
     as_json: AsJson = False,
 ) -> None:
     """Give the verdicts of many batches, their yields on a control chart, and any socket that fails too often."""
+    from rich.console import Console
+    from rich.progress import track
+
     from laserlife.assessment.judged_batches import judged_batches
     from laserlife.assessment.yields import yields_of
     from laserlife.plan.overrides import settings_with
@@ -46,7 +51,11 @@ def screen(
     if out and out.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--out {out}: give a name that ends in .csv or .xlsx.")
     sections = settings_with(settings, {})
-    yields = yields_of(*judged_batches(batch_sources(db, run or []), sections, str(settings or "The options")))
+    sources = batch_sources(db, run or [])
+    quiet = len(sources) < _FEWEST_FOR_A_BAR or not sys.stderr.isatty()
+    counted = track(sources, "Reading", console=Console(stderr=True), transient=True)
+    batches, notes = judged_batches(sources if quiet else counted, sections, str(settings or "The options"))
+    yields = yields_of(batches, notes)
     history = _history_of(device.strip(), yields) if device is not None else []
     if plot:
         _draw(yields, plot)

@@ -55,7 +55,7 @@ def socket_line(fault: SocketFault) -> str:
     last = max(reversed(fault.rejects), key=lambda attempt: attempt.batch.started_us)
     return (
         f"{fault.socket} ({fault.rack}, {fault.oven}) rejected {len(fault.rejects):,} of {fault.tested:,} devices, and"
-        f" the rest of its rack {fault.others_rejected:,} of {fault.others_tested:,}. Commonest reason:"
+        f" its rack's sound sockets {fault.others_rejected:,} of {fault.others_tested:,}. Commonest reason:"
         f" {reason_text(commonest)}. Last in {last.batch.name}."
     )
 
