@@ -41,6 +41,6 @@ class AssessmentCode(StrEnum):
     SIMULATED_LEFT_OUT = auto()
     SIMULATED_AMONG_REAL = auto()
     BATCH_NOT_ENDED = auto()
-    NO_SCREENS = auto()
+    BATCH_NOT_SCREENED = auto()
     SCREENS_DIFFER = auto()
     PASSED_AFTER_FAILING = auto()

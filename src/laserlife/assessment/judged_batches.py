@@ -118,7 +118,7 @@ def _notes_on_the_mix(batches: Sequence[JudgedBatch]) -> Iterator[Note]:
         yield Note(AssessmentCode.BATCH_NOT_ENDED, text)
     if unscreened := [batch for batch in batches if not batch.rules]:
         text = f"Without a screen or a criterion, only a device that dies can fail: {_names(unscreened)}."
-        yield Note(AssessmentCode.NO_SCREENS, text)
+        yield Note(AssessmentCode.BATCH_NOT_SCREENED, text)
     if others := [batch for batch in batches if batch.rules != batches[-1].rules]:
         text = (
             f"Judged by other screens or criteria than {batches[-1].name}, so yields may not compare: {_names(others)}."
