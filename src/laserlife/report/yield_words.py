@@ -20,6 +20,7 @@ _REASONS = {
     ReasonCode.MISSED_READOUT: "Missed a readout",
     ReasonCode.TOO_FEW_HOURS: "Too few hours",
     ReasonCode.COUPLING: "Its fibre or seating moved",
+    ReasonCode.JUMPED: "Jumped, within its screens",
     ReasonCode.BENCH_JUMP: "Changed at once with others",
     ReasonCode.OVERHEATED: "Its oven overheated",
     ReasonCode.HELD: "Held by the bench",
