@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from rig import Rig, plan_with
+from rig import Rig, plan_with, rack_plan
 
 from laserlife.assessment.device_verdicts import verdicts_of
+from laserlife.plan.sections import Cell, WiredDevice
 from laserlife.runs.records import load_records
 
 SCREENS = [{"quantity": "ith_ma", "max_change_pct": 10}, {"quantity": "power_mw", "max_change_pct": 10}]
@@ -99,3 +100,59 @@ def test_a_jump_is_no_pass_even_if_it_breaks_no_screen(batch):
     batch.world.lasers["A1"].ith_ma *= 1.4
     batch.finish()
     assert not_passing(batch) == {"A1": ("retest", "jumped")}
+
+
+def lone_lasers(folder, count, references=0, **changes):
+    wires = [{"source": f"smu{k + 1}", "meter": f"ports:{k + 1}"} for k in range(count + references)]
+    devices = [
+        wire | {"serial": f"D{k + 1}", "cell": "hot" if k < count else "reference"} for k, wire in enumerate(wires)
+    ]
+    instruments = {wire["source"]: {"model": "keithley2400"} for wire in wires} | {"ports": {"model": "n774x"}}
+    usual = {
+        "test": {"hours": 2, "batch": "b"},
+        "readout": {"every_h": None, "sweep": None, "spot": {"current_ma": 40}},
+        "use": None,
+        "screens": [{"quantity": "power_mw", "max_change_pct": 2}],
+        "simulation": {"laser": {"median_h": 1e5}},
+    }
+    plan = rack_plan(instruments, devices[:count], **usual | changes)
+    if references:
+        cells = (*plan.cells, Cell(name="reference", oven="oven", reference=True))
+        plan = plan.with_sections(cells=cells, devices=tuple(WiredDevice(**device) for device in devices))
+    return Rig(folder, plan)
+
+
+@pytest.mark.parametrize(
+    ("references", "fault", "target", "expected"),
+    [(0, "meter_drift", "ports", "retest"), (1, "fibre_loose", "D4", "retest"), (2, "fibre_loose", "D4", "pass")],
+)
+def test_good_lasers_are_not_failed_by_their_meter_or_a_reference(tmp_path, references, fault, target, expected):
+    with lone_lasers(tmp_path, 3, references) as rig:
+        rig.world.inject(fault, target, at_s=5000)
+        rig.start().finish()
+    assert [each.verdict for each in verdicts_of(load_records(rig.db)).devices] == [expected] * 3
+
+
+def test_a_readout_without_light_in_mid_test_is_a_retest(batch):
+    batch.plan = batch.plan.with_sections(readout=batch.plan.readout.model_copy(update={"every_h": 1}))
+    batch.start().until_stressed()
+    batch.world.inject("fibre_slip", "A1", lasts_s=1.6 * 3600)
+    batch.finish()
+    assert not_passing(batch) == {"A1": ("retest", "missed_readout")}
+
+
+def test_a_short_that_was_held_with_others_still_fails_when_it_is_read_again(batch):
+    batch.start().until_stressed()
+    for fault, serial in (("short", "B1"), ("dead", "B2")):
+        batch.world.inject(fault, serial)
+    batch.run_until(lambda: "hold:smu3" in batch.alarms())
+    batch.tell("resume")
+    batch.finish()
+    assert not_passing(batch) == dict.fromkeys(["B1", "B2"], ("fail", "died"))
+
+
+def test_a_batch_that_is_stopped_without_its_daemon_gets_its_verdicts(batch, cli):
+    batch.start().until_stressed()
+    batch.leave()
+    assert "0 of 5 pass" in cli("stop", batch.db)
+    assert batch.db.with_name("data-verdicts.csv").exists()

@@ -135,7 +135,7 @@ def assess(records: Records, second_opinions: bool = True) -> Assessment:
         ),
         mission_and_fleet=mission_and_fleet,
         screening=screening,
-        notes=tuple(note.worded(PLAN_KEYS) for note in notes),
+        notes=tuple(dict.fromkeys(note.worded(PLAN_KEYS) for note in notes)),
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from laserlife.analysis.estimate import figure
 from laserlife.assessment.reasons import Reason, ReasonCode
-from laserlife.plan.model import BenchPlan
+from laserlife.plan.model import BenchPlan, Plan
 from laserlife.runs.alarms import parse_key
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.records import Records
@@ -17,6 +17,7 @@ from laserlife.runs.status import DeviceStatus
 _SHORT_SHARE = 0.01
 _MOST_SHORT_SHARE = 0.2
 _LEAST_SLOPE_CHANGE = 0.03
+_FEWEST_ALIKE = 3
 _SLOPE_OVER_THRESHOLD = 3.0
 """Wear moves the threshold about as much as the slope, or more. A coupling moves only the slope."""
 
@@ -32,7 +33,34 @@ def doubts_of_the_light(records: Records, readings: pd.DataFrame) -> dict[str, l
     if records.plan.readout.sweep:
         for serial, reason in _coupling_changes(records, readings):
             doubts[serial].append(reason)
+    for serial, reason in _moved_by_their_meter(records, readings):
+        doubts[serial] = [reason]
     return dict(doubts)
+
+
+def _most_light_change(plan: Plan) -> float:
+    """As a fraction: the plan's `jump_pct`, or the least that a screen allows the light."""
+    of_light = ("slope_w_per_a", "power_mw", "iop_ma")
+    allowed_pct = [s.max_change_pct for s in plan.screens if s.quantity in of_light and s.max_change_pct]
+    return min([plan.readout.jump_pct if isinstance(plan, BenchPlan) else 10.0, *allowed_pct]) / 100
+
+
+def _moved_by_their_meter(records: Records, readings: pd.DataFrame) -> Iterator[tuple[str, Reason]]:
+    """A reference that has jumped corrects nothing. Nor can spot readings tell a meter from a lot that moves as one."""
+    plan = records.plan
+    if not isinstance(plan, BenchPlan):
+        return
+    corrected = readings.serial[abs(readings.gain - 1) > plan.readout.jump_pct / 100].unique()
+    for serial in corrected:
+        yield serial, Reason(ReasonCode.BENCH_JUMP, "its meter, or the references on it, jumped")
+    if plan.readout.sweep:
+        return
+    lit = readings[readings.power_mw > 0].groupby("serial")
+    change = (lit.power_mw.last() / lit.power_mw.first() - 1)[lit.stress_h.max() > 0]
+    for _, own in change.groupby(change.index.map(records.wiring.meter_of)):
+        if len(own) >= _FEWEST_ALIKE and abs(own.median()) > _most_light_change(plan):
+            text = f"the light of its whole meter moved {100 * own.median():+.1f} %"
+            yield from ((serial, Reason(ReasonCode.BENCH_JUMP, text)) for serial in own.index)
 
 
 def _coupling_changes(records: Records, readings: pd.DataFrame) -> Iterator[tuple[str, Reason]]:
@@ -41,10 +69,7 @@ def _coupling_changes(records: Records, readings: pd.DataFrame) -> Iterator[tupl
     lasing = readings[(readings.ith_ma > 0) & (readings.slope_w_per_a > 0)]
     logs = np.log(lasing[["ith_ma", "slope_w_per_a"]].astype(float))
     changes = logs - logs.groupby(lasing.serial).transform("first")
-    of_light = ("slope_w_per_a", "power_mw", "iop_ma")
-    allowed_pct = [s.max_change_pct for s in plan.screens if s.quantity in of_light and s.max_change_pct]
-    jump_pct = plan.readout.jump_pct if isinstance(plan, BenchPlan) else 10.0
-    least = max(min([jump_pct, *allowed_pct]) / 100, _LEAST_SLOPE_CHANGE)
+    least = max(_most_light_change(plan), _LEAST_SLOPE_CHANGE)
     slope = changes.slope_w_per_a
     moved = changes[(np.expm1(slope).abs() > least) & (slope.abs() > _SLOPE_OVER_THRESHOLD * changes.ith_ma.abs())]
     for serial, (ith, slope_change) in np.expm1(moved).groupby(lasing.serial).last().iterrows():

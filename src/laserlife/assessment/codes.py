@@ -6,6 +6,7 @@ from enum import StrEnum, auto
 class AssessmentCode(StrEnum):
     # Corrections of the light
     METER_DRIFTED = auto()
+    REFERENCE_LEFT_OUT = auto()
     BENCH_JUMPS_LEVELLED = auto()
     RESEATING_LEVELLED = auto()
 

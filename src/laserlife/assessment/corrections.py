@@ -15,6 +15,7 @@ from laserlife.quantities import READINGS
 from laserlife.runs.records import Records
 
 _NOTICEABLE_DRIFT = 0.01
+_REFERENCES_DISAGREE = 0.05
 
 
 def corrected_sweeps(records: Records) -> tuple[pd.DataFrame, list[Note]]:
@@ -51,7 +52,8 @@ class Gains:
         meters = sweeps.serial.map(meter_of)
         is_reference = sweeps.cell.map({cell.name: cell.reference for cell in plan.cells}).astype(bool)
         action = "Light readings are corrected for it." if plan.analysis.use_references else "It is not corrected."
-        for meter, references in sweeps[is_reference & self._light.notna()].groupby(meters):
+        for meter, own in sweeps[is_reference & self._light.notna()].groupby(meters):
+            references = self._without_strays(own)
             readouts = self._gain_at_readouts(references)
             drifts = readouts.gain - 1
             worst = drifts.iloc[int(np.argmax(abs(drifts)))]
@@ -92,10 +94,28 @@ class Gains:
             finding = f"{devices} device(s) were re-seated. Their light is levelled across the re-seating."
             self.notes.append(Note(AssessmentCode.RESEATING_LEVELLED, finding))
 
+    def _relative(self, references: pd.DataFrame) -> pd.Series:
+        light = self._light[references.index]
+        return light / light.groupby([references.serial, references.seating]).transform("first")
+
+    def _without_strays(self, references: pd.DataFrame) -> pd.DataFrame:
+        """A meter moves its references alike. Of two that disagree, the one that has moved less is believed."""
+        relative = self._relative(references)
+        readouts = relative.groupby([references.cell, references.readout_h])
+        steadiest = readouts.transform(lambda own: own.iloc[int(np.argmin(abs(own - 1)))])
+        believed = readouts.transform("median").where(readouts.transform("size") > 2, steadiest)
+        strays = abs(relative / believed - 1) > _REFERENCES_DISAGREE
+        if strays.any():
+            finding = (
+                f"The reference {', '.join(references.serial[strays].unique())} disagrees with the others on its meter,"
+                " and is left out where it does. Check it and its fibre."
+            )
+            self.notes.append(Note(AssessmentCode.REFERENCE_LEFT_OUT, finding))
+        return references[~strays] if not strays.all() else references
+
     def _gain_at_readouts(self, references: pd.DataFrame) -> pd.DataFrame:
         """For each readout of one meter's references: their median `gain`, and its time `at_us`."""
-        light = self._light[references.index]
-        relative = light / light.groupby([references.serial, references.seating]).transform("first")
+        relative = self._relative(references)
         readout = [references.cell, references.readout_h]
         return pd.DataFrame(
             {"gain": relative.groupby(readout).median(), "at_us": references.at_us.groupby(readout).mean()}

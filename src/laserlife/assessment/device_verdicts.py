@@ -83,7 +83,9 @@ def _of_a_pool(records: Records) -> BatchVerdicts:
 
 def _of_one_run(records: Records) -> BatchVerdicts:
     plan = records.plan
-    readings = _at_one_temperature(plan, readings_of(records, corrected_sweeps(records)[0]))
+    sweeps, correction_notes = corrected_sweeps(records)
+    readings = _at_one_temperature(plan, readings_of(records, sweeps))
+    unusable = set(readings.serial[readings.status.isin(["undetermined", "not_lasing"])])
     light_doubts = doubts_of_the_light(records, readings)
     trusted = readings.copy()
     in_doubt = trusted.serial.isin(light_doubts) & (trusted.role != "imported")
@@ -119,7 +121,13 @@ def _of_one_run(records: Records) -> BatchVerdicts:
             yield Reason(ReasonCode.UNFINISHED if is_waiting else ReasonCode.NO_BASELINE, "no baseline")
         elif unread[serial] or read_until_h[serial] < status.stress_h - 0.01 * plan.test.hours:
             code = ReasonCode.UNFINISHED if is_waiting else ReasonCode.NO_LAST_READING
-            yield Reason(code, _what_is_missing(plan, unread[serial], judged, is_swept=read_until_h[serial] > 0))
+            yield Reason(
+                code,
+                _never_read(unread[serial], quantities)
+                or _what_is_missing(plan, unread[serial], judged, is_swept=read_until_h[serial] > 0),
+            )
+        elif serial in unusable:
+            yield Reason(ReasonCode.MISSED_READOUT, "one of its readouts shows no usable light")
         yield from light_doubts.get(serial, ())
         if serial in jumped and serial not in light_doubts:
             yield Reason(ReasonCode.JUMPED, "its readings jumped, though within its screens")
@@ -148,7 +156,14 @@ def _of_one_run(records: Records) -> BatchVerdicts:
             after=after.get(serial, {}),
         )
         devices.append(found)
-    return BatchVerdicts(plan.test.batch or plan.test.name, ended, quantities, devices, notes=broken.notes)
+    return BatchVerdicts(
+        plan.test.batch or plan.test.name, ended, quantities, devices, notes=(*correction_notes, *broken.notes)
+    )
+
+
+def _never_read(unread: list[str], quantities: list[str]) -> str | None:
+    never = [name for name in unread if name not in quantities]
+    return f"no device has a reading of {' or '.join(never)}: check the sweep's range, or import it" if never else None
 
 
 def _what_is_missing(plan: Plan, unread: list[str], judged: list[str], *, is_swept: bool) -> str:

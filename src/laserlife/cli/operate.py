@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from laserlife.cli.batch_end import ended_batch_lines
 from laserlife.cli.output import DbPath, exit_not_confirmed
 from laserlife.errors import InputError
 from laserlife.runs.classifications import CLASSIFY, checked_points
@@ -47,7 +48,13 @@ def stop(
     ] = False,
 ) -> None:
     """End the test early, and leave the rack safe."""
+    from laserlife.runs.lock import database_in_use
+
+    has_daemon = database_in_use(db) is not False
     _give(db, "stop", keep_stress=keep_stress)
+    if not has_daemon:  # or that gives them as it leaves
+        for line in ended_batch_lines(db):
+            print(line)
 
 
 def readout(

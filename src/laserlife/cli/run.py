@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from laserlife.cli.batch_end import ended_batch_lines
 from laserlife.cli.logs import Trace, logging_to, tracing_to
 from laserlife.cli.options import Devices
 from laserlife.cli.output import AsJson, ExitCode, PlanPath, print_json, print_notes
@@ -112,17 +113,12 @@ def _exit_code(ending: "Ending") -> ExitCode:
 
 
 def _print_ending(db: Path, message: str, as_json: bool, **more_json: object) -> None:
-    from laserlife.db.reader import read
-    from laserlife.runs.status import plan_and_status
+    from laserlife.runs.status import read_status
 
-    with read(db) as reader:
-        plan, status = plan_and_status(db, reader)
-    verdicts = []
-    if plan.test.batch and status.state in ("complete", "stopped"):
-        from laserlife.assessment.verdict_table import verdicts_path, write_verdicts
-        from laserlife.report.batch import batch_lines
+    status = read_status(db)
+    if verdicts := ended_batch_lines(db):
+        from laserlife.assessment.verdict_table import verdicts_path
 
-        verdicts = [*batch_lines(write_verdicts(db)), f"The verdicts are in {verdicts_path(db)}."]
         more_json["verdicts_file"] = str(verdicts_path(db))
     if as_json:
         print_json(asdict(status) | {"db": str(db), "message": message} | more_json)

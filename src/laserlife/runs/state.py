@@ -280,6 +280,8 @@ class DeviceState(State):
     """A module whose shunt shows no current, though its supply is on."""
     odd_since: float | None = None
     """When the first of its present run of suspect readings was taken."""
+    looked_short: bool = False
+    """It did when it was held with others, so `early_v` has lost that diode already."""
     early_v: float | None = None
     """The voltage low in the last sweep. A short takes a diode out of it."""
     dark_mw: float = 0.0

@@ -57,6 +57,7 @@ def carry_out(bench: Bench, command: Command) -> Reply:
         zone.count_hours()
     reply = _VERBS[command.verb](bench, **command.arguments)
     bench.run.commands = [*bench.run.commands[-19:], command.id]
+    bench.journal.save(bench.run)  # with no daemon there is no checkpoint to do it
     message = f"{command.by}: {command.arguments['text'] if command.verb == 'note' else reply.message}"
     kind = command.verb if command.verb in ("note", "import") else "command"
     kept = {key: value for key, value in command.arguments.items() if key != "values"}

@@ -12,6 +12,7 @@ from laserlife.bench.control.fault_rules import compared, dark_ones_shorted, rat
 from laserlife.bench.control.output import Output, Wanted
 from laserlife.bench.control.sweep import TOO_DIM, Points, Trace, can_list, trace
 from laserlife.bench.guard import Stop
+from laserlife.bench.rack.probes import SHORT_BELOW_V
 from laserlife.bench.rack.ramp import ramp
 from laserlife.db.writer import pack
 from laserlife.plan.model import BenchPlan
@@ -154,9 +155,11 @@ def _finding(output: Output, device: DeviceState, results: Mapping[str, Derived]
         series = _series(output, device)
         spanned = list(results.values()) if series > 1 else [result]
         dark = sum(not (other.usable or other.has_light) for other in spanned)
-        share_lost = 1 - _early_v(plan, curve) / device.early_v if device.early_v else 0.0
+        early_v = _early_v(plan, curve)
+        share_lost = 1 - early_v / device.early_v if device.early_v else 0.0
         shorted = dark_ones_shorted(share_lost, series=series, active=len(spanned), dark=dark)
-        finding.kind = "short" if shorted else "dark"
+        still_short = device.looked_short and early_v < (device.early_v or 0.0) + SHORT_BELOW_V
+        finding.kind = "short" if shorted or still_short else "dark"
     elif last and last.seating == device.seating and (now := _summary(plan, device, result)):
         return compared(finding, last, now, jump=plan.readout.jump_pct / 100)
     return finding
@@ -174,6 +177,7 @@ def _accept(
         device.sweeps += 1
     device.swept_h = due_h
     device.extra = False
+    device.looked_short = False
     device.read_at = output.context.clock.wall()
     device.dark_mw = found.curves[device.name].dark_mw
     if summary := _summary(output.context.plan, device, result):

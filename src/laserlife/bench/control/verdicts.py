@@ -172,6 +172,7 @@ def _hold_those_together(context: Context, rack: Sequence[Channel], findings: di
         for device in channel.devices:
             if device.name in together and device.status == "active":
                 device.extra = True
+                device.looked_short |= device.name in findings and findings[device.name].kind == "short"
                 context.journal.save(device)
                 channel.output.hold(HoldCode.CHANGED_TOGETHER, why, remedy)
                 channel.nudge()
