@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --dist worksteal
 # Packages are compiled as they are first imported, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -11,11 +11,11 @@ demo: .venv/has-product
 	$(BIN)/laserlife demo
 
 test: .venv/has-test
-	$(PYTEST) -m "not system"
+	$(PYTEST) -n auto --maxprocesses 4 -m "not system"
 
-# The rest: those that need processes, Chromium or PostgreSQL.
+# The rest: those that need processes, Chromium or PostgreSQL. They mostly wait, so three run at once.
 test-all: test
-	$(PYTEST) -m system
+	$(PYTEST) -n 3 -m system
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
