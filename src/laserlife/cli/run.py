@@ -31,9 +31,7 @@ def run(
     ] = None,
     devices: Devices = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Rehearse on simulators and a virtual clock.")] = False,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Your word that outputs found off may come on again.")
-    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Let outputs that were found off come on again.")] = False,
     accept_changes: Annotated[
         bool, typer.Option("--accept-changes", help="Go on under a changed plan, or with a swapped instrument.")
     ] = False,

@@ -92,8 +92,8 @@ def _vouch(bench: Bench, names: list[str]) -> Reply:
     devices = bench.context.devices
     if unknown := [name for name in names if name not in ovens and name not in devices]:
         raise InputError(
-            f"'{unknown[0]}' is neither a manual oven that waits for your word nor a device. For anything else, give no"
-            " name."
+            f"'{unknown[0]}' is neither a manual oven whose temperature needs confirming nor a device. For anything"
+            " else, give no name."
         )
     said = []
     for name in names:
@@ -106,7 +106,7 @@ def _vouch(bench: Bench, names: list[str]) -> Reply:
         state = bench.channel_of(name).state
         if state.hold_code in (HoldCode.LIGHT_IN_DOUBT, HoldCode.NO_BASELINE):
             bench.alarms.release(state)
-        said.append(f"The light of {name} is taken as real, and it goes up again at the meter's word.")
+        said.append(f"The light of {name} is taken as real. Its current goes up again, and the meter is believed.")
     return Reply(" ".join(said))
 
 
