@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from laserlife.analysis.life.options import LifeOptions
     from laserlife.assessment.tables import open_run
     from laserlife.errors import InputError
+    from laserlife.rehearsal.api import RehearsalStuck, rehearse
 
 __all__ = [
     "Criterion",
@@ -22,10 +23,12 @@ __all__ = [
     "Estimate",
     "InputError",
     "LifeOptions",
+    "RehearsalStuck",
     "analyse_sweep",
     "fit_drift",
     "fit_life",
     "open_run",
+    "rehearse",
 ]
 
 _HOMES = {
@@ -34,10 +37,12 @@ _HOMES = {
     "Estimate": "analysis.estimate",
     "InputError": "errors",
     "LifeOptions": "analysis.life.options",
+    "RehearsalStuck": "rehearsal.api",
     "analyse_sweep": "analysis.li",
     "fit_drift": "analysis.drift.fit",
     "fit_life": "analysis.life.fit",
     "open_run": "assessment.tables",
+    "rehearse": "rehearsal.api",
 }
 
 

@@ -306,6 +306,18 @@ def allow_rebinding(listener: socket.socket) -> None:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
 
 
+def acknowledge_now(connection: socket.socket) -> float:
+    """Hurry TCP's delayed acknowledgement, which a sender's next small write waits for.
+
+    Returns the seconds for which that write may still be held back.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, True)
+            return 0.005
+    return 0.25
+
+
 def send_local_datagram(address: str, message: bytes) -> bool:
     """To a Unix socket. Never waits, and never raises. Returns whether the message has left."""
     if sys.platform != "win32":

@@ -20,26 +20,39 @@ OnReady = Callable[[dict[str, str]], None]
 """It is called with each simulator's VISA address, by name, once they all listen."""
 
 
+class Stopwatch:
+    """Call it for the real seconds since it was made, with any that were skipped."""
+
+    def __init__(self) -> None:
+        self._started_s = time.monotonic()
+
+    def __call__(self) -> float:
+        return time.monotonic() - self._started_s
+
+    def skip(self, seconds: float) -> None:
+        self._started_s -= seconds
+
+
 def serve_instrument(model: str, port: int, on_ready: OnReady) -> None:
     """Serve one instrument with a laser attached, until Ctrl-C or SIGTERM. Port 0 takes a free one."""
-    _serve(single_instrument(model, _stopwatch()), {model: port}, on_ready)
+    _serve(single_instrument(model, Stopwatch()), {model: port}, on_ready)
 
 
 def serve_rack(plan_path: Path, on_ready: OnReady) -> None:
     """Serve a plan's instruments at its own addresses, until Ctrl-C or SIGTERM. Manual ovens start switched on."""
-    now_s = _stopwatch()
+    now_s = Stopwatch()
     plan = load_plan(plan_path)
     ports = _ports_of(plan, plan_path)
+    _serve(attended_world(plan, now_s), ports, on_ready)
+
+
+def attended_world(plan: BenchPlan, now_s: Callable[[], float]) -> World:
+    """The plan's world, with each manual oven set to its cell's temperature."""
     world = build_world(plan, now_s)
     for oven, cell in plan.ovens.items():
         if oven in plan.instruments and plan.instruments[oven].model == MANUAL:
             turn_dial(world, oven, cell.temp_c)
-    _serve(world, ports, on_ready)
-
-
-def _stopwatch() -> Callable[[], float]:
-    started_s = time.monotonic()
-    return lambda: time.monotonic() - started_s
+    return world
 
 
 def _ports_of(plan: BenchPlan, plan_path: Path) -> dict[str, int]:

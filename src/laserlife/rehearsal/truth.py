@@ -81,5 +81,4 @@ def truth_of(plan: BenchPlan, world: World) -> Truth:
 
 
 def _device_truth(serial: str, experience: Experience) -> DeviceTruth:
-    stress_h = math.fsum(hours for current_ma, hours in experience.hours_at.items() if current_ma > 0)
-    return DeviceTruth(serial, most_ma=experience.most_ma, most_mw=experience.most_mw, stress_h=stress_h)
+    return DeviceTruth(serial, most_ma=experience.most_ma, most_mw=experience.most_mw, stress_h=experience.stress_h)

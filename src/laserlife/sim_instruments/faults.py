@@ -19,6 +19,14 @@ _COUPLINGS = {"fibre_slip": 0.0, "fibre_loose": 0.7}
 _FAILURES: dict[str, Condition] = {"open": "open", "short": "short", "dead": "dead"}
 _TROUBLES: dict[str, Trouble] = {"runaway": "runaway", "stall": "stall"}
 
+KINDS = (
+    *WIRE_FAULTS,
+    *("hang", "power_cycle", "overflow", "meter_drift", "interlock", "front_panel", "weak"),
+    *_TROUBLES,
+    *_FAILURES,
+    *_COUPLINGS,
+)
+
 
 @dataclass(frozen=True)
 class Fault:

@@ -92,6 +92,11 @@ class Experience:
     diary: list[Stretch] | None = None
     """Every stretch under current, in order. It grows with each reading, so it is kept only once it is made a list."""
 
+    @property
+    def stress_h(self) -> float:
+        """All its hours under current."""
+        return math.fsum(hours for current_ma, hours in self.hours_at.items() if current_ma > 0)
+
 
 Condition = Literal["alive", "dead", "open", "short"]
 

@@ -16,6 +16,7 @@ from laserlife.sim_instruments.instrument import SimInstrument
 from laserlife.sim_instruments.world import World
 
 _CHUNK_BYTES = 4096
+_LONGEST_DRAIN_S = 3.0
 
 Exchange = Callable[[bytes], bytes]
 
@@ -29,6 +30,9 @@ class Server:
         self._addresses: dict[SimInstrument, str] = {}
         self._selector = selectors.DefaultSelector()
         self._terminals: list[int] = []
+        self._unanswered_s: dict[socket.socket, float] = {}
+        """When each connection last sent something, if no reply has acknowledged that."""
+        self._turn = threading.Lock()
         self._stopping = False
         self._thread = threading.Thread(target=self._serve, name="simulators", daemon=True)
         ports = ports or {}
@@ -65,6 +69,17 @@ class Server:
         while self._thread.is_alive():
             time.sleep(0.2)
 
+    def drain(self) -> None:
+        """Wait until the commands that clients have written are carried out. One that never pauses is given up on."""
+        deadline_s = time.monotonic() + _LONGEST_DRAIN_S
+        while self._thread.is_alive() and time.monotonic() < deadline_s and not self._is_idle():
+            time.sleep(0.001)
+
+    def _is_idle(self) -> bool:
+        with self._turn:
+            due_s = [at_s + host.acknowledge_now(connection) for connection, at_s in self._unanswered_s.items()]
+            return time.monotonic() >= max(due_s, default=0.0) and not self._selector.select(timeout=0)
+
     def _listen(self, name: str, port: int) -> str:
         listener = socket.socket()
         self._watch(listener, partial(self._accept, listener, name))
@@ -95,7 +110,8 @@ class Server:
             for key, _ in self._selector.select(timeout=0.05):
                 # Before accepting too, or a power cycle that is already due would end the new connection.
                 self.world.run_agenda()
-                key.data()
+                with self._turn:
+                    key.data()
 
     def _accept(self, listener: socket.socket, name: str) -> None:
         with contextlib.suppress(OSError):
@@ -110,8 +126,12 @@ class Server:
             if not data:
                 raise ConnectionResetError
             if reply := exchange(data):
+                self._unanswered_s.pop(connection, None)
                 connection.sendall(reply)
+            else:
+                self._unanswered_s[connection] = time.monotonic()
         except OSError:
+            self._unanswered_s.pop(connection, None)
             self._selector.unregister(connection)
             connection.close()
 

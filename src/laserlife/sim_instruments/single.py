@@ -23,7 +23,7 @@ def single_instrument(model: str, now_s: Callable[[], float]) -> World:
     world = World(seed=0, now_s=now_s)
     rng = world.rng(model)
     chamber = Chamber(lag_s=120.0, scatter_k=0.3, rng=rng)
-    world.chambers[model] = chamber
+    world.chambers[model if simulator.drives == "oven" else "room"] = chamber
     for name in ("laser", "laser2"):
         laser = Laser(Design())
         circuit = Circuit([laser], chamber)
@@ -40,8 +40,9 @@ def single_instrument(model: str, now_s: Callable[[], float]) -> World:
         socket.circuit.drive(now_s=0.0, current_ma=LIT_MA, voltage_v=5.0)
 
     instrument = simulator(parts)
-    instrument.inputs[1] = socket.light_mw
-    instrument.inputs[101] = socket.light_mw
+    if simulator.drives != "oven":
+        instrument.inputs[1] = socket.light_mw
+        instrument.inputs[101] = socket.light_mw
     instrument.voltages[102] = socket.voltage_v
     instrument.thermocouples[103] = chamber.temp_c
     world.instruments[model] = instrument
