@@ -69,7 +69,7 @@ def wire_truth(wired, role, port):
             return lambda: sim.output(now_s())
         case "relay":
             return lambda: len(sim.closed)
-    return lambda: wired.world.chambers[wired.name].temp_c(now_s())
+    return lambda: wired.world.sockets["laser"].home.chamber.temp_c(now_s())
 
 
 def check_over_visa(wired, role, model):
