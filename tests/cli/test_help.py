@@ -12,4 +12,6 @@ def command_lines(command, words=()):
 
 @pytest.mark.parametrize("words", list(command_lines(typer.main.get_command(app))), ids=" ".join)
 def test_every_command_has_help(words, cli):
-    assert " ".join(["laserlife", *words]) in cli(*words, "--help")
+    shown = cli(*words, "--help")
+    assert " ".join(["laserlife", *words]) in shown
+    assert "<bool>" not in shown

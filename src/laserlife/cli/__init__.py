@@ -28,6 +28,7 @@ from laserlife.cli import (
     status,
     thermal,
 )
+from laserlife.cli.help import Command, Group
 from laserlife.cli.output import ExitCode
 from laserlife.cli.remedies import FLAGS
 from laserlife.cli.spelling import spell_out_missing_characters
@@ -36,6 +37,7 @@ from laserlife.passwords import conceal
 from laserlife.version import __version__
 
 app = typer.Typer(
+    cls=Group,
     help="Burn-in and life tests for lasers. Try 'laserlife demo'.",
     no_args_is_help=True,
     add_completion=False,
@@ -55,7 +57,9 @@ _PANELS: dict[str, Sequence[Callable[..., None]]] = {
 
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)  # `import` is a keyword
+        app.command(_command.__name__.rstrip("_"), cls=Command, rich_help_panel=_panel)(
+            _command
+        )  # `import` is a keyword
 app.add_typer(calc.app, name="calc", rich_help_panel=_ANALYSE)
 
 

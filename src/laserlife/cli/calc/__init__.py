@@ -3,8 +3,9 @@
 import typer
 
 from laserlife.cli.calc import accel, cycling, link, mission, montecarlo, random, sample, spares, wearout
+from laserlife.cli.help import Command, Group
 
-app = typer.Typer(help="Qualification studies, from constants or from a fit (--from).", no_args_is_help=True)
+app = typer.Typer(cls=Group, help="Qualification studies, from constants or from a fit (--from).", no_args_is_help=True)
 
 for _command in (
     accel.accel,
@@ -17,4 +18,4 @@ for _command in (
     cycling.cycling,
     link.link,
 ):
-    app.command()(_command)
+    app.command(cls=Command)(_command)
