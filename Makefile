@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --dist worksteal
 # Packages are compiled as they are first imported, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint lowest soak mutation calibration bench
+.PHONY: demo test test-all lint docs lowest soak mutation calibration bench
 
 demo: .venv/has-product
 	$(BIN)/laserlife demo
@@ -23,6 +23,19 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
+
+# Rewrites the command reference and the wiring diagrams, and builds the site. A broken link or anchor fails it.
+docs: .venv-docs/has-docs
+	.venv-docs/bin/python docs/site/write_commands.py
+	.venv-docs/bin/python docs/site/draw_wiring.py
+	rm -rf build/site build/doctrees
+	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+.venv-docs/has-docs: pyproject.toml
+	$(PYTHON) -m venv .venv-docs
+	.venv-docs/bin/python -m pip install --quiet --no-compile --editable '.[docs]'
+	@touch $@
 
 # The lowest versions that pyproject.toml allows. make lowest LOWEST_TESTS=tests/db runs other tests with them.
 LOWEST_TESTS := tests/cli tests/db/test_database.py tests/files tests/web/test_api.py tests/web/test_media_types.py

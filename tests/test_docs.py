@@ -1,6 +1,8 @@
 import json
 import re
+import runpy
 import subprocess
+import tomllib
 import urllib.request
 from enum import EnumType
 from importlib import import_module
@@ -27,7 +29,8 @@ def follow(cli, words):
 
 def test_every_command_shown_is_run_here():
     """Except for `demo`, which has a test of its own."""
-    assert [x for x in commands() if x not in ALONE + commands(*IN_ORDER, "server.md", "simulators.md")] == []
+    followed = commands(*IN_ORDER, "server.md", "simulators.md", "tutorial.md")
+    assert [x for x in commands() if x not in ALONE + followed] == []
 
 
 @pytest.mark.parametrize("words", ALONE, ids=" ".join)
@@ -44,6 +47,42 @@ def test_the_tour_from_a_plan_to_reports_and_tables(cli, beside_examples):
     assert found["sweeps"] == cli("check", "mytest/plan.toml", "--json")["sweeps_planned"] == 72
     assert "never mixed" in cli("run", "mytest/plan.toml", "--db", "mytest/rehearsal.db", code=2)
     assert Path("other.html").exists() and Path("tables/lifetimes.csv").exists()
+
+
+def wording(printed):
+    """Without the figures, whose last digits may differ between machines, and without the layout."""
+    return " ".join(re.sub(r"\d+([.,]\d+)*", "0", printed).split())
+
+
+@pytest.mark.system
+def test_the_tutorial_prints_what_it_shows(cli, beside_examples):
+    Path("plan.toml").write_text(*blocks("toml", "tutorial.md"), encoding="utf-8")
+    for words, shown in zip(commands("tutorial.md"), blocks("text", "tutorial.md"), strict=True):
+        printed = wording(cli(*words))
+        for passage in shown.split("\n...\n"):
+            assert wording(passage) in printed
+    page = Path("rehearsal-qualification.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("What it rests on", "Before you sign", "Simulated data"))
+
+
+AROUND_A_RACK = {
+    "test": '[test]\nname = "rack"\noperator = "me"\nhours = 2',
+    "cells": '[[cells]]\nname = "85C"\noven = "oven"\ntemp_c = 85\ncurrent_ma = 60',
+    "readout": "[readout]\nwavelength_nm = 1310\nsweep = { stop_ma = 50 }",
+    "limits": "[limits]\ncurrent_ma = 150\nvoltage_v = 4\npower_mw = 25\ntemp_c = 100",
+}
+
+
+@pytest.mark.parametrize("rack", blocks("toml", "wiring.md"), ids=range(len(blocks("toml", "wiring.md"))))
+def test_the_keys_beside_a_wiring_diagram_make_a_valid_plan(rack, cli, tmp_path):
+    rest = [section for name, section in AROUND_A_RACK.items() if name not in tomllib.loads(rack)]
+    (tmp_path / "plan.toml").write_text("\n".join([rack, *rest]), encoding="utf-8")
+    assert "is valid" in cli("check", tmp_path / "plan.toml")
+
+
+def test_the_command_reference_is_up_to_date():
+    written_now = runpy.run_path(str(ROOT / "docs/site/write_commands.py"))["page"]()
+    assert text("commands.md") == written_now, "Run: python docs/site/write_commands.py"
 
 
 def test_the_server_commands(postgres, cli, beside_examples):
