@@ -57,9 +57,8 @@ _PANELS: dict[str, Sequence[Callable[..., None]]] = {
 
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(_command.__name__.rstrip("_"), cls=Command, rich_help_panel=_panel)(
-            _command
-        )  # `import` is a keyword
+        _name = _command.__name__.rstrip("_")  # `import` is a keyword
+        app.command(_name, cls=Command, rich_help_panel=_panel)(_command)
 app.add_typer(calc.app, name="calc", rich_help_panel=_ANALYSE)
 
 
