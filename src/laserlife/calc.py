@@ -1,6 +1,7 @@
 """The qualification studies as functions. docs/studies.md describes them.
 
 Those that take a law take a `Law` of known constants, or the `model` of a fit, whose bounds then carry through.
+The examples assume `import numpy as np` and `from laserlife import Estimate, calc, fit_drift`.
 """
 
 from laserlife.analysis.life.law import Law

@@ -48,6 +48,8 @@ class AnalysisCode(StrEnum):
     FEW_WEAR_OUT = auto()
     PATH_MATTERS = auto()
     BACK_TEST_FAILED = auto()
+    USE_TAKEN_AS_JUNCTION = auto()
+    T0_NOT_GIVEN = auto()
 
     # Life
     NO_USE_LEVEL = auto()

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import erfcx, gammaincinv
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.errors import InputError
 
@@ -34,6 +35,7 @@ def log_average_fit(dist: Distribution, z: Any, hours: Any) -> Any:
     return cumulative + np.log(FIT_HOURS / hours)
 
 
+@type_checked
 def random_fit_bound(failures: int, device_hours: float, confidence: float) -> float:
     """The one-sided upper bound on a constant failure rate, in FIT.
 
@@ -49,6 +51,13 @@ def random_fit_bound(failures: int, device_hours: float, confidence: float) -> f
         The hours of all devices together, T, already converted to the conditions of interest.
     confidence
         The one-sided confidence level, commonly 0.6 or 0.9.
+
+    Examples
+    --------
+    Without a failure the bound is -ln(1 - confidence) / T.
+
+    >>> round(calc.random_fit_bound(0, 1e7, 0.9))
+    230
     """
     if failures < 0 or not device_hours > 0 or not 0 < confidence < 1:
         raise InputError("A bound needs zero or more failures, some device-hours, and a confidence below 1.")

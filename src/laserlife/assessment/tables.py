@@ -1,17 +1,24 @@
 """A run as tidy pandas tables, with units in the names. `export` writes these, and `open_run` returns them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
 from functools import cached_property
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.arguments import type_checked
+from laserlife.analysis.drift.criterion import Criteria
 from laserlife.analysis.drift.devices import DeviceLife
+from laserlife.analysis.drift.run_basis import basis_attrs
 from laserlife.assessment.assess import Assessment, assess
+from laserlife.assessment.changes import changed_records
 from laserlife.assessment.device_verdicts import verdicts_of
 from laserlife.assessment.failures import Failure
+from laserlife.assessment.run_result import RunResult
 from laserlife.assessment.verdict_table import verdict_table
 from laserlife.db.frames import frame, frames
 from laserlife.db.reader import read, source_of
@@ -24,8 +31,29 @@ _SWEEPS_AT_ONCE = 5000
 _DEATH_COLUMNS = ["failed_after_h", "failed_by_h"]
 
 
+@type_checked
 def open_run(database: str | PathLike[str], run: str | None = None) -> "Run":
-    """Open a database file, or a server's URL with a run's id or name. It is read-only, and safe while a test runs."""
+    """Open a stored test. It is read-only, and safe while the test runs.
+
+    Parameters
+    ----------
+    database
+        A database file, or a server's `postgresql://` URL.
+    run
+        A run's id or name, where a server holds several.
+
+    Returns
+    -------
+    Run
+        Its `assess()` gives the report's figures. Its attributes are pandas tables: `devices`, `sweeps`, `readings`,
+        `unstressed`, `telemetry`, `events`, `lifetimes`, `failures` and `verdicts`.
+
+    Examples
+    --------
+    >>> run = open_run("laserlife-demo/data.db")  # which `laserlife demo` makes
+    >>> run.assess().temperature
+    'junction'
+    """
     sources = choose_runs(source_of(database), [run] if run else [])
     if len(sources) > 1:
         raise InputError("There are several runs. Give one's id or name as run; 'laserlife report URL' lists them.")
@@ -33,10 +61,60 @@ def open_run(database: str | PathLike[str], run: str | None = None) -> "Run":
 
 
 class Run:
-    """A run's tables. Each is read when it is first used, and docs/exchange.md describes them."""
+    """A stored test. Each of its tables is read when it is first used, and docs/exchange.md describes them."""
 
     def __init__(self, records: Records) -> None:
         self._records = records
+
+    def __repr__(self) -> str:
+        records = self._records
+        simulated = "simulated data; " if records.simulated else ""
+        counts = f"{len(records.plan.devices)} devices; {records.status.sweeps:,} sweeps"
+        return f"<Run {records.plan.test.name!r}: {simulated}{records.status.state}; {counts}>"
+
+    @type_checked
+    def assess(
+        self,
+        criteria: Criteria | None = None,
+        use: Mapping[str, Any] | None = None,
+        *,
+        analysis: Mapping[str, Any] | None = None,
+        settings: str | PathLike[str] | Mapping[str, Any] | None = None,
+    ) -> RunResult:
+        """Work out the figures that `laserlife report` gives, for the run as it stood when it was opened.
+
+        The readings are corrected for the bench and for their temperature, and then fitted as in `fit_drift`. If the
+        run has a thermal resistance R_th, the stress and the use conditions are both put in junction temperature:
+
+            T_j = T_ambient + R_th (V I - P)
+
+        Whatever is not given stays as the plan has it. Nothing is stored.
+
+        Parameters
+        ----------
+        criteria
+            Failure criteria in place of the plan's, or one alone. Each is a `Criterion` or its text, such as
+            `"ith_ma +20%"`.
+        use
+            Keys of the plan's `[use]`, such as `{"temp_c": 55}`. As there, the temperature is the ambient one.
+        analysis
+            Keys of the plan's `[analysis]`, such as `{"dist": "weibull", "ea_ev": 0.7}`.
+        settings
+            A file as for `report --settings`, or its sections as a dict. The other arguments go before it.
+
+        Returns
+        -------
+        RunResult
+            `b10_h`, `average_fit`, `claims`, `targets` and the rest, under their names in the report's JSON.
+
+        Examples
+        --------
+        >>> run = open_run("laserlife-demo/data.db")
+        >>> run.assess("ith_ma +20%", use={"temp_c": 70}, analysis={"ea_ev": 0.7}).ea_ev.text("eV")
+        '0.700 eV'
+        """
+        records = changed_records(self._records, criteria=criteria, use=use, analysis=analysis, settings=settings)
+        return RunResult.of(assess(records))
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -75,6 +153,11 @@ class Run:
         drift = self.assessment.drift
         if drift and drift.set_aside:
             readings["set_aside"] = np.where(readings.device.isin(drift.set_aside), "yes", "no")
+        readings.attrs = basis_attrs(
+            junction=self.assessment.temperature == "junction",
+            use_c=self.assessment.use.get(TEMPERATURE),
+            t0_k=self.assessment.records.plan.analysis.t0_k,
+        )
         return readings
 
     @cached_property

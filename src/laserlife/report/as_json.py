@@ -5,7 +5,7 @@ from typing import Any
 
 from laserlife.analysis.drift.claims import Claims
 from laserlife.analysis.drift.results import DriftResult
-from laserlife.analysis.life.results import LifeResult, ModeLife
+from laserlife.analysis.life.results import LIFE_KEYS, LifeResult, ModeLife
 from laserlife.analysis.thermal import ThermalResult
 from laserlife.assessment.assess import Assessment
 from laserlife.assessment.device_verdicts import BatchVerdicts
@@ -13,8 +13,6 @@ from laserlife.assessment.verdict import verdict_of
 from laserlife.notes import notes_json
 from laserlife.report.batch import yield_headline
 
-LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
-"""The estimates of a life fit. Each is null where it is unknown, also if there is no fit at all."""
 _CLAIM_KEYS = ("b10_low_h", "average_fit_high", "assumes")
 
 
@@ -84,6 +82,11 @@ def _batch_json(batch: BatchVerdicts) -> dict[str, Any]:
     return {"name": batch.batch, "ended": batch.ended, "devices": devices}
 
 
+def headline_of(assessment: Assessment) -> str:
+    batch = assessment.screening.batch
+    return yield_headline(batch) if batch else verdict_of(assessment).headline
+
+
 def assessment_json(assessment: Assessment) -> dict[str, Any]:
     """All that `drift_json` gives, and what only a stored run can tell."""
     if assessment.drift:
@@ -93,7 +96,7 @@ def assessment_json(assessment: Assessment) -> dict[str, Any]:
     mission_and_fleet = assessment.mission_and_fleet
     batch = assessment.screening.batch
     return wear_out | {
-        "verdict": yield_headline(batch) if batch else verdict_of(assessment).headline,
+        "verdict": headline_of(assessment),
         "batch": _batch_json(batch) if batch else None,
         "simulated": assessment.records.simulated,
         "sweeps": assessment.records.status.sweeps,

@@ -21,9 +21,13 @@ class BatchPage:
     plot: str | None
 
 
-def batch_page_of(plan: Plan, batch: BatchVerdicts) -> BatchPage:
+def shown_quantities(plan: Plan, batch: BatchVerdicts) -> list[str]:
     screened = [name for name in batch.quantities if any(screen.quantity == name for screen in plan.screens)]
-    quantities = screened[:_MOST_QUANTITIES] or batch.quantities[:1]
+    return screened[:_MOST_QUANTITIES] or batch.quantities[:1]
+
+
+def batch_page_of(plan: Plan, batch: BatchVerdicts) -> BatchPage:
+    quantities = shown_quantities(plan, batch)
     others = [device for device in batch.devices if device.verdict == "pass" or is_waiting(device)]
     return BatchPage(
         screens=[screen_text(screen) for screen in plan.screens],

@@ -1,16 +1,25 @@
 """When a drifting quantity counts as failed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from laserlife.analysis.arguments import check_fields, type_checked
 from laserlife.analysis.estimate import Floats
+from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
 from laserlife.quantities import QUANTITIES
 
 _FORM = re.compile(r"(?P<number>(?P<sign>[+-]?)(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?P<unit>%|db)?")
+_WITH_QUANTITY = re.compile(
+    r"(?P<quantity>[^\s+−-].*?)"
+    r"(?:\s+reaches\s+|\s*[:=]\s*|\s+|(?=[+−]))"
+    r"(?P<fail_at>[+−-]? ?[\d.]\S*(?: ?(?:%|db))?)",
+    re.IGNORECASE,
+)
 
 
 def quantity_words(name: str) -> str:
@@ -24,7 +33,8 @@ def quantity_words(name: str) -> str:
 class Criterion:
     """A failure criterion: the level, or the change from its baseline, at which a quantity has failed.
 
-    `Criterion.parse("ith_ma", "+50%")` is the usual way to make one.
+    `Criterion.parse("ith_ma", "+50%")` is the usual way to make one. Its text, `"ith_ma +50%"`, serves wherever
+    criteria are asked for.
 
     Parameters
     ----------
@@ -40,7 +50,11 @@ class Criterion:
     amount: float
     kind: Literal["level", "%", "dB"]
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+
     @classmethod
+    @type_checked
     def parse(cls, quantity: str, text: str) -> "Criterion":
         """Read a level such as `10`, or a change such as `+50%` or `-3dB`."""
         found = _FORM.fullmatch(text.replace("−", "-").replace(" ", "").lower())
@@ -61,6 +75,11 @@ class Criterion:
         if self.kind == "level":
             return f"{self.quantity} reaches {self.amount:g}"
         return f"{self.quantity} {self.amount:+g} {self.kind}"
+
+    @property
+    def fail_at(self) -> str:
+        """As a plan states it, and as `parse` reads it."""
+        return str(float(self.amount)) if self.kind == "level" else f"{float(self.amount):+}{self.kind}"
 
     @property
     def words(self) -> str:
@@ -87,3 +106,21 @@ class Criterion:
             return np.full_like(baseline, self.amount)
         ratio = 1 + self.amount / 100 if self.kind == "%" else 10 ** np.clip(self.amount / 10, -30, 30)
         return baseline + 10 * np.log10(ratio) if self.in_decibels else baseline * ratio
+
+
+Criteria = Criterion | str | Sequence[Criterion | str]
+
+
+def criteria_of(given: Criteria) -> list[Criterion]:
+    """A list of at least one criterion, from one or several, each of which may be a text such as `ith_ma +50%`."""
+    listed = [given] if isinstance(given, Criterion | str) else list(given)
+    if not listed:
+        raise InputError("There is no failure criterion.", remedy=advise(RemedyCode.GIVE_CRITERION))
+    return [each if isinstance(each, Criterion) else _from_text(each) for each in listed]
+
+
+def _from_text(text: str) -> Criterion:
+    found = _WITH_QUANTITY.fullmatch(text.strip())
+    if found is None:
+        raise InputError(f"'{text}' is no criterion. Give a quantity and where it fails, such as 'ith_ma +50%'.")
+    return Criterion.parse(found["quantity"], found["fail_at"])

@@ -1,15 +1,17 @@
 """From a table of readings to life at use conditions."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.back_test import with_back_test
 from laserlife.analysis.drift.claims import claims_of
-from laserlife.analysis.drift.criterion import Criterion, quantity_words
+from laserlife.analysis.drift.criterion import Criteria, Criterion, criteria_of, quantity_words
 from laserlife.analysis.drift.crossings import Crossings, find_crossings
 from laserlife.analysis.drift.devices import Deaths, device_lives
 from laserlife.analysis.drift.lives import Settings, fit_lives
@@ -17,19 +19,19 @@ from laserlife.analysis.drift.options import DriftOptions
 from laserlife.analysis.drift.panel import Panel
 from laserlife.analysis.drift.results import DriftResult, PathFit
 from laserlife.analysis.drift.rivals import with_rivals
+from laserlife.analysis.drift.run_basis import basis_notes
 from laserlife.analysis.drift.steady import futures_of
 from laserlife.analysis.drift.table import panels_of
 from laserlife.analysis.estimate import Estimate, tail
 from laserlife.analysis.life.options import LifeOptions
-from laserlife.analysis.remedies import RemedyCode, advise
-from laserlife.errors import InputError
 from laserlife.notes import Note
 
 
+@type_checked
 def fit_drift(
     table: Mapping[str, ArrayLike],
-    criteria: Sequence[Criterion],
-    stresses: Sequence[str] = (),
+    criteria: Criteria,
+    stresses: str | Sequence[str] = (),
     life: LifeOptions | None = None,
     options: DriftOptions | None = None,
     *,
@@ -48,6 +50,8 @@ def fit_drift(
     extrapolation as well as that of the sample. They do not cover a wrong path. For that there are the
     `claims`: `demonstrated` extrapolates nothing, and `steady` only the late rate.
 
+    For a stored run, use `open_run(...).assess()`, which also knows its self-heating, its T0 and its sudden failures.
+
     Parameters
     ----------
     table
@@ -55,7 +59,8 @@ def fit_drift(
         and each stress. It may also have `measured_c`, the temperature of the reading; `readout`, which labels
         readings taken together; `oven`; and `lot`.
     criteria
-        The failure criteria. The first that a device meets ends its life.
+        The failure criteria, or one alone. Each is a `Criterion` or its text, such as `"ith_ma +50%"`.
+        The first that a device meets ends its life.
     stresses
         The names of the columns that hold a stress. `temp_c` is the temperature in °C.
     life
@@ -74,19 +79,36 @@ def fit_drift(
     -------
     DriftResult
         The life fit as `life`, its `claims`, each device's lifetime in `devices`, and each criterion's path in `paths`.
+
+    Examples
+    --------
+    Three thresholds that rise from 10 mA by 1, 2 and 4 mA in 1,000 h, and so by half in 5,000, 2,500 and 1,250 h.
+
+    >>> table = {
+    ...     "device": np.repeat(["A", "B", "C"], 3),
+    ...     "hours": [0, 500, 1000] * 3,
+    ...     "ith_ma": [10, 10.5, 11, 10, 11, 12, 10, 12, 14],
+    ... }
+    >>> drift = fit_drift(table, "ith_ma +50%", options=DriftOptions(path="linear", pooling="none"))
+    >>> [round(device.life_h) for device in drift.devices]
+    [5000, 2500, 1250]
     """
     settings = Settings(
         life=life or LifeOptions(), drift=options or DriftOptions(), deaths=deaths or {}, set_aside=set(set_aside)
     )
-    if not criteria:
-        raise InputError("There is no failure criterion.", remedy=advise(RemedyCode.GIVE_CRITERION))
+    criteria = criteria_of(criteria)
+    stresses = [stresses] if isinstance(stresses, str) else list(stresses)
     panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
     result = _fit_crossings(_crossings_of(panels, criteria, settings.drift), settings)
-    if not second_opinions:
-        return result
-    if result.reach is not None:
-        result = with_back_test(with_rivals(result, settings), panels, settings)
-    return _with_claims(result, panels, settings)
+    if second_opinions:
+        if result.reach is not None:
+            result = with_back_test(with_rivals(result, settings), panels, settings)
+        result = _with_claims(result, panels, settings)
+    for note in basis_notes(table, criteria, settings):
+        warnings.warn(note.text, stacklevel=3)  # past `type_checked`, to the caller
+        fitted = replace(result.life, notes=(*result.life.notes, note))
+        result = replace(result, life=fitted, notes=(*result.notes, note))
+    return result
 
 
 def _crossings_of(panels: Sequence[Panel], criteria: Sequence[Criterion], options: DriftOptions) -> list[Crossings]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from laserlife.analysis.arguments import check_fields
 from laserlife.analysis.drift.paths import PATHS
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
@@ -45,6 +46,7 @@ class DriftOptions:
     forecast_h: float | None = None
 
     def __post_init__(self) -> None:
+        check_fields(self)
         _check_choice("path", self.path, ["auto", *PATHS])
         _check_choice("pooling", self.pooling, ["auto", "none"])
         _check_choice("sudden", self.sudden, ["wearout", "random"])

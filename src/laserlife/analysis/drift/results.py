@@ -7,6 +7,7 @@ from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.results import LifeResult
+from laserlife.analysis.shown import Plotted
 from laserlife.notes import Noted
 
 
@@ -53,9 +54,11 @@ class BackTest:
     """The chance that right forecasts would hold so few."""
 
 
-@dataclass(frozen=True)
-class DriftResult(Noted):
+@dataclass(frozen=True, repr=False)
+class DriftResult(Plotted, Noted):
     """Each device's lifetime, the life fit to them, and how far the extrapolation can be trusted."""
+
+    _IN_REPR = ("b10_h", "average_fit", "claims.steady.b10_low_h")
 
     life: LifeResult
     devices: tuple[DeviceLife, ...]
@@ -75,3 +78,18 @@ class DriftResult(Noted):
     def criterion_words(self) -> dict[str | None, str]:
         """Each criterion for people, by the name that `devices` and `paths` give it."""
         return {str(found.criterion): found.criterion.words for found in self.crossings}
+
+    def _figures(self) -> dict[str, Estimate | float | None]:
+        return self.life._figures() | claim_figures(self.claims)
+
+    def _context(self) -> list[str]:
+        return [f"{len(self.devices)} devices", *self.life._context()]
+
+
+def claim_figures(claims: Claims | None) -> dict[str, Estimate | float | None]:
+    """Each claim's two bounds, by their path in JSON."""
+    return {
+        f"claims.{claim.name}.{key}": getattr(claim, key)
+        for claim in (claims.each if claims else ())
+        for key in ("b10_low_h", "average_fit_high")
+    }

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from laserlife.analysis.acceleration import TEMPERATURE
+from laserlife.analysis.arguments import numbers
 from laserlife.analysis.drift.panel import Lot, Panel
 from laserlife.analysis.estimate import Floats, Ints
 from laserlife.analysis.life.sample import LOT, NO_LOT, checked_labels, checked_stress
@@ -23,6 +24,9 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
         if name not in table:
             raise InputError(f"The table has no column '{name}'. {suggest(name, map(str, table))}")
     hours = _checked_hours(table["hours"])
+    for name in ("device", "measured_c", "readout", "oven", *quantities):
+        if name in table and np.shape(table[name]) != hours.shape:
+            raise InputError(f"The column '{name}' must have a value for each of the {len(hours)} rows of 'hours'.")
     labels, first_row, device = np.unique(
         np.asarray(table["device"], dtype=str), return_index=True, return_inverse=True
     )
@@ -30,7 +34,7 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
     names = tuple(labels[order].tolist())
     device = np.argsort(order)[device]
 
-    by_row = checked_stress({name: table[name] for name in stresses}, len(hours))
+    by_row = checked_stress({name: numbers(f"The column '{name}'", table[name]) for name in stresses}, len(hours))
     stress = _stress_by_device(by_row, hours, device, names)
     oven = _numbered(table["oven"])[first_row[order]] if "oven" in table else None
     lot = Lot(names, stress, oven, lots=_lot_by_device(table, device, names))
@@ -39,11 +43,11 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
     shared = {
         "hours": hours,
         "readout": _numbered(table.get("readout", hours)),
-        "measured_c": np.asarray(measured_c, dtype=float),
+        "measured_c": numbers("The column 'measured_c'", measured_c),
     }
     panels = []
     for quantity in quantities:
-        value = np.asarray(table[quantity], dtype=float)
+        value = numbers(f"The column '{quantity}'", table[quantity])
         read = np.isfinite(value)
         if not read.any():
             raise InputError(f"The column '{quantity}' has no readings.")
@@ -53,7 +57,9 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
 
 
 def _checked_hours(column: ArrayLike) -> Floats:
-    hours = np.asarray(column, dtype=float)
+    hours = numbers("The column 'hours'", column)
+    if hours.ndim != 1:
+        raise InputError("The column 'hours' must be a list of numbers, one for each reading.")
     if not len(hours):
         raise InputError("The table has no readings.")
     bad = ~np.isfinite(hours) | (hours < 0)

@@ -6,11 +6,11 @@ A new one is a field of `SweepResult` and a line in `_measure`, besides its row 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from laserlife.analysis.arguments import Numbers, type_checked
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.li.clean import CleanSweep, Dropped, clean, median, noise
@@ -18,6 +18,7 @@ from laserlife.analysis.li.early_kink import KINK_SHARE
 from laserlife.analysis.li.hysteresis import Hysteresis, compare_legs, find_legs
 from laserlife.analysis.li.lasing import Lasing, NoThreshold, find_threshold
 from laserlife.analysis.li.threshold import METHODS, fit_line
+from laserlife.analysis.shown import Plotted
 from laserlife.errors import InputError, suggest
 from laserlife.notes import Note, Noted
 
@@ -32,9 +33,11 @@ Quality = Literal["good", "cleaned", "low"]
 _MOST_KINKS = 10
 
 
-@dataclass(frozen=True)
-class SweepResult(Noted):
+@dataclass(frozen=True, repr=False)
+class SweepResult(Plotted, Noted):
     """What one sweep shows. A quantity is None where the sweep cannot give it."""
+
+    _IN_REPR = ("ith_ma", "slope_w_per_a")
 
     status: Status
     """`not_lasing`: there is light but no knee. `undetermined`: the sweep cannot tell, or shows no light."""
@@ -54,12 +57,18 @@ class SweepResult(Noted):
     """Offset and slope of the line through the points just above the knee."""
     has_light: bool = False
     dropped: tuple[Dropped, ...] = ()
+    _points: ClassVar[tuple[Floats, Floats] | None] = None
+    """The current and the light, for `plot`. They are no field, so that `asdict` stays plain numbers."""
+
+    def _context(self) -> list[str]:
+        return [self.status.replace("_", " "), f"quality {self.quality}"]
 
 
+@type_checked
 def analyse_sweep(
-    current_ma: ArrayLike,
-    power_mw: ArrayLike,
-    voltage_v: ArrayLike | None = None,
+    current_ma: Numbers,
+    power_mw: Numbers,
+    voltage_v: Numbers | None = None,
     *,
     method: str = "robust",
     power_at_ma: float | None = None,
@@ -98,6 +107,13 @@ def analyse_sweep(
     -------
     SweepResult
         Unless its `status` is `lasing` it has no quantities, and `warnings` says why.
+
+    Examples
+    --------
+    >>> current_ma = np.linspace(0, 30, 61)
+    >>> sweep = analyse_sweep(current_ma, np.maximum(0.25 * (current_ma - 8), 0))
+    >>> print(f"{sweep.ith_ma:.1f} mA, {sweep.slope_w_per_a:.2f} W/A")
+    8.0 mA, 0.25 W/A
     """
     if method not in METHODS:
         raise InputError(f"There is no threshold method '{method}'. {suggest(method, METHODS)}")
@@ -121,7 +137,8 @@ def analyse_sweep(
     if result.status != "lasing" and _reads_negative(sweep):
         _, flipped = analysed(-light)
         if flipped.status == "lasing":
-            return _with_sign_noted(flipped)
+            result = _with_sign_noted(flipped)
+    object.__setattr__(result, "_points", (current.copy(), light.copy()))
     return result
 
 

@@ -7,6 +7,7 @@ from functools import reduce
 from numpy.typing import ArrayLike
 
 from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, Coefficient, Regimes, check_level
+from laserlife.analysis.arguments import Numbers, type_checked
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, tail
 from laserlife.analysis.life import at_use
@@ -28,11 +29,12 @@ from laserlife.errors import InputError, suggest
 from laserlife.notes import Note
 
 
+@type_checked
 def fit_life(
-    hours_lower: ArrayLike,
-    hours_upper: ArrayLike,
-    count: ArrayLike = 1,
-    stress: Mapping[str, ArrayLike] | None = None,
+    hours_lower: Numbers,
+    hours_upper: Numbers,
+    count: Numbers = 1,
+    stress: Mapping[str, Numbers] | None = None,
     options: LifeOptions | None = None,
     *,
     lot: ArrayLike | None = None,
@@ -71,6 +73,14 @@ def fit_life(
     LifeResult
         Ea, n and sigma, and at use conditions B1, B10, B50 and the wear-out rates in FIT, each as an `Estimate`.
         Where the data cannot give a figure there is only a bound, or None, and `warnings` says why.
+
+    Examples
+    --------
+    Five failures and no survivor. The median of a lognormal life is then their geometric mean.
+
+    >>> hours = [250, 500, 1000, 2000, 4000]
+    >>> round(fit_life(hours, hours).b50_h.value)
+    1000
     """
     sample = Sample.checked(hours_lower, hours_upper, count, stress or {}, labels={LOT: lot, MODE: mode})
     return fit_sample(sample, options or LifeOptions())

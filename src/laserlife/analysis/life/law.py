@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from laserlife.analysis.acceleration import log_life
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.distributions import Distribution, distribution
 from laserlife.analysis.remedies import RemedyCode, advise
@@ -45,6 +46,7 @@ class Law:
     restate: Callable[[Stress], Stress] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @classmethod
+    @type_checked
     def through(
         cls,
         hours: float,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from laserlife.analysis.arguments import check_fields
 from laserlife.analysis.life.distributions import Distribution, distribution
 from laserlife.errors import InputError
 
@@ -45,6 +46,9 @@ class LifeOptions:
     bounds: bool = True
     sigma: float | None = None
     regimes: Sequence[tuple[float, float]] = ()
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def distribution(self) -> Distribution:
         """With σ fixed if it is stated."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, Coefficient, Regimes
+from laserlife.analysis.acceleration import CURRENT, TEMPERATURE, Coefficient, Regimes, describe
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.at_use import AtUse
 from laserlife.analysis.life.causes import Cause
@@ -12,7 +12,11 @@ from laserlife.analysis.life.model import LifeModel
 from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.life.weak import WeakShare
+from laserlife.analysis.shown import Plotted
 from laserlife.notes import Noted
+
+LIFE_KEYS = ("ea_ev", "n", "sigma", "b1_h", "b10_h", "b50_h", "hazard_fit", "average_fit")
+"""The estimates of a life fit. In JSON each is null where it is unknown, also if there is no fit at all."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,14 @@ class ModeLife:
     life: "LifeResult" = field(repr=False)
 
 
-@dataclass(frozen=True)
-class LifeResult(Noted):
+@dataclass(frozen=True, repr=False)
+class LifeResult(Plotted, Noted):
     """A fitted life law, and life at use conditions.
 
     An estimate is None where the data cannot give even a bound, and `warnings` says why.
     """
+
+    _IN_REPR = ("b10_h", "average_fit")
 
     dist: str
     use: dict[str, float]
@@ -75,6 +81,18 @@ class LifeResult(Noted):
     """Stated in place of n."""
     cause: Cause | None = field(default=None, repr=False, compare=False)
     """The rates at use conditions, at any time."""
+
+    @property
+    def terms(self) -> list[str]:
+        """The period of the rates and the confidence of the bounds, in words."""
+        return [f"FIT over {self.at_h:,.10g} h", f"{100 * self.confidence:g} % bounds"]
+
+    def _figures(self) -> dict[str, Estimate | float | None]:
+        return {key: getattr(self, key) for key in LIFE_KEYS}
+
+    def _context(self) -> list[str]:
+        conditions = [f"at {describe(self.use)}"] if self.use else []
+        return [self.dist, *conditions, *self.terms]
 
     def law(self) -> dict[str, Coefficient]:
         """The known coefficients, by the name of their stress."""

@@ -16,6 +16,7 @@ from laserlife.analysis.acceleration import (
     describe,
     log_life,
 )
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.fit import fit_sample
 from laserlife.analysis.life.identify import advise_stating_law, symbol
@@ -37,6 +38,7 @@ Span = tuple[float, float, Estimate]
 """From one current to another, in mA, and the exponent between them."""
 
 
+@type_checked
 def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
     """The acceleration factor: how many hours at `use` one hour at `stress` is worth.
 
@@ -50,6 +52,14 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
         A `Law`, or a fit's `model`, whose bounds then carry through.
     stress, use
         The two conditions, such as `{"temp_c": 85, "current_ma": 80}`. Both name the same stresses.
+
+    Examples
+    --------
+    Twice the current, with n = 2.
+
+    >>> law = calc.Law.through(1e5, 0.5, stress={"current_ma": 40}, slopes={"current_ma": 2})
+    >>> round(calc.factor(law, {"current_ma": 80}, {"current_ma": 40}).value, 3)
+    4.0
     """
     known = law.best().slopes
     gaps = _gaps(stress, use)
@@ -65,6 +75,7 @@ def factor(law: AnyLaw, stress: Stress, use: Stress) -> Estimate:
     return law.estimate(log_factor, np.exp)
 
 
+@type_checked
 def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: float, use_h: float) -> tuple[str, float]:
     """The one Ea or n that two lives imply, after the name of its stress.
 
@@ -78,6 +89,14 @@ def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: fl
         The two conditions. Exactly one stress that differs between them must be missing from `known`.
     stress_h, use_h
         The life at each.
+
+    Examples
+    --------
+    Half the current gives eight times the life.
+
+    >>> name, n = calc.constant_from_lives({}, {"current_ma": 80}, {"current_ma": 40}, 1000, 8000)
+    >>> print(f"{name} {n:.2f}")
+    current_ma 3.00
     """
     positive(stress_life_h=stress_h, use_life_h=use_h)
     gaps = _gaps(stress, use)

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, ndtri
 
 from laserlife.analysis.acceleration import TEMPERATURE, covariate
+from laserlife.analysis.arguments import check_fields, type_checked
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats
 from laserlife.analysis.life.distributions import DISTRIBUTIONS
@@ -17,6 +18,7 @@ from laserlife.analysis.life.law import Law
 from laserlife.analysis.life.likelihood import Likelihood
 from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.shown import Plotted
 from laserlife.errors import InputError
 from laserlife.notes import Note, Noted
 
@@ -47,6 +49,9 @@ class Cycle:
     dwell_min: float = 1.0
     per_day: float = 1.0
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+
     def strain_at(self, heights_um: Floats) -> Floats:
         """The strain range at these heights, by a power law between rows that is continued past the ends."""
         log_um, log_strain = np.log(sorted(self.strain)).T
@@ -62,6 +67,7 @@ Fatigue = Callable[[Cycle, Floats], Floats]
 """ln(cycles to failure) at these strains, up to a constant."""
 
 
+@type_checked
 def coffin_manson(c: float) -> Fatigue:
     """The Coffin-Manson law of low-cycle fatigue, for `cycle_life`.
 
@@ -71,10 +77,20 @@ def coffin_manson(c: float) -> Fatigue:
     ----------
     c
         The fatigue ductility exponent, which is negative. About -0.5 is usual.
+
+    Examples
+    --------
+    Half the strain gives 2^(1 / 0.5) times the life.
+
+    >>> law = calc.coffin_manson(-0.5)
+    >>> test, use = calc.Cycle(0, 100, [(50, 0.02)]), calc.Cycle(0, 100, [(50, 0.01)])
+    >>> print(f"{calc.cycle_life(law, test, use, np.array([50.0]), Estimate(1000, None, None)).factor:.1f}")
+    4.0
     """
     return lambda cycle, strain: np.log(strain) / c
 
 
+@type_checked
 def engelmaier(ductility: float = 0.325) -> Fatigue:
     """Engelmaier's law for tin-lead solder, for `cycle_life`.
 
@@ -87,6 +103,15 @@ def engelmaier(ductility: float = 0.325) -> Fatigue:
     ----------
     ductility
         The fatigue ductility coefficient.
+
+    Examples
+    --------
+    Half the strain gives 2^(1 / 0.460) times the life.
+
+    >>> law = calc.engelmaier()
+    >>> test, use = calc.Cycle(0, 100, [(50, 0.02)]), calc.Cycle(0, 100, [(50, 0.01)])
+    >>> print(f"{calc.cycle_life(law, test, use, np.array([50.0]), Estimate(1000, None, None)).factor:.1f}")
+    4.5
     """
 
     def log_cycles(cycle: Cycle, strain: Floats) -> Floats:
@@ -96,6 +121,7 @@ def engelmaier(ductility: float = 0.325) -> Fatigue:
     return log_cycles
 
 
+@type_checked
 def norris_landzberg(m: float, n: float, ea_ev: float) -> Fatigue:
     """The Norris-Landzberg law, for `cycle_life`.
 
@@ -111,12 +137,22 @@ def norris_landzberg(m: float, n: float, ea_ev: float) -> Fatigue:
         The exponent of the strain range.
     ea_ev
         The activation energy.
+
+    Examples
+    --------
+    Half the strain gives 2^3 times the life.
+
+    >>> law = calc.norris_landzberg(m=0.33, n=3, ea_ev=0.12)
+    >>> test, use = calc.Cycle(0, 100, [(50, 0.02)]), calc.Cycle(0, 100, [(50, 0.01)])
+    >>> print(f"{calc.cycle_life(law, test, use, np.array([50.0]), Estimate(1000, None, None)).factor:.1f}")
+    8.0
     """
     return lambda cycle, strain: (
         m * math.log(cycle.per_day) - n * np.log(strain) + ea_ev * covariate(TEMPERATURE, cycle.high_c)
     )
 
 
+@type_checked
 def phase_coarsening(b: float = 0.5, ea_ev: float = 0.45) -> Fatigue:
     """The law of phase coarsening in solder, for `cycle_life`.
 
@@ -128,6 +164,15 @@ def phase_coarsening(b: float = 0.5, ea_ev: float = 0.45) -> Fatigue:
         The exponent of the strain range.
     ea_ev
         The activation energy.
+
+    Examples
+    --------
+    Half the strain gives 2^(2 b) times the life.
+
+    >>> law = calc.phase_coarsening(b=0.5)
+    >>> test, use = calc.Cycle(0, 100, [(50, 0.02)]), calc.Cycle(0, 100, [(50, 0.01)])
+    >>> print(f"{calc.cycle_life(law, test, use, np.array([50.0]), Estimate(1000, None, None)).factor:.1f}")
+    2.0
     """
     return lambda cycle, strain: (
         2 * ea_ev * covariate(TEMPERATURE, cycle.high_c) - 2 * b * np.log(strain) - math.log(cycle.dwell_min)
@@ -158,8 +203,8 @@ class Weibull:
         return self.scale * (-math.log1p(-share)) ** (1 / self.shape)
 
 
-@dataclass(frozen=True)
-class Cycling(Noted):
+@dataclass(frozen=True, repr=False)
+class Cycling(Plotted, Noted):
     """The fatigue life of solder joints at use, and the test that it was scaled from."""
 
     factor: float
@@ -193,6 +238,7 @@ def moments_of(model: LifeModel) -> tuple[Estimate, float]:
     return mean, (mean.value or 0) * relative_sd
 
 
+@type_checked
 def cycle_life(
     fatigue: Fatigue, test: Cycle, use: Cycle, heights_um: Floats, mean_cycles: Estimate, sd_cycles: float | None = None
 ) -> Cycling:
@@ -218,6 +264,15 @@ def cycle_life(
         The mean life in the test. Its bounds scale every figure.
     sd_cycles
         The standard deviation of life in the test. Without it, only the scatter due to height is counted.
+
+    Examples
+    --------
+    Half the strain, with c = -0.5, gives four times the life.
+
+    >>> test, use = calc.Cycle(0, 100, [(50, 0.02)]), calc.Cycle(0, 100, [(50, 0.01)])
+    >>> life = calc.cycle_life(calc.coffin_manson(-0.5), test, use, np.array([50.0]), Estimate(1000, None, None))
+    >>> print(f"{life.factor:.1f}")
+    4.0
     """
     if not isinstance(mean_cycles, Estimate) or mean_cycles.value is None or not 0 < mean_cycles.value < math.inf:
         raise InputError(

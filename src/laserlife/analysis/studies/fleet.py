@@ -10,11 +10,13 @@ from scipy.fft import irfft, rfft
 from scipy.optimize import brentq
 from scipy.special import expm1, log1p, ndtri, pdtr, pdtrik
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, sigma_of
 from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
+from laserlife.analysis.shown import Shown
 from laserlife.analysis.studies import fraction, positive
 from laserlife.analysis.studies.renewal import Life, Renewals, log_renewal_function, renewals
 from laserlife.errors import InputError
@@ -28,6 +30,7 @@ LogDamage = Callable[[Law], Any]
 """Under a law, ln of the sum of a period's hours over the characteristic life (Miner's rule)."""
 
 
+@type_checked
 def device_hours_needed(target_fit: float, failures: int = 0, confidence: float = 0.9) -> float:
     """The device-hours at use conditions that show a constant failure rate to be below a target.
 
@@ -43,13 +46,18 @@ def device_hours_needed(target_fit: float, failures: int = 0, confidence: float 
         The number of failures, r, that the test allows.
     confidence
         The one-sided confidence level.
+
+    Examples
+    --------
+    >>> print(f"{calc.device_hours_needed(100):.3g}")  # ln(10) / 100 FIT
+    2.3e+07
     """
     positive(target_fit=target_fit)
     return random_fit_bound(failures, device_hours=1.0, confidence=confidence) / target_fit
 
 
-@dataclass(frozen=True)
-class Spares:
+@dataclass(frozen=True, repr=False)
+class Spares(Shown):
     """The failures to be expected in a fleet, and the stock that covers them."""
 
     expected: Estimate
@@ -57,6 +65,7 @@ class Spares:
     """Enough with the stated confidence. For a rate with bounds, even at its upper bound."""
 
 
+@type_checked
 def spares(units: int, fit: Estimate | float, hours: float, confidence: float = 0.9) -> Spares:
     """The number of spares that a fleet needs for a constant failure rate.
 
@@ -73,6 +82,13 @@ def spares(units: int, fit: Estimate | float, hours: float, confidence: float = 
         The period that the stock must cover.
     confidence
         The probability that the stock is enough.
+
+    Examples
+    --------
+    One failure is expected. There are at most one with a chance of 74 %, and at most two with 92 %.
+
+    >>> calc.spares(1000, fit=100, hours=10_000).stock
+    2
     """
     positive(units=units, hours=hours)
     fraction(confidence=confidence)

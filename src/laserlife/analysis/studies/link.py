@@ -6,12 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate
+from laserlife.analysis.shown import Shown
 from laserlife.analysis.studies import positive
 
 _LOSSES_DB = np.geomspace(0.05, 6.4, 8)
 
 
+@type_checked
 def oma_above_average_db(extinction_ratio_db: float) -> float:
     """How far the optical modulation amplitude (OMA) lies above the average power P, in dB.
 
@@ -21,13 +24,20 @@ def oma_above_average_db(extinction_ratio_db: float) -> float:
     ----------
     extinction_ratio_db
         The extinction ratio ER: the power of a one over that of a zero, in dB.
+
+    Examples
+    --------
+    At a ratio of 3, which is 4.77 dB, the OMA equals the average power.
+
+    >>> print(f"{calc.oma_above_average_db(4.7713):.2f} dB")
+    0.00 dB
     """
     positive(extinction_ratio_db=extinction_ratio_db)
     return 10 * math.log10(2 * math.tanh(extinction_ratio_db * math.log(10) / 20))
 
 
-@dataclass(frozen=True)
-class LinkBudget:
+@dataclass(frozen=True, repr=False)
+class LinkBudget(Shown):
     """The losses of a link, its levels at the fibre's ends, and what is left over."""
 
     transmitter_loss_db: float
@@ -40,6 +50,7 @@ class LinkBudget:
     margin_db: float
 
 
+@type_checked
 def link_budget(
     oma_dbm: float, transmitter_loss_db: float, channel_db: float, receiver_loss_db: float, sensitivity_dbm: float
 ) -> LinkBudget:
@@ -60,6 +71,11 @@ def link_budget(
         The loss from the fibre to the photodiode, from TP3 to TP4.
     sensitivity_dbm
         The least OMA that the photodiode needs, at TP4.
+
+    Examples
+    --------
+    >>> print(f"{calc.link_budget(0, 2, 3, 1, -10).margin_db:.1f} dB")
+    4.0 dB
     """
     launched_dbm = oma_dbm - transmitter_loss_db
     needed_dbm = sensitivity_dbm + receiver_loss_db

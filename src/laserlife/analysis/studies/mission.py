@@ -10,11 +10,13 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from laserlife.analysis.acceleration import CURRENT, DENSITY, TEMPERATURE, check_level, density_ka_cm2
+from laserlife.analysis.arguments import check_fields, type_checked
 from laserlife.analysis.estimate import Estimate, Floats, figure
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
 from laserlife.analysis.rates import FIT_HOURS, log_average_fit, log_standard_hazard
 from laserlife.analysis.remedies import RemedyCode, advise
+from laserlife.analysis.shown import Shown
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.errors import InputError
@@ -51,6 +53,9 @@ class Bias:
     ambient_to_substrate_c: float = 0.0
     temperature: str = "junction"
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+
     def stress(self, ambient_c: float) -> dict[str, float]:
         """The stresses that a life law sees at this ambient temperature."""
         substrate_c = self.substrate_c(ambient_c)
@@ -85,6 +90,7 @@ class Profile:
     shares: Sequence[tuple[float, float]]
 
     def __post_init__(self) -> None:
+        check_fields(self)
         positive(hours=self.hours)
         total = sum(share for share, _ in self.shares)
         if abs(total - 1) > 1e-3 or any(share < 0 for share, _ in self.shares):
@@ -108,8 +114,8 @@ class MissionRow:
     equivalent_h: float
 
 
-@dataclass(frozen=True)
-class MissionResult:
+@dataclass(frozen=True, repr=False)
+class MissionResult(Shown):
     """The wear-out at the end of a mission."""
 
     rows: list[MissionRow]
@@ -128,6 +134,7 @@ def equivalent_hours(law: AnyLaw, bias: Bias, profile: Profile, at: Stress) -> E
     return law.estimate(lambda it: log_mission_damage(it, bias, profile) + it.mu(at), np.exp)
 
 
+@type_checked
 def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0.0) -> MissionResult:
     """The wear-out that a mission causes: its equivalent hours, its worst hazard, and the share worn out.
 
@@ -148,6 +155,16 @@ def run_mission(law: AnyLaw, bias: Bias, profile: Profile, random_fit: float = 0
         The hours at each ambient temperature.
     random_fit
         The random failure rate in FIT, which is added to the hazard in `ceiling_ppm`.
+
+    Examples
+    --------
+    A Weibull of shape 2 and scale 1e6 h has the hazard 2 t / 1e12 h².
+
+    >>> at = {"temp_c": 85, "current_ma": 8}
+    >>> law = calc.Law.through(1e6, 0.5, 0.63212, at, {"temp_c": 0.7, "current_ma": 2}, "weibull")
+    >>> profile = calc.Profile(50_000, [(1.0, 85)])
+    >>> round(calc.run_mission(law, calc.Bias(8), profile).hazard_fit.value)
+    100
     """
     positive(current_ma=bias.current_ma)
     slopes = law.best().slopes
@@ -197,6 +214,7 @@ def _rows(law: AnyLaw, bias: Bias, profile: Profile) -> list[MissionRow]:
     return rows
 
 
+@type_checked
 def largest_bias(
     law: AnyLaw, bias: Bias, profile: Profile, target_fit: float, *, most_ma: float | None = None
 ) -> Estimate:
@@ -217,6 +235,16 @@ def largest_bias(
         The largest hazard allowed, in FIT.
     most_ma
         A current that the answer never exceeds, such as the most that was tested.
+
+    Examples
+    --------
+    This hazard is 100 FIT at 8 mA, and rises with the fourth power of the current.
+
+    >>> at = {"temp_c": 85, "current_ma": 8}
+    >>> law = calc.Law.through(1e6, 0.5, 0.63212, at, {"temp_c": 0.7, "current_ma": 2}, "weibull")
+    >>> profile = calc.Profile(50_000, [(1.0, 85)])
+    >>> round(calc.largest_bias(law, calc.Bias(8), profile, target_fit=1600).value, 1)
+    16.0
     """
     positive(target_fit=target_fit)
     top_ma = min(bias.current_ma * _MOST_BIAS, most_ma or math.inf)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift.crossings import Crossings
 from laserlife.analysis.estimate import Estimate, Floats, tail
@@ -18,6 +19,7 @@ from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.options import TEN_YEARS_H
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 from laserlife.analysis.remedies import Argument, BadArgument
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.drift_unit import FRACTION
 from laserlife.analysis.studies.pairs import PairRegression, Pairs, power_laws
@@ -30,8 +32,8 @@ _TAIL_SHARE = 0.1
 _FIGURES = ("b1_h", "b10_h", "b50_h", "tail_median_h", "tail_sigma", "hazard_fit", "average_fit")
 
 
-@dataclass(frozen=True)
-class MonteCarlo(Noted):
+@dataclass(frozen=True, repr=False)
+class MonteCarlo(Plotted, Noted):
     """The lifetimes that a distribution of pairs gives."""
 
     pairs: Pairs
@@ -55,6 +57,7 @@ class MonteCarlo(Noted):
             return np.exp(_sorted_log_lives(ln_a, m, self.failing_drift, np.log(self.factor), self.factor_on))
 
 
+@type_checked
 def simulate_pairs(
     pairs: Pairs, criterion: float, factor: float = 1.0, factor_on: str = "time", at_h: float = TEN_YEARS_H
 ) -> MonteCarlo:
@@ -76,6 +79,14 @@ def simulate_pairs(
         `time`, or `drift` as Bechou and others have it. Then time stretches by factor^(1/m) instead of by the factor.
     at_h
         When the hazard is taken, and the end of the period of the average rate.
+
+    Examples
+    --------
+    The median device drifts by 1e-5 an hour, and so by 0.2 in 20,000 h.
+
+    >>> pairs = calc.Pairs(ln_a=np.log(1e-5), ln_a_sd=0.3, slope=0, intercept=1, scatter=0)
+    >>> round(calc.simulate_pairs(pairs, criterion=0.2).figures["b50_h"].value, -3)
+    20000.0
     """
     positive(fail_at=criterion, at=at_h, ln_a_sd=pairs.ln_a_sd, factor=factor)
     if not np.all(np.abs(astuple(pairs)) < 1e6) or pairs.scatter < 0:
@@ -100,6 +111,7 @@ def simulate_pairs(
     )
 
 
+@type_checked
 def monte_carlo(
     found: Crossings,
     use: Stress,
@@ -127,6 +139,18 @@ def monte_carlo(
         When the hazard is taken, and the end of the period of the average rate.
     confidence
         The two-sided confidence level of the bounds.
+
+    Examples
+    --------
+    Twelve thresholds whose median rises by 1 % in 100 h, and so by half in 5,000 h.
+
+    >>> hours = np.tile(np.arange(0, 1001, 100), 12)
+    >>> rates = np.repeat(1e-4 * np.exp(np.linspace(-0.3, 0.3, 12)), 11)
+    >>> ith_ma = 10 * (1 + rates * hours) + np.random.default_rng(0).normal(0, 0.001, 132)
+    >>> table = {"device": np.repeat(range(12), 11), "hours": hours, "ith_ma": ith_ma}
+    >>> drift = fit_drift(table, "ith_ma +50%", second_opinions=False)
+    >>> round(calc.monte_carlo(drift.crossings[0], use={}, stated={}).figures["b50_h"].value, -3)
+    5000.0
     """
     devices = power_laws(found)
     regression = PairRegression(devices, use=use, stated=stated, factor_on=factor_on)

@@ -7,6 +7,7 @@ from scipy.special import chdtri, ndtri
 from scipy.stats import qmc
 
 from laserlife.analysis.acceleration import covariate_gap
+from laserlife.analysis.arguments import check_fields
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.crossings import Crossings, distance_of
 from laserlife.analysis.drift.least_squares import DriftCurve, Whitener, fit_curve, ratio
@@ -49,6 +50,9 @@ class Pairs:
     slope: float
     intercept: float
     scatter: float
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)

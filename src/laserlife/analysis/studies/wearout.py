@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.distributions import distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, average_fit, hazard_fit, life_h, sigma_of, standard_time
 from laserlife.analysis.rates import FIT_HOURS, log_hazard_fit, log_standard_hazard
 from laserlife.analysis.remedies import Argument, BadArgument, RemedyCode, advise
+from laserlife.analysis.shown import Shown
 from laserlife.analysis.studies import fraction, positive
 from laserlife.errors import InputError
 
@@ -19,6 +21,7 @@ _FARTHEST_Z = 700.0
 """As far as the search for a hazard goes, since exp(z) overflows soon after."""
 
 
+@type_checked
 def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], dist: str = "lognormal") -> Law:
     """The life distribution through two quantiles, such as the times to 1 ppm and to 1 % of a data sheet.
 
@@ -32,6 +35,12 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
         Each is a share, and the hours by which it has failed. They may come in either order.
     dist
         `lognormal`, `weibull` or `exponential`.
+
+    Examples
+    --------
+    >>> law = calc.law_from_quantiles((0.01, 1e4), (0.5, 1e5))
+    >>> print(f"{law.sigma:.2f}")  # ln(10) / 2.326
+    0.99
     """
     (share, hours), (later_share, later_h) = sorted((first, second))
     for each_share, each_h in (first, second):
@@ -46,8 +55,8 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
     return Law.through(hours, sigma=sigma, share=share, dist=dist)
 
 
-@dataclass(frozen=True)
-class WearOut:
+@dataclass(frozen=True, repr=False)
+class WearOut(Shown):
     """The wear-out figures of a law at one time and stress."""
 
     median_h: Estimate
@@ -62,6 +71,7 @@ class WearOut:
     """Only a lognormal hazard has a peak."""
 
 
+@type_checked
 def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
     """The wear-out hazard, the average rate and the share worn out at one time, and the peak of the hazard.
 
@@ -78,6 +88,13 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
         The time t, in hours.
     stress
         The level of each stress that the law depends on.
+
+    Examples
+    --------
+    At the median life, the average rate is ln(2) / t.
+
+    >>> round(calc.wear_out(calc.Law.through(1e6, sigma=0.5), at_h=1e6).average_fit.value)
+    693
     """
     positive(at=at_h)
     stress = stress or {}
@@ -105,6 +122,7 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
     )
 
 
+@type_checked
 def hours_to_ppm(law: AnyLaw, ppm: float, stress: Stress | None = None) -> Estimate:
     """The hours by which so many parts per million have worn out.
 
@@ -118,12 +136,19 @@ def hours_to_ppm(law: AnyLaw, ppm: float, stress: Stress | None = None) -> Estim
         The share worn out, in parts per million.
     stress
         The level of each stress that the law depends on.
+
+    Examples
+    --------
+    >>> law = calc.Law.through(1e5, sigma=0.5)
+    >>> round(calc.hours_to_ppm(law, 1000).value, -1)  # 1e5 exp(-3.090 * 0.5)
+    21330.0
     """
     if not 0 < ppm < 1e6:
         raise BadArgument(Argument.PPM, f"is {ppm:g}. Give a number above 0 and below 1,000,000.")
     return life_h(law, ppm / 1e6, stress or {})
 
 
+@type_checked
 def hours_until_hazard(law: AnyLaw, fit: float, stress: Stress | None = None) -> Estimate:
     """The hours at which the wear-out hazard f(t) / R(t) first rises to a level. No value if it never does.
 
@@ -135,6 +160,14 @@ def hours_until_hazard(law: AnyLaw, fit: float, stress: Stress | None = None) ->
         The level of the hazard, in FIT.
     stress
         The level of each stress that the law depends on.
+
+    Examples
+    --------
+    A Weibull of shape 2 and scale 1e6 h has the hazard 2 t / 1e12 h².
+
+    >>> law = calc.Law.through(1e6, sigma=0.5, share=0.63212, dist="weibull")
+    >>> round(calc.hours_until_hazard(law, fit=100).value, -2)
+    50000.0
     """
     positive(until_fit=fit)
 
