@@ -1,9 +1,11 @@
 import json
+import shutil
 import warnings
 from dataclasses import asdict
 
 import numpy as np
 import pytest
+from manual import ROOT
 
 from laserlife import Criterion, DriftOptions, InputError, LifeOptions, fit_drift, open_run
 
@@ -58,9 +60,12 @@ def test_other_criteria_and_conditions_give_the_report_under_those_settings(run,
     assert warmer.ea_ev.value == 0.7 and warmer.b10_h.value < result.b10_h.value
 
 
-def test_another_threshold_method_analyses_the_sweeps_afresh(run, demo, cli, tmp_path, undrawn):
-    report = cli("report", demo / "data.db", "--method", "line_fit", "--out", tmp_path / "report.html", "--json")
+def test_another_threshold_method_analyses_the_sweeps_afresh(cli, tmp_path, undrawn):
+    db = shutil.copy(ROOT / "tests/formats/0002/data.db", tmp_path)
+    report = cli("report", db, "--method", "line_fit", "--json")
+    run = open_run(db)
     assert_same_figures(run.assess(analysis={"method": "line_fit"}), report)
+    assert run.assess().b10_h.value != report["b10_h"]["value"]
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,9 @@ def fit_life(
     >>> round(fit_life(hours, hours).b50_h.value)
     1000
     """
-    sample = Sample.checked(hours_lower, hours_upper, count, stress or {}, labels={LOT: lot, MODE: mode})
+    sample = Sample.checked(
+        hours_lower, hours_upper, count, dict({} if stress is None else stress), labels={LOT: lot, MODE: mode}
+    )
     return fit_sample(sample, options or LifeOptions())
 
 
