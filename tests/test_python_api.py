@@ -112,6 +112,10 @@ def test_a_criterion_may_be_a_text(text, criterion):
     assert Criterion.parse(criterion.quantity, criterion.fail_at) == criterion
 
 
+def test_a_table_may_give_the_stresses():
+    assert fit_life(HOURS, HOURS, stress=pd.DataFrame({"temp_c": [85] * 5})).use == {"temp_c": 85}
+
+
 def test_one_stress_may_stand_for_a_list():
     drift = fit_drift(TABLE | {"temp_c": 85}, "ith_ma +50%", "temp_c", options=LINES, second_opinions=False)
     assert drift.life.use == {"temp_c": 85}
@@ -140,6 +144,7 @@ def test_one_stress_may_stand_for_a_list():
         (lambda: Criterion("ith_ma", 50, "percent"), "one of 'level'"),
         (lambda: laserlife.open_run(None), "database is None"),
         (lambda: calc.wear_out(fit_life(HOURS, HOURS), 1e5), "Give a Law, or a LifeModel"),
+        (lambda: calc.wear_out(LAW, np.array([1e4, 1e5])), "at_h is of type ndarray. Give a number"),
         (lambda: calc.Profile(1000, [0.5, 0.5]), "shares is"),
     ],
 )

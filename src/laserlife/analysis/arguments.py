@@ -34,9 +34,18 @@ def type_checked(function: Callable[_Parameters, _Result]) -> Callable[_Paramete
 
     @wraps(function)
     def checked(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
-        for name, value in [*zip(names, args, strict=False), *kwargs.items()]:
+        given = [*zip(names, args, strict=False), *kwargs.items()]
+        for name, value in given:
             check_type(name, value, annotations.get(name, Any))
-        return function(*args, **kwargs)
+        try:
+            return function(*args, **kwargs)
+        except InputError:
+            raise
+        except (TypeError, ValueError) as error:
+            for name, value in given:
+                if _is_unasked_array(value, annotation := annotations.get(name, Any)):
+                    raise _refusal(name, value, annotation) from error
+            raise
 
     return checked
 
@@ -51,7 +60,18 @@ def check_type(name: str, value: object, annotation: Any) -> None:
     if annotation is Numbers and value is not None:
         numbers(name, value)
     elif not _fits(value, annotation):
-        raise InputError(f"{name} is {_described(value)}. Give {_wanted(annotation)}.")
+        raise _refusal(name, value, annotation)
+
+
+def _refusal(name: str, value: object, annotation: Any) -> InputError:
+    return InputError(f"{name} is {_described(value)}. Give {_wanted(annotation)}.")
+
+
+def _is_unasked_array(value: object, annotation: Any) -> bool:
+    """Some formulas take an array in place of a number or a dict, so one is refused only once it has failed."""
+    choices = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    is_column = getattr(value, "ndim", 0) == 1
+    return is_column and any(choice in (float, int) or get_origin(choice) in (Mapping, tuple) for choice in choices)
 
 
 def numbers(name: str, values: Any) -> Floats:
