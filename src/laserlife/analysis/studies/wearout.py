@@ -42,7 +42,7 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
     >>> print(f"{law.sigma:.2f}")  # ln(10) / 2.326
     0.99
     """
-    (share, hours), (later_share, later_h) = sorted((first, second))
+    (share, hours), (later_share, later_h) = sorted((tuple(first), tuple(second)))
     for each_share, each_h in (first, second):
         fraction(quantile=each_share)
         positive(quantile=each_h)
