@@ -28,19 +28,29 @@ def rehearse(
 ) -> "Run":
     """Run a whole plan on simulators and a virtual clock. None of the plan's addresses is contacted.
 
-    Args:
-        plan: The plan's file. Its `[simulation]` section sets the lasers, the seed and any faults.
-        db: The database to write, by default the one that `run --simulate` writes beside the plan. An earlier
-            rehearsal there is replaced, unless it is a finished batch. A real test is never touched.
-        batch: The name of a burn-in batch, as for `run --batch`.
-        devices: The file that gives each socket's serial, as for `run --devices`.
+    Parameters
+    ----------
+    plan
+        The plan's file. Its `[simulation]` section sets the lasers, the seed and any faults.
+    db
+        The database to write, by default the one that `run --simulate` writes beside the plan. An earlier
+        rehearsal there is replaced, unless it is a finished batch. A real test is never touched.
+    batch
+        The name of a burn-in batch, as for `run --batch`.
+    devices
+        The file that gives each socket's serial, as for `run --devices`.
 
-    Returns:
+    Returns
+    -------
+    Run
         What `open_run(db)` returns.
 
-    Raises:
-        RehearsalStuck: A real test would wait for an operator. The message says why.
-        InputError: The plan, the list or the database cannot be used.
+    Raises
+    ------
+    RehearsalStuck
+        A real test would wait for an operator. The message says why.
+    InputError
+        The plan, the list or the database cannot be used.
     """
     plan_path = path_of(plan, "plan")
     loading = loading_of(batch, devices)
