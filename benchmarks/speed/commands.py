@@ -6,6 +6,11 @@ import pandas as pd
 from scenarios import USE, Scenario, simulate
 from speed.measure import LASERLIFE, command_s, process, race, row, span
 
+_PANDAS_IMPORT = (
+    "import sqlite3, sys, pandas;"
+    "pandas.read_csv(sys.argv[1]).to_sql('readings', sqlite3.connect(sys.argv[2]), index=False)"
+)
+
 
 def run(folder, peers):
     pandas_s = command_s(sys.executable, "-c", "import pandas", repeats=9)
@@ -26,6 +31,11 @@ def run(folder, peers):
     beside = f"a tenth {span(small_s)}, {small_mb:.0f} MB"
     met = seconds <= 11 * small_s and peak_mb <= 11 * small_mb
     row("`import`, a million rows", ours, beside, f"{seconds / small_s:.1f}× the time", "11×", met)
+    pandas_s, pandas_mb = process(sys.executable, "-c", _PANDAS_IMPORT, path, folder / "pandas.db")
+    beside = f"pandas {span(pandas_s)}, {pandas_mb:.0f} MB"
+    met = seconds <= 4 * pandas_s and peak_mb <= 600
+    work = "The same, beside `read_csv` and `to_sql`"
+    row(work, ours, beside, f"{seconds / pandas_s:.1f}× the time", "4×, 600 MB", met)
 
 
 def write(path, devices, readings):

@@ -5,15 +5,16 @@ import os
 import secrets
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sqlalchemy.dialects import sqlite
 
 from laserlife.db import schema
@@ -33,6 +34,22 @@ from laserlife.errors import InputError
 Row = dict[str, Any]
 
 _COLUMNS = {name: frozenset(table.c.keys()) for name, table in schema.metadata.tables.items()}
+_MOST_VALUES_A_STATEMENT = 999
+"""The limit of SQLite before 3.32."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Many records of one table, as an array of numbers or of text for each column. SQLite stores NaN as null."""
+
+    arrays: dict[str, NDArray[Any]]
+
+    def __post_init__(self) -> None:
+        if len({len(array) for array in self.arrays.values()}) != 1:
+            raise ValueError("The columns must be equally long.")
+
+    def __len__(self) -> int:
+        return len(next(iter(self.arrays.values())))
 
 
 class StorageError(Exception):
@@ -78,10 +95,20 @@ class Writer:
         self._seq += 1
         return self._seq
 
-    def commit(self, rows: Iterable[tuple[str, Row]]) -> None:
+    def next_seqs(self, count: int) -> NDArray[np.int64]:
+        first = self._seq + 1
+        self._seq += count
+        return np.arange(first, first + count, dtype=np.int64)
+
+    def commit(self, rows: Iterable[tuple[str, Row | Columns]]) -> None:
         """Store all of the rows, each with its table's name, or none of them."""
         by_table = defaultdict(list)
+        in_bulk = []
         for table, row in rows:
+            if isinstance(row, Columns):
+                check_columns(table, row.arrays)
+                in_bulk.append((table, row))
+                continue
             check_columns(table, row)
             key = "id" if table == "runs" else "run_id"
             by_table[table].append(row | {key: self.run_id})
@@ -93,6 +120,9 @@ class Writer:
                 for table in run_first:
                     statement, values_of = _insert(table)
                     self._driver.executemany(statement, map(values_of, by_table[table]))
+                for table, columns in in_bulk:
+                    for statement, values in _bulk_inserts(table, columns, self.run_id):
+                        self._driver.execute(statement, values)
         except sqlite3.OperationalError as error:
             raise StorageError(str(error)) from error
         except sqlite3.DatabaseError as error:
@@ -178,3 +208,18 @@ def _insert(name: str) -> tuple[str, Callable[[Row], list[Any]]]:
         return [None if (value := row.get(key)) is None else convert(value) for key, convert in converters.items()]
 
     return str(statement.compile(dialect=sqlite.dialect())), values_of
+
+
+def _bulk_inserts(name: str, columns: Columns, run_id: int) -> Iterator[tuple[str, list[Any]]]:
+    """SQL and its values, for many rows each, which takes SQLite half the time of a statement for each row."""
+    arrays = columns.arrays | {"run_id": np.broadcast_to(run_id, len(columns))}
+    width = len(arrays)
+    insert = f"INSERT INTO {name} ({', '.join(arrays)}) VALUES "
+    one_row = f"({', '.join('?' * width)})"
+    most_rows = _MOST_VALUES_A_STATEMENT // width
+    for start in range(0, len(columns), most_rows):
+        rows = min(most_rows, len(columns) - start)
+        values: list[Any] = [None] * (rows * width)
+        for place, array in enumerate(arrays.values()):
+            values[place::width] = array[start : start + rows].tolist()  # which makes numpy's numbers Python's
+        yield insert + ", ".join([one_row] * rows), values

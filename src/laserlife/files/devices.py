@@ -9,7 +9,7 @@ from laserlife.analysis.estimate import Floats
 from laserlife.errors import InputError
 from laserlife.files.codes import FileCode
 from laserlife.files.headers import may_name_a_device, names_a_device
-from laserlife.files.table import Table, first_few
+from laserlife.files.table import Table, first_few, numbered
 from laserlife.files.units import words
 from laserlife.quantities import READINGS
 
@@ -94,13 +94,15 @@ def with_their_lot(table: Table, ids: list[int], lot: int | None) -> list[int]:
 
 
 def _joined_names(table: Table, columns: list[int]) -> list[str]:
-    return ["/".join(row[column] for column in columns) or "device" for row in table.rows]
+    if not columns:
+        return ["device"] * len(table.rows)
+    return [name or "device" for name in map("/".join, zip(*map(table.text, columns), strict=True))]
 
 
 def _first_repeated_row(table: Table, columns: list[int], hours: Floats) -> int | None:
-    seen = set()
-    for row, name_and_time in enumerate(zip(_joined_names(table, columns), hours.tolist(), strict=True)):
-        if name_and_time in seen:
-            return row
-        seen.add(name_and_time)
-    return None
+    devices = numbered(_joined_names(table, columns))
+    order = np.lexsort((hours, devices))  # which keeps equal rows in the file's order
+    earlier = order[:-1]
+    later = order[1:]
+    repeated = later[(devices[later] == devices[earlier]) & (hours[later] == hours[earlier])]
+    return int(repeated.min()) if len(repeated) else None

@@ -6,16 +6,17 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import lru_cache
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from laserlife.errors import InputError, suggest
 from laserlife.files import limits
 from laserlife.files.parquet_size import check_parquet_size
-from laserlife.files.text import decode, encoding_of, line_blocks, read_bytes
+from laserlife.files.text import decode, encoding_of, line_blocks, lines_of, read_bytes
 from laserlife.files.workbook_size import check_workbook_size
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _MOST_LINE_BREAKS_IN_A_ROW = 5
 _MOST_TITLE_CELLS = 1_000_000
 _SAMPLE_LINES = 300
+_MOST_CELLS_SHARED = 2**14
 _SAMPLE_CHARACTERS = 20_000
 _ZIP_MARK = b"PK\x03\x04"
 _WORKBOOK_MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
@@ -49,6 +51,16 @@ class Grid:
     separator: str | None = None
     """None unless it is a text file."""
     is_a_sheet: bool = False
+    may_hold_commas: bool = True
+    """False if no cell can have one."""
+
+
+@dataclass(frozen=True)
+class _Survey:
+    separator: str
+    filled_lines: int
+    longest_line: int
+    """In characters."""
 
 
 def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> Grid:
@@ -63,16 +75,20 @@ def read_grid(path: Path, sheet: str | None, usual_sheet: str | None = None) -> 
 
 def _read_text(path: Path, data: bytes) -> Grid:
     encoding = encoding_of(data)
-    separator, filled_lines = _survey(path, data, encoding)
-    _check_width(path, data, encoding, separator, filled_lines)
+    survey = _survey(path, data, encoding)
+    separator = survey.separator
+    _check_width(path, data, encoding, survey)
     text, _ = decode(data, path)
-    lines = text.split("\n")
-    if _EXCEL_SEPARATOR_HINT.fullmatch(lines[0]):
-        lines[0] = ""
+    lines = lines_of(text)
+    first_line = next(lines)
+    lines = chain(["" if _EXCEL_SEPARATOR_HINT.fullmatch(first_line) else first_line], lines)
+    has_quotes = '"' in text
     if separator == " ":
         numbered = _split_at_spaces(lines)
+    elif has_quotes or survey.longest_line > csv.field_size_limit():
+        numbered = _split_as_csv(path, lines, separator, has_quotes)
     else:
-        numbered = _split_as_csv(path, lines, separator, has_quotes='"' in text)
+        numbered = _split_at_separator(lines, separator)
     rows = []
     line_numbers = []
     for number, cells in numbered:
@@ -82,7 +98,13 @@ def _read_text(path: Path, data: bytes) -> Grid:
         rows = [list(filter(None, row)) for row in rows]
     if re.search(r"'[=+\-@]", text):
         rows = [list(map(_without_formula_guard, row)) for row in rows]
-    return Grid(rows, line_numbers, form=f"{_SEPARATOR_NAMES[separator]}-separated {encoding}", separator=separator)
+    return Grid(
+        rows,
+        line_numbers,
+        form=f"{_SEPARATOR_NAMES[separator]}-separated {encoding}",
+        separator=separator,
+        may_hold_commas=has_quotes if separator == "," else "," in text,
+    )
 
 
 def _tabs_only_align(rows: list[list[str]]) -> bool:
@@ -99,26 +121,33 @@ def _tabs_only_align(rows: list[list[str]]) -> bool:
     return sum(header) in counts and places != {header}
 
 
-def _survey(path: Path, data: bytes, encoding: str) -> tuple[str, int]:
-    """Returns the separator, and the number of lines that are not empty. Refuses too many lines, or too long a one."""
+def _survey(path: Path, data: bytes, encoding: str) -> _Survey:
+    """Refuses too many lines, or too long a one."""
     count = 0
     filled = 0
+    longest = 0
     sample: list[str] = []
     for lines in line_blocks(data, encoding, path):
         count += len(lines)
         limits.check_shape(path, rows=count, columns=1)
         filled += len(lines) - lines.count("")
-        share_of_file = sum(map(len, lines), len(lines)) / len(data)
+        lengths = list(map(len, lines))
+        longest = max(longest, max(lengths))
+        share_of_file = sum(lengths, len(lines)) / len(data)
         step = max(int(len(lines) / share_of_file / _SAMPLE_LINES), 1)
         sample += [line[:_SAMPLE_CHARACTERS] for line in lines[::step]]
     hint = _EXCEL_SEPARATOR_HINT.fullmatch(sample[0]) if sample else None
-    return hint[1] if hint else _guess_separator(sample), filled
+    return _Survey(hint[1] if hint else _guess_separator(sample), filled_lines=filled, longest_line=longest)
 
 
-def _check_width(path: Path, data: bytes, encoding: str, separator: str, rows: int) -> None:
+def _check_width(path: Path, data: bytes, encoding: str, survey: _Survey) -> None:
     """Refuses a line with more cells than so many rows may each have, unless it is a title or a comment."""
+    separator = survey.separator
+    rows = survey.filled_lines
     most = limits.MOST_CELLS // max(rows, 1)
-    if len(data) < most:
+    if survey.longest_line < most:
+        return
+    if separator != " " and _most_separators_in_a_line(path, data, encoding, separator) < most:
         return
     last_title = _last_title_line(path, data, encoding)
     title_cells = 0
@@ -132,6 +161,10 @@ def _check_width(path: Path, data: bytes, encoding: str, separator: str, rows: i
         is_title = number <= last_title or line.startswith("#")
         if not is_title or title_cells > _MOST_TITLE_CELLS:
             raise limits.too_many_cells(path, f"it has {rows:,} rows, and line {number} has {cells:,} cells")
+
+
+def _most_separators_in_a_line(path: Path, data: bytes, encoding: str, separator: str) -> int:
+    return max(max(map(str.count, lines, repeat(separator))) for lines in line_blocks(data, encoding, path))
 
 
 def _last_title_line(path: Path, data: bytes, encoding: str) -> int:
@@ -176,24 +209,41 @@ def _mostly(holds: list[bool]) -> bool:
     return sum(holds) > 0.6 * len(holds)
 
 
-def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+def _split_at_spaces(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     """Yields the number and the cells of each line that has any."""
     for number, line in enumerate(lines, 1):
         if cells := [quoted or word for quoted, word in _CELL_BETWEEN_SPACES.findall(line)]:
             yield number, cells
 
 
-def _split_as_csv(path: Path, lines: list[str], separator: str, has_quotes: bool) -> Iterator[tuple[int, list[str]]]:
+def _sharing_strip() -> Callable[[str], str]:
+    """A `str.strip` that gives equal cells one string. Names, times and stresses repeat, so this halves the memory."""
+    return lru_cache(_MOST_CELLS_SHARED)(str.strip)
+
+
+def _split_at_separator(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Yields what `_split_as_csv` would for lines without quotes, but sooner."""
+    stripped = _sharing_strip()
+    for number, line in enumerate(lines, 1):
+        cells = list(map(stripped, line.split(separator)))
+        if any(cells):
+            yield number, cells
+
+
+def _split_as_csv(
+    path: Path, lines: Iterable[str], separator: str, has_quotes: bool
+) -> Iterator[tuple[int, list[str]]]:
     """Yields the number of the last line, and the cells, of each row that is not empty."""
     # A stray quote in a comment must not swallow the rows after it.
     plain = (line.replace('"', "") if line.startswith("#") else line for line in lines)
     reader = csv.reader((line + "\n" for line in plain), delimiter=separator, skipinitialspace=True)
+    stripped = _sharing_strip()
     last_line = 0
     try:
         for row in reader:
             if has_quotes and "".join(row).count("\n") > _MOST_LINE_BREAKS_IN_A_ROW:
                 raise csv.Error("a quote is never closed")
-            cells = [cell.strip() for cell in row]
+            cells = list(map(stripped, row))
             if any(cells):
                 last_line = reader.line_num
                 yield last_line, cells

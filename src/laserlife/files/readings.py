@@ -344,8 +344,10 @@ def _since_first_reading(hours: Floats, device_numbers: Ints) -> Floats:
 
 
 def _changes_within_a_device(table: Table, column: int, device_numbers: Ints) -> bool:
-    devices = int(device_numbers.max()) + 1
-    return len(set(zip(device_numbers.tolist(), table.text(column), strict=True))) > devices
+    cells = np.array(table.text(column), dtype=object)
+    one_of_each = np.empty(device_numbers.max() + 1, dtype=object)
+    one_of_each[device_numbers] = cells
+    return bool((cells != one_of_each[device_numbers]).any())
 
 
 def _refuse_a_status(table: Table, unused: list[int]) -> None:
@@ -371,7 +373,9 @@ def _warn_of_odd_devices(table: Table, names: list[str]) -> None:
 
 def _read_set_aside(table: Table, names: Names) -> tuple[str, ...]:
     column = table.exactly("set_aside")
-    cells = [] if column is None else table.text(column)
+    if column is None:
+        return ()
+    cells = table.text(column)
     devices = list(dict.fromkeys(name for name, cell in zip(names.tolist(), cells, strict=False) if cell == "yes"))
     if devices:
         finding = f"{first_few(devices)}: marked under 'set_aside', so counted only as surviving until they failed."

@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
-from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.errors import InputError, suggest
 from laserlife.files.blocks import add_block_columns
 from laserlife.files.codes import FileCode
+from laserlife.files.collector import collector_paused
 from laserlife.files.grid import Grid, read_grid
 from laserlife.files.header_words import parse_header
 from laserlife.files.headers import names_a_drive_current
@@ -23,6 +25,9 @@ from laserlife.files.units import words
 from laserlife.notes import Note
 
 _CORRECT_OR_REMOVE = "Correct it, or remove the row."
+_PLAIN_NUMBERS = re.compile(r"[-+.\deE]*", re.ASCII)
+_SAMPLE_STEP = 97
+"""A prime, so as not to fall in step with the readouts."""
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -128,7 +133,7 @@ class Table:
         return unit or self.units_beside.get(column)
 
     def text(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
+        return list(map(itemgetter(column), self.rows))
 
     def varies(self, column: int) -> bool:
         first = self.rows[0][column]
@@ -143,9 +148,9 @@ class Table:
     def numbers(self, column: int, *, required: bool = False, remedy: str = _CORRECT_OR_REMOVE) -> Floats:
         """Parses a column. An empty cell gives NaN, unless a finite number is `required`."""
         cells = self.text(column)
-        if self.decimal_mark == "." and re.fullmatch(r"[-+.\deE]*", "".join(cells), re.ASCII):
+        if self.decimal_mark == "." and not _mostly_repeats(cells) and _PLAIN_NUMBERS.fullmatch("".join(cells)):
             with suppress(ValueError):  # the usual case, several times faster
-                values = np.array(list(map(float, cells)))
+                values = np.fromiter(map(float, cells), float, len(cells))
                 if np.isfinite(values).all():
                     return values
         parsed = {cell: to_float(cell, self.decimal_mark) for cell in set(cells)}
@@ -154,7 +159,7 @@ class Table:
             row = next(row for row, cell in enumerate(cells) if cell in bad)
             found = f"'{cells[row][:40]}' is not a number" if cells[row] else "the cell is empty"
             raise self.error(row, column, f"{found}. {remedy}")
-        return np.array([parsed[cell] for cell in cells], dtype=float)
+        return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
 
     def error(self, row: int, column: int, message: str) -> InputError:
         """Makes an error that names the cell's place in the file."""
@@ -169,6 +174,7 @@ class Table:
         self.notes.append(Note(code, finding))
 
 
+@collector_paused()
 def read_table(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Table:
     """Reads a text file, a workbook or a Parquet file. In a workbook, `usual_sheet` is tried unless one is stated."""
     grid = read_grid(path, options.sheet, usual_sheet)
@@ -207,6 +213,18 @@ def first_few(items: Sequence[object], joint: str = ", ") -> str:
     return f"{listed}{joint}..." if len(items) > 5 else listed
 
 
+def numbered(cells: list[str]) -> Ints:
+    """Gives equal cells one number, from 0 in the order in which they first come."""
+    number_of = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(number_of.__getitem__, cells), int, len(cells))
+
+
+def _mostly_repeats(cells: list[str]) -> bool:
+    """Judged by a sample. Such a column, of times or of stresses, is parsed soonest one distinct cell at a time."""
+    sample = cells[::_SAMPLE_STEP]
+    return len(set(sample)) < len(sample) / 10
+
+
 def _keep_rows_where(table: Table, condition: str) -> None:
     name, equals, wanted = condition.partition("=")
     if not equals:
@@ -230,7 +248,7 @@ def _decimal_mark(path: Path, grid: Grid, layout: Layout, stated: str | None) ->
             raise InputError(f"--decimal is '{stated}'. Give point or comma.")
         return _DECIMAL_MARKS[stated]
     columns = [column for column in layout.value_columns if column < len(layout.names)]
-    has_commas = any("," in row[column] for column in columns for row in layout.rows)
+    has_commas = grid.may_hold_commas and any("," in row[column] for column in columns for row in layout.rows)
     # Semicolons go with decimal commas, so in such a file even 1.234 is in doubt.
     if not has_commas and grid.separator not in (";", None):
         return "."

@@ -43,6 +43,15 @@ def decode(data: bytes, path: Path) -> tuple[str, str]:
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """Yields what `text.split("\\n")` would, without holding all of the lines at once."""
+    start = 0
+    while (end := text.find("\n", start + _BLOCK)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
 def line_blocks(data: bytes, encoding: str, path: Path) -> Iterator[list[str]]:
     """Yields the lines a megabyte or so at a time, to measure a file whose whole text might not fit in memory."""
     file = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")

@@ -23,8 +23,7 @@ def record_import(journal: Journal, plan: Plan, data: SourceData, rows: pd.DataF
     sources = {}
     for file in rows.file.unique().tolist():
         sources[file] = journal.record("imports", at_us=now_us, **data.files[file].row())
-    temp_c = rows.measured_c.astype(object).where(rows.measured_c.notna(), None)
-    rows = rows.assign(source=rows.file.map(sources), temp_c=temp_c)
+    rows = rows.assign(source=rows.file.map(sources), temp_c=rows.measured_c)
     devices = {device.serial: journal.state(DeviceState, device.serial) for device in plan.devices}
     if data.sweeps:
         for row in rows.sort_values("stress_h", kind="stable").itertuples():
@@ -53,7 +52,7 @@ def _record_sweep(journal: Journal, plan: Plan, row: Any, sweep: Sweep) -> Deriv
         at_us=row.at_us,
         readout_h=row.stress_h,
         stress_h=row.stress_h,
-        temp_c=row.temp_c,
+        temp_c=None if np.isnan(row.temp_c) else row.temp_c,
         ended="complete",
         seating=0,
         series=1,

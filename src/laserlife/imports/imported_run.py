@@ -103,7 +103,8 @@ def _with_times(data: SourceData, before: _Before) -> pd.DataFrame:
 
 def _with_identity(data: SourceData, rows: pd.DataFrame) -> pd.DataFrame:
     """Adds the columns by which `new_rows` knows a row again. A sweep's value is the digest of its curves."""
-    rows = rows.assign(sha256=rows.file.map({number: file.sha256 for number, file in enumerate(data.files)}))
+    digests = pd.Categorical([file.sha256 for file in data.files])
+    rows = rows.assign(sha256=digests[rows.file.to_numpy()])
     if not data.sweeps:
         return rows
     return rows.assign(quantity="sweep", value=[_digest(packed_curves(sweep).values()) for sweep in data.sweeps])

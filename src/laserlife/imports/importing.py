@@ -8,6 +8,7 @@ from typing import Any
 
 from laserlife.errors import InputError
 from laserlife.files.accounting import unused_flags
+from laserlife.files.collector import collector_paused
 from laserlife.files.column_quantity import quantity_of
 from laserlife.files.stacked_sweeps import holds_sweeps
 from laserlife.files.sweep_columns import SweepColumns
@@ -104,9 +105,16 @@ def import_files(source: ImportSource, db: Path, conditions: Conditions, *, dry_
 
 def _read_for_imported_run(source: ImportSource) -> SourceData:
     hours = _stated_hours(source.hours)
-    options = source.options
     if source.path.is_dir():
-        return read_folder(source.path, options, source.sweep_columns, pattern=source.pattern, index=source.index)
+        return read_folder(
+            source.path, source.options, source.sweep_columns, pattern=source.pattern, index=source.index
+        )
+    with collector_paused():
+        return _read_table_for_imported_run(source, hours)
+
+
+def _read_table_for_imported_run(source: ImportSource, hours: float | None) -> SourceData:
+    options = source.options
     table = read_table(source.path, options, usual_sheet="readings")
     if _holds_sweeps(table, source):
         return read_sweep_table(table, options, source.sweep_columns, source.device_columns, hours)

@@ -230,8 +230,9 @@ def _value_rows(found: DriftFile, header: str, name: str) -> pd.DataFrame:
     """Values that the user gave another name keep their file's unit."""
     columns = found.columns
     quantity = quantity_of(header)
+    serials, device = np.unique(columns["device"], return_inverse=True)
     rows = {
-        "serial": columns["device"],
+        "serial": serials.astype(object)[device],  # one string for each device, not for each row
         "file": 0,
         "hours": columns.get("date_h", columns["hours"]),
         "lot": columns.get("lot", ""),

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from laserlife.clock import Clock
 from laserlife.db.reader import States
-from laserlife.db.writer import Row, StorageError, Writer, check_columns
+from laserlife.db.writer import Columns, Row, StorageError, Writer, check_columns
 from laserlife.runs.state import State
 
 S = TypeVar("S", bound=State)
@@ -27,7 +27,7 @@ class Journal:
         self.as_typed: Callable[[str], str] = str
         """Fills in the commands of a message, for somebody who is to type them."""
         self._clock = clock
-        self._rows: list[tuple[str, Row]] = []
+        self._rows: list[tuple[str, Row | Columns]] = []
         self._changed: dict[tuple[str, str], State] = {}
         self._retry_at = -float("inf")
 
@@ -56,10 +56,10 @@ class Journal:
         return seq
 
     def record_all(self, table: str, rows: Any) -> None:
-        """Add a record for each row of a pandas table."""
-        names = list(rows.columns)
-        for values in zip(*(rows[name].tolist() for name in names), strict=True):
-            self.record(table, **dict(zip(names, values, strict=True)))
+        """Add a record for each row of a pandas table of numbers and text."""
+        arrays = {name: rows[name].to_numpy() for name in rows.columns}
+        check_columns(table, arrays)
+        self._rows.append((table, Columns(arrays | {"seq": self.writer.next_seqs(len(rows))})))
 
     def now_us(self) -> int:
         return round(self._clock.wall() * 1e6)
