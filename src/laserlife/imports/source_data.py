@@ -177,7 +177,7 @@ def read_values(
     hours: float | None,
     with_stress: bool,
 ) -> SourceData:
-    """Reads a table of readings.
+    """Reads a table of readings, and empties it, since its text takes more memory than all that is made from it.
 
     Each of `values` is `COL` or `COL=NAME`. With none, every column that can be a reading is taken.
     `hours` is the time of a table that has none. Unless `with_stress`, no column is taken for a stress.
@@ -196,6 +196,8 @@ def read_values(
         stressed=with_stress,
         for_import=True,
     )
+    table.rows.clear()
+    table.lines.clear()
     if unknown := [name for name in found.stresses if name not in CELL_STRESSES]:
         raise InputError(f"{path}: the stress '{unknown[0]}' is no current in a known unit. Put (mA) in its header.")
     aliases = _name_quantities(path, found.quantities, wanted)
@@ -230,9 +232,8 @@ def _value_rows(found: DriftFile, header: str, name: str) -> pd.DataFrame:
     """Values that the user gave another name keep their file's unit."""
     columns = found.columns
     quantity = quantity_of(header)
-    serials, device = np.unique(columns["device"], return_inverse=True)
     rows = {
-        "serial": serials.astype(object)[device],  # one string for each device, not for each row
+        "serial": columns["device"],
         "file": 0,
         "hours": columns.get("date_h", columns["hours"]),
         "lot": columns.get("lot", ""),
