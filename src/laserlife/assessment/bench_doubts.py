@@ -9,11 +9,14 @@ import pandas as pd
 from laserlife.analysis.estimate import figure
 from laserlife.assessment.reasons import Reason, ReasonCode
 from laserlife.plan.model import BenchPlan, Plan
+from laserlife.quantities import READINGS
 from laserlife.runs.alarms import parse_key
 from laserlife.runs.codes import AlarmCode, HoldCode
 from laserlife.runs.records import Records
 from laserlife.runs.status import DeviceStatus
 
+OF_THE_LIGHT = ("iop_ma", *(quantity.name for quantity in READINGS if quantity.scales_with_light))
+"""The quantities that a change in coupling, or in a meter, moves."""
 _SHORT_SHARE = 0.01
 _MOST_SHORT_SHARE = 0.2
 _LEAST_SLOPE_CHANGE = 0.03
@@ -40,8 +43,7 @@ def doubts_of_the_light(records: Records, readings: pd.DataFrame) -> dict[str, l
 
 def _most_light_change(plan: Plan) -> float:
     """As a fraction: the plan's `jump_pct`, or the least that a screen allows the light."""
-    of_light = ("slope_w_per_a", "power_mw", "iop_ma")
-    allowed_pct = [s.max_change_pct for s in plan.screens if s.quantity in of_light and s.max_change_pct]
+    allowed_pct = [s.max_change_pct for s in plan.screens if s.quantity in OF_THE_LIGHT and s.max_change_pct]
     return min([plan.readout.jump_pct if isinstance(plan, BenchPlan) else 10.0, *allowed_pct]) / 100
 
 

@@ -144,8 +144,13 @@ def at_first_temperature(readings: pd.DataFrame, drift: DriftResult | None) -> p
     levelled = {}
     for found in drift.crossings if drift else ():
         if found.per_k and (found.trend is None or found.trend.frame.relative):
-            values = readings[found.criterion.quantity]
-            temp_c = readings.temp_c.where(values.notna())
-            warmer_k = (temp_c - temp_c.groupby(readings.serial).transform("first")).fillna(0)
-            levelled[found.criterion.quantity] = values * np.exp(-found.per_k * warmer_k)
+            levelled[found.criterion.quantity] = without_warming(readings, found.criterion.quantity, found.per_k)
     return readings.assign(**levelled)
+
+
+def without_warming(readings: pd.DataFrame, quantity: str, per_k: float) -> pd.Series:
+    """A quantity whose logarithm rises by `per_k` a kelvin, at the temperature of each device's first reading of it."""
+    values = readings[quantity]
+    temp_c = readings.temp_c.astype(float).where(values.notna())
+    warmer_k = (temp_c - temp_c.groupby(readings.serial).transform("first")).fillna(0)
+    return values * np.exp(-per_k * warmer_k)

@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 
 from laserlife.analysis.drift.criterion import Criterion
-from laserlife.assessment.bench_doubts import causes_in_the_bench, doubts_of_the_light, gaps_in_its_test, jumped_devices
-from laserlife.assessment.corrections import corrected_sweeps
+from laserlife.assessment.bench_doubts import (
+    OF_THE_LIGHT,
+    causes_in_the_bench,
+    doubts_of_the_light,
+    gaps_in_its_test,
+    jumped_devices,
+)
+from laserlife.assessment.corrections import corrected_sweeps, without_warming
 from laserlife.assessment.readings import readings_of
 from laserlife.assessment.reasons import Reason, ReasonCode
 from laserlife.assessment.screens import broken_screens, unread_after_stress
 from laserlife.notes import Noted
 from laserlife.plan.model import Plan
-from laserlife.quantities import READINGS
 from laserlife.runs.records import Records
+from laserlife.runs.status import ENDED
 
 Outcome = Literal["pass", "fail", "retest"]
-ENDED = ("complete", "stopped", "imported")
-_OF_THE_LIGHT = ["iop_ma", *(quantity.name for quantity in READINGS if quantity.scales_with_light)]
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def _of_one_run(records: Records) -> BatchVerdicts:
     light_doubts = doubts_of_the_light(records, readings)
     trusted = readings.copy()
     in_doubt = trusted.serial.isin(light_doubts) & (trusted.role != "imported")
-    trusted.loc[in_doubt, [name for name in _OF_THE_LIGHT if name in trusted]] = np.nan
+    trusted.loc[in_doubt, [name for name in OF_THE_LIGHT if name in trusted]] = np.nan
     broken = broken_screens(plan, trusted)
     at_criteria = _criteria_reached(plan, trusted)
 
@@ -184,9 +188,7 @@ def _at_one_temperature(plan: Plan, readings: pd.DataFrame) -> pd.DataFrame:
     """With a stated T0, each threshold is moved to the temperature of its device's first."""
     if not plan.analysis.t0_k or "ith_ma" not in readings:
         return readings
-    temp_c = readings.temp_c.astype(float).where(readings.ith_ma.notna())
-    warmer_k = (temp_c - temp_c.groupby(readings.serial).transform("first")).fillna(0)
-    return readings.assign(ith_ma=readings.ith_ma * np.exp(-warmer_k / plan.analysis.t0_k))
+    return readings.assign(ith_ma=without_warming(readings, "ith_ma", per_k=1 / plan.analysis.t0_k))
 
 
 def _criteria_reached(plan: Plan, readings: pd.DataFrame) -> dict[str, list[Reason]]:

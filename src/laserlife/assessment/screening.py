@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from laserlife.assessment.device_verdicts import ENDED, BatchVerdicts, verdicts_of
+from laserlife.assessment.device_verdicts import BatchVerdicts, verdicts_of
 from laserlife.assessment.screens import broken_screens, screen_devices
 from laserlife.notes import Note
 from laserlife.runs.records import Records
+from laserlife.runs.status import ENDED
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,10 @@ def _print_status(test: "Status") -> None:
 
 
 def _headline(test: "Status") -> str:
+    from laserlife.runs.status import ENDED
+
     rehearsal = " (rehearsal)" if test.rehearsal else ""
-    is_over = test.state in ("complete", "stopped", "imported")
-    daemon = "" if is_over else f", daemon {test.daemon}"
+    daemon = "" if test.state in ENDED else f", daemon {test.daemon}"
     return f"{test.name}{rehearsal}: {test.state}{daemon}. {test.sweeps} of {test.sweeps_planned} sweeps."
 
 

@@ -126,11 +126,14 @@ def _last_filled_column(block: bytes, at_least: int) -> int:
 
 
 def _filled_cell_right_of(column: int) -> bytes:
+    """A column further right has more letters, or as many with a later one at the first place where they differ."""
     letters = _column_letters(column)
     further = [f"[A-Z]{{{len(letters) + 1},7}}"]
     for place, letter in enumerate(letters):
         if later := ascii_uppercase.partition(letter)[2]:
-            further.append(f"{letters[:place]}[{later}]" + "[A-Z]" * (len(letters) - place - 1))
+            same_start = letters[:place]
+            any_ending = "[A-Z]" * (len(letters) - place - 1)
+            further.append(f"{same_start}[{later}]{any_ending}")
     return rf' r="({"|".join(further)})\d+"'.encode() + _REST_OF_FILLED_CELL
 
 

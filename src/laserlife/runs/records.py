@@ -24,7 +24,7 @@ from laserlife.runs.classifications import Classification, classifications_of
 from laserlife.runs.derive import derive, method_label
 from laserlife.runs.listing import run_label
 from laserlife.runs.state import DeviceState
-from laserlife.runs.status import Status, plan_and_status, utc_text
+from laserlife.runs.status import ENDED, Status, plan_and_status, utc_text
 from laserlife.runs.stored import is_simulated, stored_plan
 from laserlife.runs.truth import TRUTH_EVENT, Truth
 from laserlife.runs.wiring import Wiring
@@ -186,7 +186,7 @@ def _newest_us(source: Source, until_us: int | None) -> int:
 
 
 def _present_us(status: Status, newest_us: int, until_us: int | None) -> int:
-    if status.state in ("complete", "stopped", "imported") or status.rehearsal:
+    if status.state in ENDED or status.rehearsal:
         return newest_us
     now_us = time.time_ns() // 1000
     return max(min(until_us or now_us, now_us), newest_us)

@@ -26,6 +26,9 @@ from laserlife.runs.stored import stored_plan
 
 _STALE_S = 15.0
 
+ENDED = ("complete", "stopped", "imported")
+"""The states of a test that is over."""
+
 
 @dataclass(frozen=True)
 class DeviceStatus:

@@ -11,7 +11,7 @@ from laserlife.plan.model import BenchPlan, Plan
 from laserlife.quantities import label
 from laserlife.runs.alarms import DEVICE_ALARMS
 from laserlife.runs.listing import run_label
-from laserlife.runs.status import DeviceStatus, Status, plan_and_status, utc_text
+from laserlife.runs.status import ENDED, DeviceStatus, Status, plan_and_status, utc_text
 from laserlife.runs.stored import is_simulated
 from laserlife.web.clock_times import Times, oven_times, rack_times
 from laserlife.web.margins import NEAR, Margin, judged_quantities, margins_of, unit_of
@@ -43,7 +43,7 @@ class Overview:
             quantities = judged_quantities(plan)
             spans = self._span_reader(source, reader.run_id, quantities, plan.analysis.t0_k).read(reader)
             content = _run_json(source, reader, plan, status)
-            is_ended_batch = bool(plan.test.batch) and status.state in ("complete", "stopped", "imported")
+            is_ended_batch = bool(plan.test.batch) and status.state in ENDED
             version = _version(reader) if is_ended_batch else None
         batch = self._verdicts(source, version) if version else None
         if batch and not batch.ended:  # it has been continued in this instant

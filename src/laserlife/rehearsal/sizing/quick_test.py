@@ -20,7 +20,7 @@ from laserlife.rehearsal.sizing.response import WEAR, Response, as_row
 from laserlife.runs.derive import stopped_lasing
 from laserlife.runs.records import Records, typical_devices
 from laserlife.runs.state import DeviceState
-from laserlife.runs.status import DeviceStatus, Status
+from laserlife.runs.status import Status, device_status
 from laserlife.runs.wiring import Wiring
 from laserlife.sim_instruments.chamber import ROOM_C, Chamber
 from laserlife.sim_instruments.laser import Laser
@@ -246,23 +246,7 @@ def _table(parts: list[Columns]) -> pd.DataFrame:
 
 
 def _status(plan: BenchPlan, states: dict[str, DeviceState], sweeps: int) -> Status:
-    devices = tuple(
-        DeviceStatus(
-            device=serial,
-            cell=plan.cell_of[serial],
-            state=state.status,
-            reason=state.reason,
-            hold_code=None,
-            stress_h=state.stress_h,
-            unseen_h=0.0,
-            unknown_h=0.0,
-            sweeps=0,
-            missed=0,
-            ith_ma=None,
-            change=None,
-        )
-        for serial, state in states.items()
-    )
+    devices = tuple(device_status(state, plan.cell_of[serial]) for serial, state in states.items())
     return Status(
         name=plan.test.name,
         state="complete",
