@@ -56,14 +56,19 @@ def density_ka_cm2(current_ma: Any, aperture_um: Any) -> Any:
 
 def covariate(name: str, level: ArrayLike) -> Floats:
     """What Ea or n multiplies in ln(life). Larger is milder."""
-    level = np.asarray(level, dtype=float)
+    levels: Any
+    if isinstance(level, float):  # which every search for a bound asks for many times
+        levels = least = most = np.float64(level)
+    else:
+        levels = np.asarray(level, dtype=float)
+        least, most = levels.min(initial=np.inf), levels.max(initial=0.0)
     if name == TEMPERATURE:
-        if not np.all(np.isfinite(level) & (level > -ZERO_C_IN_K)):
-            raise InputError(f"{name} must be a temperature in °C above absolute zero; found {np.min(level):g}.")
-        return 1 / (BOLTZMANN_EV_PER_K * (level + ZERO_C_IN_K))
-    if not np.all(np.isfinite(level) & (level > 0)):
-        raise InputError(f"{name} follows a power law, so it must be above zero; found {np.min(level):g}.")
-    return -np.log(level)
+        if not (least > -ZERO_C_IN_K and most < np.inf):
+            raise InputError(f"{name} must be a temperature in °C above absolute zero; found {least:g}.")
+        return 1 / (BOLTZMANN_EV_PER_K * (levels + ZERO_C_IN_K))
+    if not (least > 0 and most < np.inf):
+        raise InputError(f"{name} follows a power law, so it must be above zero; found {least:g}.")
+    return -np.log(levels)
 
 
 def check_level(name: str, level: ArrayLike) -> None:

@@ -1,6 +1,6 @@
 """Life and failure rates at use conditions: from the model where it reaches them, and otherwise as bounds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from laserlife.analysis.acceleration import describe
@@ -10,7 +10,7 @@ from laserlife.analysis.life.causes import Cause, cause_of_floor, cause_of_model
 from laserlife.analysis.life.floor import SIGMAS, Floor
 from laserlife.analysis.life.identify import advise_stating_law, symbol
 from laserlife.analysis.life.law import Stress
-from laserlife.analysis.life.model import LifeModel, life_h
+from laserlife.analysis.life.model import Figure, LifeModel, average_figure, hazard_figure, life_figure
 from laserlife.notes import Note
 
 B_LIFE_SHARES = (0.01, 0.1, 0.5)
@@ -70,10 +70,17 @@ class AtUse:
         )
 
 
-def from_model(model: LifeModel, use: Stress, at_h: float, uncredited: Mapping[str, float]) -> AtUse:
+def wanted_of(model: LifeModel, use: Stress, at_h: float) -> list[Figure]:
+    """The figures whose estimates `from_model` needs."""
+    lives = [life_figure(model.dist, share, use) for share in B_LIFE_SHARES]
+    return [*lives, hazard_figure(model.dist, at_h, use), average_figure(model.dist, at_h, use)]
+
+
+def from_model(model: LifeModel, use: Stress, found: Sequence[Estimate], uncredited: Mapping[str, float]) -> AtUse:
     """The model's figures. `uncredited` has the tested level of each stress that has no law and is milder at use."""
-    lives_h = tuple(life_h(model, share, use) for share in B_LIFE_SHARES)
-    figures = _with_rates(lives_h, cause_of_model(model, use), at_h)
+    *lives_h, hazard_fit, average_fit = found
+    cause = cause_of_model(model, use)
+    figures = AtUse(lives_h=tuple(lives_h), hazard_fit=hazard_fit, average_fit=average_fit, cause=cause)
     if uncredited:
         finding = (
             f"Without {' and '.join(map(symbol, uncredited))}, life at use has only a lower bound: that at "

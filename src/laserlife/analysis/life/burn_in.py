@@ -9,8 +9,8 @@ from scipy.special import expit, log_expit, logit
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Floats, tail
+from laserlife.analysis.life.censoring import log_between
 from laserlife.analysis.life.distributions import Distribution, distribution
-from laserlife.analysis.life.likelihood import log_between
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.remedies import RemedyCode, advise

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,6 +11,7 @@ from laserlife.analysis.acceleration import TEMPERATURE, describe
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Floats, figure
 from laserlife.analysis.life.distributions import DISTRIBUTIONS, Distribution
+from laserlife.analysis.life.likelihood import Parameters
 from laserlife.analysis.life.maximum import Maximum, maximise
 from laserlife.analysis.life.model import Form, LifeModel
 from laserlife.analysis.life.sample import Sample
@@ -82,22 +84,48 @@ class _CellFit:
         return describe(self.cell.mean_stress())
 
 
+@dataclass(frozen=True)
+class _FailingCells:
+    """Cells with failures, and the fits that set them free of the model's law. Each search starts from that law."""
+
+    sample: Sample
+    model: LifeModel
+
+    @cached_property
+    def _mu(self) -> Floats:
+        law = self.model.best()
+        return np.array([law.mu(cell.mean_stress()) for cell in self.sample.by_cell()])
+
+    def _near(self, coefficients: Floats) -> Parameters:
+        return Parameters(coefficients, self.model.maximum.parameters.sigma)
+
+    @cached_property
+    def with_shared_sigma(self) -> Maximum | None:
+        """The fit in which each cell has a mu of its own."""
+        marks = self.sample.cell[:, None] == [cell.cell[0] for cell in self.sample.by_cell()[1:]]
+        near = self._near(np.concatenate([self._mu[:1], self._mu[1:] - self._mu[0]]))
+        return maximise(self.sample.likelihood(self.model.dist, marks=marks.astype(float)), near)
+
+    def each_alone(self) -> list[_CellFit]:
+        """The cells that have three failures or more, and a best fit."""
+        fits = []
+        for cell, mu in zip(self.sample.by_cell(), self._mu[:, None], strict=True):
+            found = maximise(cell.likelihood(self.model.dist), self._near(mu)) if cell.failures >= 3 else None
+            if found is not None:
+                fits.append(_CellFit(cell, found))
+        return fits
+
+
 def run_checks(sample: Sample, model: LifeModel, use: Mapping[str, float] | None) -> tuple[Check, ...]:
     """Make the checks that this sample can support."""
-    failing = sample.take_cells(sample.cell[sample.failed])
+    failing = _FailingCells(sample.take_cells(sample.cell[sample.failed]), model)
     checks = []
-    if len(np.unique(failing.cell)) <= _MOST_CELLS:
-        checks.append(_lack_of_fit(sample, model, use))
-        checks.append(_common_sigma_of_redraws(failing, model.dist))
+    if len(failing.sample.by_cell()) <= _MOST_CELLS:
+        checks.append(_lack_of_fit(sample, failing, use))
+        checks.append(_common_sigma_of_redraws(failing))
     sigma_is_stated = model.dist != DISTRIBUTIONS[model.dist.name]
     checks.append(_stated_sigma(sample, model) if sigma_is_stated else _other_distribution(sample, model, use))
     return tuple(check for check in checks if check is not None)
-
-
-def _fit_free_cells(sample: Sample, dist: Distribution) -> Maximum | None:
-    """The fit in which each cell has a mu of its own, and all share sigma."""
-    marks = (sample.cell[:, None] == np.unique(sample.cell)[1:]).astype(float)
-    return maximise(sample.likelihood(dist, marks=marks))
 
 
 def ratio_test(gain: float, *, df: int, failures: float, terms: int) -> RatioTest:
@@ -121,15 +149,16 @@ def wald_test(sample: Sample, form: Form, marks: Floats, *, last: int) -> RatioT
     return RatioTest(chi2, last, float(chdtrc(last, chi2)))
 
 
-def _lack_of_fit(whole: Sample, model: LifeModel, use: Mapping[str, float] | None) -> Check | None:
+def _lack_of_fit(whole: Sample, failing: _FailingCells, use: Mapping[str, float] | None) -> Check | None:
     """Test the acceleration law against a free mu for each cell, and for the one cell that departs most."""
-    sample = whole.take_cells(whole.cell[whole.failed])
-    cells = len(np.unique(sample.cell))
+    sample = failing.sample
+    model = failing.model
+    cells = len(sample.by_cell())
     df = cells - 1 - len(model.fitted)
     if df <= 0:
         return None
-    law = maximise(sample.likelihood(model.dist, model.fitted, model.fixed))
-    free = _fit_free_cells(sample, model.dist)
+    law = model.maximum if sample is whole else maximise(model.form.likelihood(sample), model.maximum.parameters)
+    free = failing.with_shared_sigma
     if law is None or free is None:
         return None
     test = ratio_test(free.loglik - law.loglik, df=df, failures=sample.failures, terms=cells)
@@ -159,7 +188,7 @@ def _p_of_odd_cell(sample: Sample, model: LifeModel, odd: _CellFit, law: Maximum
     """With Bonferroni's correction. One cell's departure is diluted in the test of all cells together."""
     test = ratio_test(odd.maximum.loglik - law.loglik, df=1, failures=sample.failures, terms=len(model.fitted) + 2)
     p = test.p
-    cells = len(np.unique(sample.cell))
+    cells = len(sample.by_cell())
     if sample.redraws and cells * p < _ONE_CELL_SIGNIFICANCE:
         mark = (sample.cell == odd.cell.cell[0]).astype(float)
         p = max(p, (wald_test(sample, model.form, mark[:, None], last=1) or test).p)
@@ -211,32 +240,28 @@ def _some_redraws(sample: Sample) -> list[Sample]:
     return [sample.with_times(lower_h, upper_h) for lower_h, upper_h in times[:_CHECKED_REDRAWS]]
 
 
-def _common_sigma_of_redraws(sample: Sample, dist: Distribution) -> Check | None:
+def _common_sigma_of_redraws(failing: _FailingCells) -> Check | None:
     """The medians of uncertain lifetimes scatter too little, so a doubt about them must hold for a typical redraw."""
-    check = _common_sigma(sample, dist)
-    if check is None or sample.redraws is None or (check.p or 0) >= _MARGINAL:
+    check = _common_sigma(failing)
+    if check is None or failing.sample.redraws is None or (check.p or 0) >= _MARGINAL:
         return check
-    checks = [each for redrawn in _some_redraws(sample) if (each := _common_sigma(redrawn, dist))]
+    redrawn = [replace(failing, sample=sample) for sample in _some_redraws(failing.sample)]
+    checks = [each for each in map(_common_sigma, redrawn) if each]
     return sorted(checks, key=lambda each: each.p or 0)[len(checks) // 2] if checks else check
 
 
-def _common_sigma(sample: Sample, dist: Distribution) -> Check | None:
+def _common_sigma(failing: _FailingCells) -> Check | None:
     """Test one sigma against a sigma for each cell, among the cells with three failures or more."""
-    if dist.sigma is not None:
-        return None
-    own = []
-    for cell in sample.by_cell():
-        found = maximise(cell.likelihood(dist)) if cell.failures >= 3 else None
-        if found is not None:
-            own.append(_CellFit(cell, found))
+    own = failing.each_alone() if failing.model.dist.sigma is None else []
     if len(own) < 2:
         return None
-    sample = sample.take_cells([fit.cell.cell[0] for fit in own])
-    shared = _fit_free_cells(sample, dist)
+    if len(own) < len(failing.sample.by_cell()):
+        failing = replace(failing, sample=failing.sample.take_cells([fit.cell.cell[0] for fit in own]))
+    shared = failing.with_shared_sigma
     if shared is None:
         return None
     gain = sum(fit.maximum.loglik for fit in own) - shared.loglik
-    test = ratio_test(gain, df=len(own) - 1, failures=sample.failures, terms=2 * len(own))
+    test = ratio_test(gain, df=len(own) - 1, failures=failing.sample.failures, terms=2 * len(own))
     if test.passed:
         return test.as_passed("common_sigma", "one σ for all cells")
     least, *_, most = sorted(own, key=lambda fit: fit.sigma)
@@ -273,7 +298,7 @@ def _other_distribution(sample: Sample, model: LifeModel, use: Mapping[str, floa
     """Compare a Weibull with the lognormal, and any other distribution with the Weibull."""
     title = "lognormal" if model.dist.name == "weibull" else "Weibull"
     other = DISTRIBUTIONS[title.lower()]
-    found = maximise(sample.likelihood(other, model.fitted, model.fixed))
+    found = maximise(sample.likelihood(other, model.fitted, model.fixed), model.maximum.parameters)
     if found is None:
         return None
     gain = found.loglik - model.maximum.loglik

@@ -1,5 +1,6 @@
 """The standard variable W of `ln T = mu + sigma W`, in logarithms so that far tails stay exact."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from laserlife.errors import InputError, suggest
 
 Function = Callable[[Any], Any]
 
+LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -20,8 +23,10 @@ class Distribution:
     log_pdf: Function
     score: Function
     """The derivative of `log_pdf`."""
-    curvature: Function
-    """Its second derivative."""
+    exact: Function
+    survived: Function
+    failed_by: Function
+    """`log_pdf`, `log_sf` and `log_cdf`, each with its derivative and minus its second derivative."""
     log_sf: Function
     log_cdf: Function
     quantile: Function
@@ -43,13 +48,47 @@ def _extreme_value_log_cdf(z: Any) -> Any:
     return np.where(z < -30, z, exact)
 
 
+def _extreme_value_exact(z: Any) -> tuple[Any, Any, Any]:
+    hazard = _exp(z)
+    return z - hazard, 1 - hazard, hazard
+
+
+def _extreme_value_survived(z: Any) -> tuple[Any, Any, Any]:
+    hazard = _exp(z)
+    return -hazard, -hazard, hazard
+
+
+def _extreme_value_failed_by(z: Any) -> tuple[Any, Any, Any]:
+    hazard = _exp(z)
+    log_p = _extreme_value_log_cdf(z)
+    slope = np.exp(z - hazard - log_p)
+    return log_p, slope, slope * (slope + hazard - 1)
+
+
+def _normal_log_pdf(z: Any) -> Any:
+    return -0.5 * z * z - LOG_ROOT_2_PI
+
+
+def _normal_survived(z: Any) -> tuple[Any, Any, Any]:
+    log_p = log_ndtr(-z)
+    hazard = np.exp(_normal_log_pdf(z) - log_p)
+    return log_p, -hazard, hazard * (hazard - z)
+
+
+def _normal_failed_by(z: Any) -> tuple[Any, Any, Any]:
+    log_p, slope, bend = _normal_survived(-z)
+    return log_p, -slope, bend
+
+
 def _extreme_value(name: str, sigma: float | None = None) -> Distribution:
     """The smallest extreme value distribution, which ln T has if T is Weibull with shape 1 / sigma."""
     return Distribution(
         name,
         log_pdf=lambda z: z - _exp(z),
         score=lambda z: 1 - _exp(z),
-        curvature=lambda z: -_exp(z),
+        exact=_extreme_value_exact,
+        survived=_extreme_value_survived,
+        failed_by=_extreme_value_failed_by,
         log_sf=lambda z: -_exp(z),
         log_cdf=_extreme_value_log_cdf,
         quantile=lambda p: np.log(-np.log1p(-p)),
@@ -60,9 +99,11 @@ def _extreme_value(name: str, sigma: float | None = None) -> Distribution:
 DISTRIBUTIONS = {
     "lognormal": Distribution(
         "lognormal",
-        log_pdf=lambda z: -0.5 * z * z - 0.5 * np.log(2 * np.pi),
+        log_pdf=_normal_log_pdf,
         score=lambda z: -z,
-        curvature=lambda z: -np.ones_like(z),
+        exact=lambda z: (_normal_log_pdf(z), -z, np.ones_like(z)),
+        survived=_normal_survived,
+        failed_by=_normal_failed_by,
         log_sf=lambda z: log_ndtr(-z),
         log_cdf=log_ndtr,
         quantile=ndtri,

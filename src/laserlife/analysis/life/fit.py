@@ -1,7 +1,7 @@
 """From failure times to life at use conditions."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from laserlife.analysis.life.floor import find_floor, milder
 from laserlife.analysis.life.identify import Scope, advise_stating_law, identify, lots_confounded, no_use_level
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.lots import confounded_with_lots, fit_lots, lot_names, lot_notes
-from laserlife.analysis.life.model import Form, LifeModel, life_h
+from laserlife.analysis.life.model import SIGMA_FIGURE, Figure, Form, LifeModel, coefficient_figure, life_figure
 from laserlife.analysis.life.modes import as_competing_risks, modes_left_joined, samples_by_mode
 from laserlife.analysis.life.options import LifeOptions
 from laserlife.analysis.life.results import CellLife, LifeResult
@@ -27,6 +27,16 @@ from laserlife.analysis.life.weak import fit_weak_share, weak_note
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 from laserlife.notes import Note
+
+
+@dataclass(frozen=True)
+class _Estimates:
+    """All that is asked of a model. It is empty if there is no model."""
+
+    sigma: Estimate | None = None
+    coefficients: dict[str, Estimate] = field(default_factory=dict)
+    cell_b50_h: dict[int, Estimate] = field(default_factory=dict)
+    at_use: Sequence[Estimate] = ()
 
 
 @type_checked
@@ -105,7 +115,7 @@ def _fit_one_cause(sample: Sample, options: LifeOptions, *, checks: bool) -> Lif
     knows_use = len(use) == len(sample.stress)
     scope = identify(sample, dist, fixed)
     form = Form(dist=dist, fitted=scope.fitted, fixed=fixed, confidence=options.confidence if options.bounds else None)
-    fitted_to = sample if scope.rows is None else sample.take(scope.rows)
+    fitted_to = sample if scope.rows is None else sample.take(scope.rows).with_survivors_grouped()
     model, reasons = _fit_model(fitted_to, form, scope)
     notes = [*(no_use_level(name) for name in sample.stress if name not in use), *reasons]
 
@@ -122,12 +132,15 @@ def _fit_one_cause(sample: Sample, options: LifeOptions, *, checks: bool) -> Lif
         model = reduce(LifeModel.covering, lots.rivals, model)
         notes += lot_notes(lots)
 
-    fitted = {name: model.coefficient(name) for name in model.fitted} if model else {}
+    cells = sample.by_cell()
+    found = _Estimates()
+    if model:
+        wanted_at_use = at_use.wanted_of(model, use, options.at_h) if knows_use and not harsher_at_use else []
+        found = _estimates(model, [cell for cell in cells if cell.cell[0] in fitted_to.cell], wanted_at_use)
     stated = {name: Estimate(value, value, value) for name, value in fixed.items() if not isinstance(value, Regimes)}
-    coefficients = stated | fitted
-    sigma = model.sigma() if model else None
-    if model and sigma:
-        notes += model_doubts(fitted_to, model, fitted, sigma)
+    coefficients = stated | found.coefficients
+    if model and found.sigma:
+        notes += model_doubts(fitted_to, model, found.coefficients, found.sigma)
     result = LifeResult(
         dist=dist.name,
         use=use,
@@ -140,16 +153,16 @@ def _fit_one_cause(sample: Sample, options: LifeOptions, *, checks: bool) -> Lif
         n=coefficients.get(_first_drive(sample) or ""),
         exponents={name: estimate for name, estimate in coefficients.items() if name != TEMPERATURE},
         fixed=tuple(fixed),
-        sigma=sigma,
+        sigma=found.sigma,
         loglik=model.maximum.loglik if model else None,
-        cells=tuple(_cell_life(cell, model, fitted_to) for cell in sample.by_cell()),
+        cells=tuple(_cell_life(cell, found.cell_b50_h.get(cell.cell[0])) for cell in cells),
         checks=made,
         lots=lots.lots if lots else None,
         regimes=next((value for value in fixed.values() if isinstance(value, Regimes)), None),
     )
     result = replace(result, notes=(*notes, *law_doubts(result), *drive_doubts(result, use)))
-    if knows_use and model and not harsher_at_use:
-        result = result.with_figures(at_use.from_model(model, use, options.at_h, uncredited))
+    if model and found.at_use:
+        result = result.with_figures(at_use.from_model(model, use, found.at_use, uncredited))
     elif knows_use:
         by_lot = any(note.code is AnalysisCode.LOTS_CONFOUNDED for note in reasons)
         result = result.with_figures(_bounds_of_worst_lot(result) if by_lot else _bounds_alone(result, dist))
@@ -231,10 +244,21 @@ def _fit_model(sample: Sample, form: Form, scope: Scope) -> tuple[LifeModel | No
     return model, reasons
 
 
-def _cell_life(cell: Sample, model: LifeModel | None, fitted_to: Sample) -> CellLife:
-    stress = cell.mean_stress()
-    b50_h = life_h(model, share=0.5, stress=stress) if model and cell.cell[0] in fitted_to.cell else None
-    return CellLife(stress=stress, devices=round(cell.count.sum()), failures=round(cell.failures), b50_h=b50_h)
+def _estimates(model: LifeModel, cells: Sequence[Sample], wanted_at_use: Sequence[Figure]) -> _Estimates:
+    """In one search for all their bounds."""
+    medians = [life_figure(model.dist, 0.5, cell.mean_stress()) for cell in cells]
+    found = iter(model.estimates([SIGMA_FIGURE, *map(coefficient_figure, model.fitted), *medians, *wanted_at_use]))
+    return _Estimates(
+        sigma=next(found),
+        coefficients={name: next(found) for name in model.fitted},
+        cell_b50_h={cell.cell[0]: next(found) for cell in cells},
+        at_use=list(found),
+    )
+
+
+def _cell_life(cell: Sample, b50_h: Estimate | None) -> CellLife:
+    devices = round(cell.count.sum())
+    return CellLife(stress=cell.mean_stress(), devices=devices, failures=round(cell.failures), b50_h=b50_h)
 
 
 def _bounds_alone(result: LifeResult, dist: Distribution) -> at_use.AtUse:

@@ -15,6 +15,7 @@ from laserlife.analysis.acceleration import TEMPERATURE, Coefficient, covariate_
 from laserlife.analysis.estimate import tail
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.maximum import maximise
+from laserlife.analysis.life.profile import profile_bounds
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 
@@ -107,8 +108,8 @@ def _lowest_mu(sample: Sample, dist: Distribution, sigma: float, outside: float)
         found = maximise(sample.likelihood(dist, sigma=sigma))
         if found is None:
             return -np.inf
-        low, _ = found.profile_bounds(lambda parameters: parameters.coefficients[..., 0], outside)
-        return -np.inf if low is None else low
+        (low,), _ = profile_bounds(found, lambda parameters: parameters.coefficients.T[:1], 1, outside)
+        return -np.inf if np.isnan(low) else float(low)
     # Exact: the mu at which seeing no failure has this small a chance.
     log_h = np.log(sample.lower_h)
     return brentq(

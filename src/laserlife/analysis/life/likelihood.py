@@ -4,13 +4,15 @@ In `theta = (beta / sigma, 1 / sigma)` the log-likelihood is concave, so there i
 the likelihood region around it is convex.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from laserlife.analysis.estimate import Flags, Floats
-from laserlife.analysis.life.distributions import Distribution, Function
+from laserlife.analysis.estimate import Floats
+from laserlife.analysis.life.censoring import terms_of
+from laserlife.analysis.life.distributions import Distribution
 
 
 @dataclass(frozen=True)
@@ -24,29 +26,25 @@ class Parameters:
 
 @dataclass(slots=True)
 class Evaluation:
-    """The log-likelihood at `theta`, on the scale of hours, with its derivatives in the free parameters."""
+    """The log-likelihood at `theta`, on the scale of hours, with its derivatives in the free parameters.
+
+    At many thetas, each field has one more leading axis.
+    """
 
     theta: Floats
-    loglik: float
+    loglik: Any
     gradient: Floats
     information: Floats
 
+    def take(self, chosen: Any) -> "Evaluation":
+        return Evaluation(self.theta[chosen], self.loglik[chosen], self.gradient[chosen], self.information[chosen])
 
-@dataclass(frozen=True)
-class _Rows:
-    """The observations with one kind of censoring. Their standardised times are `design @ theta`."""
-
-    design: Floats
-    count: Floats
-
-
-@dataclass(slots=True)
-class _Sums:
-    """The log-likelihood and its derivatives, as each kind of observation is added."""
-
-    loglik: Any
-    gradient: Floats
-    hessian: Floats
+    def put(self, chosen: Any, other: "Evaluation") -> None:
+        """Replace the chosen ones by `other`, which holds as many."""
+        self.theta[chosen] = other.theta
+        self.loglik[chosen] = other.loglik
+        self.gradient[chosen] = other.gradient
+        self.information[chosen] = other.information
 
 
 class Likelihood:
@@ -66,113 +64,84 @@ class Likelihood:
         """`covariates` has no constant column. `offset` is the known part of ln(life). `sigma` fixes the scale."""
         self.dist = dist
         self.sigma = sigma or dist.sigma
-        exact = lower_h == upper_h
-        right = np.isinf(upper_h)
-        left = lower_h == 0
-        between = ~(exact | right | left)
-        log_h = np.log(np.where(left, upper_h, lower_h)) - offset
-        total = count.sum()
-        self._y_mean = count @ log_h / total
-        self._x_mean = count @ covariates / total
-        self._x_scale = np.sqrt(count @ (covariates - self._x_mean) ** 2 / total)
-        self._y_spread = max(np.sqrt(count @ (log_h - self._y_mean) ** 2 / total), 0.1)
-        # Each column lies together in memory, which the sums over rows like.
-        columns = np.vstack(
-            [-np.ones(len(log_h)), (self._x_mean - covariates).T / self._x_scale[:, None], log_h - self._y_mean]
-        )
-
-        self.design = columns[:-1].T
-        """For all rows: what the elements of theta multiply, except the last."""
-        self.count = count
+        self._count = count
         self._offset = offset
-
-        def rows_of(chosen: Flags) -> _Rows:
-            return _Rows(columns.compress(chosen, axis=1).T, count.compress(chosen))
-
-        self._exact = rows_of(exact)
-        self._right = rows_of(right)
-        self._left = rows_of(left)
-        self._between = rows_of(between)
-        self._between_ends = self._between.design.copy()
-        self._between_ends[:, -1] += np.log(upper_h[between] / lower_h[between])
-        self._jacobian = self._exact.count @ np.log(lower_h.compress(exact))
+        log_h = _log_hours(lower_h, upper_h)
+        # Each column lies together in memory, which the sums over rows like.
+        columns = np.empty((covariates.shape[1] + 2, len(count)))
+        columns[0] = -1.0
+        columns[1:-1] = covariates.T
+        columns[-1] = log_h - offset
+        share = count / count.sum()
+        means = columns[1:] @ share
+        columns[1:] -= means[:, None]
+        spreads = np.sqrt(columns[1:] ** 2 @ share)
+        columns[1:-1] /= -spreads[:-1, None]
+        self._x_mean, self._y_mean = means[:-1], means[-1]
+        self._x_scale, self._y_spread = spreads[:-1], max(spreads[-1], 0.1)
+        self._columns = columns
+        """What the elements of theta multiply to give each row's standardised time."""
         self.free = len(columns) if self.sigma is None else len(columns) - 1
         """How many elements of theta are fitted. The last, 1 / sigma, may be fixed."""
+        self._set_times(lower_h, upper_h, log_h)
 
-    def start(self) -> Floats:
-        """A theta from which to search."""
+    def _set_times(self, lower_h: Floats, upper_h: Floats, log_h: Floats) -> None:
+        exact_count = self._count * (lower_h == upper_h)
+        self._failures = exact_count.sum(axis=-1)
+        self._jacobian = np.vecdot(exact_count, log_h)
+        self._terms = terms_of(self.dist, self._columns, self._count, lower_h, upper_h)
+
+    def of_redraws(self, lower_h: Floats, upper_h: Floats) -> "Likelihood":
+        """The likelihoods of the same rows with other times, given as redraws by rows. Each takes its own theta."""
+        log_h = _log_hours(lower_h, upper_h)
+        stack = copy(self)
+        stack._columns = np.empty((len(log_h), *self._columns.shape))
+        stack._columns[:, :-1] = self._columns[:-1]
+        stack._columns[:, -1] = log_h - (self._offset + self._y_mean)
+        stack._set_times(lower_h, upper_h, log_h)
+        return stack
+
+    @property
+    def size(self) -> int:
+        """How many numbers an evaluation at one theta works on."""
+        return sum(term.columns.size for term in self._terms)
+
+    def start(self, near: Parameters | None = None) -> Floats:
+        """A theta from which to search: that of the law `near`, or else one without slopes."""
         theta = np.zeros(len(self._x_mean) + 2)
-        theta[-1] = 1 / (self.sigma or self._y_spread)
+        theta[-1] = 1 / (self.sigma or (near.sigma if near else self._y_spread))
+        if near:
+            slopes = near.coefficients[1:]
+            theta[0] = (near.coefficients[0] + slopes @ self._x_mean - self._y_mean) * theta[-1]
+            theta[1:-1] = slopes * self._x_scale * theta[-1]
         return theta
-
-    def centred(self, hours: Floats) -> Floats:
-        """What the last element of theta would multiply if the rows had these hours."""
-        return np.log(hours) - self._offset - self._y_mean
 
     def natural(self, theta: Floats) -> Parameters:
         """Convert one theta, or rows of them, to the natural scale."""
         sigma = 1 / theta[..., -1]
-        slopes = theta[..., 1:-1] * sigma[..., None] / self._x_scale
-        intercept = theta[..., 0] * sigma + self._y_mean - slopes @ self._x_mean
-        return Parameters(np.concatenate([intercept[..., None], slopes], axis=-1), sigma)
+        coefficients = theta[..., :-1] * sigma[..., None]
+        coefficients[..., 1:] /= self._x_scale
+        coefficients[..., 0] += self._y_mean - coefficients[..., 1:] @ self._x_mean
+        return Parameters(coefficients, sigma)
 
     def evaluate(self, theta: Floats) -> Evaluation:
-        size = len(theta)
-        sums = _Sums(-self._jacobian, np.zeros(size), np.zeros((size, size)))
-        if len(self._exact.count):
-            self._add_exact(sums, theta)
-        if len(self._right.count):
-            self._add_one_sided(sums, theta, self._right, log_tail=self.dist.log_sf, sign=-1)
-        if len(self._left.count):
-            self._add_one_sided(sums, theta, self._left, log_tail=self.dist.log_cdf, sign=1)
-        if len(self._between.count):
-            self._add_between(sums, theta)
-        return Evaluation(
-            theta=theta,
-            loglik=float(sums.loglik),
-            gradient=sums.gradient[: self.free],
-            information=-sums.hessian[: self.free, : self.free],
-        )
-
-    def _add_exact(self, sums: _Sums, theta: Floats) -> None:
-        design = self._exact.design
-        count = self._exact.count
-        z = design @ theta
-        failures = count.sum()
-        sums.loglik += count @ self.dist.log_pdf(z) + failures * np.log(theta[-1])
-        sums.gradient += (count * self.dist.score(z)) @ design
-        sums.hessian += (design.T * (count * self.dist.curvature(z))) @ design
-        sums.gradient[-1] += failures / theta[-1]
-        sums.hessian[-1, -1] -= failures / theta[-1] ** 2
-
-    def _add_one_sided(self, sums: _Sums, theta: Floats, rows: _Rows, *, log_tail: Function, sign: int) -> None:
-        z = rows.design @ theta
-        log_p = log_tail(z)
-        slope = sign * np.exp(self.dist.log_pdf(z) - log_p)
-        sums.loglik += rows.count @ log_p
-        sums.gradient += (rows.count * slope) @ rows.design
-        sums.hessian += (rows.design.T * (rows.count * slope * (self.dist.score(z) - slope))) @ rows.design
-
-    def _add_between(self, sums: _Sums, theta: Floats) -> None:
-        starts = self._between.design
-        ends = self._between_ends
-        count = self._between.count
-        z_low = starts @ theta
-        z_high = ends @ theta
-        log_p = log_between(self.dist, z_low, z_high)
-        at_low = np.exp(self.dist.log_pdf(z_low) - log_p)
-        at_high = np.exp(self.dist.log_pdf(z_high) - log_p)
-        gradients = at_high[:, None] * ends - at_low[:, None] * starts
-        sums.loglik += count @ log_p
-        sums.gradient += count @ gradients
-        sums.hessian += (ends.T * (count * at_high * self.dist.score(z_high))) @ ends
-        from_starts = (starts.T * (count * at_low * self.dist.score(z_low))) @ starts
-        sums.hessian -= from_starts + (gradients.T * count) @ gradients
+        """At one theta, or at rows of them."""
+        inverse_sigma = theta[..., -1]
+        loglik = self._failures * np.log(inverse_sigma) - self._jacobian
+        gradient = np.zeros(theta.shape)
+        information = np.zeros((*theta.shape, theta.shape[-1]))
+        gradient[..., -1] = by_inverse_sigma = self._failures / inverse_sigma
+        information[..., -1, -1] = by_inverse_sigma / inverse_sigma
+        for term in self._terms:
+            its_loglik, its_gradient, its_information = term.sums(theta)
+            loglik += its_loglik
+            gradient += its_gradient
+            information += its_information
+        if self.sigma is None:
+            return Evaluation(theta, loglik, gradient, information)
+        return Evaluation(theta, loglik, gradient[..., :-1], information[..., :-1, :-1])
 
 
-def log_between(dist: Distribution, z_low: Floats, z_high: Floats) -> Floats:
-    """ln(F(high) - F(low)), from whichever tail is the smaller."""
-    from_above = np.array([dist.log_sf(z_low), dist.log_sf(z_high)])
-    from_below = np.array([dist.log_cdf(z_high), dist.log_cdf(z_low)])
-    larger, smaller = np.where(z_low > 0, from_above, from_below)
-    return larger + np.log(-np.expm1(smaller - larger))
+def _log_hours(lower_h: Floats, upper_h: Floats) -> Floats:
+    """Of the time that each row is known by: its lower bound, unless that is zero."""
+    return np.log(np.where(lower_h == 0, upper_h, lower_h))

@@ -1,8 +1,9 @@
 """A fitted life law, and what it says at any stress, with bounds."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,27 @@ from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.likelihood import Likelihood, Parameters
 from laserlife.analysis.life.maximum import Maximum, maximise
+from laserlife.analysis.life.profile import profile_bounds
 from laserlife.analysis.life.redraws import pooled_draws
 from laserlife.analysis.life.sample import Sample
+from laserlife.analysis.quantiles import median, quantiles
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
 
 _DRAWS = 4000
+_MOST_TOGETHER = 24
+_MOST_NUMBERS = 50_000
+"""Figures whose bounds are sought together, and the numbers that they may work on in all."""
+
+
+class Figure(NamedTuple):
+    """Something that follows from a law: `finish(quantity(law))`, as `LifeModel.estimate` takes them."""
+
+    quantity: Callable[[Law], Any]
+    finish: Callable[[Any], Any] = float
+
+    def finished(self, *parts: float) -> Estimate:
+        """From the quantity's value and bounds, which are NaN if they are unknown."""
+        return Estimate.of(*(None if math.isnan(part) else self.finish(part) for part in parts))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,29 +95,36 @@ class LifeModel:
 
         `finish` must be a rising function. It comes last, so that the search for bounds runs on a gentle scale.
         """
-        found = self._own_estimate(quantity, finish)
+        return self.estimates([Figure(quantity, finish)])[0]
+
+    def estimates(self, figures: Sequence[Figure]) -> list[Estimate]:
+        """`estimate` for each figure. Many together take little longer than one."""
+        together = min(_MOST_TOGETHER, 1 + _MOST_NUMBERS // self.maximum.likelihood.size)
+        found = []
+        with np.errstate(all="ignore"):
+            for first in range(0, len(figures), together):
+                found += self._own_estimates(figures[first : first + together])
         for rival in self.rivals:
-            found = found.covering(rival.estimate(quantity, finish))
+            found = list(map(Estimate.covering, found, rival.estimates(figures)))
         return found
 
-    def _own_estimate(self, quantity: Callable[[Law], Any], finish: Callable[[Any], Any]) -> Estimate:
+    def _own_estimates(self, figures: Sequence[Figure]) -> list[Estimate]:
         def at(parameters: Parameters) -> Floats:
-            return quantity(self._law(parameters)) + np.zeros(parameters.sigma.shape)
+            law = self._law(parameters)
+            values = np.empty((len(figures), len(parameters.sigma)))
+            for row, figure in enumerate(figures):
+                values[row] = figure.quantity(law)
+            return values
 
-        def finished(number: Any) -> Any:
-            return None if number is None else finish(number)
-
-        with np.errstate(all="ignore"):
-            values = at(self._possible())
-            if self.confidence is None:
-                return Estimate.of(finish(np.median(values)), None, None)
-            outside = tail(self.confidence)
-            if self.draws is None:
-                value = values[0]
-                low, high = self.maximum.profile_bounds(at, outside)
-            else:
-                value, low, high = np.quantile(values, [0.5, outside, 1 - outside])
-            return Estimate.of(finished(value), finished(low), finished(high))
+        values = at(self._possible())
+        if self.confidence is None:
+            parts = np.full((3, len(figures)), np.nan)
+            parts[0] = median(values)
+        elif self.draws is None:
+            parts = np.concatenate([values.T, profile_bounds(self.maximum, at, len(figures), tail(self.confidence))])
+        else:
+            parts = quantiles(values, [0.5, tail(self.confidence), 1 - tail(self.confidence)])
+        return [figure.finished(*numbers) for figure, numbers in zip(figures, parts.T, strict=True)]
 
     def covering(self, rival: "LifeModel") -> "LifeModel":
         return replace(self, rivals=(*self.rivals, rival))
@@ -117,16 +141,18 @@ class LifeModel:
 
     def best(self) -> Law:
         """One law for all stresses. With draws it is their mean, so its lives differ a little from `location`'s."""
-        return self._law(Parameters(self._possible().coefficients.mean(axis=0), self._median_sigma()))
+        if self.draws is None:
+            return self._law(self.maximum.parameters)
+        return self._law(Parameters(self.draws.coefficients.mean(axis=0), median(self.draws.sigma)))
 
     def location(self, stress: Stress) -> tuple[float, float]:
         """The median mu and sigma at this stress, without bounds."""
-        mu = self._law(self._possible()).mu(stress)
-        return float(np.median(mu)), float(self._median_sigma())
+        law = self._law(self._possible())
+        return float(median(law.mu(stress))), float(median(law.sigma))
 
     def coefficient(self, name: str) -> Estimate:
         """Ea for the temperature, n for any other stress."""
-        return self.estimate(lambda law: law.slopes[name])
+        return self.estimate(*coefficient_figure(name))
 
     def sigma(self) -> Estimate:
         return sigma_of(self)
@@ -136,9 +162,6 @@ class LifeModel:
         if self.draws is not None:
             return self.draws
         return self.maximum.likelihood.natural(self.maximum.theta[None])
-
-    def _median_sigma(self) -> Any:
-        return np.median(self._possible().sigma)
 
     def _law(self, parameters: Parameters) -> Law:
         beta = parameters.coefficients
@@ -150,26 +173,44 @@ class LifeModel:
 AnyLaw = Law | LifeModel
 
 
+SIGMA_FIGURE = Figure(lambda law: np.log(law.sigma), np.exp)
+
+
+def coefficient_figure(name: str) -> Figure:
+    return Figure(lambda law: law.slopes[name])
+
+
+def life_figure(dist: Distribution, share: float, stress: Stress) -> Figure:
+    z = dist.quantile(share)
+    return Figure(lambda law: law.mu(stress) + law.sigma * z, np.exp)
+
+
+def hazard_figure(dist: Distribution, hours: float, stress: Stress) -> Figure:
+    return Figure(lambda law: log_hazard_fit(dist, mu=law.mu(stress), sigma=law.sigma, hours=hours), np.exp)
+
+
+def average_figure(dist: Distribution, hours: float, stress: Stress) -> Figure:
+    return Figure(lambda law: standard_time(law, hours, stress), lambda z: np.exp(log_average_fit(dist, z, hours)))
+
+
 def sigma_of(law: AnyLaw) -> Estimate:
     """The scale of ln(life)."""
-    return law.estimate(lambda it: np.log(it.sigma), np.exp)
+    return law.estimate(*SIGMA_FIGURE)
 
 
 def life_h(law: AnyLaw, share: float, stress: Stress) -> Estimate:
     """The hours by which `share` of the devices have worn out."""
-    return law.estimate(lambda it: it.mu(stress) + it.sigma * it.dist.quantile(share), np.exp)
+    return law.estimate(*life_figure(law.dist, share, stress))
 
 
 def hazard_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
     """The wear-out hazard at `hours`, in FIT."""
-    return law.estimate(lambda it: log_hazard_fit(it.dist, mu=it.mu(stress), sigma=it.sigma, hours=hours), np.exp)
+    return law.estimate(*hazard_figure(law.dist, hours, stress))
 
 
 def average_fit(law: AnyLaw, hours: float, stress: Stress) -> Estimate:
     """The average wear-out rate over the first `hours`, in FIT."""
-    return law.estimate(
-        lambda it: standard_time(it, hours, stress), lambda z: np.exp(log_average_fit(law.dist, z, hours))
-    )
+    return law.estimate(*average_figure(law.dist, hours, stress))
 
 
 def standard_time(law: Law, hours: float, stress: Stress) -> Any:

@@ -28,6 +28,7 @@ MODE = "mode"
 NO_LOT = "(unnamed)"
 
 _MOST_NAMED = 6
+_WORTH_GROUPING = 50
 _LEVEL_GAP = 1.5
 _LEVEL_WIDTH = 4
 """In kelvin or percent: a wider gap between neighbours, or a wider span in all, starts a new level."""
@@ -153,9 +154,9 @@ class Sample:
 
     def take(self, rows: Flags) -> "Sample":
         """The sample of these rows. Its cells keep their numbers."""
-        if rows.all():
-            return self
-        at = np.flatnonzero(rows)
+        return self if rows.all() else self._at(rows.nonzero()[0])
+
+    def _at(self, at: Ints) -> "Sample":
         return Sample(
             lower_h=self.lower_h[at],
             upper_h=self.upper_h[at],
@@ -163,11 +164,28 @@ class Sample:
             stress={name: values[at] for name, values in self.stress.items()},
             cell=self.cell[at],
             labels={name: texts[at] for name, texts in self.labels.items()},
-            redraws=self.redraws.take(rows) if self.redraws else None,
+            redraws=self.redraws.take(at) if self.redraws else None,
         )
 
     def take_cells(self, cells: ArrayLike) -> "Sample":
-        return self.take(np.isin(self.cell, cells))
+        wanted = np.zeros(self.cell.max() + 1, dtype=bool)
+        wanted[np.asarray(cells, dtype=np.intp)] = True
+        return self.take(wanted[self.cell])
+
+    def with_survivors_grouped(self) -> "Sample":
+        """The same sample for a fit, in which survivors with the same hours, stress and lot share one row."""
+        survivors = (~self.failed).nonzero()[0]
+        if self.redraws or len(survivors) < _WORTH_GROUPING:
+            return self
+        columns = [self.lower_h, *self.stress.values(), *([self.labels[LOT]] if LOT in self.labels else [])]
+        order = survivors[np.lexsort([column[survivors] for column in columns])]
+        starts_group = np.arange(len(order)) == 0
+        for column in columns:
+            starts_group[1:] |= column[order[1:]] != column[order[:-1]]
+        starts = starts_group.nonzero()[0]
+        failed = self.failed.nonzero()[0]
+        count = np.concatenate([self.count[failed], np.add.reduceat(self.count[order], starts)])
+        return replace(self._at(np.concatenate([failed, order[starts]])), count=count)
 
     def with_times(self, lower_h: Floats, upper_h: Floats) -> "Sample":
         return replace(self, lower_h=lower_h, upper_h=upper_h, redraws=None)
@@ -188,8 +206,14 @@ class Sample:
     def mean_stress(self) -> dict[str, float]:
         return {name: float(self.count @ values / self.count.sum()) for name, values in self.stress.items()}
 
-    def by_cell(self) -> list["Sample"]:
-        return [self.take(self.cell == cell) for cell in np.flatnonzero(np.bincount(self.cell))]
+    def by_cell(self) -> tuple["Sample", ...]:
+        return self._by_cell or (self,)
+
+    @cached_property
+    def _by_cell(self) -> tuple["Sample", ...]:
+        """Empty if there is only one cell."""
+        cells = np.bincount(self.cell).nonzero()[0]
+        return tuple(self._at((self.cell == cell).nonzero()[0]) for cell in cells) if len(cells) > 1 else ()
 
     def covariates(self, names: tuple[str, ...]) -> Floats:
         """The regression's columns for these stresses, as rows by stresses."""

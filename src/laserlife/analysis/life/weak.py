@@ -9,9 +9,9 @@ from scipy.special import betaincinv
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Flags, Floats, tail
 from laserlife.analysis.life.causes import Cause
-from laserlife.analysis.life.law import Stress
+from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.maximum import maximise
-from laserlife.analysis.life.model import Form, LifeModel
+from laserlife.analysis.life.model import LifeModel
 from laserlife.analysis.life.sample import DEVICE, Sample, name_some
 from laserlife.analysis.rates import FIT_HOURS
 from laserlife.analysis.remedies import RemedyCode, advise
@@ -23,7 +23,8 @@ _MOST_LIFE_RATIO = 0.4
 _FEWEST_OTHERS = 8
 """Failures, beside the weak ones."""
 _MOST_GAPS = 3
-_WORTH_A_FIT = 0.25
+_WORTH_A_FIT = 0.3
+"""Of the logarithm of the p that is needed: what a gap must reach while the suspects still widen σ."""
 _DRAWS = 400
 
 
@@ -97,28 +98,42 @@ def _weak_rows(sample: Sample, model: LifeModel) -> Flags | None:
     log_p = earlier[gaps] * (law.dist.log_cdf(last[gaps] / law.sigma) - law.dist.log_cdf(following[gaps] / law.sigma))
 
     for gap in sorted(gaps[np.argsort(log_p)[:_MOST_GAPS]], reverse=True):
-        if log_p[gaps == gap] > np.log(_WORTH_A_FIT):
+        significance = _SIGNIFICANCE / ((gap + 1) * (gap + 2))  # these shares of it sum to 1
+        if log_p[gaps == gap] > _WORTH_A_FIT * np.log(significance):
             continue
-        weak = np.isin(np.arange(len(mu)), order[: gap + 1])
+        weak = np.zeros(len(mu), dtype=bool)
+        weak[order[: gap + 1]] = True
         # So that they do not widen σ, the fit knows of the suspects only that they failed before the next one.
         censored = sample.with_times(
             np.where(weak, 0.0, sample.lower_h), np.where(weak, np.exp(mu + following[gap]), sample.upper_h)
         )
-        p = _p_of_gap(censored, model.form, row=order[gap], failed_h=sample.upper_h[order[gap]], count=earlier[gap])
-        if p < _SIGNIFICANCE / ((gap + 1) * (gap + 2)):  # these shares of it sum to 1
+        row = order[gap]
+        if _gap_is_significant(
+            censored, model, row=row, failed_h=sample.upper_h[row], count=earlier[gap], significance=significance
+        ):
             return weak
     return None
 
 
-def _p_of_gap(censored: Sample, form: Form, *, row: int, failed_h: float, count: float) -> float:
-    """Averaged over the laws that the fit leaves possible."""
-    maximum = maximise(form.likelihood(censored))
+def _gap_is_significant(
+    censored: Sample, model: LifeModel, *, row: int, failed_h: float, count: float, significance: float
+) -> bool:
+    """The gap's p is averaged over the laws that a fit to the `censored` sample leaves possible."""
+    maximum = maximise(model.form.likelihood(censored), model.maximum.parameters)
     if maximum is None:
-        return 1.0
-    laws = LifeModel(form=form, maximum=maximum).possible_laws(_DRAWS)
-    mu = laws.mu({name: levels[row] for name, levels in censored.stress.items()})
-    log_last, log_next = (form.dist.log_cdf((np.log(h) - mu) / laws.sigma) for h in (failed_h, censored.upper_h[row]))
-    return float(np.mean(np.exp(count * (log_last - log_next))))
+        return False
+    stress = {name: levels[row] for name, levels in censored.stress.items()}
+
+    def p_under(law: Law) -> Floats:
+        z = (np.log([[failed_h], [censored.upper_h[row]]]) - law.mu(stress)) / law.sigma
+        log_last, log_next = law.dist.log_cdf(z)
+        return np.exp(count * (log_last - log_next))
+
+    refitted = LifeModel(form=model.form, maximum=maximum)
+    # About half of the possible laws give a larger p than the best one does, so the mean is not far below that.
+    if p_under(refitted.best()) > 4 * significance:
+        return False
+    return bool(np.mean(p_under(refitted.possible_laws(_DRAWS))) < significance)
 
 
 def _mixture(rest: LifeModel, use: Stress, *, weak: float, devices: float, log_ratio: float) -> Cause:
