@@ -22,6 +22,7 @@ from laserlife.analysis.life.floor import SIGMAS, find_floor, milder
 from laserlife.analysis.life.model import LifeModel
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.life.sample import LOT
+from laserlife.analysis.quantiles import median
 
 ClaimName = Literal["demonstrated", "steady", "fitted"]
 
@@ -106,7 +107,7 @@ def _typical_gain(found: Sequence[Crossings], late_lines: Sequence[Crossings]) -
     """The fitted life over that by the late line, of the typical device that has both. One if there is none."""
 
     def first_h(criteria: Sequence[Crossings]) -> Floats:
-        return np.median(np.min([np.where(each.censored, np.inf, each.life_h) for each in criteria], axis=0), axis=1)
+        return median(np.min([np.where(each.censored, np.inf, each.life_h) for each in criteria], axis=0))
 
     fitted_h, line_h = first_h(found), first_h(late_lines)
     both = np.isfinite(fitted_h + line_h) & (line_h > 0)

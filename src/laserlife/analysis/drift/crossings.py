@@ -150,8 +150,8 @@ def follow(
         found,
         life_h=lives.hours,
         censored=lives.censored,
-        improving=no_life & improving(fit, distance),
-        levelled=no_life & levelling_off(fit, distance),
+        improving=no_life & improving(fit, distance) if no_life.any() else no_life,
+        levelled=no_life & levelling_off(fit, distance) if no_life.any() else no_life,
         trend=trend,
         choice=choice,
     )

@@ -13,6 +13,7 @@ from laserlife.analysis.drift.panel import Lot
 from laserlife.analysis.estimate import Estimate, Flags, Floats, Ints, tail
 from laserlife.analysis.life.redraws import Redraws
 from laserlife.analysis.life.sample import DEVICE, LOT, Sample
+from laserlife.analysis.quantiles import median, quantiles
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.notes import Note
 
@@ -67,7 +68,7 @@ class LotLives:
 
     @cached_property
     def middle_lower_h(self) -> Floats:
-        return np.median(self.lower_h, axis=1)
+        return median(self.lower_h)
 
     @cached_property
     def middle_upper_h(self) -> Floats:
@@ -101,7 +102,7 @@ def first_failures(
 
     notes = []
     ended_h = _sudden_ends_h(found, deaths)
-    sudden = np.isfinite(ended_h[:, 1]) & (np.median(upper_h, axis=1) > ended_h[:, 0])
+    sudden = np.isfinite(ended_h[:, 1]) & (median(upper_h) > ended_h[:, 0])
     lower_h[sudden] = ended_h[sudden, :1]
     aside = np.array([name in set_aside for name in lot.names])
     counted = sudden & ~aside & (options.sudden == "wearout")
@@ -125,7 +126,7 @@ def first_failures(
         sudden=sudden,
         ended_h=ended_h,
         excluded=excluded,
-        deciding=np.median(np.minimum(failing_h, 1e300), axis=2).argmin(axis=0),
+        deciding=median(np.minimum(failing_h, 1e300)).argmin(axis=0),
         notes=tuple(notes),
     )
 
@@ -159,7 +160,7 @@ def device_lives(
 ) -> tuple[DeviceLife, ...]:
     """Each device's lifetime with its bounds, and what it rests on."""
     tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
-    spread_h = np.quantile(lives.lower_h, [tail(confidence), 1 - tail(confidence)], axis=1).T
+    spread_h = quantiles(lives.lower_h, [tail(confidence), 1 - tail(confidence)]).T
     forecasts = forecasts_of(found[0], forecast_h, confidence)
     devices = []
     for index, name in enumerate(lives.lot.names):

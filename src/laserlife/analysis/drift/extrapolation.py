@@ -8,6 +8,7 @@ from laserlife.analysis.drift.least_squares import ratio
 from laserlife.analysis.drift.screen import Screened
 from laserlife.analysis.drift.trend import Trend, TrendFit
 from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.quantiles import median, quantiles
 
 LEAST_PROGRESS = 0.02
 """A lifetime needs one cell whose typical device has clearly gone this share of the way to failure."""
@@ -32,20 +33,20 @@ class Lifetimes:
 def wears_out(fit: TrendFit, distance: Floats) -> bool:
     """Whether any cell has clearly gone far enough toward the criterion to give a lifetime."""
     cell = fit.trend.panel.lot.cell
-    gone = np.median(fit.trend.drift_so_far(), axis=1)
-    progress = ratio(gone, np.maximum(np.median(distance, axis=1), 1e-12))
-    clarity = ratio(np.median(fit.trend.amplitude, axis=1), fit.se, otherwise=np.inf)
+    gone = fit.trend.median_drift
+    progress = ratio(gone, np.maximum(median(distance), 1e-12))
+    clarity = ratio(fit.trend.median_amplitude, fit.se, otherwise=np.inf)
     for number in np.unique(cell[fit.drifting]):
         members = (cell == number) & fit.measurable
-        if np.median(progress[members]) >= LEAST_PROGRESS and np.median(clarity[members]) > 2:
+        if median(progress[members]) >= LEAST_PROGRESS and median(clarity[members]) > 2:
             return True
     return False
 
 
 def improving(fit: TrendFit, distance: Floats) -> Flags:
     """The devices that move away from the criterion by enough to hide their wear."""
-    gone = np.median(fit.trend.drift_so_far(), axis=1)
-    return fit.receding & (gone < -_LEAST_IMPROVEMENT * np.median(distance, axis=1))
+    gone = fit.trend.median_drift
+    return fit.receding & (gone < -_LEAST_IMPROVEMENT * median(distance))
 
 
 def levelling_off(fit: TrendFit, distance: Floats) -> Flags:
@@ -54,8 +55,8 @@ def levelling_off(fit: TrendFit, distance: Floats) -> Flags:
     never = (trend.hours_to(distance) > _NEVER_H) & (trend.amplitude > 0)
     levelled = fit.drifting & (never.mean(axis=1) > 0.5)
     if trend.curve.path.anneals:
-        early = np.median(trend.fixed[-1], axis=1)
-        levelled |= ~fit.drifting & (early > _LARGE_EARLY_DRIFT * (early + np.median(distance, axis=1)))
+        early = median(trend.fixed[-1])
+        levelled |= ~fit.drifting & (early > _LARGE_EARLY_DRIFT * (early + median(distance)))
     return levelled
 
 
@@ -66,9 +67,11 @@ def extrapolate(fit: TrendFit, distance: Floats, known_h: Floats, *, textbook: b
     if textbook and fit.drifting.any():
         censored = ~fit.drifting[:, None] | never
         return Lifetimes(np.where(censored, known_h, life_h), censored)
-    clear = np.median(fit.trend.amplitude, axis=1) > _ALONE_SIGMAS * fit.se
-    fails_soon = clear & (np.median(life_h, axis=1) < NO_DRIFT_REACH * known_h[:, 0])
+    clear = fit.trend.median_amplitude > _ALONE_SIGMAS * fit.se
+    fails_soon = clear & (median(life_h) < NO_DRIFT_REACH * known_h[:, 0])
     censored = ~(fit.drifting | fails_soon)[:, None] | never
+    if not censored.any():
+        return Lifetimes(life_h, censored)
 
     at_least_h = _credited_h(fit, distance, known_h)
     # A flat device among drifting ones outlives them. Crediting it with more would widen the
@@ -89,7 +92,7 @@ def extrapolate(fit: TrendFit, distance: Floats, known_h: Floats, *, textbook: b
 def _at_last_rate_h(trend: Trend, distance: Floats, known_h: Floats) -> Floats:
     """What a path that levels off is credited with: the time that its rate at the last reading would need."""
     last_h = trend.panel.last_h
-    gone = trend.drift_so_far()
+    gone = trend.drift_so_far
     per_h = ratio(gone - trend.drift_at(0.99 * last_h), 0.01 * last_h[:, None])
     ahead_h = ratio(distance - gone, np.maximum(per_h, 0), otherwise=np.inf)
     return np.clip(last_h[:, None] + ahead_h, known_h, NO_DRIFT_REACH * known_h)
@@ -114,7 +117,7 @@ def _hours_with_walk(trend: Trend, distance: Floats) -> Floats:
     ahead = np.where(life_h > _NEVER_H, 0, np.maximum(life_h - panel.last_h[:, None], 0)) / panel.span_h
     walk = np.sqrt(trend.wander[:, None] * ahead) * np.random.default_rng(1).standard_normal(ahead.shape)
     walked = distance * np.exp(np.clip(ratio(walk, distance), -1, 1))
-    gone = trend.drift_so_far()
+    gone = trend.drift_so_far
     nearest = np.minimum(distance, gone + (distance - gone) / np.e)
     return trend.hours_to(np.maximum(walked, nearest))
 
@@ -122,7 +125,7 @@ def _hours_with_walk(trend: Trend, distance: Floats) -> Floats:
 def _credited_h(fit: TrendFit, distance: Floats, known_h: Floats) -> Floats:
     """The life of a device that shows no drift: the time that its fastest plausible path needs."""
     trend = fit.trend
-    fastest = np.maximum(np.median(trend.amplitude, axis=1), 0) + 2 * np.where(fit.measurable, fit.se, 0)
+    fastest = np.maximum(trend.median_amplitude, 0) + 2 * np.where(fit.measurable, fit.se, 0)
     hours = np.minimum(trend.hours_to(distance, fastest[:, None]), _NEVER_H)
     most_h = np.where(fit.measurable[:, None], NO_DRIFT_REACH * known_h, known_h)
-    return np.clip(np.quantile(hours, 0.25, axis=1)[:, None], known_h, most_h)
+    return np.clip(quantiles(hours, [0.25]).T, known_h, most_h)

@@ -14,44 +14,46 @@ _NUDGE = 1e-5
 
 
 class Whitener:
-    """Makes the noise of readings white, by a Kalman filter for the walk. Variances are in units of the white noise."""
+    """Makes the noise of readings white, by a Kalman filter for the walk. Variances are in units of the white noise.
+
+    Its own arrays are readings by devices, so that each step of the filter works on one stretch of memory.
+    """
 
     def __init__(self, panel: Panel, wander: Floats | None = None) -> None:
         """`wander` is, for each device, the walk's variance over the whole test."""
         self._gain: Floats | None = None
-        self._scale = panel.mask.astype(float)
+        self._scale = panel.mask.T.astype(float, order="C")
         self.end_variance = np.zeros(len(panel.count))
+        self.log_determinant = 0.0
         if wander is not None and wander.any():
-            growth = wander[:, None] * np.diff(panel.hours, axis=1, prepend=0.0) / panel.span_h
-            self._gain = np.zeros(growth.shape)
-            for j in range(growth.shape[1]):
-                ahead = self.end_variance + growth[:, j]
-                self._gain[:, j] = np.where(panel.mask[:, j], ahead / (ahead + 1), 0.0)
-                self.end_variance = ahead * (1 - self._gain[:, j])
+            self._gain = np.multiply(panel.gaps.T, wander, order="C")
+            for gain, is_read in zip(self._gain, self._scale, strict=True):
+                ahead = self.end_variance + gain
+                np.divide(ahead * is_read, ahead + 1, out=gain)
+                self.end_variance = ahead * (1 - gain)
             self._scale *= np.sqrt(1 - self._gain)
-        self.log_determinant = -2 * float(np.log(self._scale[panel.mask]).sum())
+            self.log_determinant = -float(np.log1p(-self._gain).sum())
 
     def apply(self, x: Floats) -> tuple[Floats, Floats]:
         """For columns by devices by readings: the innovations, and the walk's last position."""
+        innovations = x.mT.copy()
         state = np.zeros(x.shape[:-1])
-        if self._gain is None:
-            return x * self._scale, state
-        innovation = np.empty(x.shape)
-        for j in range(x.shape[-1]):
-            surprise = x[..., j] - state
-            innovation[..., j] = surprise
-            state += self._gain[:, j] * surprise
-        return innovation * self._scale, state
+        if self._gain is not None:
+            for surprise, gain in zip(innovations.swapaxes(0, 1), self._gain, strict=True):
+                surprise -= state
+                state += gain * surprise
+        innovations *= self._scale
+        return innovations.mT, state
 
     def weights(self, q: Floats) -> Floats:
         """The weight of each raw reading in `q @ innovations`."""
-        weights = q * self._scale
+        weights = q.T * self._scale
         carried = np.zeros(len(q))
         if self._gain is not None:
-            for j in reversed(range(q.shape[1])):
-                weights[:, j] += self._gain[:, j] * carried
-                carried -= weights[:, j]
-        return weights
+            for weight, gain in zip(weights[::-1], self._gain[::-1], strict=True):
+                weight += gain * carried
+                carried -= weight
+        return weights.T
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Projection:
 
     def misfit(self) -> float:
         """The sum of the squared residuals of all devices."""
-        return float(np.sum(self.residual**2))
+        return float(np.einsum("nj,nj", self.residual, self.residual))
 
     def variance(self) -> float:
         return self.misfit() / max(self.df, 1)
@@ -121,15 +123,18 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
     white, walk = whitener.apply(np.concatenate([columns, z[None]]))
     size = len(columns)
     r = np.zeros((size, size + 1, len(z)))
-    tiny = 1e-9 * np.sqrt(np.einsum("cnj,cnj->cn", white, white))
+    rest = white.mT
+    tiny = 1e-18 * np.einsum("cjn,cjn->cn", rest[:size], rest[:size])
+    df = int(panel.count.sum())
     for c in range(size):  # modified Gram-Schmidt
-        norm = np.sqrt(np.einsum("nj,nj->n", white[c], white[c]))
-        told = (norm > tiny[c]) & (panel.count > c)
-        white[c] *= np.divide(1.0, norm, out=np.zeros(len(z)), where=told)[:, None]
-        r[c, c] = np.where(told, norm, 0.0)
-        r[c, c + 1 :] = np.einsum("nj,cnj->cn", white[c], white[c + 1 :])
-        white[c + 1 :] -= r[c, c + 1 :, :, None] * white[c]
-    df = int(panel.count.sum() - np.count_nonzero(np.einsum("ccn->cn", r[:, :size])))
+        column = rest[c]
+        products = np.einsum("jn,cjn->cn", column, rest[c:])
+        told = (products[0] > tiny[c]) & (panel.count > c)
+        per_norm = told / np.sqrt(np.where(told, products[0], 1.0))
+        column *= per_norm
+        np.multiply(products, per_norm, out=r[c, c:])
+        rest[c + 1 :] -= r[c, c + 1 :, None] * column
+        df -= np.count_nonzero(told)
     return Projection(
         q=white[:size],
         r=r[:, :size],
@@ -137,7 +142,7 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
         residual=white[size],
         column_walk=walk[:size],
         walk=walk[size],
-        df=df,
+        df=int(df),
     )
 
 
@@ -148,6 +153,6 @@ def fit_curve(panel: Panel, z: Floats, curve: DriftCurve, whitener: Whitener, *,
 
 def ratio(top: Any, bottom: Any, *, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where that would divide by zero."""
-    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
-    with np.errstate(over="ignore"):  # by next to nothing, it is rightly infinite
-        return np.divide(top, bottom, out=out, where=bottom != 0)
+    with np.errstate(all="ignore"):  # by next to nothing, it is rightly infinite
+        quotient = np.divide(top, bottom)
+    return quotient if np.all(bottom) else np.where(bottom != 0, quotient, otherwise)

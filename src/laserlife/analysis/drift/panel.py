@@ -44,6 +44,7 @@ class Lot:
             level[self.cell] = levels(TEMPERATURE, self.stress[TEMPERATURE])
         return level[:, None] == level
 
+    @cached_property
     def design(self) -> Floats:
         """A constant and the standardised stresses that vary."""
         columns = [np.ones(len(self.names))]
@@ -116,6 +117,11 @@ class Panel:
         return self.hours / self.span_h
 
     @cached_property
+    def gaps(self) -> Floats:
+        """The time since each device's reading before, or since the start, over `span_h`."""
+        return np.diff(self.hours, axis=1, prepend=0.0) / self.span_h
+
+    @cached_property
     def batch(self) -> Ints:
         """For each reading in the mask, a number shared within its cell and readout."""
         cell = np.broadcast_to(self.lot.cell[:, None], self.mask.shape)
@@ -123,12 +129,15 @@ class Panel:
 
     def batch_mean(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean of `x` over each reading's batch, and the batch's size. Zero outside the mask."""
-        size = np.bincount(self.batch)
         mean = np.zeros(x.shape)
-        sizes = np.zeros(x.shape)
-        mean[self.mask] = (np.bincount(self.batch, x[self.mask]) / size)[self.batch]
-        sizes[self.mask] = size[self.batch]
-        return mean, sizes
+        mean[self.mask] = np.bincount(self.batch, x[self.mask])[self.batch]
+        return mean / np.maximum(self._batch_size, 1), self._batch_size
+
+    @cached_property
+    def _batch_size(self) -> Floats:
+        size = np.zeros(self.mask.shape)
+        size[self.mask] = np.bincount(self.batch)[self.batch]
+        return size
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ _SAME_SHAPE_PRIOR = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Posterior:
-    """That of the unknowns, at one scatter."""
+class _Posteriors:
+    """That of the unknowns at each scatter, which is the first axis."""
 
     variance: Floats
     """Of what is seen of each device's shape."""
@@ -28,7 +28,7 @@ class _Posterior:
     """The Cholesky factor of the unknowns' precision."""
     pulled: Floats
     """`root.T @ mean`."""
-    log_evidence: float
+    log_evidence: Floats
 
 
 def even_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
@@ -58,28 +58,24 @@ def draw_shapes(
     common = shape_design(panel, curve.path) * bend.prior_sd
 
     scatters, log_prior = _scatter_grid(bend)
-    posteriors = []
-    for scatter in scatters:
-        design = np.column_stack([lever[:, None] * common, lever * 2 * scatter * faster.mean(axis=1), shared])
-        design[~drifting] = 0
-        posteriors.append(_posterior(design, seen, variance=own_sd**2 + (lever * scatter) ** 2))
-    picks = pick_evenly(rng, log_prior + [posterior.log_evidence for posterior in posteriors], draws)
-
+    design = np.column_stack([lever[:, None] * common, lever * 2 * faster.mean(axis=1), shared])
+    design[~drifting] = 0
     terms = common.shape[1]
-    unknown_normals = even_normals(rng, (terms + 1 + shared.shape[1], draws))
+    designs = np.tile(design, (len(scatters), 1, 1))
+    designs[:, :, terms] *= scatters[:, None]
+    posteriors = _posteriors(designs, seen, variance=own_sd**2 + (lever * scatters[:, None]) ** 2)
+    picks = pick_evenly(rng, log_prior + posteriors.log_evidence, draws)
+
+    unknown_normals = even_normals(rng, (design.shape[1], draws))
     own_normals = even_normals(rng, (devices, draws))
-    theta = np.empty((devices, draws))
-    for pick in np.unique(picks):
-        posterior = posteriors[pick]
-        scatter = scatters[pick]
-        these = picks == pick
-        unknowns = np.linalg.solve(posterior.root.T, posterior.pulled[:, None] + unknown_normals[:, these])
-        common_sizes, slope, shared_errors = np.split(unknowns, [terms, terms + 1])
-        expected = bend.prior_mean + common @ common_sizes + 2 * scatter * faster[:, these] * slope
-        unexplained = seen[:, None] - lever[:, None] * (expected - bend.prior_mean) - shared @ shared_errors
-        shrinkage = scatter**2 * lever / posterior.variance
-        left_sd = scatter * own_sd / np.sqrt(posterior.variance)
-        theta[:, these] = expected + shrinkage[:, None] * unexplained + left_sd[:, None] * own_normals[:, these]
+    pulled = posteriors.pulled[picks] + unknown_normals.T
+    unknowns = np.linalg.solve(posteriors.root[picks].mT, pulled[..., None])[..., 0].T
+    common_sizes, slope, shared_errors = np.split(unknowns, [terms, terms + 1])
+    departure = common @ common_sizes + faster * (2 * scatters[picks] * slope)
+    unexplained = seen[:, None] - lever[:, None] * departure - shared @ shared_errors
+    shrinkage = scatters[:, None] ** 2 * lever / posteriors.variance
+    left_sd = scatters[:, None] * own_sd / np.sqrt(posteriors.variance)
+    theta = bend.prior_mean + departure + shrinkage[picks].T * unexplained + left_sd[picks].T * own_normals
     return np.clip(theta, bend.low, bend.high)
 
 
@@ -101,13 +97,14 @@ def _scatter_grid(bend: Bend) -> tuple[Floats, Floats]:
     return scatters, np.log(prior)
 
 
-def _posterior(design: Floats, seen: Floats, variance: Floats) -> _Posterior:
-    """Bayesian linear regression of `seen` on `design`."""
-    root = np.linalg.cholesky(np.eye(design.shape[1]) + (design.T / variance) @ design)
-    pulled = np.linalg.solve(root, design.T @ (seen / variance))
-    misfit = np.sum(np.log(variance) + seen**2 / variance) - pulled @ pulled
-    log_evidence = -(0.5 * misfit + np.log(np.diag(root)).sum())
-    return _Posterior(variance=variance, root=root.astype(float, copy=False), pulled=pulled, log_evidence=log_evidence)
+def _posteriors(designs: Floats, seen: Floats, variance: Floats) -> _Posteriors:
+    """Bayesian linear regression of `seen` on each of the `designs`."""
+    weighted = designs.mT / variance[:, None]
+    root = np.linalg.cholesky(np.eye(designs.shape[-1]) + weighted @ designs).astype(float, copy=False)
+    pulled = np.linalg.solve(root, (weighted @ seen)[..., None])[..., 0]
+    misfit = np.sum(np.log(variance) + seen**2 / variance, axis=1) - np.vecdot(pulled, pulled)
+    log_evidence = -(0.5 * misfit + np.log(np.linalg.diagonal(root)).sum(axis=1))
+    return _Posteriors(variance=variance, root=root, pulled=pulled, log_evidence=log_evidence)
 
 
 def pick_evenly(rng: np.random.Generator, log_weights: Floats, draws: int) -> Ints:

@@ -23,7 +23,7 @@ _SETTLING_TIMES = np.geomspace(0.005, 0.6, 13)
 
 def shape_design(panel: Panel, path: Path) -> Floats:
     """The columns that theta is linear in: a constant, and the stresses too if the path's shape follows them."""
-    design = panel.lot.design()
+    design = panel.lot.design
     return design if path.bend and path.bend.follows_stress else design[:, :1]
 
 

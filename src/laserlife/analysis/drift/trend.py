@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.least_squares import DriftCurve, Projection, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.quantiles import median, quantiles
 
 _SIDE_SIGMAS = 1.5
 _SIDE_QUANTILES = (0.0668, 0.9332)
@@ -60,9 +62,19 @@ class Trend:
         elapsed = np.minimum(ratio(hours, self.panel.last_h, otherwise=1.0), 1)
         return z + self.offset * elapsed[:, None]
 
+    @cached_property
     def drift_so_far(self) -> Floats:
         """How far the drift term has risen by each device's last reading."""
         return self.drift_at(self.panel.last_h)
+
+    @cached_property
+    def median_drift(self) -> Floats:
+        """Each device's `drift_so_far`, over its draws."""
+        return median(self.drift_so_far)
+
+    @cached_property
+    def median_amplitude(self) -> Floats:
+        return median(self.amplitude)
 
     def drift_at(self, hours: Floats) -> Floats:
         return self.amplitude * self.curve.path.f((hours / self.panel.span_h)[:, None], self.theta)
@@ -70,13 +82,13 @@ class Trend:
     def forecast(self, hours: Floats, tail: float) -> Forecast:
         """Forecast each device's reading, with bounds that each leave `tail` outside."""
         z = self.z_at(hours)
-        middle = np.median(z, axis=1)
+        middle = median(z)
         if self.margin is not None:
             below = above = self.margin(hours, tail)
         else:
             ahead = np.maximum(hours - self.panel.last_h, 0) / self.panel.span_h
             # Each side gets its own width, because far forecasts are skewed.
-            path_sd = (np.quantile(z, _SIDE_QUANTILES, axis=1) - middle) / _SIDE_SIGMAS
+            path_sd = (quantiles(z, _SIDE_QUANTILES) - middle) / _SIDE_SIGMAS
             below, above = -ndtri(tail) * np.sqrt(path_sd**2 + self.white + self.wander * ahead)
         value, one, other = self.frame.to_value(np.column_stack([middle, middle - below, middle + above])).T
         return Forecast(value, low=np.minimum(one, other), high=np.maximum(one, other))
