@@ -40,8 +40,8 @@ def life(name, units, folder, peers):
     assert agrees["surpyval"], (theirs, found.ea_ev)
     theirs_s = {peer if agrees[peer] else f"{peer} (to another Ea)": x[0] for peer, x in theirs.items()}
     race(f"Life fit with input checks, {len(units):,} units ({name})", seconds, theirs_s, 40)
-    seconds = timed(partial(fit, LifeOptions(use={"temp_c": 10})))[0]
-    race("The same, with every profile bound and model check", seconds, {"their fit alone": min(theirs_s.values())})
+    seconds = timed(partial(fit, LifeOptions(use={"temp_c": 10})), 201)[0]
+    race("The same, with every profile bound and model check", seconds, {"their fit alone": min(theirs_s.values())}, 15)
 
 
 def drift(table, folder, peers):
@@ -58,4 +58,5 @@ def drift(table, folder, peers):
     assert math.isclose(b10_h, found.life.b10_h.value, rel_tol=0.01), (b10_h, found.life.b10_h)
     race(f"Drift to B10, LED-A, {table.unit.nunique()} units, like for like", seconds, {"surpyval": theirs_s}, 10)
     seconds = timed(partial(fit, LifeOptions(use=use)))[0]
-    race("The same by default: pooled, with bounds, runner-up and back-test", seconds, {"like for like": theirs_s})
+    work = "The same by default: pooled, with bounds, three claims, runner-up and back-test"
+    race(work, seconds, {"like for like": theirs_s}, 1)

@@ -1,6 +1,6 @@
 """Which devices pass the plan's screens."""
 
-from laserlife.assessment.screens import screen_devices
+from laserlife.assessment.screening import screening_of
 
 
 def test_a_dead_device_fails_and_lowers_the_yield(eventful):
@@ -10,11 +10,11 @@ def test_a_dead_device_fails_and_lowers_the_yield(eventful):
 
 def test_no_device_passes_on_its_baseline_alone(eventful):
     baselines = eventful.levelled[eventful.levelled.stress_h == 0]
-    assert screen_devices(eventful.records, baselines) == {"B2": "stopped lasing"}
+    assert screening_of(eventful.records, baselines).judged == {"B2": "stopped lasing"}
 
 
 def test_a_limit_that_was_broken_once_stays_broken(eventful):
     readings = eventful.levelled.copy()
     first, second = readings.index[readings.serial == "A1"][:2]
     readings.loc[second, "ith_ma"] = 2 * readings.ith_ma[first]
-    assert screen_devices(eventful.records, readings)["A1"] == "ith_ma moved +100.0 %"
+    assert screening_of(eventful.records, readings).judged["A1"] == "ith_ma moved +100.0 %"

@@ -35,8 +35,9 @@ def screening_of(records: Records, readings: pd.DataFrame) -> Screening:
         return Screening(judged, to_retest, batch, batch.notes)
     if not plan.screens:
         return Screening()
-    judged = screen_devices(records, readings)
+    broken = broken_screens(plan, readings)
+    judged = screen_devices(records, readings, broken)
     stressed = [device.serial for device in plan.devices if not plan.cell[device.cell].reference]
     unjudged = [serial for serial in stressed if serial not in judged] if records.status.state in ENDED else []
     to_retest = dict.fromkeys(unjudged, "its last reading does not give every screened quantity")
-    return Screening(judged, to_retest, notes=broken_screens(plan, readings).notes)
+    return Screening(judged, to_retest, notes=broken.notes)

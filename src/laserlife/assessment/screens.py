@@ -91,20 +91,17 @@ def _too_few(quantity: str, lot: str) -> Note:
     return Note(AssessmentCode.TOO_FEW_FOR_OUTLIERS, finding)
 
 
-def screen_devices(records: Records, readings: pd.DataFrame) -> dict[str, str | None]:
+def screen_devices(records: Records, readings: pd.DataFrame, broken: Broken) -> dict[str, str | None]:
     """For a life test, by serial: why a device fails, or None if it passes so far.
 
     It fails as soon as it breaks a limit or dies. It passes only once it has a reading of each quantity after stress.
     Until either, it is left out, as are references.
     """
     plan = records.plan
-    if not plan.screens:
-        return {}
-    broken = broken_screens(plan, readings).reasons
     unread = unread_after_stress(plan, readings, [screen.quantity for screen in plan.screens])
     verdicts: dict[str, str | None] = {}
     for serial in sorted(unread):
-        reasons = [reason.text for reason in broken.get(serial, ())]
+        reasons = [reason.text for reason in broken.reasons.get(serial, ())]
         if records.devices[serial].status == "failed":
             reasons.append(records.devices[serial].reason)
         if reasons or not unread[serial]:

@@ -39,7 +39,7 @@ def with_back_test(result: DriftResult, panels: list[Panel], settings: Settings)
     confidence = settings.life.confidence
     forecast = trend.forecast(last_h, tail(confidence))
     counted = (trend.panel.count > 1) & np.isfinite(forecast.high - forecast.low)
-    counted &= (whole.screened.panel.last_h == last_h) & [device.basis != "sudden" for device in result.devices]
+    counted &= (whole.cleaned.panel.last_h == last_h) & [device.basis != "sudden" for device in result.devices]
     if not counted.any():
         return result
     held = int(_holds(forecast, whole.readings.value[:, -1:])[counted].sum())

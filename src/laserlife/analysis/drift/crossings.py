@@ -7,6 +7,7 @@ import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.drift import temperature
+from laserlife.analysis.drift.cleaning import Cleaned, clean_readings, without_zeros
 from laserlife.analysis.drift.criterion import Criterion, quantity_words
 from laserlife.analysis.drift.extrapolation import (
     LEAST_PROGRESS,
@@ -26,7 +27,6 @@ from laserlife.analysis.drift.path_choice import LEAST_FOR_A_SHAPE, PathChoice, 
 from laserlife.analysis.drift.paths import PATH_WORDS, PATHS
 from laserlife.analysis.drift.pooled import pooled_trend
 from laserlife.analysis.drift.pooled_shapes import even_normals
-from laserlife.analysis.drift.screen import Screened, screen, without_zeros
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend, TrendFit
 from laserlife.analysis.estimate import Flags, Floats
@@ -46,7 +46,7 @@ class Crossings(Noted):
     criterion: Criterion
     readings: Panel
     """As given, but corrected for temperature."""
-    screened: Screened
+    cleaned: Cleaned
     life_h: Floats
     censored: Flags
     """Devices by draws. Where censored, `life_h` is a lower bound."""
@@ -73,7 +73,7 @@ class Crossings(Noted):
 
 
 def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) -> Crossings:
-    """Correct the readings for temperature, screen them, fit a path, and follow it to the criterion."""
+    """Correct the readings for temperature, clean them, fit a path, and follow it to the criterion."""
     panel, notes = without_zeros(panel, criterion)
     frame = Frame.choose(panel, criterion)
     per_k = options.per_k.get(criterion.quantity)
@@ -81,17 +81,17 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
     if per_k is None:
         per_k = 0.0 if options.textbook else temperature.fitted_per_k(panel, frame, criterion)
     readings = temperature.corrected(panel, frame, per_k, stated=stated)
-    screened = Screened.untouched(readings) if options.textbook else screen(readings, frame, criterion)
-    notes += screened.notes
+    cleaned = Cleaned.untouched(readings) if options.textbook else clean_readings(readings, frame, criterion)
+    notes += cleaned.notes
     if not stated:
-        notes += temperature.t0_doubts(screened.panel, criterion.quantity, corrected=bool(per_k))
+        notes += temperature.t0_doubts(cleaned.panel, criterion.quantity, corrected=bool(per_k))
 
-    lives = _lives_as_read(screened, draws=1 if options.textbook else _DRAWS)
+    lives = _lives_as_read(cleaned, draws=1 if options.textbook else _DRAWS)
     nobody = np.zeros(len(panel.count), dtype=bool)
     found = Crossings(
         criterion=criterion,
         readings=readings,
-        screened=screened,
+        cleaned=cleaned,
         life_h=lives.hours,
         censored=lives.censored,
         improving=nobody,
@@ -104,7 +104,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
 
 def as_read(found: Crossings) -> Crossings:
     """With nothing extrapolated: each device has lived to its last reading, unless it was seen to fail."""
-    lives = _lives_as_read(found.screened, draws=1)
+    lives = _lives_as_read(found.cleaned, draws=1)
     return replace(found, life_h=lives.hours, censored=lives.censored)
 
 
@@ -117,7 +117,7 @@ def along_path(found: Crossings, name: str, options: DriftOptions) -> Crossings:
 
 
 def fitted_readings(found: Crossings, options: DriftOptions) -> Panel:
-    panel = found.screened.panel
+    panel = found.cleaned.panel
     return panel.keep(panel.hours >= options.skip_h) if options.skip_h else panel
 
 
@@ -125,7 +125,7 @@ def fit_trend(panel: Panel, choice: PathChoice, found: Crossings, options: Drift
     if options.textbook:
         return textbook_trend(panel, choice.frame, choice.curve, baseline=options.baseline)
     assert choice.noise is not None
-    step_z = found.screened.step_z
+    step_z = found.cleaned.step_z
     return pooled_trend(panel, choice.frame, choice.curve, noise=choice.noise, step_z=step_z, draws=_DRAWS)
 
 
@@ -143,8 +143,8 @@ def follow(
     distance = trend.distance(criterion, baseline_z)
     if not credit_improvement:
         distance = distance - np.maximum(baseline_z - trend.z_at(trend.panel.last_h), 0)
-    known_h = _known_h(found.screened, draws=distance.shape[1])
-    lives = as_observed(extrapolate(fit, distance, known_h=known_h, textbook=options.textbook), found.screened)
+    known_h = _known_h(found.cleaned, draws=distance.shape[1])
+    lives = as_observed(extrapolate(fit, distance, known_h=known_h, textbook=options.textbook), found.cleaned)
     no_life = lives.censored.mean(axis=1) > 0.5
     found = replace(
         found,
@@ -197,13 +197,13 @@ def along(found: Crossings, choice: PathChoice, options: DriftOptions) -> Crossi
     return follow(found, choice, fit, options)
 
 
-def _known_h(screened: Screened, draws: int) -> Floats:
-    return np.tile(np.maximum(screened.panel.last_h, screened.after_h)[:, None], draws)
+def _known_h(cleaned: Cleaned, draws: int) -> Floats:
+    return np.tile(np.maximum(cleaned.panel.last_h, cleaned.after_h)[:, None], draws)
 
 
-def _lives_as_read(screened: Screened, draws: int) -> Lifetimes:
-    known_h = _known_h(screened, draws)
-    return as_observed(Lifetimes(known_h, np.ones(known_h.shape, dtype=bool)), screened)
+def _lives_as_read(cleaned: Cleaned, draws: int) -> Lifetimes:
+    known_h = _known_h(cleaned, draws)
+    return as_observed(Lifetimes(known_h, np.ones(known_h.shape, dtype=bool)), cleaned)
 
 
 def _baseline_z(found: Crossings, trend: Trend, options: DriftOptions) -> Floats:
@@ -229,9 +229,9 @@ def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator
     """Say which devices get no lifetime, and why."""
     quantity = quantity_words(found.criterion.quantity)
     name_some = found.readings.lot.name_some
-    unfailed = np.isinf(found.screened.by_h)
+    unfailed = np.isinf(found.cleaned.by_h)
     flat = no_life & ~fit.drifting & fit.measurable & unfailed & ~found.improving & ~found.levelled
-    none_worn_out = no_life[~found.screened.sudden].all()
+    none_worn_out = no_life[~found.cleaned.sudden].all()
     if not fit.drifting.any() and none_worn_out and not found.levelled.any():
         finding = (
             f"No wear-out shows in {quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the way to the"

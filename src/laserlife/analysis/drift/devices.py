@@ -141,7 +141,7 @@ def _survived_h(found: Sequence[Crossings]) -> Floats:
 def _seen_alive_h(found: Sequence[Crossings]) -> Floats:
     """Each device's last reading before it was seen to cross any criterion."""
     tested_h = np.max([crossings.readings.last_h for crossings in found], axis=0)
-    before_h = [np.where(np.isfinite(each.screened.by_h), each.screened.after_h, tested_h) for each in found]
+    before_h = [np.where(np.isfinite(each.cleaned.by_h), each.cleaned.after_h, tested_h) for each in found]
     return np.min(before_h, axis=0)
 
 
@@ -149,7 +149,7 @@ def _sudden_ends_h(found: Sequence[Crossings], deaths: Deaths) -> Floats:
     """For each device, the interval of its death or of its first step across a criterion, whichever is sooner."""
     ended_h = np.array([deaths.get(name, (np.inf, np.inf)) for name in found[0].readings.lot.names], dtype=float)
     for crossings in found:
-        seen = crossings.screened
+        seen = crossings.cleaned
         sooner = seen.sudden & (seen.by_h < ended_h[:, 1])
         ended_h[sooner] = np.column_stack([seen.after_h, seen.by_h])[sooner]
     return ended_h
@@ -184,7 +184,7 @@ def device_lives(
             device = replace(
                 device,
                 bounds_h=_pair(spread_h[index]) if lives.has_draws else None,
-                basis=_basis(device, seen_to_cross=np.isfinite(deciding.screened.by_h[index])),
+                basis=_basis(device, seen_to_cross=np.isfinite(deciding.cleaned.by_h[index])),
                 criterion=str(deciding.criterion),
                 reach=device.life_h / device.tested_h if device.tested_h else None,
             )

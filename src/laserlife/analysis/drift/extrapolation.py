@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from laserlife.analysis.drift.cleaning import Cleaned
 from laserlife.analysis.drift.least_squares import ratio
-from laserlife.analysis.drift.screen import Screened
 from laserlife.analysis.drift.trend import Trend, TrendFit
 from laserlife.analysis.estimate import Flags, Floats
 from laserlife.analysis.quantiles import median, quantiles
@@ -98,7 +98,7 @@ def _at_last_rate_h(trend: Trend, distance: Floats, known_h: Floats) -> Floats:
     return np.clip(last_h[:, None] + ahead_h, known_h, NO_DRIFT_REACH * known_h)
 
 
-def as_observed(lives: Lifetimes, seen: Screened) -> Lifetimes:
+def as_observed(lives: Lifetimes, seen: Cleaned) -> Lifetimes:
     """Let what the readings show of a gradual failure overrule the fitted path."""
     gradual = (np.isfinite(seen.by_h) & ~seen.sudden)[:, None]
     earliest_h = seen.after_h[:, None]

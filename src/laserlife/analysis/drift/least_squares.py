@@ -134,7 +134,7 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
         column *= per_norm
         np.multiply(products, per_norm, out=r[c, c:])
         rest[c + 1 :] -= r[c, c + 1 :, None] * column
-        df -= np.count_nonzero(told)
+        df -= int(np.count_nonzero(told))
     return Projection(
         q=white[:size],
         r=r[:, :size],
@@ -142,7 +142,7 @@ def project(panel: Panel, z: Floats, columns: Floats, whitener: Whitener) -> Pro
         residual=white[size],
         column_walk=walk[:size],
         walk=walk[size],
-        df=int(df),
+        df=df,
     )
 
 

@@ -87,7 +87,7 @@ def draw_amplitudes(rng: np.random.Generator, cell: Ints, *, seen: Floats, se: F
         shift = shift_size * by_cell()
         cell_loss = (misfit(log_a + shift @ member) - misfit(log_a)) @ member.T
         log_a += (shift * (cell_loss < rng.standard_exponential(shift.shape, np.float32))) @ member
-    return np.exp(log_a.T, dtype=float, order="C")
+    return np.exp(np.maximum(log_a.T, -200), dtype=float, order="C")
 
 
 def _passed_on(draw: Callable[..., Any], chains: int, devices: int) -> Iterator[Singles]:

@@ -67,7 +67,7 @@ def futures_of(found: Crossings, options: DriftOptions) -> Futures:
 
 def _some_wear_out(found: Crossings, line: PathChoice) -> bool:
     """Whether a device has gone far toward the criterion in its late readings, and not by a step."""
-    z = line.frame.to_z(_late(found.screened.panel).value)
+    z = line.frame.to_z(_late(found.cleaned.panel).value)
     way = line.frame.failure_z(found.criterion, z[:, :1]) - z[:, :1]
     assert line.noise is not None
     gone = (z[:, -1:] - z[:, :1]) - 5 * np.sqrt(2 * line.noise.white)

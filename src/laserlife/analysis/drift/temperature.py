@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from laserlife.analysis.codes import AnalysisCode
+from laserlife.analysis.drift.cleaning import clean_readings
 from laserlife.analysis.drift.criterion import Criterion
 from laserlife.analysis.drift.least_squares import Whitener, fit_curve, ratio
 from laserlife.analysis.drift.panel import Frame, Panel
 from laserlife.analysis.drift.paths import PATHS
-from laserlife.analysis.drift.screen import screen
 from laserlife.analysis.drift.shape import fit_shape
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.remedies import RemedyCode, advise
@@ -29,7 +29,7 @@ def fitted_per_k(panel: Panel, frame: Frame, criterion: Criterion) -> float:
     """The change in a reading for each kelvin, as a fraction if the frame is relative. Zero if none shows."""
     if not _warmer_k(panel).any():
         return 0.0
-    panel = screen(panel, frame, criterion).panel
+    panel = clean_readings(panel, frame, criterion).panel
     scaled = panel.value / frame.scale[:, None]
     warmer = _warmer_k(panel) * scaled if frame.relative else _warmer_k(panel)
     if not warmer.any():

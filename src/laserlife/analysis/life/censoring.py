@@ -37,7 +37,7 @@ def terms_of(dist: Distribution, columns: Floats, count: Floats, lower_h: Floats
 
     def rows_of(kind: Flags) -> tuple[Flags, Floats, Floats]:
         """A row that is of this kind in some redraws counts for nothing in the others."""
-        rows = kind if kind.ndim == 1 else kind.any(axis=0)
+        rows = kind if kind.ndim == 1 else np.logical_or.reduce(kind)
         if rows.all():
             return rows, columns, count * kind
         return rows, columns.compress(rows, axis=-1), (count * kind).compress(rows, axis=-1)
@@ -90,7 +90,7 @@ class _Squares:
         weighted = columns * np.sqrt(count)[..., None, :]
         if weighted.ndim == 2 and len(count) > _WORTH_CONDENSING:
             # The triangle of a QR decomposition has the same sums of squares, in as few rows as theta has elements.
-            weighted = np.linalg.qr(weighted.T, mode="r").T
+            weighted = np.transpose(np.linalg.qr(weighted.T, mode="r"))
         return cls(weighted, -LOG_ROOT_2_PI * count.sum(axis=-1), weighted @ weighted.mT)
 
     def sums(self, theta: Floats) -> Sums:

@@ -87,7 +87,7 @@ def power_laws(found: Crossings) -> PowerLaws:
     frame = replace(found.trend.frame, logarithmic=False)
     trend = textbook_trend(panel, frame, DriftCurve(PATHS["power"], np.zeros(len(panel.count)))).trend
     life_h = trend.hours_to(distance_of(found, trend, DriftOptions()))[:, 0]
-    usable = np.isfinite(life_h) & (panel.count > 3) & (found.censored.mean(axis=1) < 0.5) & ~found.screened.sudden
+    usable = np.isfinite(life_h) & (panel.count > 3) & (found.censored.mean(axis=1) < 0.5) & ~found.cleaned.sudden
     if usable.sum() < _LEAST_DEVICES:
         raise InputError(
             f"Only {usable.sum()} devices drift clearly enough for a pair (a, m),"

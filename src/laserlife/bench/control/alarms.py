@@ -28,6 +28,10 @@ def named(serials: Sequence[str]) -> str:
 RESUME = command("resume")
 
 
+def _numbered(message: str, number: int) -> str:
+    return f"{message} To acknowledge: {command('ack', str(number))}."
+
+
 class Alarms:
     def __init__(self, journal: Journal, clock: Clock, notify: Callable[[str], None], repeat_s: float) -> None:
         self._journal = journal
@@ -45,14 +49,15 @@ class Alarms:
     def sound(self, code: AlarmCode, message: str, *, about: str = "", until_ack: bool = False, **data: str) -> None:
         """Raise an alarm, unless it is up already. `data` is stored with its event.
 
-        `until_ack` is for a thing that happened, rather than a condition that will pass.
+        `until_ack` is for a thing that happened, rather than a condition that will pass. While it is up, only the very
+        same thing again is not raised anew.
         """
         key = key_of(code, about)
         known = self._all.get(key)
-        if known and known.active and (not until_ack or known.message.startswith(message)):
+        if known and known.active and (not until_ack or known.message == _numbered(message, known.number)):
             return
         number = self.newest = self.newest + 1
-        message = f"{message} To acknowledge: {command('ack', str(number))}."
+        message = _numbered(message, number)
         self._all[key] = AlarmState(
             key, number=number, message=message, raised_at=self._clock.wall(), active=True, until_ack=until_ack
         )

@@ -17,7 +17,7 @@ _LONG_GAP = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
-class Screened:
+class Cleaned:
     """The readings that are left to fit, and what all the readings show by themselves."""
 
     panel: Panel
@@ -30,7 +30,7 @@ class Screened:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def untouched(cls, panel: Panel) -> "Screened":
+    def untouched(cls, panel: Panel) -> "Cleaned":
         """The readings as they are, with nothing set aside and no failure seen."""
         devices = len(panel.count)
         return cls(
@@ -65,7 +65,7 @@ def without_zeros(panel: Panel, criterion: Criterion) -> tuple[Panel, list[Note]
     return panel.keep(~nothing), [Note(AnalysisCode.ZERO_READINGS_DROPPED, finding)]
 
 
-def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
+def clean_readings(panel: Panel, frame: Frame, criterion: Criterion) -> Cleaned:
     """Drop glitches, take steps out, and find the failures that the readings show."""
     notes = []
     glitch = _glitches(_steps_of(panel, frame.to_z(panel.value)))
@@ -103,7 +103,7 @@ def screen(panel: Panel, frame: Frame, criterion: Criterion) -> Screened:
         panel = replace(panel, value=frame.to_value(z - stepped_z))
     if gone.any():
         panel = panel.keep(~gone)
-    return Screened(panel=panel, after_h=after_h, by_h=by_h, sudden=sudden, step_z=stepped_z[:, -1], notes=tuple(notes))
+    return Cleaned(panel=panel, after_h=after_h, by_h=by_h, sudden=sudden, step_z=stepped_z[:, -1], notes=tuple(notes))
 
 
 def _glitches(steps: _Steps) -> Flags:
