@@ -62,6 +62,8 @@ mutation: .venv/has-mutation
 	OPENBLAS_NUM_THREADS=1 $(BIN)/mutmut run --max-children 1
 	$(BIN)/python tests/mutation/check_survivors.py
 
+# Its scripts use a process for each core.
+calibration: export OPENBLAS_NUM_THREADS = 1
 calibration: .venv/has-product
 	PYTHONPATH=tests $(BIN)/python benchmarks/thresholds.py
 	$(BIN)/python benchmarks/odd_cell.py
@@ -71,7 +73,7 @@ calibration: .venv/has-product
 	$(BIN)/python benchmarks/back_tests.py
 	$(BIN)/python benchmarks/demo_coverage.py
 	$(BIN)/python benchmarks/montecarlo_coverage.py
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/size_calibration.py
+	$(BIN)/python benchmarks/size_calibration.py
 
 # make bench PARTS="fits storage" runs only those.
 bench: .venv/has-web .venv-peers/has-peers

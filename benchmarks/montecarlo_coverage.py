@@ -4,7 +4,9 @@ Each lot has constants of its own. Its truth is a closed form that shares nothin
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -120,6 +122,14 @@ def misses(rng, scenario):
     return rows
 
 
+def row(number, lots, seed):
+    scenario = SCENARIOS[number]
+    rng = np.random.default_rng([seed, number])
+    shares = 100 * np.mean([misses(rng, scenario) for _ in range(lots)], axis=0)
+    cells = [f"{100 - hopeful - gloomy:.1f} % | {hopeful:.1f} %" for hopeful, gloomy in shares]
+    return f"| {scenario.name} | {' | '.join(cells)} |"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lots", type=int, default=600, help="for each scenario")
@@ -128,11 +138,10 @@ def main():
     options = parser.parse_args()
     print("| Scenario | " + " | ".join(f"{name} held | too hopeful" for name in FIGURES) + " |")
     print("|---" * (1 + 2 * len(FIGURES)) + "|")
-    for number, scenario in enumerate(SCENARIOS[: options.rows]):
-        rng = np.random.default_rng([options.seed, number])
-        shares = 100 * np.mean([misses(rng, scenario) for _ in range(options.lots)], axis=0)
-        cells = [f"{100 - hopeful - gloomy:.1f} % | {hopeful:.1f} %" for hopeful, gloomy in shares]
-        print(f"| {scenario.name} | {' | '.join(cells)} |", flush=True)
+    numbers = range(len(SCENARIOS[: options.rows]))
+    with ProcessPoolExecutor() as pool:
+        for line in pool.map(partial(row, lots=options.lots, seed=options.seed), numbers):
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import argparse
 import math
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -36,12 +37,11 @@ def with_each_seed(plan, tests):
         yield plan.model_copy(update={"simulation": plan.simulation.model_copy(update={"seed": seed})})
 
 
-def rehearsed(plan, tests):
-    for seeded in with_each_seed(plan, tests):
-        with tempfile.TemporaryDirectory() as folder:
-            db = Path(folder) / "rehearsal.db"
-            rehearse(seeded, db)
-            yield all_met(assess_run(db), plan)
+def rehearsal_meets_all(plan):
+    with tempfile.TemporaryDirectory() as folder:
+        db = Path(folder) / "rehearsal.db"
+        rehearse(plan, db)
+        return all_met(assess_run(db), plan)
 
 
 def quickly_tested(plan, tests):
@@ -59,8 +59,10 @@ def against_rehearsals(paths, tests):
     print("|---|---|---|---|---|")
     for path in paths:
         plan = load_plan(path)
-        chance = size_plan(plan).chance
-        share = sum(rehearsed(plan, tests)) / tests
+        with ProcessPoolExecutor() as pool:
+            rehearsals = pool.map(rehearsal_meets_all, with_each_seed(plan, tests))
+            chance = size_plan(plan).chance
+            share = sum(rehearsals) / tests
         error = math.sqrt(share * (1 - share) / tests)
         quick_share = sum(quickly_tested(plan, tests)) / tests
         print(
