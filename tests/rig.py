@@ -15,6 +15,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+from json_page import documented
 
 from laserlife.bench.control.commands import Command, carry_out
 from laserlife.bench.control.context import Pace
@@ -161,7 +162,7 @@ def in_this_process(*arguments, code=0):
     assert stopped.value.code == code, out.getvalue() + err.getvalue()
     if code == 2:
         return err.getvalue()
-    return strict_json(out.getvalue()) if "--json" in arguments else out.getvalue()
+    return documented(strict_json(out.getvalue()), *arguments) if "--json" in arguments else out.getvalue()
 
 
 def laserlife(*arguments, code=0, **options):

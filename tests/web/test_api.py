@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from email.message import Message
 
 import pytest
+from json_page import departures, documented, page
 from prometheus_client.parser import text_string_to_metric_families
 from services import served
 
@@ -35,7 +36,7 @@ def ask(url, path, method="GET", **headers):
 def get(url, path):
     reply = ask(url, path, **WITH_TOKEN)
     assert reply.status == 200, reply.text
-    return json.loads(reply.text)
+    return documented(json.loads(reply.text), path.partition("?")[0])
 
 
 def check_guards(url):
@@ -53,12 +54,15 @@ def check_guards(url):
 
 def check_api(url, status):
     assert get(url, "/api/status")["sweeps"] == status.sweeps == 10
+    assert [run["sweeps"] for run in get(url, "/api/runs")["runs"]] == [10]
     device = get(url, "/api/device?serial=A1")
     assert device["drift"][0]["values"][-1] == status.devices[0].ith_ma
     assert len(device["curves"]) == 2
     sweep = get(url, f"/api/sweep?number={device['sweeps'][1]['sweep']}")
     assert sweep["power_mw"] == device["curves"][1]["power_mw"]
-    assert ask(url, "/api/device?serial=Z", **WITH_TOKEN).status == 404
+    refusal = ask(url, "/api/device?serial=Z", **WITH_TOKEN)
+    assert refusal.status == 404
+    assert list(departures(json.loads(refusal.text), page().shapes["refusal"])) == []
     assert len(get(url, "/api/events?count=3")["events"]) == 3
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
+from json_page import documented
 from playwright.sync_api import expect
 from rig import Rig, plan_with, rack_plan
 from services import Tab, served
@@ -54,7 +55,7 @@ def as_real(rig, monkeypatch):
 def seen(rig):
     rig.bench.checkpoint()
     with database_locked(rig.db):
-        return Overview().status(rig.db)
+        return documented(Overview().status(rig.db), "/api/status")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +93,7 @@ def test_a_batch_is_calm_until_its_end_and_is_then_judged_once(tmp_path, monkeyp
         rig.world.inject("fibre_loose", "S3")
         rig.finish()
 
-    ended = page.status(rig.db)
+    ended = documented(page.status(rig.db), "/api/status")
     assert [x["verdict"] for x in ended["devices"]] == ["pass", "fail", "retest", "pass"]
     assert [x["attention"] for x in ended["devices"]] == [False, True, True, False]
     assert "coupling" in [reason["code"] for reason in ended["devices"][2]["reasons"]]
