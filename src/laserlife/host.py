@@ -219,7 +219,7 @@ def lock_holders(locks: Mapping[Path, str]) -> set[int]:
 
 
 def _holds_one(process: Path, locks: set[str]) -> bool:
-    """By the kernel's word, which outlasts a lock's file."""
+    """Asks the kernel, which still knows after the lock's file has been deleted."""
     with suppress(OSError):  # it has gone, or is another user's
         for descriptor in (process / "fd").iterdir():
             with suppress(OSError):

@@ -127,7 +127,7 @@ def test_temperatures_given_to_the_wrong_sweeps_give_no_constants():
         ([replace(sweep, voltage_v=sweep.voltage_v * np.nan) for sweep in swept()], "no voltage"),
         ([replace(sweep, temp_c=np.nan) for sweep in swept()], "no temperature"),
         (swept(share=1000), "Check the units"),
-        (swept() + swept(Laser(ith_ma=11), temps_c=[25]), "not of one device at one age"),
+        (swept() + swept(Laser(ith_ma=11), temps_c=[25]), "cannot be from the same device at the same age"),
     ],
 )
 def test_refusals(sweeps, message):

@@ -56,7 +56,7 @@ def test_a_plan_may_state_regimes_in_place_of_n(eventful):
     found = assessed(n=None, regimes=regimes)
     assert found.life.b10_h.value == pytest.approx(eventful.life.b10_h.value * 30 / 50, rel=0.01)
     assert "drive_outside_tested" in {note.code for note in eventful.notes} - {note.code for note in found.notes}
-    with pytest.raises(InputError, match="in place of analysis"):
+    with pytest.raises(InputError, match="Regimes replace analysis"):
         assessed(regimes=regimes)
     with pytest.raises(InputError, match="71 mA is tested"):
         assessed(n=None, regimes=regimes[:1])

@@ -104,4 +104,4 @@ def test_a_status_that_marks_failures_is_a_question(saved):
 
 def test_a_column_that_is_unlike_the_devices_beside_it_is_named(saved):
     (note,) = read(saved("hours,LD1,LD2,LD3,Humidity\n0,1,2,3,40\n24,2,3,4,43\n")).table.notes
-    assert "'Humidity' is taken for a device" in note.text
+    assert "'Humidity' is read as a device" in note.text

@@ -51,7 +51,7 @@ def test_b10_is_for_the_first_criterion_that_is_met(fail_at, drift):
         ({"criteria": criteria(ith_ma="20")}, "a level"),
         ({"criteria": criteria(forward_v="+10%", power_mw="+3dB")}, "never meet"),
         ({"criteria": criteria(slope_w_per_a="-10%")}, "slope"),
-        ({"criteria": criteria(power_mw="-1dB"), "readout": {"temp_c": None}}, "each stress temperature"),
+        ({"criteria": criteria(power_mw="-1dB"), "readout": {"temp_c": None}}, "its own stress temperature"),
         ({"analysis": {"skip_h": 4}}, "skip_h"),
         ({"analysis": {"sudden": "wearout"}, "simulation": {"laser": {"sudden_per_1000h": 1}}}, "sudden"),
     ],

@@ -48,14 +48,17 @@ def narrower_bounds(
 ) -> Advice:
     """The devices that bring `bound` to `wanted`. On a log scale an interval shrinks with their square root."""
     if value is None:
-        return Advice("On this claim Ea or n is open, so acceleration gets no credit. State it, or add cells.")
+        return Advice(
+            "On this claim Ea or n is not known, so the acceleration factor is taken as 1. State it, or add cells."
+        )
     with np.errstate(all="ignore"):
         width = np.log(np.float64(bound) / value)
         room = np.log(np.float64(wanted) / value)
         shrink = float(width / room)
     if not 1 <= shrink < _MOST_SHRINKING:
         return Advice(
-            f"The estimate behind that, {figure(value)} {unit}, leaves no margin, so more devices may not help."
+            f"The best estimate on this claim, {figure(value)} {unit}, leaves no margin to the target, so more"
+            " devices may not help."
         )
     return more_testing(life, tested_h, larger=shrink**2)
 
@@ -81,8 +84,12 @@ def until_steady(drift: DriftResult, tested_h: float, meets: Callable[[LifeResul
         if hours > _longest_test_h(drift.life):
             break
         if meets(steady_life_after(drift, longer)):
-            return Advice(f"A test of about {figure(hours, digits=2)} h in all would settle it.", hours)
-    return Advice(f"More hours alone would not settle it: {_why_no_longer(drift.life)}. More devices might.")
+            return Advice(
+                f"A test of about {figure(hours, digits=2)} h in all would show whether the target is met.", hours
+            )
+    return Advice(
+        f"More hours alone would not show whether the target is met: {_why_no_longer(drift.life)}. More devices might."
+    )
 
 
 def _longest_test_h(life: LifeResult) -> float:

@@ -55,7 +55,7 @@ PYTHON: Wording = {
     RemedyCode.CHOOSE_ANOTHER_PATH: "Choose another with DriftOptions(path=...).",
     RemedyCode.TURN_POOLING_OFF: "A known baseline goes with DriftOptions(pooling='none').",
     RemedyCode.KEEP_SUDDEN_APART: (
-        "If that is another mechanism than the drift, keep it apart with DriftOptions(sudden='random')."
+        "If they are not caused by the drift, count them as random with DriftOptions(sudden='random')."
     ),
     RemedyCode.TELL_DEVICES_APART: (
         "If these are different devices, give each its own name in the column 'device'."

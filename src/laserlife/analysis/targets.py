@@ -203,12 +203,17 @@ def _more_hours(life: LifeResult, tested_h: float, *, longer: float) -> Advice:
     """For a life that has only a floor. Hours raise it only where nothing wears out."""
     if life.sample.failures >= 2:
         return Advice(
-            "There are lifetimes but no law to carry them to use, so more hours will not help. See the notes."
+            "There are lifetimes at stress, but no acceleration law to convert them to use conditions, so more hours"
+            " will not help. See the notes."
         )
     advice = more_testing(life, tested_h, longer=longer)
     levels = life.sample.mean_stress()
     if any(name not in life.law() and milder(name, level, than=levels[name]) > 1 for name, level in life.use.items()):
-        return replace(advice, text=f"{advice.text} That takes no credit for the milder use; stating Ea or n would.")
+        return replace(
+            advice,
+            text=f"{advice.text} That assumes no acceleration from use to the test's stress. State Ea or n to allow"
+            " for it.",
+        )
     return advice
 
 

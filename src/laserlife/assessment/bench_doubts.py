@@ -32,7 +32,7 @@ def doubts_of_the_light(records: Records, readings: pd.DataFrame) -> dict[str, l
     for serial in _in_a_bench_jump(records, only_light=True):
         doubts[serial] = [Reason(ReasonCode.BENCH_JUMP, "the light of every device on its meter changed at once")]
     for serial in sweeps.serial[sweeps.groupby("serial").seating.transform("nunique") > 1].unique():
-        doubts[serial].append(Reason(ReasonCode.COUPLING, "it was seated again during the test"))
+        doubts[serial].append(Reason(ReasonCode.COUPLING, "it was re-seated during the test"))
     if records.plan.readout.sweep:
         for serial, reason in _coupling_changes(records, readings):
             doubts[serial].append(reason)
@@ -54,14 +54,19 @@ def _moved_by_their_meter(records: Records, readings: pd.DataFrame) -> Iterator[
         return
     corrected = readings.serial[abs(readings.gain - 1) > plan.readout.jump_pct / 100].unique()
     for serial in corrected:
-        yield serial, Reason(ReasonCode.BENCH_JUMP, "its meter, or the references on it, jumped")
+        yield (
+            serial,
+            Reason(
+                ReasonCode.BENCH_JUMP, "the readings of its meter, or of the reference devices on that meter, jumped"
+            ),
+        )
     if plan.readout.sweep:
         return
     lit = readings[readings.power_mw > 0].groupby("serial")
     change = (lit.power_mw.last() / lit.power_mw.first() - 1)[lit.stress_h.max() > 0]
     for _, own in change.groupby(change.index.map(records.wiring.meter_of)):
         if len(own) >= _FEWEST_ALIKE and abs(own.median()) > _most_light_change(plan):
-            text = f"the light of its whole meter moved {100 * own.median():+.1f} %"
+            text = f"the light of the devices on its meter moved together by {100 * own.median():+.1f} %"
             yield from ((serial, Reason(ReasonCode.BENCH_JUMP, text)) for serial in own.index)
 
 
@@ -103,7 +108,7 @@ def causes_in_the_bench(records: Records) -> dict[str, list[Reason]]:
         if reason := overheated.get(plan.cell[device.cell].oven):
             causes[device.device].append(reason)
         if device.device in jumped or device.hold_code == HoldCode.CHANGED_TOGETHER:
-            causes[device.device].append(Reason(ReasonCode.BENCH_JUMP, "it changed at once with others near it"))
+            causes[device.device].append(Reason(ReasonCode.BENCH_JUMP, "it changed at the same time as others near it"))
     return dict(causes)
 
 

@@ -22,7 +22,8 @@ def caveats_of(records: Records, readings: pd.DataFrame) -> Iterator[Note]:
     if ovens := unmeasured_ovens(records.wiring.instruments):
         yield Note(
             AssessmentCode.TEMPERATURE_ON_TRUST,
-            f"Nothing measured the temperature of {', '.join(ovens)}. The plan's is taken on trust.",
+            f"Nothing measured the temperature of {', '.join(ovens)}. The analysis assumes the temperature that the"
+            " plan states.",
         )
 
     unwatched_h = max(device.unseen_h + device.unknown_h for device in records.status.devices)
@@ -31,12 +32,13 @@ def caveats_of(records: Records, readings: pd.DataFrame) -> Iterator[Note]:
             yield from stored_import_notes(data)
         yield Note(
             AssessmentCode.NO_RANDOM_BOUND_FROM_FILES,
-            "A file does not show that no device died unrecorded, so there is no bound on random failures.",
+            "Imported files may leave out devices that failed suddenly, so there is no bound on random failures.",
         )
     elif unwatched_h > _NOTABLE_UNWATCHED * plan.test.hours:
         yield Note(
             AssessmentCode.UNWATCHED_HOURS,
-            f"Up to {unwatched_h:.3g} h a device went unwatched. Those hours are no evidence against random failures.",
+            f"Devices went unwatched for up to {unwatched_h:.3g} h each. Those hours are left out of the bound on"
+            " random failures.",
         )
 
     to_import = [screen.quantity for screen in plan.screens if screen.quantity in plan.analysis.imported]

@@ -76,8 +76,8 @@ class Gains:
                 levelled += 1
         if levelled:
             finding = (
-                f"{levelled} jump(s) in light common to a whole meter were levelled out, with any drift in that"
-                " interval."
+                f"{levelled} jump(s) in light affected every device on one meter, and were removed from the"
+                " readings. Any real drift in the same interval was removed too."
             )
             self.notes.append(Note(AssessmentCode.BENCH_JUMPS_LEVELLED, finding))
 
@@ -91,7 +91,10 @@ class Gains:
             for seq, step in steps.items():
                 self._scale_from(seq, step)
         if devices := sweeps.serial[reseated].nunique():
-            finding = f"{devices} device(s) were re-seated. Their light is levelled across the re-seating."
+            finding = (
+                f"{devices} device(s) were re-seated. The step in their light at the re-seating is treated as a"
+                " change of coupling, and removed."
+            )
             self.notes.append(Note(AssessmentCode.RESEATING_LEVELLED, finding))
 
     def _relative(self, references: pd.DataFrame) -> pd.Series:
@@ -107,8 +110,8 @@ class Gains:
         strays = abs(relative / believed - 1) > _REFERENCES_DISAGREE
         if strays.any():
             finding = (
-                f"The reference {', '.join(references.serial[strays].unique())} disagrees with the others on its meter,"
-                " and is left out where it does. Check it and its fibre."
+                f"The reference {', '.join(references.serial[strays].unique())} disagrees with the others on its"
+                " meter, so the readings that disagree are not used. Check it and its fibre."
             )
             self.notes.append(Note(AssessmentCode.REFERENCE_LEFT_OUT, finding))
         return references[~strays] if not strays.all() else references

@@ -134,7 +134,7 @@ def _of_one_run(records: Records) -> BatchVerdicts:
             yield Reason(ReasonCode.MISSED_READOUT, "one of its readouts shows no usable light")
         yield from light_doubts.get(serial, ())
         if serial in jumped and serial not in light_doubts:
-            yield Reason(ReasonCode.JUMPED, "its readings jumped, though within its screens")
+            yield Reason(ReasonCode.JUMPED, "its readings jumped, but stayed within the limits of its screens")
         yield from gaps
 
     devices = []

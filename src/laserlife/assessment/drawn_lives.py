@@ -29,6 +29,6 @@ def drawn_lives_of(assessment: Assessment) -> DrawnLives | None:
     sentence = (
         f"By Monte Carlo from the drift curves of {len(study.devices)} devices, B10 is"
         f" {study.figures['b10_h'].text('h')}, and wear-out averages {study.figures['average_fit'].text('FIT')} over"
-        f" {at_h:,.10g} h. That assumes a power law all the way to failure, so no verdict rests on it."
+        f" {at_h:,.10g} h. That assumes a power law all the way to failure, so it is not used for the verdict."
     )
     return DrawnLives(study, sentence)

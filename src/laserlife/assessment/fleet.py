@@ -104,6 +104,7 @@ def spares_sentence(fleet: Fleet, stock: Spares | None, causes: SparesByCause, s
         return f"Spares need an upper bound on both wear-out and random failures, and there is none yet.{apart}"
     period = f"{service.hours:,.10g} h {'of the mission' if service.mission else 'in use'}"
     return (
-        f"Spares for {fleet.units:,} units over {period}: expect {stock.expected.text('failures')}. "
-        f"A stock of {stock.stock:,} suffices with {100 * fleet.confidence:g} % confidence at the upper bound.{apart}"
+        f"Spares for {fleet.units:,} units over {period}: expect {stock.expected.text('failures')}. A stock of"
+        f" {stock.stock:,} is enough with {100 * fleet.confidence:g} % confidence, even at the upper bound of the"
+        f" failure rate.{apart}"
     )

@@ -69,13 +69,19 @@ def judged_batches(
 
     notes = [Note(AssessmentCode.FILE_WITHOUT_TEST, f"Left out: {error}") for error in without_test]
     if repeated:
-        text = f"Given more than once, and counted once, from the fullest copy: {_some_of(repeated)}."
+        text = (
+            "These batches were given more than once, so only the most complete copy of each is counted:"
+            f" {_some_of(repeated)}."
+        )
         notes.append(Note(AssessmentCode.RUN_GIVEN_TWICE, text))
     batches = sorted(by_run.values(), key=lambda batch: batch.started_us)
     has_real = not all(batch.simulated for batch in batches)
     if has_real and (left_out := [batch for batch in batches if batch.simulated and batch.run not in named]):
         batches = [batch for batch in batches if batch not in left_out]
-        text = f"Simulated, and left out since there are real batches: {_names(left_out)}. Name them to see them."
+        text = (
+            f"These simulated batches are left out, because there are real ones: {_names(left_out)}. To include"
+            " them, name them in the command."
+        )
         notes.append(Note(AssessmentCode.SIMULATED_LEFT_OUT, text))
     return batches, [*notes, *_notes_on_the_mix(batches), *_own_notes(batches)]
 
@@ -114,14 +120,18 @@ def _notes_on_the_mix(batches: Sequence[JudgedBatch]) -> Iterator[Note]:
         text = f"The figures mix real batches with simulated ones: {_names(simulated)}. Leave those out."
         yield Note(AssessmentCode.SIMULATED_AMONG_REAL, text)
     if unfinished := [f"{batch.name} ({batch.state})" for batch in batches if not batch.ended]:
-        text = f"Not ended, and so in no yield, chart or count: {_some_of(unfinished)}."
+        text = (
+            "These batches have not ended, so the yields, the chart and the counts leave them out:"
+            f" {_some_of(unfinished)}."
+        )
         yield Note(AssessmentCode.BATCH_NOT_ENDED, text)
     if unscreened := [batch for batch in batches if not batch.rules]:
         text = f"Without a screen or a criterion, only a device that dies can fail: {_names(unscreened)}."
         yield Note(AssessmentCode.BATCH_NOT_SCREENED, text)
     if others := [batch for batch in batches if batch.rules != batches[-1].rules]:
         text = (
-            f"Judged by other screens or criteria than {batches[-1].name}, so yields may not compare: {_names(others)}."
+            f"These batches were judged by other screens or criteria than {batches[-1].name}, so their yields may"
+            f" not be comparable: {_names(others)}."
         )
         yield Note(AssessmentCode.SCREENS_DIFFER, text)
 

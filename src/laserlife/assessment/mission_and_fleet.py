@@ -21,8 +21,13 @@ from laserlife.plan.sections import PlanMission
 from laserlife.runs.records import Records
 
 _NO_LAW = "The mission needs a life model with Ea and n, each fitted or stated."
-_NO_STEADY_LAW = "That assumes the fitted path: the late drift gives no life model with Ea and n yet."
-_WEAK_SHARE = "That takes the lot as one population, and it has a weak share, which a burn-in must remove first."
+_NO_STEADY_LAW = (
+    "That assumes that drift follows the fitted path, because the steady claim has no life model with Ea and n yet."
+)
+_WEAK_SHARE = (
+    "That treats the lot as one population. But the lot has a weak share, so the figures hold only if a burn-in"
+    " removes it first."
+)
 
 
 @dataclass(frozen=True)

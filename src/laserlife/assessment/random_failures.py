@@ -64,7 +64,7 @@ def random_rates(records: Records, exposure: Exposure, drift: DriftResult | None
 
 
 def _ended_between_h(records: Records, drift: DriftResult | None) -> Mapping[str, Sequence[float]]:
-    """By serial: when a device failed suddenly. The bench's word goes before that of the drift analysis."""
+    """By serial: when a device failed suddenly. The bench's record overrides the drift analysis."""
     lives = drift.devices if drift else ()
     stepped = {life.device: life.bounds_h for life in lives if life.basis == "sudden" and life.bounds_h}
     died = {serial: device.failed_between_h for serial, device in records.devices.items() if device.failed_between_h}
@@ -89,9 +89,9 @@ def _without_credit(exposure: Exposure, watched_h: pd.Series, failures: int, con
 
 def _early_note(failed_by_h: np.ndarray, share: Estimate) -> Note:
     finding = (
-        f"The {len(failed_by_h)} sudden failures came early, half of them by {figure(float(np.median(failed_by_h)))} h,"
-        f" so they look like a defective share of {share.times(100).text('%', digits=2)} and not a constant rate. The"
-        " random rate is too low for the first weeks and too high afterwards. The bounds from all causes allow for"
-        " either. Consider a burn-in."
+        f"The {len(failed_by_h)} sudden failures came early, half of them by {figure(float(np.median(failed_by_h)))}"
+        f" h, so they look like a defective share of {share.times(100).text('%', digits=2)} and not a constant rate."
+        " The constant rate given here is therefore too low for the first weeks and too high afterwards. The bounds"
+        " from all causes cover both explanations. Consider a burn-in."
     )
     return Note(AssessmentCode.SUDDEN_FAILURES_EARLY, finding)

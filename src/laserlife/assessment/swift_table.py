@@ -48,7 +48,9 @@ def swift_table_of(assessment: Assessment) -> SwiftTable | None:
         sentence += f" At most {figure(most_h)} h there equal {STANDARD_HOURS[-2]:,g} h of that test."
     lowest_ma = min(cell.level for cell in cells)
     if standard.current_ma < lowest_ma and not plan.analysis.regimes:
-        sentence += f" That carries n below the {lowest_ma:g} mA tested, and flatters if n is smaller there."
+        sentence += (
+            f" That extrapolates n below the {lowest_ma:g} mA tested, and is too optimistic if n is smaller there."
+        )
     return SwiftTable(name, STANDARD_HOURS, rows, sentence)
 
 

@@ -39,7 +39,8 @@ def covering_thermal_bounds(
             wear_out = replace(wear_out, drift=_drift_covering(wear_out.drift, its_wear_out.drift, restate))
         elif wear_out.drift:
             finding = (
-                f"At {k_per_w:.4g} K/W, a bound of the thermal resistance, there is no lifetime. So none is given."
+                f"No lifetime is given, because none can be estimated at {k_per_w:.4g} K/W, one of the bounds of the"
+                " thermal resistance."
             )
             wear_out = WearOut(law=wear_out.law, notes=(Note(AssessmentCode.DRIFT_NOT_FITTED, finding),))
         others = _others_covering(others, other_causes(at_bound, its_exposure, its_wear_out), restate)

@@ -77,7 +77,7 @@ def verdict_of(assessment: Assessment) -> Verdict:
 def _lot_remarks(assessment: Assessment) -> Iterator[str]:
     life = assessment.life
     if life and life.lots and life.lots.differ:
-        yield f"The lots differ, and the bounds cover the worst, {life.lots.worst}."
+        yield f"The lots differ, and the bounds are widened to cover the worst lot, {life.lots.worst}."
     if life and life.weak_share:
         yield f"{life.weak_share.failures} device(s) form a weak share, which the bounds allow for."
     if assessment.sudden.early_share:

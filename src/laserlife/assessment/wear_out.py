@@ -95,7 +95,10 @@ def _fit_with_converted_hours(
             why = f"The stress was stepped, and its hours cannot be added up without {symbols}."
             return WearOut(notes=(*notes, Note(AssessmentCode.STEPS_NEED_LAW, why, advise_stating_law(unknown))))
         if stepped:
-            caveat = "Stepped hours were converted with the fitted Ea and n, whose uncertainty that step leaves out."
+            caveat = (
+                "The hours at each stress step were converted to one stress with the fitted Ea and n. The"
+                " conversion ignores their uncertainty."
+            )
             notes.append(Note(AssessmentCode.STEPS_USE_FITTED_LAW, caveat))
     drift = fit(law, second_opinions=second_opinions)
     return WearOut(drift, law, notes=(*notes, *drift.notes))

@@ -22,11 +22,14 @@ def check(
     plan_path: PlanPath,
     devices: Devices = None,
     connect: Annotated[
-        bool, typer.Option("--connect", help="Also try each instrument with the queries of a test. Lights nothing.")
+        bool,
+        typer.Option("--connect", help="Also try each instrument with the queries of a test. Switches no laser on."),
     ] = False,
     wiring: Annotated[
         bool,
-        typer.Option("--wiring", help="Also LIGHT each device or string in turn, to find swapped or dark channels."),
+        typer.Option(
+            "--wiring", help="Also SWITCH ON each device or string in turn, to find swapped or dark channels."
+        ),
     ] = False,
     wiring_ma: Annotated[
         float | None, typer.Option(metavar="MA", help="The most current for --wiring. Default: half the sweep.")

@@ -35,28 +35,42 @@ def drift(
     file: reading.File,
     fail_at: Annotated[
         list[str],
-        typer.Option(metavar="X", help="A level (10) or a change (+50%, -3dB). For several, repeat it as COL=X."),
+        typer.Option(
+            metavar="X",
+            help="The failure criterion: a level (10) or a change (+50%, -3dB). For several, repeat it as COL=X.",
+        ),
     ],
     value: Annotated[str | None, reading.option("COL", "The column that drifts.")] = None,
     path: Annotated[
         str,
         typer.Option(
             metavar="P",
-            help="auto, linear, sqrt, power, exponential, log, saturating, settling or multi. A target may rest on a"
-            " path that you state.",
+            help="The drift model: auto, linear, sqrt, power, exponential, log, saturating, settling or multi. If"
+            " you name one, the fitted claim can meet a target.",
         ),
     ] = defaults.PATH,
     pooling: Annotated[
-        str, typer.Option(metavar="auto|none", help="none is the textbook way: each device alone, crossings exact.")
+        str,
+        typer.Option(
+            metavar="auto|none",
+            help="auto fits the devices together. none fits each alone, and takes its extrapolated life as exact.",
+        ),
     ] = defaults.POOLING,
     forecast: Annotated[
         float | None, typer.Option(metavar="HOURS", help="Forecast each device's reading at this time.")
     ] = None,
     skip: Annotated[
-        float, typer.Option(metavar="HOURS", help="Do not fit the readings before this, such as annealing.")
+        float,
+        typer.Option(
+            metavar="HOURS", help="Do not fit the readings before this time, for example to skip early annealing."
+        ),
     ] = defaults.SKIP_H,
     sudden: Annotated[
-        str, typer.Option(metavar="wearout|random", help="Count sudden failures in the life fit, or keep them apart.")
+        str,
+        typer.Option(
+            metavar="wearout|random",
+            help="Count sudden failures in the life fit, or leave them out of it as random failures.",
+        ),
     ] = defaults.SUDDEN,
     baseline: Annotated[
         float | None, typer.Option(metavar="X", help="With --pooling none: the known reading at 0 h.")

@@ -28,7 +28,8 @@ def export(
     table: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Only this: devices, sweeps, readings, unstressed, telemetry, events, lifetimes."
+            metavar="NAME",
+            help="Write only this table: devices, sweeps, readings, unstressed, telemetry, events, lifetimes.",
         ),
     ] = None,
     run: Runs = None,

@@ -31,10 +31,14 @@ def import_(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Read and check everything, and store nothing.")] = False,
     stress: Annotated[
-        list[str] | None, typer.Option(metavar="COL=X", help="temp_c or current_ma, where the files do not say.")
+        list[str] | None,
+        typer.Option(metavar="COL=X", help="A stress, temp_c or current_ma, where the files do not say."),
     ] = None,
     fail_at: Annotated[
-        list[str] | None, typer.Option(metavar="X", help="A level (10) or a change (+50%). For several, QUANTITY=X.")
+        list[str] | None,
+        typer.Option(
+            metavar="X", help="The failure criterion: a level (10) or a change (+50%). For several, QUANTITY=X."
+        ),
     ] = None,
     use: Use = None,
     ea: Ea = None,
@@ -42,14 +46,19 @@ def import_(
     settings: Settings = None,
     value: Annotated[
         list[str] | None,
-        reading.option("COL[=NAME]", "A column to import, and what to call it. Default: all that can be."),
+        reading.option(
+            "COL[=NAME]", "A column to import, and what to call it. Default: every column that can be imported."
+        ),
     ] = None,
     hours: Annotated[str | None, reading.option("H|now", "The stress hours, for a table without a time.")] = None,
     pattern: Annotated[
         str | None, reading.option("TEXT", "How a folder's files are named, as in '{lot}/{device}_t{hours}'.")
     ] = None,
     index: Annotated[
-        Path | None, reading.option("FILE", "Or a table with file, device and hours. Default: its index.csv.")
+        Path | None,
+        reading.option(
+            "FILE", "A table of file, device and hours, in place of --pattern. Default: the folder's index.csv."
+        ),
     ] = None,
     device: reading.Devices = None,
     repeats: reading.Repeats = False,
@@ -70,7 +79,7 @@ def import_(
     decimal: reading.Decimal = None,
     as_json: AsJson = False,
 ) -> None:
-    """Make your own sweeps or readings into a run, or add values measured elsewhere to one. All or nothing."""
+    """Make your own sweeps or readings into a run, or add values measured elsewhere to one. An error stores nothing."""
     from laserlife.bench.daemon.mailbox import NotConfirmed
     from laserlife.files.sweep_columns import SweepColumns
     from laserlife.files.table import ReadOptions

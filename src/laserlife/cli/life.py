@@ -30,7 +30,10 @@ def life(
     temperature: Temperature = defaults.TEMPERATURE,
     target_b10: Target = None,
     burn_in: Annotated[
-        bool, typer.Option("--burn-in", help="Fit a defective share, and say what burn-in leaves of it.")
+        bool,
+        typer.Option(
+            "--burn-in", help="Fit a defective share, and give the ppm of defects left after each burn-in time."
+        ),
     ] = False,
     plot: Plot = None,
     status: Annotated[str | None, reading.option("COL", "The column that says failed or censored.")] = None,

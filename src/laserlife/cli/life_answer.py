@@ -22,11 +22,15 @@ MOST_LISTED = 60
 
 Dist = Annotated[str, typer.Option(metavar="D", help="lognormal, weibull or exponential.")]
 Sigma = Annotated[float | None, typer.Option(metavar="S", help="State the σ of ln(life), rather than fit it.")]
-Confidence = Annotated[float, typer.Option(help="Of the two-sided bounds.")]
+Confidence = Annotated[float, typer.Option(help="The confidence of the two-sided bounds.")]
 Temperature = Annotated[str, typer.Option(help="What the file's temperature is: ambient, substrate or junction.")]
 Target = Annotated[
     float | None,
-    typer.Option("--target-b10", metavar="HOURS", help="Say whether this is shown, or what that would take."),
+    typer.Option(
+        "--target-b10",
+        metavar="HOURS",
+        help="Say whether the data demonstrate this B10 and, if not, how much more testing would.",
+    ),
 ]
 
 

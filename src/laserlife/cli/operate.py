@@ -33,7 +33,8 @@ def resume(
         list[str] | None,
         typer.Argument(
             metavar="[NAME]...",
-            help="Instead: a manual oven that is at its temperature, or a device whose power loop may go on.",
+            help="Instead, confirm that this manual oven is at its temperature, or that you have checked this"
+            " device's light path.",
         ),
     ] = None,
 ) -> None:
@@ -44,7 +45,8 @@ def resume(
 def stop(
     db: DbPath,
     keep_stress: Annotated[
-        bool, typer.Option("--keep-stress", help="Only the daemon leaves, as for a reboot. The stress stays on.")
+        bool,
+        typer.Option("--keep-stress", help="Stop only the daemon, for example before a reboot. The stress stays on."),
     ] = False,
 ) -> None:
     """End the test early, and leave the rack safe."""
@@ -58,7 +60,10 @@ def stop(
 
 
 def readout(
-    db: DbPath, serials: Annotated[list[str] | None, typer.Argument(metavar="[SERIAL]...", help="Default: all.")] = None
+    db: DbPath,
+    serials: Annotated[
+        list[str] | None, typer.Argument(metavar="[SERIAL]...", help="The devices to read. Default: all.")
+    ] = None,
 ) -> None:
     """Take an extra readout now."""
     _give(db, "readout", serials=_spelled_out(serials))
@@ -110,7 +115,10 @@ def note(
 
 
 def ack(
-    db: DbPath, ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all.")] = None
+    db: DbPath,
+    ids: Annotated[
+        list[int] | None, typer.Argument(metavar="[ID]...", help="The numbers of the alarms. Default: all.")
+    ] = None,
 ) -> None:
     """Acknowledge alarms. This never switches anything on."""
     _give(db, "ack", numbers=ids or [])

@@ -11,13 +11,20 @@ from laserlife.errors import InputError
 
 Use = Annotated[
     list[str] | None,
-    typer.Option(metavar="COL=X", help="A use condition. temp_c is Arrhenius; any other column, a power law."),
+    typer.Option(
+        metavar="COL=X", help="A use condition. Life follows Arrhenius in temp_c, and a power law in any other column."
+    ),
 ]
 Ea = Annotated[
     float | None, typer.Option("--ea", metavar="EV", help="State the activation energy instead of fitting it.")
 ]
 N = Annotated[float | None, typer.Option("--n", metavar="X", help="State the exponent of the first power law.")]
-At = Annotated[float, typer.Option(metavar="HOURS", help="When the FIT figures are taken.")]
+At = Annotated[
+    float,
+    typer.Option(
+        metavar="HOURS", help="The age at which the hazard is given, and up to which the failure rate is averaged."
+    ),
+]
 Settings = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Judge by the criteria, screens, use and analysis in this TOML file or plan."),
@@ -34,7 +41,7 @@ Lots = Annotated[
 Devices = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A list of sockets and the serials in them, and perhaps their lots.")
 ]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a plot to this file, as .png, .svg or .pdf.")]
 
 
 def levels_of(texts: list[str] | None, flag: str = "--use", hottest_c: float = 200) -> dict[str, float]:

@@ -21,7 +21,7 @@ FLAGS: Wording = {
     RemedyCode.GIVE_FAILURE_LEVEL: "If the readings are changes already, give the level: --fail-at {subject}.",
     RemedyCode.CHOOSE_ANOTHER_PATH: "Choose another --path.",
     RemedyCode.TURN_POOLING_OFF: "A known baseline goes with --pooling none.",
-    RemedyCode.KEEP_SUDDEN_APART: "If that is another mechanism than the drift, keep it apart with --sudden random.",
+    RemedyCode.KEEP_SUDDEN_APART: "If they are not caused by the drift, count them as random with --sudden random.",
     RemedyCode.TELL_DEVICES_APART: (
         "If these are different devices, name the columns that tell them apart with --device."
         " If the stress was stepped, convert its hours to one level."

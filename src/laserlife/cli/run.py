@@ -24,10 +24,14 @@ def run(
     plan_path: PlanPath,
     db: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Default, beside the plan: data.db, rehearsal.db or batches/NAME.db."),
+        typer.Option(
+            metavar="FILE",
+            help="The test's database. Default, beside the plan: data.db, rehearsal.db or batches/NAME.db.",
+        ),
     ] = None,
     batch: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Start or continue this burn-in batch. A name is used once.")
+        str | None,
+        typer.Option(metavar="NAME", help="Start or continue this burn-in batch. Each batch needs a new name."),
     ] = None,
     devices: Devices = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Rehearse on simulators and a virtual clock.")] = False,

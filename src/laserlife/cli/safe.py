@@ -38,8 +38,8 @@ def safe(plan_path: PlanPath, trace: Trace = None) -> None:
         print("The rack is safe. Ovens may still be hot. Outputs stay off until the test is run again with --resume.")
     else:
         print(
-            f"The rack is safe. Ovens may still be hot. No word could be left in {lock_folder()}, so a daemon that"
-            " starts later may switch outputs on. Stop any service that starts one."
+            f"The rack is safe. Ovens may still be hot. This shutdown could not be recorded in {lock_folder()}, so a"
+            " daemon that starts later may switch outputs on. Stop any service that starts one."
         )
 
 

@@ -25,13 +25,16 @@ def size(
     ] = None,
     hours: Annotated[float | None, typer.Option(metavar="H", help="Try this length of test instead.")] = None,
     lots: Annotated[
-        int | None, typer.Option(min=10, max=2000, metavar="N", help="Simulate this many. Default: as many as needed.")
+        int | None,
+        typer.Option(min=10, max=2000, metavar="N", help="How many lots to simulate. Default: as many as needed."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Default: the plan's simulation.seed.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The random seed. Default: the plan's simulation.seed.")
+    ] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """The chance that a plan shows its targets, and the devices or hours for 80 %. Needs no instrument."""
+    """Give the chance that a test will meet its targets, and the devices or hours for an 80 % chance. Uses no rack."""
     from laserlife.plan.load import load_plan
     from laserlife.rehearsal.sizing.study import size_plan
 
@@ -69,13 +72,13 @@ def _print_sizing(path: Path, sizing: "Sizing", *, ea_is_stated: bool) -> None:
         rows = [[each.label, _percent(each.chance), _OBSTACLES[each.obstacle]] for each in sizing.targets]
         if sizing.chance and len(rows) > 1:
             rows.append(["Every target", _percent(sizing.chance), _OBSTACLES[sizing.obstacle]])
-        print_table(rows, ["Target", "Chance of showing it", "Obstacle"])
+        print_table(rows, ["Target", "Chance of showing it", "Limited by"])
         print()
 
-    width = "none: it is stated" if ea_is_stated else "none: most lots give no Ea"
+    width = "none: the plan states Ea" if ea_is_stated else "none: most lots give no Ea"
     if sizing.ea_width_ev is not None:
-        width = f"{figure(sizing.ea_width_ev, digits=2)} eV between its bounds"
-    rows = [["Expected width on Ea", width]]
+        width = f"{figure(sizing.ea_width_ev, digits=2)} eV wide"
+    rows = [["Expected interval on Ea", width]]
     if sizing.random_floor_fit is not None:
         rows.append(["Random failures, if none is seen", f"at most {figure(sizing.random_floor_fit)} FIT"])
     if sizing.chance and sizing.clean_chance and sizing.clean_chance.value < sizing.chance.value:

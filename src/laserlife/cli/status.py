@@ -18,7 +18,7 @@ _UNWATCHED = (
 
 
 def status(db: DbPath, as_json: AsJson = False) -> None:
-    """Say where a test stands. Exits 3 if it is unfinished and its daemon is gone or stale."""
+    """Say where a test stands. Exits 3 if it is unfinished and its daemon has exited or stopped answering."""
     from laserlife.db.connect import verify
     from laserlife.runs.status import read_status, with_real_files
 

@@ -38,7 +38,7 @@ def thermal(
     no_resistance: Annotated[
         bool, typer.Option("--no-resistance", help="Give T0 and T1 even where self-heating is too small to see.")
     ] = False,
-    confidence: Annotated[float, typer.Option(metavar="X", help="Of the two-sided bounds.")] = 0.9,
+    confidence: Annotated[float, typer.Option(metavar="X", help="The confidence of the two-sided bounds.")] = 0.9,
     plot: Plot = None,
     run: Annotated[str | None, typer.Option(metavar="ID", help="On a server: the run's id or name.")] = None,
     device: reading.Devices = None,

@@ -57,7 +57,7 @@ def check_length(connection: sa.Connection, path: Path) -> None:
 def check_contents(connection: sa.Connection, path: Path) -> None:
     """Read every page. SQLite keeps no checksums, so a changed value in a sound page goes unnoticed."""
     if wal_has_a_hole(path, connection.exec_driver_sql("PRAGMA page_size").scalar_one()):
-        raise Damaged(path, f"{wal_of(path).name} has records beyond a spoiled part")
+        raise Damaged(path, f"{wal_of(path).name} has records after a corrupt part")
     verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
     if verdict != "ok":
         raise Damaged(path, verdict.splitlines()[-1])

@@ -212,6 +212,6 @@ MODEL = Model(
     channels=_channel_count,
     errors=scpi_errors,
     meter_needs_own_channel=True,
-    caution="its interlock only bars voltages above 42 V, so an open door is noticed at the next poll, and not at all"
+    caution="its interlock only blocks voltages above 42 V, so an open door is noticed at the next poll, and not at all"
     " if this computer dies",
 )

@@ -248,7 +248,7 @@ class Link:
         if not identity.isprintable() or not self._is_our_model(identity):
             raise LinkError(
                 f"answers as {identity[:80]!r}, which is not the model in the plan. Correct its address or its model,"
-                " or vouch for it with identity"
+                " or accept this instrument by setting identity in the plan"
             )
         if self.identity is not None and squeeze(identity) != squeeze(self.identity):
             raise LinkError(f"answers as {identity!r}, but this test has been using {self.identity!r}")

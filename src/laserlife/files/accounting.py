@@ -55,5 +55,8 @@ def unused_flags(given: Mapping[str, object], heeded: Iterable[str]) -> list[Not
     unused = [flag for flag, value in given.items() if value and flag not in set(heeded)]
     if not unused:
         return []
-    finding = f"{', '.join(unused)} had no effect, since nothing that was read calls for that. See how it was read."
+    finding = (
+        f"{', '.join(unused)} had no effect, since nothing in the file needs it. Check the lines that say how the"
+        " file was read."
+    )
     return [Note(FileCode.FLAG_UNUSED, finding)]

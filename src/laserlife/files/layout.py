@@ -145,7 +145,7 @@ def _sort_rows(
     titles = set() if header is None else _titles_of_later_blocks(grid, header, surest_column)
     for row, line in zip(grid.rows[first:], grid.lines[first:], strict=True):
         if line >= summaries_from_line and row[0].lower().rstrip(":") in _SUMMARY_WORDS:
-            finding = f"Line {line} ('{row[0]}') is taken for a summary, not data, and left out."
+            finding = f"Line {line} ('{row[0]}') is read as a summary, not data, and left out."
             notes.append(Note(FileCode.SUMMARY_ROW_LEFT_OUT, finding))
         elif line in titles or _is_text(row, header_row, values, surest_column):
             text_lines.append(line)

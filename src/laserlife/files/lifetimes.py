@@ -85,8 +85,9 @@ def _read_modes(table: Table, column: int | None, failed: Flags, is_stated: bool
     survivors_too = len(of_failures) > 1 and not failed.all() and np.isin(cells[~failed], of_failures).mean() > 0.5
     if survivors_too and not is_stated:
         finding = (
-            f"'{table.names[column]}' is not taken for failure modes, since survivors have them too. If it is, give"
-            " --mode. If it parts the devices, give --lot, or choose some with --where."
+            f"'{table.names[column]}' is not read as failure modes, since survivors have values in it too. If it"
+            " does hold modes, give --mode. If it divides the devices into groups, give --lot, or choose some with"
+            " --where."
         )
         table.warn(FileCode.MODE_COLUMN_UNUSED, finding)
         return None
@@ -112,7 +113,7 @@ def _refuse_late_entry(table: Table, column: int) -> None:
     if any(word.startswith(_LATE_ENTRY) for word in parts) and not names_each_row(table, column):
         raise InputError(
             f"{table.path}: '{name}' says that devices joined the test late, which this fit cannot allow for. To take"
-            f" them as watched from 0 h, which flatters their early life, give --ignore '{name}'."
+            f" them as watched from 0 h, which overstates their early reliability, give --ignore '{name}'."
         )
 
 

@@ -114,7 +114,9 @@ def _doubt_the_coding(table: Table, column: int, statuses: list[Status], hours: 
     )
     failed_h = hours[_are(statuses, Status.FAILED)]
     if len(failed_h) > 1 and failed_h.min() == hours.max() > hours.min():
-        raise InputError(f"{table.path}: {finding} As survivors, they would leave every failure at the very end.")
+        raise InputError(
+            f"{table.path}: {finding} If 1 meant a survivor, every failure would be at the very end of the test."
+        )
     table.warn(FileCode.HEADER_IN_DOUBT, f"{finding} It is read as a survivor.")
 
 

@@ -367,7 +367,9 @@ def _warn_of_odd_devices(table: Table, names: list[str]) -> None:
     usual, count = Counter(stems).most_common(1)[0]
     if len(names) > count > len(names) / 2:
         odd = first_few([repr(name) for name, stem in zip(names, stems, strict=True) if stem != usual])
-        finding = f"{odd} is taken for a device, although named unlike the others. If it is none, give --ignore."
+        finding = (
+            f"{odd} is read as a device, although its name is unlike the others. If it is not a device, give --ignore."
+        )
         table.warn(FileCode.HEADER_IN_DOUBT, finding)
 
 

@@ -159,6 +159,6 @@ def _read_sweep_temperature(table: Table, options: ReadOptions, used: set[int], 
     used.add(column)
     if is_the_only_one and not plain:
         name = table.names[column]
-        finding = f"'{name}' is taken for the temperature of each sweep. If it is the stress too, give --temp '{name}'."
+        finding = f"'{name}' is read as the temperature of each sweep. If it is the stress too, give --temp '{name}'."
         table.warn(FileCode.SWEEP_TEMPERATURE_NOT_A_STRESS, finding)
     return read_celsius(table, column, options.temp_unit, required=False)

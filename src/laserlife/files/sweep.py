@@ -103,11 +103,11 @@ def _advice(table: Table, lights: list[int], column: int) -> str | None:
     if _tells_the_direction(table, column):
         return None
     if column in lights:
-        return "To take it for the light, give --power."
+        return "To read it as the light, give --power."
     if names_a_voltage(table, column):
         return "For the laser's voltage give --voltage, and for a detector's --power."
     if table.is_numeric(column):
-        return "To give it a part, use --current, --power or --voltage; to choose rows by it, --where."
+        return "To read it, use --current, --power or --voltage; to choose rows by it, --where."
     return "To choose rows by it, give --where."
 
 

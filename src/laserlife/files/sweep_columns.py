@@ -71,7 +71,9 @@ def read_points(table: Table, stated: SweepColumns) -> Points:
     light = table.choose("light", in_watts or named or candidates, flag="--power", stated=stated.power)
     if len({current, light, voltage}) < 3:
         twice = table.names[voltage if voltage == current else light]
-        raise InputError(f"{table.path}: '{twice}' is given two parts. Correct --current, --power or --voltage.")
+        raise InputError(
+            f"{table.path}: '{twice}' is named for two different quantities. Correct --current, --power or --voltage."
+        )
     values, light_unit = _read_light(table, light, stated.power_unit)
     columns = {column for column in (current, light, voltage) if column is not None}
     return Points(current_ma, values, light_unit, voltage_v, columns)

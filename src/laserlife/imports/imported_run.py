@@ -89,7 +89,10 @@ def _with_times(data: SourceData, before: _Before) -> pd.DataFrame:
     known_starts = {serial: state["started_at"] for serial, state in before.states.get("device", {}).items()}
     for serial in rows.serial.unique():
         if serial in known_starts and known_starts[serial] is None:
-            raise InputError(f"{serial} was imported with hours, so a date cannot be placed. Give hours here too.")
+            raise InputError(
+                f"{serial} was imported with hours, so a date cannot be converted to its stress hours. Give hours"
+                " here too."
+            )
     first_here = 3600 * rows.groupby("serial").hours.transform("min")
     started_at = rows.serial.map(known_starts).astype(float).fillna(first_here)
     stress_h = (rows.hours - started_at / 3600).round(6)

@@ -183,6 +183,9 @@ def _criterion(fail_at: str, aliases: Mapping[str, str]) -> dict[str, str]:
     if not column:
         quantities = list(aliases.values()) or ["ith_ma"]
         if len(quantities) > 1:
-            raise InputError(f"--fail-at {limit}: of which? Write it like --fail-at {quantities[0]}={limit}.")
+            raise InputError(
+                f"--fail-at {limit}: say which quantity this applies to. Write it like --fail-at"
+                f" {quantities[0]}={limit}."
+            )
         column = quantities[0]
     return {"quantity": aliases.get(column) or quantity_of(column).name, "fail_at": limit}

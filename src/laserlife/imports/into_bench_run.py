@@ -58,8 +58,8 @@ def _check_against_run(data: SourceData, db: Path, plan: Plan, so_far_h: Mapping
     for header, name in data.aliases.items():
         if name in plan.own_quantities:
             raise InputError(
-                f"{path}: the bench measures {name} itself, and two set-ups do not make one drift curve. Give it"
-                f" another name, as in --value '{header}=outside_{name}'."
+                f"{path}: the bench measures {name} itself, and readings from two set-ups cannot be joined into one"
+                f" drift curve. Give it another name, as in --value '{header}=outside_{name}'."
             )
     if len(data.rows) > _MOST_VALUES:
         raise InputError(f"{path} has over {_MOST_VALUES:,} values, the most that is added to a run at once. Split it.")

@@ -250,7 +250,7 @@ def refuse_a_device_in_two_lots(data: SourceData) -> None:
     for serial in named.serial[named.serial.duplicated()]:
         raise InputError(
             f"{data.files[0].path}: {serial} is in the lots {first_few(list(named.lot[named.serial == serial]))}, so"
-            " the name is of several devices. Give --device for the lot's column too, or put the lot in their names."
+            " several devices have that name. Give --device for the lot's column too, or put the lot in their names."
         )
 
 

@@ -43,7 +43,7 @@ def _regime_conflict(plan: Plan) -> str | None:
     ends_ma = [regime.up_to_ma for regime in plan.analysis.regimes]
     stressed = [cell for cell in plan.cells if cell.drives and not cell.reference]
     if plan.analysis.n is not None:
-        return "Regimes stand in place of analysis.n. Remove one of the two."
+        return "Regimes replace analysis.n. Remove one of the two."
     if not stressed or plan.drive != "current_ma" or any(device.aperture_um for device in plan.devices):
         return "Regimes are spans of current, so they need a test at constant current, without apertures. Remove them."
     if ends_ma != sorted(set(ends_ma)):
@@ -86,7 +86,7 @@ def _quantity_problems(plan: Plan) -> Iterator[Problem]:
         message = "Give at least one criterion, or remove the key for the usual one."
         yield Problem(ProblemCode.MISSING, ("criteria",), message)
     if twice := [name for name in plan.analysis.imported if name in plan.own_quantities]:
-        message = f"The bench measures {twice[0]} itself. Give the other another name."
+        message = f"The bench measures {twice[0]} itself. Give the imported quantity another name."
         yield Problem(ProblemCode.DUPLICATE, ("analysis", "imported"), message)
     for index, criterion in enumerate(plan.failure_criteria):
         yield from _named_quantity(plan, criterion.quantity, ("criteria", index, "quantity"))

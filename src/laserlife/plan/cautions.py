@@ -45,8 +45,8 @@ def _of_the_rack(plan: BenchPlan, today: datetime.date) -> Iterator[Note]:
             yield Note(CautionCode.INSTRUMENT_CAUTION, f"{', '.join(names)}: {caution}.")
     if vouched := [name for name, spec in plan.instruments.items() if spec.identity]:
         text = (
-            f"The plan gives the identity of {', '.join(vouched)}, so each is driven as a model that it is not. Try its"
-            " limits, its interlock and 'laserlife safe' with a dummy load first."
+            f"The plan overrides the identity check of {', '.join(vouched)}, so each is driven with the commands of"
+            " a different model. Try its limits, its interlock and 'laserlife safe' with a dummy load first."
         )
         yield Note(CautionCode.IDENTITY_VOUCHED, text)
     if not_serial := [name for name, spec in plan.instruments.items() if _has_idle_serial_keys(spec)]:

@@ -80,7 +80,7 @@ def _stress_problems(plan: BenchPlan, cell: Cell, place: Place) -> Iterator[Prob
         )
         yield Problem(ProblemCode.CONFLICT, (*place, "temp_c"), message)
     if len({stress.temp_c for stress in cell.stresses()}) > 1 and plan.readout.temp_c is None:
-        message = "Sweeps at different temperatures do not compare. Set readout.temp_c."
+        message = "Sweeps at different temperatures cannot be compared. Set readout.temp_c."
         yield Problem(ProblemCode.MISSING, (*place, "steps"), message)
 
 
@@ -150,7 +150,7 @@ def _sweep_problems(plan: BenchPlan, sweep: Sweep) -> Iterator[Problem]:
         message = "This lies outside the sweep. Keep it between start_ma and stop_ma."
         yield Problem(ProblemCode.CONFLICT, ("readout", "power_at_ma"), message)
     if (plan.readout.current_for_mw or 0) >= plan.limits.power_mw:
-        message = "A sweep ends before limits.power_mw. Choose a lower power."
+        message = "A sweep stops short of limits.power_mw, so it would never reach this power. Choose a lower power."
         yield Problem(ProblemCode.BEYOND_LIMIT, ("readout", "current_for_mw"), message)
 
 
@@ -158,7 +158,10 @@ def _spot_problems(plan: BenchPlan) -> Iterator[Problem]:
     place = ("readout", "spot")
     levels_given = [key for key in ("current_ma", "voltage_v") if getattr(plan.readout.spot, key)]
     if plan.drive == "power_mw":
-        message = "The power loop takes its gain and its guard from a sweep. Give [readout.sweep] instead."
+        message = (
+            "Constant power needs a sweep, to set the loop's gain and the safe range of current. Give"
+            " [readout.sweep] instead."
+        )
         yield Problem(ProblemCode.CONFLICT, place, message)
     elif levels_given != [plan.drive]:
         yield Problem(ProblemCode.CONFLICT, place, f"Give {plan.drive}, as the cells do, and no other level.")

@@ -72,7 +72,10 @@ def _envelope(plan: BenchPlan, wire: str) -> Iterator[Problem]:
 def _safety(plan: BenchPlan) -> Iterator[Problem]:
     safety = plan.safety
     if safety.trip_c <= safety.tolerance_c:
-        message = "Current would return at the level that trips it. Make trip_c exceed tolerance_c."
+        message = (
+            "The lasers would come back on at a temperature that switches them off again. Make trip_c exceed"
+            " tolerance_c."
+        )
         yield Problem(ProblemCode.CONFLICT, ("safety", "trip_c"), message)
     if safety.lost_s < 2 * safety.poll_s:
         message = "One missed poll would count as a lost instrument. Make it twice poll_s or more."

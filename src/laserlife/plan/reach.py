@@ -84,7 +84,7 @@ def _rate_out_of_reach(plan: BenchPlan) -> str | None:
         return None
     subject = f"The target of {target_fit:,.10g} FIT is out of reach"
     if plan.random is None:
-        return f"{subject}: it counts random failures, which have no bound in use until [random] states their law."
+        return f"{subject}: it counts random failures, which have no bound in use until [random] states their Ea and n."
     floor_fit = random_floor_fit(plan, _most_heat(plan))
     if floor_fit is None or floor_fit <= target_fit:
         return None
@@ -93,8 +93,8 @@ def _rate_out_of_reach(plan: BenchPlan) -> str | None:
     if (hours := plan.test.hours * floor_fit / target_fit) <= LONGEST_TEST_H:
         ways += f" or {figure(hours)} h"
     return (
-        f"{subject}: even with no failure, this test bounds random failures at {figure(floor_fit)} FIT at best. That"
-        f" alone takes at least {ways}."
+        f"{subject}: even with no failure, this test bounds random failures at {figure(floor_fit)} FIT at best. For"
+        f" random failures alone to meet the target, it needs at least {ways}."
     )
 
 
@@ -112,8 +112,9 @@ def _b10_out_of_reach(plan: BenchPlan) -> str | None:
         return None
     remedy = "Test longer or hotter" if len(stated) == 2 else "State Ea and n in [analysis], or test longer"
     return (
-        f"The target B10 of {target_h:,.10g} h is out of reach, even with no failure: the test is worth"
-        f" {figure(worth_h)} h of use, and no drift is carried beyond {_FURTHEST_REACH:g} times that. {remedy}."
+        f"The target B10 of {target_h:,.10g} h is out of reach, even with no failure: the test equals"
+        f" {figure(worth_h)} h of use, and drift is never extrapolated beyond {_FURTHEST_REACH:g} times that."
+        f" {remedy}."
     )
 
 

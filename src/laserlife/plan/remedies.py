@@ -26,7 +26,7 @@ PLAN_KEYS: Wording = {
     RemedyCode.CHOOSE_ANOTHER_PATH: f"Choose another analysis.path {_WHERE}.",
     RemedyCode.TURN_POOLING_OFF: 'A known baseline goes with analysis.pooling = "none".',
     RemedyCode.KEEP_SUDDEN_APART: (
-        f'If that is another mechanism than the drift, keep it apart with analysis.sudden = "random" {_WHERE}.'
+        f'If they are not caused by the drift, count them as random with analysis.sudden = "random" {_WHERE}.'
     ),
     RemedyCode.TELL_DEVICES_APART: (
         "If these are different devices, give each its own serial."

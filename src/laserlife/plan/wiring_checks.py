@@ -87,7 +87,7 @@ def _port_problems(spec: Instrument, mention: _Mention, named_with_port: dict[st
         message = f"'{name}' is named both with and without a port. Give the port everywhere."
         yield Problem(ProblemCode.CONFLICT, mention.place, message)
     elif port > 1 and (command := _command_without_port(spec)):
-        message = f"The command {command} of '{name}' would act on any port alike. Put {{port}} in it."
+        message = f"The command {command} of '{name}' does not say which port it acts on. Put {{port}} in it."
         yield Problem(ProblemCode.CONFLICT, mention.place, message)
     elif port > 1 and mention.role == "oven" and spec.thermocouple:
         message = f"'{name}' has one thermocouple, which cannot stand for several channels. Remove it."
@@ -147,8 +147,8 @@ def _circuit_problems(plan: BenchPlan, device: WiredDevice, place: Place) -> Ite
             yield Problem(ProblemCode.CONFLICT, (*place, key), f"This is only for {other_kind}. Remove it.")
     if device.series and plan.cell[device.cell].power_mw:
         message = (
-            "Constant power is refused on a series string. One current cannot hold the light of a whole string."
-            " Give each device its own source."
+            "Constant power is refused on a series string. Its lasers share one current, so the power of each"
+            " cannot be controlled. Give each device its own source."
         )
         yield Problem(ProblemCode.CONFLICT, (*place, "series"), message)
     if modules and not model_named(plan.instruments[split_port(device.source)[0]].model).constant_voltage:

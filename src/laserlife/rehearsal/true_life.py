@@ -58,7 +58,7 @@ def _drift_at_failure(plan: BenchPlan, design: Design) -> float:
 def _drift_to_meet(plan: BenchPlan, design: Design, criterion: Criterion) -> float:
     """Infinite if ageing moves the quantity the other way, or not that far."""
     if criterion.kind == "level":
-        raise NoTrueLife("The criterion is a level, which each laser starts at another distance from.")
+        raise NoTrueLife("The criterion is a level, and each laser starts at a different distance from it.")
     if criterion.quantity == "slope_w_per_a":
         raise NoTrueLife("A slope depends on the part of the sweep that is fitted.")
     ratio = 1 + criterion.amount / 100 if criterion.kind == "%" else 10 ** (criterion.amount / 10)
@@ -81,7 +81,10 @@ def _readout_c(plan: BenchPlan) -> float:
         return plan.readout.temp_c
     temps_c = {stress.temp_c for cell in plan.cells if not cell.reference for stress in cell.stresses()}
     if len(temps_c) > 1:
-        raise NoTrueLife("Read at each stress temperature, the criterion means another age in each cell.")
+        raise NoTrueLife(
+            "Each cell is read at its own stress temperature, so the criterion means a different amount of wear in"
+            " each."
+        )
     return temps_c.pop()
 
 

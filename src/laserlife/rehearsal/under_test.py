@@ -100,7 +100,7 @@ class SimulatedRack:
             possible = [known for known in KINDS if _can_happen(world, known, str(target))]
             if not possible:
                 names = dict.fromkeys([*self.instruments, *world.chambers, *self.lasers])
-                raise InputError(f"There is no '{target}' to do a fault to. {suggest(str(target), names)}")
+                raise InputError(f"There is no '{target}' to inject a fault into. {suggest(str(target), names)}")
             if kind not in possible:
                 raise InputError(f"The fault '{kind}' cannot happen to '{target}'. {suggest(str(kind), possible)}")
             world.inject(kind, target, at_s=world.now_s() + after_s, lasts_s=lasts_s)
@@ -146,7 +146,7 @@ class SimulatedInstrument:
     def laser(self) -> "SimulatedLaser":
         """The first of `lasers`."""
         if not self.lasers:
-            raise InputError(f"No laser is wired to '{self.name}'. The rack's lasers has them all.")
+            raise InputError(f"No laser is wired to '{self.name}'. The rack's 'lasers' attribute lists them all.")
         return next(iter(self.lasers.values()))
 
     def inject(self, kind: str, *, after_s: float = 0, lasts_s: float | None = None) -> None:

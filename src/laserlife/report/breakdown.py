@@ -26,9 +26,9 @@ def by_claim(claims: Claims) -> Breakdown:
         rate = "no bound" if high is None else rate_text(Estimate(high, high, high))
         rows.append([claim.name.capitalize(), b10, rate, claim.assumes])
     if claims.path_is_stated:
-        remark = "The path is stated, so a target may be met on any of the three."
+        remark = "You stated the drift path, so any of the three claims can meet a target."
     else:
-        remark = "A target is met only on the demonstrated or the steady claim, unless you state the path."
+        remark = "Only the demonstrated or the steady claim can meet a target, unless you state the drift path."
     return Breakdown(["Claim", "B10 at least", "Wear-out at most", "It assumes"], rows, remark)
 
 
@@ -55,7 +55,7 @@ def by_mode(modes: Sequence[ModeLife]) -> Breakdown | None:
             header.append(heading)
             for row, estimate in zip(rows, estimates, strict=True):
                 row.append(_text(estimate))
-    remark = "Each mode is fitted with the other failures as survivors, and the first to strike ends a life."
+    remark = "The modes are competing risks: each is fitted with the failures of the other modes as censored."
     return Breakdown(header, rows, remark)
 
 

@@ -106,10 +106,10 @@ def _bench(records: Records) -> Answer:
     details = [*_first_few(alarms)]
     last_day = records.events[records.events.at_us > records.moment_us - DAY_US]
     if faults := int((last_day.kind == "fault").sum()):
-        details.append(f"{count(faults, 'passing fault')} in the last day, each retried.")
+        details.append(f"{count(faults, 'transient fault')} in the last day, each retried.")
 
     if status.state == "interrupted":
-        why = "The test is unfinished, and its daemon is gone or stale."
+        why = "The test is unfinished, and its daemon has exited or stopped answering."
         return Answer(question, "bad", "No: nothing is watching the rack.", [why, *details])
     if alarms and status.state == "held":
         return Answer(question, "bad", "No: it is waiting for an operator.", details)
@@ -163,7 +163,7 @@ def _b10_since(history: History, since_us: int) -> str | None:
     new = history.nights[-1].b10_h
     if not (old and old.value and new and new.value):
         return None
-    b10 = "B10 on thinned readouts" if history.thinned else "B10"
+    b10 = "B10, from a subset of the readouts," if history.thinned else "B10"
     if figure(old.value) == figure(new.value):
         return f"{b10} stayed at {figure(new.value)} h."
     return f"{b10} moved from {figure(old.value)} to {figure(new.value)} h."
@@ -202,7 +202,7 @@ def _remaining(assessment: Assessment) -> Answer:
     details = []
     if left.stress_h < _NO_STRESS_LEFT_H:
         if any(device.state == "held" for device in status.devices):
-            details.append("What is held still owes its last readout.")
+            details.append("The devices that are held have not had their last readout yet.")
         return Answer(question, "plain", "Only the last readout is left.", details + needed)
     if status.state == "running":
         how = "at the earliest" if left.pace == 1 else "at the pace so far"

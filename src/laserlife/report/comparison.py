@@ -24,9 +24,13 @@ def comparison_sentences(assessments: Mapping[str, Assessment], comparison: Comp
     first = next(iter(assessments))
     sentences = [_ratio_sentence(name, ratio, first) for name, ratio in comparison.ratios.items()]
     if comparison.law_is_shared:
-        sentences.append("The ratios take one Ea, n and σ for all with lifetimes, which the data do not refuse.")
+        sentences.append(
+            "The ratios assume the same Ea, n and σ for every group that has lifetimes. The data do not reject that."
+        )
     elif comparison.law_differs:
-        sentences.append("The data refuse one Ea and n for all, so each has its own, and a ratio holds only in use.")
+        sentences.append(
+            "The data reject a common Ea and n, so each group has its own, and the ratios hold only at use conditions."
+        )
     for name, assessment in assessments.items():
         if excluded := exclusion_text(assessment.failures):
             sentences.append(f"{name}: {excluded}")
@@ -35,7 +39,10 @@ def comparison_sentences(assessments: Mapping[str, Assessment], comparison: Comp
 
 def _ratio_sentence(name: str, ratio: Estimate | None, first: str) -> str:
     if ratio is None:
-        return f"{name} cannot be compared with {first}: one needs a median life, and both the same stresses."
+        return (
+            f"{name} cannot be compared with {first}: at least one needs a median life, and both need the same"
+            " stresses."
+        )
     conclusion = "they differ" if shows_difference(ratio) else "no difference is shown"
     if ratio.value is None and ratio.high:
         return f"{first} lives at least {figure(1 / ratio.high)} times as long as {name}, so {conclusion}."

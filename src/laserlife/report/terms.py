@@ -26,7 +26,7 @@ def screen_text(screen: Screen) -> str:
     if screen.max_change_pct is not None:
         limits.append(f"within {screen.max_change_pct:g} % of its first reading")
     if screen.outlier_sigmas is not None:
-        limits.append(f"within {screen.outlier_sigmas:g} σ of its lot, at the start and in its change")
+        limits.append(f"within {screen.outlier_sigmas:g} σ of its lot, both in its first reading and in its change")
     return f"{quantity_words(screen.quantity)} {' and '.join(limits)}"
 
 
@@ -36,7 +36,7 @@ def use_text(use: Use) -> str:
 
 
 def terms_sentences(plan: Plan) -> list[str]:
-    """One line for a report's first screen, or none if the plan states neither term."""
+    """One line for a report's summary, or none if the plan states neither term."""
     sentences = []
     if criteria := criteria_text(plan):
         sentences.append(f"Failure is {criteria}.")

@@ -46,7 +46,7 @@ def yield_lines(yields: Yields) -> list[str]:
     return [
         f"Final yield {_share_text(final, yields.confidence)}: {final.passed:,} of"
         f" {count(final.tested, 'serial')} pass; {final.failed:,} fail; {final.retest:,} to retest.",
-        f"First-pass yield {_share_text(first, yields.confidence)}: {first.passed:,} passed at once.",
+        f"First-pass yield {_share_text(first, yields.confidence)}: {first.passed:,} passed the first time.",
         f"From {ended:,} {'batch' if ended == 1 else 'batches'}, with {100 * yields.confidence:g} % bounds.",
     ]
 
@@ -55,9 +55,9 @@ def socket_line(fault: SocketFault) -> str:
     commonest = reason_counts(fault.rejects)[0]
     last = max(reversed(fault.rejects), key=lambda attempt: attempt.batch.started_us)
     return (
-        f"{fault.socket} ({fault.rack}, {fault.oven}) rejected {len(fault.rejects):,} of {fault.tested:,} devices, and"
-        f" its rack's sound sockets {fault.others_rejected:,} of {fault.others_tested:,}. Commonest reason:"
-        f" {reason_text(commonest)}. Last in {last.batch.name}."
+        f"{fault.socket} ({fault.rack}, {fault.oven}) rejected {len(fault.rejects):,} of {fault.tested:,} devices,"
+        f" while its rack's good sockets rejected {fault.others_rejected:,} of {fault.others_tested:,}. Commonest"
+        f" reason: {reason_text(commonest)}. Last in {last.batch.name}."
     )
 
 

@@ -128,10 +128,13 @@ def _notes(runs: Sequence[Records], repeated_serials: set[str]) -> tuple[Note, .
     text = f"{len(runs)} runs are pooled, as one population under one law, and judged by the settings of the first."
     notes = [Note(PoolingCode.RUNS_POOLED, text)]
     if repeated_serials:
-        text = f"{len(repeated_serials)} serial(s) occur in several runs, and are taken for different devices."
+        text = f"{len(repeated_serials)} serial(s) occur in several runs, and are treated as different devices."
         notes.append(Note(PoolingCode.SERIALS_REPEAT, text))
     if len({(run.plan.readout.temp_c, run.plan.power_at_ma) for run in runs}) > 1:
-        text = "The runs were read at different temperatures or currents, so only changes compare, not levels."
+        text = (
+            "The runs were read at different temperatures or currents, so their changes can be compared, but not"
+            " their absolute readings."
+        )
         notes.append(Note(PoolingCode.READOUTS_DIFFER, text))
     return tuple(notes)
 

@@ -200,7 +200,7 @@ class Evidence:
     stress: tuple[float, float] | None = None
     """The plan's temperature and level that `stressed` has reached."""
     vouched: bool = False
-    """An operator has checked its light path, so its next rise is taken at the meter's word."""
+    """An operator has checked its light path, so its next rise relies on the meter's readings."""
 
 
 @dataclass

@@ -28,7 +28,7 @@ class _Sample:
 
 
 _GAUGES = {
-    "healthy": _Gauge("1 unless the test is unfinished and its daemon gone or stale"),
+    "healthy": _Gauge("1 unless the test is unfinished and its daemon has exited or stopped answering"),
     "state": _Gauge("1 for the state that the test is in", labels=("state",)),
     "sweeps": _Gauge("Scheduled sweeps taken"),
     "sweeps_planned": _Gauge("Scheduled sweeps in all"),

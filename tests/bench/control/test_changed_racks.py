@@ -59,7 +59,7 @@ def test_a_device_that_is_put_back_without_a_word_still_stops_a_rise_by_its_ligh
     rig.world.lasers["B1"].slope *= 5
     rig.tell("resume")
     rig.run(0.5)
-    assert "B1 would meet the power limit" in rig.alarms()["hold:smu3"]
+    assert "B1 would reach the power limit" in rig.alarms()["hold:smu3"]
     assert rig.world.lasers["B1"].experience.most_mw < rig.plan.limits.power_mw
 
 

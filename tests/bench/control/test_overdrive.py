@@ -189,7 +189,7 @@ def test_a_brighter_laser_that_joins_a_string_is_proved_for_itself(tmp_path):
         circuit.lasers.append(newcomer)
         rig.plan = string(3)
         rig.start(accept_changes=True).run(3)
-        assert "S3 would meet the power limit" in rig.alarms()["hold:smu"] and most_mw(rig) < LIMIT_MW
+        assert "S3 would reach the power limit" in rig.alarms()["hold:smu"] and most_mw(rig) < LIMIT_MW
 
 
 def test_lasers_at_constant_power_that_change_places_keep_their_own_currents(tmp_path):

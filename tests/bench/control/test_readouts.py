@@ -65,7 +65,7 @@ def test_a_stress_that_would_be_too_bright_is_never_applied(tmp_path):
     laser = {"slope_w_per_a": 0.45, "ith_ma": 5, "t0_k": 300}
     with Rig(tmp_path, plan_with(simulation={"laser": laser})) as rig:
         rig.start().run(4)
-        assert "would meet the power limit" in rig.alarms()["hold:smu1"]
+        assert "would reach the power limit" in rig.alarms()["hold:smu1"]
         assert all(x.experience.most_mw < 20 and x.experience.most_ma < STRESS_MA for x in rig.world.lasers.values())
 
 

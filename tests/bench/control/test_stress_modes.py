@@ -87,7 +87,7 @@ def test_the_loop_stops_at_its_ceiling_however_the_laser_ages(tmp_path):
         first_ma = rig.current_ma("smu:1")
         rig.world.lasers["P1"].experience.most_ma = 0
         rig.run(20)
-        assert light_mw(rig, "P1") < 0.98 * 6 and "reached its ceiling" in rig.alarms()["loop:P1"]
+        assert light_mw(rig, "P1") < 0.98 * 6 and "reached the highest current" in rig.alarms()["loop:P1"]
         assert rig.world.lasers["P1"].experience.most_ma == pytest.approx(1.02 * first_ma, abs=0.002)
 
 
@@ -119,7 +119,7 @@ def test_a_fibre_that_slips_after_the_baseline_does_not_overdrive(tmp_path, faul
         rig.world.inject(fault, "P1")
         rig.world.lasers["P1"].experience.most_mw = 0
         rig.run(1)
-        assert "far less than its sweep promised" in rig.alarms()["hold:smu:1"] and rig.current_ma("smu:1") == 0
+        assert "far less than its sweep predicts" in rig.alarms()["hold:smu:1"] and rig.current_ma("smu:1") == 0
         assert rig.world.lasers["P1"].experience.most_mw < rig.plan.limits.power_mw
 
 

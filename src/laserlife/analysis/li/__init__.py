@@ -279,14 +279,15 @@ def _doubts(laser: Lasing) -> list[Note]:
         doubts.append(Note(AnalysisCode.COARSE_CURRENT_STEPS, finding))
     if laser.jump:
         finding = (
-            f"The light turns on with a jump between {laser.jump.dark_ma:.4g} and {laser.jump.lit_ma:.4g} mA, as with a"
-            " saturable absorber. The threshold lies there, and is known no better."
+            f"The light turns on with a jump between {laser.jump.dark_ma:.4g} and {laser.jump.lit_ma:.4g} mA, as"
+            " with a saturable absorber. The threshold lies there, and cannot be located more precisely."
         )
         doubts.append(Note(AnalysisCode.ABRUPT_TURN_ON, finding))
     if laser.kink and laser.kink_matters:
         finding = (
-            f"The curve has a kink at {laser.kink.at_ma:.4g} mA, just above threshold. The light below the kink alone"
-            f" gives {laser.kink.knee.ith:.4g} mA, and one line through the kink would not."
+            f"The curve has a kink at {laser.kink.at_ma:.4g} mA, just above threshold. The light below the kink"
+            f" alone gives a threshold of {laser.kink.knee.ith:.4g} mA. One line fitted across the kink would"
+            " misplace it."
         )
         doubts.append(Note(AnalysisCode.KINK_NEAR_THRESHOLD, finding))
     return doubts

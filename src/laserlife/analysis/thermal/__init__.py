@@ -115,8 +115,9 @@ def _fit_device(
     if found.thermal_k_per_w and 1 / most_light < _LITTLE_LIGHT:
         whole = figure(measures.resistance.value + measures.resistance.unseen_light)
         finding = (
-            "There is little light for the current, so the meter may get only a part. The rest would be no heat, and"
-            f" the thermal resistance up to {whole} K/W. The upper bound allows for that."
+            "There is little light for the current, so the meter may be getting only part of it. If so, less of the"
+            f" power is heat than assumed, and the thermal resistance could be up to {whole} K/W. The upper bound"
+            " allows for that."
         )
         notes.append(Note(AnalysisCode.LIGHT_MAY_BE_PARTIAL, finding))
     cubic = points.powers_of(junction_c)
@@ -156,8 +157,8 @@ def _steps_in_light(parts: list[Lasing]) -> list[Note]:
         if abs(changes[place] - usual) > max(_STEP, 2 * abs(usual)):
             finding = (
                 f"The slope changes by {np.expm1(changes[place]):+.0%} from {colder.temp_c:.0f} to"
-                f" {warmer.temp_c:.0f} °C, unlike between the other sweeps. If the coupling moved, that is why there is"
-                " no thermal resistance: sweep it again."
+                f" {warmer.temp_c:.0f} °C, which is out of line with the other sweeps. If the coupling moved, that"
+                " is why there is no thermal resistance: sweep it again."
             )
             return [Note(AnalysisCode.POOR_THERMAL_FIT, finding)]
     return []

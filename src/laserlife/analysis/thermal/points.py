@@ -158,6 +158,6 @@ def _refuse_unlike_repeats(parts: list[Lasing]) -> None:
         if max(thresholds) > _REPEATS_AGREE_WITHIN * min(thresholds):
             raise InputError(
                 f"The sweeps at {parts[group[0]].temp_c:.4g} °C have thresholds from {min(thresholds):.3g} to"
-                f" {max(thresholds):.3g} mA, so they are not of one device at one age. Name each device, and keep"
-                " only the sweeps from before any stress."
+                f" {max(thresholds):.3g} mA, so they cannot be from the same device at the same age. Name each"
+                " device, and keep only the sweeps from before any stress."
             )

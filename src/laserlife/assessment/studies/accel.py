@@ -23,7 +23,7 @@ _IN_JUNCTION_TEMPERATURE = Note(
     "This law is in junction temperature, so --stress and --use are taken as junction temperatures.",
 )
 _TOO_LARGE = Note(
-    StudyCode.FACTOR_TOO_LARGE, "The factor is too large for a number. Check the units of --ea and the conditions."
+    StudyCode.FACTOR_TOO_LARGE, "The factor is too large to compute. Check the units of --ea and the conditions."
 )
 
 

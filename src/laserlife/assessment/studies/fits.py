@@ -76,7 +76,7 @@ class Fitted(Noted):
                 continue
             if any(abs(milder(name, stress.get(name, tested), tested)) > 1 for stress in stresses):
                 raise InputError(
-                    f"The data hold at {name} = {tested:.4g} only, since {symbol(name)} is unknown.",
+                    f"The fit applies only at {name} = {tested:.4g}, since {symbol(name)} is unknown.",
                     remedy=advise_stating_law([name]),
                 )
         return (self.drift and self.drift.claims and self.drift.claims.model) or self.life.model
@@ -101,7 +101,7 @@ class Fitted(Noted):
         notes = []
         if self.drift and self.drift.claims and self.drift.claims.model is None:
             finding = (
-                "The late drift gives no life model, so these figures rest on the fitted claim alone, which"
+                "The steady claim has no life model, so these figures use the fitted claim alone, which"
                 f" {self.drift.claims.fitted.condition}"
             )
             notes.append(Note(StudyCode.FITTED_CLAIM_ONLY, finding))
@@ -109,7 +109,7 @@ class Fitted(Noted):
             finding = "The values are for the failure mode that comes first, and the bounds cover the others."
             notes.append(Note(StudyCode.FIRST_MODE_ONLY, f"{finding} 'life' gives all modes together."))
         if self.life.weak_share:
-            finding = "These figures leave the weak share out of account, so they hold only if a burn-in removes it."
+            finding = "These figures ignore the weak share, so they hold only if a burn-in removes it."
             notes.append(Note(StudyCode.TAKEN_AS_ONE_POPULATION, finding))
         doubts = {note.finding: note for stress in stresses for note in drive_doubts(self.life, stress)}
         said = {note.finding for note in self.notes}

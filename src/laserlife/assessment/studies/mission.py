@@ -27,7 +27,8 @@ from laserlife.notes import Note, Noted
 
 _FIT_WITHOUT_CURRENT = Note(
     StudyCode.FIT_WITHOUT_CURRENT,
-    "The fit knows no current, so these figures hold at the current of its test, whatever the bias.",
+    "The fitted life model does not depend on current, so these figures hold at the current of its test, whatever"
+    " the bias.",
 )
 _NO_TARGET = Note(StudyCode.NO_MISSION_TARGET, "There is no largest bias without mission.target_fit.")
 _NO_EXPONENT = Note(StudyCode.NO_CURRENT_EXPONENT, "There is no largest bias without a current exponent.")
@@ -122,7 +123,7 @@ def _sudden_failures_left_out(fitted: Fitted) -> list[Note]:
     rate = f", at {run.random.fit.text('FIT')} in use," if run.random and not run.sudden.modes else ""
     finding = (
         f"The run's {run.sudden.failures} sudden failure(s){rate} are left out: these figures are for wear-out, and"
-        " the ceiling adds only mission.random_fit. Put their rate there to carry it."
+        " the ceiling in ppm adds only mission.random_fit. To include them, set that key to their rate."
     )
     return [Note(StudyCode.SUDDEN_FAILURES_LEFT_OUT, finding)]
 
@@ -186,7 +187,7 @@ def _run_case(case: MissionCase, options: MissionOptions) -> DeviceMission:
         if max_current_ma.value is None:
             notes.append(_NO_LIMIT)
         elif max_current_ma.value == case.most_ma:
-            finding = f"The largest bias is held to {case.most_ma:.3g} mA, the most that was tested."
+            finding = f"The largest bias is capped at {case.most_ma:.3g} mA, the most that was tested."
             notes.append(Note(StudyCode.BIAS_HELD_TO_TESTED, finding))
 
     points = tuple(_point(case, row, options) for row in result.rows)

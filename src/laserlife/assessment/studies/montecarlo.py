@@ -41,7 +41,8 @@ _ONE_POPULATION = Note(
 )
 _BEYOND_FIRST_FAILURES = Note(
     StudyCode.BEYOND_FIRST_FAILURES,
-    "More than 10 % have failed by then, so the FIT figures extrapolate the first failures' lognormal.",
+    "More than 10 % have failed by then, so the FIT figures are extrapolated from the lognormal that was fitted to"
+    " the first 10 %.",
 )
 
 
@@ -80,7 +81,9 @@ def monte_carlo_from_fit(source: FitSource, *, factor_on: str, at_h: float) -> M
     """Draws from the pairs of the devices in a drift table or a stored run, by its first criterion."""
     fitted = fit_file(source)
     if fitted.drift is None:
-        raise InputError(f"{source.path} was read as lifetimes, and pairs need drift. Give a criterion.")
+        raise InputError(
+            f"{source.path} was read as lifetimes, but the Monte Carlo needs drift readings. Give a criterion."
+        )
     life = fitted.life
     try:
         result = monte_carlo_of_drift(fitted.drift, factor_on=factor_on, at_h=at_h)
@@ -99,7 +102,10 @@ def monte_carlo_of_drift(drift: DriftResult, *, factor_on: str, at_h: float, by_
     if confounded := [note for note in life.notes if note.code is AnalysisCode.LOTS_CONFOUNDED]:
         raise InputError(confounded[0].finding, remedy=confounded[0].remedy)
     if life.regimes:
-        raise InputError("The plan states regimes, and pairs need one exponent.", remedy=advise_stating_law([CURRENT]))
+        raise InputError(
+            "The plan states regimes, but the Monte Carlo needs a single current exponent.",
+            remedy=advise_stating_law([CURRENT]),
+        )
     stated = {name: value for name, value in life.stated_law().items() if not isinstance(value, Regimes)}
     draw = partial(
         monte_carlo, drift.crossings[0], life.use, factor_on=factor_on, at_h=at_h, confidence=life.confidence
@@ -118,7 +124,7 @@ def _by_the_fitted_law(
 ) -> MonteCarlo:
     fitted = {name: found.parts for name, found in coefficients.items() if name not in stated and found.value}
     if any(part is None for parts in fitted.values() for part in parts):
-        raise InputError("The fitted Ea or n has an open bound.", remedy=advise_stating_law(list(fitted)))
+        raise InputError("The fitted Ea or n lacks a lower or an upper bound.", remedy=advise_stating_law(list(fitted)))
     best, *at_bounds = (
         draw({**stated, **{name: parts[end] or 0.0 for name, parts in fitted.items()}})
         for end in range(3 if fitted else 1)

@@ -79,7 +79,9 @@ def random_rate_from_run(db: Path, *, confidence: float = 0.9, target_fit: float
 
     fraction(confidence=confidence)
     if not is_database(db):
-        raise InputError(f"{db} is no test's database, and only those hold watched hours. Give the numbers instead.")
+        raise InputError(
+            f"{db} is not a test's database, so it has no record of watched device-hours. Give the numbers instead."
+        )
     rate = assess_run(db).random
     if rate is None:
         raise InputError(

@@ -23,8 +23,8 @@ from laserlife.files.toml import load_toml
 from laserlife.notes import Note, Noted
 
 _WHAT_EXPONENT_DOES = {
-    "chained": "chains each regime's exponent over its own span",
-    "top": "takes the top exponent all the way down to use",
+    "chained": "applies each regime's exponent over its own span of current (chained)",
+    "top": "applies the exponent of the stress current all the way down to the use current (top)",
 }
 
 

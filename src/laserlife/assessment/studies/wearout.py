@@ -97,6 +97,6 @@ def _curve_notes(curve: WearOut) -> list[Note]:
         notes.append(Note(StudyCode.NO_HAZARD_PEAK, "Only a lognormal hazard has a peak."))
     if not curve.hazard_fit.value:
         exponent = curve.log10_hazard_fit.value or 0
-        beyond = f"The hazard is beyond the range of a number: 10^{exponent:.6g} FIT."
+        beyond = f"The hazard is outside the range of a floating-point number: 10^{exponent:.6g} FIT."
         notes.append(Note(StudyCode.HAZARD_OUT_OF_RANGE, beyond))
     return notes

@@ -137,9 +137,9 @@ class Bench:
         else:
             self.alarms.sound(
                 AlarmCode.STORAGE,
-                f"The database cannot be written ({journal.failing}). Nothing is dropped and the ovens are"
-                " still watched, but current comes down at the next readout until there is room, or the"
-                " other writer has gone.",
+                f"The database cannot be written ({journal.failing}). Records are kept in memory and the ovens are"
+                " still watched. The current will go to zero at the next readout, and stay there until the database"
+                " can be written. Free some disk space, or close the other program that is writing to it.",
             )
 
     def _mind_the_pause(self) -> None:

@@ -74,7 +74,8 @@ def _devices(bench: Bench, serials: list[str], *statuses: str) -> list[DeviceSta
             raise InputError(f"There is no device '{serial}' in this test. {suggest(serial, known)}")
         if statuses and known[serial].status not in statuses:
             raise InputError(
-                f"{serial} is {known[serial].status}, and this applies to one that is {' or '.join(statuses)}."
+                f"{serial} is {known[serial].status}, but this command is only for a device that is"
+                f" {' or '.join(statuses)}."
             )
     return [known[serial] for serial in dict.fromkeys(serials)]
 
@@ -106,7 +107,10 @@ def _vouch(bench: Bench, names: list[str]) -> Reply:
         state = bench.channel_of(name).state
         if state.hold_code in (HoldCode.LIGHT_IN_DOUBT, HoldCode.NO_BASELINE):
             bench.alarms.release(state)
-        said.append(f"The light of {name} is taken as real. Its current goes up again, and the meter is believed.")
+        said.append(
+            f"You have confirmed the light path of {name}. Its current will be raised again, relying on what the"
+            " meter reads."
+        )
     return Reply(" ".join(said))
 
 
@@ -123,7 +127,7 @@ def _resume(bench: Bench, serials: Sequence[str] = ()) -> Reply:
 def _stop(bench: Bench, keep_stress: bool = False) -> Reply:
     """The daemon sees to the rack."""
     if keep_stress:
-        return Reply("The daemon has left. The stress is still ON, and nothing is watching it.")
+        return Reply("The daemon has exited. The stress is still ON, and nothing is watching it.")
     bench.run.status = "stopped"
     return Reply("Stopped, with every output and oven off. 'laserlife run PLAN --resume' would continue the test.")
 
@@ -138,7 +142,9 @@ def _readout(bench: Bench, serials: list[str]) -> Reply:
         return Reply(f"{asked} waits until the test is resumed.")
     stuck = {d.name for c in bench.channels if not c.available() or c.gate.permit is Permit.NOTHING for d in c.devices}
     if waiting := [device.name for device in devices if device.name in stuck]:
-        return Reply(f"{asked} is due. {named(waiting)} must wait, being held, out of reach or in an oven that is.")
+        return Reply(
+            f"{asked} is due. {named(waiting)} must wait, because the device or its oven is held or cannot be reached."
+        )
     return Reply(f"{asked} starts once the oven has settled.")
 
 
@@ -237,7 +243,11 @@ def _ack(bench: Bench, numbers: list[int]) -> Reply:
         raise InputError(f"There is no active alarm {unknown[0]}. 'laserlife status' lists them.")
     for number in numbers or active:
         bench.alarms.acknowledge(active[number])
-    lasting = " Those whose cause remains stay listed; this switches nothing on." if bench.alarms.active() else ""
+    lasting = (
+        " An alarm stays listed until its cause is gone. Acknowledging switches nothing on."
+        if bench.alarms.active()
+        else ""
+    )
     return Reply(f"Acknowledged {len(numbers or active)} alarm(s).{lasting}")
 
 

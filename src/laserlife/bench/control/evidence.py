@@ -34,7 +34,7 @@ def lapse(context: Context, devices: Iterable[DeviceState], *purposes: Purpose) 
 
 
 def vouch(context: Context, device: DeviceState) -> None:
-    """An operator has checked its light path. It goes up again at the meter's word."""
+    """An operator has checked its light path. Its next rise relies on the meter's readings."""
     evidence_of(device).vouched = True
     if device.loop:
         device.loop.light_mw = None

@@ -11,7 +11,7 @@ from laserlife.runs.state import OvenPhase
 
 @dataclass
 class Gate:
-    """Its permits run out on the clock, so they need no word from an oven whose bus has hung."""
+    """Its permits expire with time, so they end even if the oven's bus has hung."""
 
     clock: Clock
     due_h: float = 0.0

@@ -50,8 +50,8 @@ class IdleWatch:
         message = None
         if fault := channel.state.fault:
             message = (
-                f"{channel.name} reads {fault} circuit, so {named(serials)} must wait without stress. The verdict comes"
-                " when the other channels have carried current."
+                f"{channel.name} reads {fault} circuit, so {named(serials)} must wait without stress. Whether a"
+                " device or the cabling has failed will be decided once the other channels have carried current."
             )
         elif channel.shared and channel.shared.state.hold and channel.owes():
             message = f"{named(serials)} cannot be read out while {channel.shared.name} is held. Run {RESUME}."

@@ -33,7 +33,7 @@ class ManualOven:
         self._alarms.sound(AlarmCode.MANUAL, message, about=name)
 
     def doubt(self, why: str) -> None:
-        """Withdraw an operator's word for its temperature, and ask for it again."""
+        """Withdraw an operator's confirmation of its temperature, and ask for it again."""
         state = self._state
         state.vouched = False
         state.arrived = False

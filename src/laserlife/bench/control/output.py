@@ -267,7 +267,9 @@ class Output:
         if level > self.level and level > (allowed := rise.allowance()).level:
             if allowed.stop is Stop.NO_TEMPERATURE:
                 raise Interrupted
-            raise InstrumentError(f"{self.name}: its light does not allow {level:.4g} {self.unit} after all")
+            raise InstrumentError(
+                f"{self.name}: its latest light reading shows that {level:.4g} {self.unit} is not safe"
+            )
 
     def _set(self, level: float) -> None:
         before = self.level

@@ -18,7 +18,7 @@ def accepted_changes(stored: Stored, plan: BenchPlan, accept: bool) -> list[Chan
     """How the plan differs from the stored one. Refuses what needs `accept` without it, and what no test may change."""
     changes = changes_between(stored.plan, plan)
     if stored.plan.test.batch != plan.test.batch:
-        raise InputError("A test keeps its batch's name. Put it back, or start a new one with --db.")
+        raise InputError("A batch's name cannot change. Put it back, or start a new one with --db.")
     weighty = [change for change in changes if not change.harmless]
     if weighty and not accept:
         listed = "".join(f"\n  {change}" for change in weighty[:20])
@@ -35,9 +35,12 @@ def accepted_changes(stored: Stored, plan: BenchPlan, accept: bool) -> list[Chan
             " 'laserlife retire DB SERIAL'."
         )
     if stored.plan.drive != plan.drive or (stored.plan.readout.sweep is None) != (plan.readout.sweep is None):
-        raise InputError("A test keeps its way of stressing and of reading. Put it back, or start a new one with --db.")
+        raise InputError(
+            "The kind of stress and the kind of readout cannot change during a test. Put it back, or start a new one"
+            " with --db."
+        )
     if stored.plan.spot_level != plan.spot_level:
-        raise InputError("Spot readings at two levels do not compare. Put it back, or start a new test with --db.")
+        raise InputError("Spot readings at two levels cannot be compared. Put it back, or start a new test with --db.")
     _refuse_rewiring_under_current(stored, plan)
     return changes
 

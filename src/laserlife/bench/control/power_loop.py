@@ -20,7 +20,7 @@ from laserlife.runs.state import Loop
 
 _CLOSE_ENOUGH = 0.01
 _LEAST_LIGHT = 0.5
-"""Of the target. Below this not even an operator's word starts the loop again."""
+"""Of the target. Below this not even an operator's confirmation starts the loop again."""
 _TOO_BRIGHT = 1.1
 _MOST_STEPS = 300
 
@@ -131,10 +131,10 @@ class PowerLoop:
         wants_more = light_mw < (1 - _CLOSE_ENOUGH) * target_mw
         if wants_more and loop.current_ma + most_ma > ceiling_ma:
             remedy = f"It goes on at constant current. If it is worn out, run {command('retire', self._device.name)}."
-            self._alarm("it has reached its ceiling", remedy)
+            self._alarm("it has reached the highest current that the plan allows it", remedy)
         elif wants_more and rise.stopped_by(Stop.DIM) and loop.current_ma + most_ma > guard_ma:
             remedy = f"Check its fibre. If that is sound, run {command('resume', self._device.name)}."
-            self._alarm("if its fibre has been losing light, any more would pass the power limit", remedy)
+            self._alarm("if its fibre has been losing light, more current would take it past the power limit", remedy)
         else:
             self._context.alarms.clear(AlarmCode.LOOP, self._device.name)
         current_ma = min(loop.current_ma + step_ma, ceiling_ma, max(guard_ma, loop.current_ma))

@@ -79,10 +79,13 @@ def take_readout(output: Output, wanted: Wanted, hold: Hold) -> None:
 
 def _refuse_empty(found: Trace, dim: list[DeviceState], hold: Hold) -> None:
     if dim:
-        why = f"{named([device.name for device in dim])} shows too little light to be taken up to its reading"
+        why = (
+            f"{named([device.name for device in dim])} shows too little light to be raised safely to the level of"
+            " its readout"
+        )
         hold(HoldCode.LIGHT_IN_DOUBT, why, remedy_for_dim(dim))
     else:
-        why = f"it would meet the {found.ended} before the first point of its readout"
+        why = f"it would reach the {found.ended} before the first point of its readout"
         hold(HoldCode.READOUT_FAILED, why, f"Check its wiring and the plan's limits, then run {RESUME}.")
 
 

@@ -163,8 +163,8 @@ def _take_up(bench: Bench, db: Path, stored: Stored, terms: _Terms, from_a_file:
         bench.alarms.clear(AlarmCode.PLAN)
     if terms.refusal:
         message = (
-            f"The plan file was not taken up: {terms.refusal}\nThe stress may be on, so the test goes on under its"
-            " stored plan. Once the file and the rack are as you mean them, run 'laserlife stop DB --keep-stress', then"
+            f"The plan file was not applied: {terms.refusal}\nThe stress may be on, so the test goes on under its"
+            " stored plan. Once the file and the rack are correct, run 'laserlife stop DB --keep-stress', then"
             " 'laserlife run PLAN --accept-changes'."
         )
         bench.alarms.sound(AlarmCode.PLAN, message)
@@ -177,8 +177,8 @@ def _hold_after_restoring(bench: Bench) -> None:
     made = utc_text(bench.run.beat[0]) if bench.run.beat else "its start"
     why = f"its database is a backup, which ends at {made}"
     remedy = (
-        f"The time since counts for nothing. Give again any {command('retire', 'SERIAL')}, unload or load from after"
-        f" that, then run {RESUME}."
+        f"The time since then is not counted as stress hours. Repeat any {command('retire', 'SERIAL')}, unload or"
+        f" load that you gave after that time, then run {RESUME}."
     )
     bench.journal.event("restore", "database", f"The database was restored from a backup that ends at {made}.")
     lapse(bench.context, bench.context.devices.values())

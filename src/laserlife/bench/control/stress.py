@@ -90,12 +90,12 @@ class StressKeeper:
         if ended == TOO_DIM:
             dim = rise.stopped_by(Stop.DIM) or output.devices
             names = named([device.name for device in dim])
-            why = f"the light of {names} is far less than its sweep promised, so it cannot be trusted up to {aim}"
+            why = f"the light of {names} is far less than its sweep predicts, so it cannot be raised safely to {aim}"
             output.hold(HoldCode.LIGHT_IN_DOUBT, why, remedy_for_dim(dim))
             return
         bright = rise.stopped_by(Stop.POWER) if ended == POWER_LIMIT and len(output.devices) > 1 else []
         brightest = named([device.name for device in bright]) or "it"
-        why = f"{brightest} would meet the {ended} on the way to {aim}"
+        why = f"{brightest} would reach the {ended} on the way to {aim}"
         if ended == POWER_LIMIT:
             why += f", or come within {1 - METER_MARGIN:.0%} of it"
         output.hold(HoldCode.STRESS_OUT_OF_REACH, why, _CHANGE_THE_PLAN)

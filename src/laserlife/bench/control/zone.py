@@ -89,7 +89,7 @@ class Zone:
             self.context.alarms.release(self.state)
 
     def _doubt(self, why: str) -> None:
-        """An operator's word for an oven that nothing measures lasts only while nothing is disturbed."""
+        """An operator's confirmation of an unmeasured oven's temperature lasts only while nothing is disturbed."""
         if isinstance(self.oven, ManualOven) and self.state.vouched and self.state.confirmed:
             self.oven.doubt(why)
             self._off_k = None
@@ -328,7 +328,10 @@ class Zone:
         for other in self.look_alikes if abs(found_c - own_c) > _SAME_SETPOINT_K else ():
             if other.state.last_setpoint_c and abs(found_c - other.state.last_setpoint_c) <= _SAME_SETPOINT_K:
                 why = f"it is set to {found_c:g} °C as {other.name} was, so the two may have traded addresses"
-                remedy = f"Put them back, or if it was only the dial set it to {own_c:g} °C; then run {RESUME}."
+                remedy = (
+                    f"Swap them back. Or, if somebody only changed the setpoint, set it to {own_c:g} °C. Then run"
+                    f" {RESUME}."
+                )
                 self.hold(HoldCode.OVENS_TRADED, why, remedy)
                 return True
         return False

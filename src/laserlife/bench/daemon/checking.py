@@ -62,7 +62,7 @@ def check_plan(plan: BenchPlan) -> PlanCheck:
         why = "There is no alerts.heartbeat_url, so nobody is told if this computer stops."
         notes.append(Note(CheckCode.NO_HEARTBEAT, why))
     if readout_s > 3600 * (plan.readout.every_h or plan.test.hours):
-        notes.append(Note(CheckCode.READOUTS_OVERLAP, "A readout takes longer than the time between two."))
+        notes.append(Note(CheckCode.READOUTS_OVERLAP, "A readout takes longer than the interval between readouts."))
     return PlanCheck(readout_s, notes=tuple(notes))
 
 

@@ -41,7 +41,9 @@ class RackToMakeSafe:
         try:
             return RackLocks(self._drivable).call_safe(patience_s=_DAEMON_PATIENCE_S)
         except OSError as error:  # nothing may keep the rack from being switched off
-            problem = f"Any daemon could not be told ({error}). Stop it yourself."
+            problem = (
+                f"The request to stop could not be sent to a daemon ({error}). If one is running, stop it yourself."
+            )
             return DaemonStop(stopped=False, problem=problem, remembered=False)
 
     def switch_off(self) -> SwitchedOff:

@@ -115,7 +115,7 @@ def _end_unwatched_stress(choice: PlanChoice, db: Path, damage: Damaged) -> Endi
             raise damage
         problems = [outcome.problem for outcome in make_safe(rack, plan).values() if outcome.problem]
     done = "is NOT confirmed off" if problems else "has been switched off"
-    message = f"{damage}\nNothing can guard the rack without it. The rack {done}."
+    message = f"{damage}\nThe rack cannot be monitored without its database. The rack {done}."
     choice.contacts.notifier.send("\n".join([message, *problems]))
     if not problems:
         raise InputError(message)
@@ -358,7 +358,7 @@ class _Daemon:
             self.mailbox.answer(waiting.command, "done", message)
             return True
         if self.clock.elapsed() > waiting.give_up_at:
-            message = f"Taken, but {', '.join(live)} is NOT confirmed off. Check it by hand."
+            message = f"The command was accepted, but {', '.join(live)} is NOT confirmed off. Check it by hand."
             self.mailbox.answer(waiting.command, "unconfirmed", message)
             return True
         return False

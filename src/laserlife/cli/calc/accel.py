@@ -20,14 +20,25 @@ if TYPE_CHECKING:
 
 
 def accel(
-    file: Annotated[Path | None, file_argument("A swift-test study with regimes.", metavar="[FILE]")] = None,
+    file: Annotated[
+        Path | None,
+        file_argument(
+            "A TOML file that describes a shortened (swift) test, with an exponent for each span of current.",
+            metavar="[FILE]",
+        ),
+    ] = None,
     stress: Annotated[list[str] | None, typer.Option(metavar="COL=X", help="A test condition.")] = None,
     use: Use = None,
     ea: Ea = None,
     n: N = None,
-    hours: Annotated[float | None, typer.Option(help="Hours on test, or a life there, to convert to use.")] = None,
+    hours: Annotated[
+        float | None, typer.Option(help="Hours on test, or a life at the test's stress, to convert to hours in use.")
+    ] = None,
     use_hours: Annotated[
-        float | None, typer.Option(help="Hours in use, to convert to test. With --hours: two lives, to give Ea or n.")
+        float | None,
+        typer.Option(
+            help="Hours in use, to convert to hours on test. With --hours, the two are read as lives and give Ea or n."
+        ),
     ] = None,
     source: From = None,
     fail_at: FailAt = None,

@@ -13,12 +13,19 @@ from laserlife.cli.output import AsJson
 
 
 def cycling(
-    file: Annotated[Path, file_argument("The law, the joints, and the test and use cycles.")],
+    file: Annotated[
+        Path,
+        file_argument(
+            "A TOML file with the fatigue law, the solder joints, and the thermal cycles on test and in use."
+        ),
+    ],
     source: Annotated[
         Path | None,
         typer.Option("--from", metavar="FILE", help="The test's failures: a life table with a 'cycles' column."),
     ] = None,
-    confidence: Annotated[float | None, typer.Option(help="Of the bounds from those failures. Default: 0.9.")] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="The confidence of the bounds from those failures. Default: 0.9.")
+    ] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:

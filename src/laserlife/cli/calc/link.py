@@ -17,9 +17,9 @@ _PANEL = "Ageing from a forecast"
 
 
 def link(
-    file: Annotated[Path, file_argument("Transmitter, channel and receiver.")],
+    file: Annotated[Path, file_argument("A TOML file that describes the transmitter, the channel and the receiver.")],
     extinction_ratio_db: Annotated[
-        float | None, typer.Option(help="Instead of the file's, at the same average power.")
+        float | None, typer.Option(help="Use this extinction ratio instead of the file's, at the same average power.")
     ] = None,
     source: Annotated[
         Path | None,
@@ -32,10 +32,17 @@ def link(
     ] = None,
     at: Annotated[
         float | None,
-        typer.Option(metavar="HOURS", help="Default: the plan's service life, or 87,600.", rich_help_panel=_PANEL),
+        typer.Option(
+            metavar="HOURS",
+            help="The age at which the loss of power is taken. Default: the plan's service life, or 87,600.",
+            rich_help_panel=_PANEL,
+        ),
     ] = None,
     share: Annotated[
-        float, typer.Option(help="The share of devices that may lose more.", rich_help_panel=_PANEL)
+        float,
+        typer.Option(
+            help="The share of devices that may lose more power than the ageing allowance.", rich_help_panel=_PANEL
+        ),
     ] = 0.01,
     use: Use = None,
     ea: Ea = None,

@@ -20,13 +20,16 @@ _EXACT_FORMATS = {"share": ",g", "hours": ",g", "ambient_c": ",.1f", "substrate_
 
 def mission(
     files: Annotated[list[Path], file_argument("One mission file, or several to compare.", metavar="FILE...")],
-    current_ma: Annotated[float | None, typer.Option(help="Instead of each file's.")] = None,
+    current_ma: Annotated[float | None, typer.Option(help="Use this bias current instead of each file's.")] = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the [mission] section from this file instead.")
     ] = None,
-    ppm: Annotated[float | None, typer.Option(help="Add the time to this many worn out, at each temperature.")] = None,
+    ppm: Annotated[
+        float | None, typer.Option(help="Also give the time until this many ppm have worn out, at each temperature.")
+    ] = None,
     until_fit: Annotated[
-        float | None, typer.Option(metavar="FIT", help="Add the time until this hazard, at each temperature.")
+        float | None,
+        typer.Option(metavar="FIT", help="Also give the time until the hazard reaches this, at each temperature."),
     ] = None,
     equivalent_at_c: Annotated[
         float | None, typer.Option(help="Also give the mission as hours at this substrate temperature.")

@@ -35,15 +35,17 @@ def montecarlo(
     factor_on: Annotated[
         str | None,
         typer.Option(
-            metavar="time|drift", help="Default: time. On the drift, the factor stretches time by its 1/m-th power."
+            metavar="time|drift",
+            help="What the acceleration factor AF scales: time (the default), or the drift, which scales time by"
+            " AF^(1/m).",
         ),
     ] = None,
     at: At = AT_H,
     confidence: FitConfidence = None,
     ln_a: Annotated[float | None, _constant("The mean of ln a, with drift in --drift-unit and time in hours.")] = None,
-    ln_a_sd: Annotated[float | None, _constant("Its standard deviation.")] = None,
+    ln_a_sd: Annotated[float | None, _constant("The standard deviation of ln a.")] = None,
     slope: Annotated[float | None, _constant("A in m = A ln a + B.")] = None,
-    intercept: Annotated[float | None, _constant("B.")] = None,
+    intercept: Annotated[float | None, _constant("B in m = A ln a + B.")] = None,
     scatter: Annotated[float | None, _constant("The standard deviation of m about that line.")] = None,
     drift_unit: Annotated[
         str | None, _constant("The unit of a: fraction (the default), %, dB, or the readings' own.")

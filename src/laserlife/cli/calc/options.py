@@ -35,7 +35,9 @@ FailAt = Annotated[
 ]
 FitConfidence = Annotated[
     float | None,
-    typer.Option("--confidence", help="Of the bounds. Default: 0.9, or the plan's.", rich_help_panel=FIT_PANEL),
+    typer.Option(
+        "--confidence", help="The confidence of the bounds. Default: 0.9, or the plan's.", rich_help_panel=FIT_PANEL
+    ),
 ]
 Median = Annotated[float | None, typer.Option(metavar="H", help="The median life.")]
 Sigma = Annotated[float | None, typer.Option(metavar="S", help="σ of ln(life).")]

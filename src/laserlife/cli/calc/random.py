@@ -11,21 +11,31 @@ from laserlife.cli.options import levels_of
 from laserlife.cli.output import AsJson
 from laserlife.errors import InputError
 
-_TEST = "Or a test, in place of --device-hours"
+_TEST = "Or describe a test, in place of --device-hours"
 
 
 def random(
-    failures: Annotated[int | None, typer.Option(min=0, max=10**9, metavar="R", help="Default: 0.")] = None,
-    device_hours: Annotated[float | None, typer.Option(metavar="H", help="At use conditions.")] = None,
-    confidence: Annotated[float, typer.Option(help="Of the one-sided bound.")] = 0.9,
+    failures: Annotated[
+        int | None, typer.Option(min=0, max=10**9, metavar="R", help="The number of failures. Default: 0.")
+    ] = None,
+    device_hours: Annotated[
+        float | None, typer.Option(metavar="H", help="The device-hours, at use conditions.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(help="The confidence of the one-sided bound.")] = 0.9,
     target_fit: Annotated[
-        float | None, typer.Option(metavar="FIT", help="Give the device-hours that would show this.")
+        float | None, typer.Option(metavar="FIT", help="Give the device-hours needed to demonstrate this rate.")
     ] = None,
-    source: Annotated[Path | None, typer.Option("--from", metavar="DB", help="Take both from a test.")] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="DB", help="Take the failures and the device-hours from a test's database."),
+    ] = None,
     devices: Annotated[
-        int | None, typer.Option(min=1, max=10**9, metavar="N", help="On test.", rich_help_panel=_TEST)
+        int | None,
+        typer.Option(min=1, max=10**9, metavar="N", help="The number of devices on test.", rich_help_panel=_TEST),
     ] = None,
-    hours: Annotated[float | None, typer.Option(metavar="H", help="Of each device.", rich_help_panel=_TEST)] = None,
+    hours: Annotated[
+        float | None, typer.Option(metavar="H", help="The hours on test of each device.", rich_help_panel=_TEST)
+    ] = None,
     stress: Annotated[
         list[str] | None, typer.Option(metavar="COL=X", help="A test condition, as temp_c=80.", rich_help_panel=_TEST)
     ] = None,
@@ -33,10 +43,14 @@ def random(
         list[str] | None, typer.Option(metavar="COL=X", help="A use condition, as temp_c=25.", rich_help_panel=_TEST)
     ] = None,
     ea: Annotated[
-        float | None, typer.Option("--ea", metavar="EV", help="That of random failures.", rich_help_panel=_TEST)
+        float | None,
+        typer.Option("--ea", metavar="EV", help="The activation energy of random failures.", rich_help_panel=_TEST),
     ] = None,
     n: Annotated[
-        float | None, typer.Option("--n", metavar="X", help="The exponent of another stress.", rich_help_panel=_TEST)
+        float | None,
+        typer.Option(
+            "--n", metavar="X", help="The power-law exponent of a stress other than temperature.", rich_help_panel=_TEST
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

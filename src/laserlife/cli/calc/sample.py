@@ -21,16 +21,21 @@ def sample(
         int | None, typer.Option(min=1, max=10**9, metavar="N", help="Give the lot tolerance that this sample shows.")
     ] = None,
     failures: Annotated[int, typer.Option(min=0, max=10**6, metavar="C", help="The failures that are allowed.")] = 0,
-    confidence: Annotated[float, typer.Option(help="One-sided.")] = 0.9,
-    b10_h: Annotated[float | None, typer.Option(metavar="H", help="The B10 in use.", rich_help_panel=_FOR_B10)] = None,
-    hours: Annotated[float | None, typer.Option(metavar="H", help="On test.", rich_help_panel=_FOR_B10)] = None,
+    confidence: Annotated[float, typer.Option(help="The one-sided confidence.")] = 0.9,
+    b10_h: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="The B10 life to demonstrate, at use conditions.", rich_help_panel=_FOR_B10),
+    ] = None,
+    hours: Annotated[
+        float | None, typer.Option(metavar="H", help="The hours on test of each device.", rich_help_panel=_FOR_B10)
+    ] = None,
     factor: Annotated[
         float | None, typer.Option(metavar="AF", help="The acceleration factor. Default: 1.", rich_help_panel=_FOR_B10)
     ] = None,
     sigma: Sigma = None,
     as_json: AsJson = False,
 ) -> None:
-    """The sample for a lot tolerance (LTPD) or a B10, or what a sample shows."""
+    """The sample size needed for a lot tolerance (LTPD) or a B10, or the LTPD that a given sample shows."""
     from laserlife.analysis.studies.sampling import devices_for_b10, devices_for_ltpd, ltpd_shown
 
     if sum(given is not None for given in (ltpd, devices, b10_h)) != 1:

@@ -13,10 +13,10 @@ from laserlife.cli.output import AsJson
 def spares(
     units: Annotated[int, typer.Option(min=1, max=10**12, help="The fleet's size.")],
     hours: Annotated[float, typer.Option(help="The period to cover.")] = 8760,
-    fit: Annotated[float | None, typer.Option(help="A constant rate.")] = None,
+    fit: Annotated[float | None, typer.Option(help="A constant failure rate, in FIT.")] = None,
     median_h: Median = None,
     sigma: Sigma = None,
-    confidence: Annotated[float, typer.Option(help="That the stock suffices.")] = 0.9,
+    confidence: Annotated[float, typer.Option(help="The probability that the stock is enough.")] = 0.9,
     use: Use = None,
     ea: Ea = None,
     n: N = None,

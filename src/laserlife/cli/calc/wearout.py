@@ -20,10 +20,13 @@ def wearout(
     sigma: Sigma = None,
     quantile: Annotated[
         list[str] | None,
-        typer.Option(metavar="SHARE=HOURS", help="Twice, to give σ and the median. With --median-h, only σ."),
+        typer.Option(
+            metavar="SHARE=HOURS",
+            help="A share failed and its time. Give two, to set σ and the median. With --median-h, they set only σ.",
+        ),
     ] = None,
     at: At = AT_H,
-    ppm: Annotated[float | None, typer.Option(help="Give the time to this many worn out.")] = None,
+    ppm: Annotated[float | None, typer.Option(help="Give the time until this many ppm have worn out.")] = None,
     until_fit: Annotated[
         float | None, typer.Option(metavar="FIT", help="Give the time until the hazard reaches this.")
     ] = None,

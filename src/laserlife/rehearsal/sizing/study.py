@@ -232,8 +232,9 @@ def _true_misses(trials: Trials) -> Iterator[Note]:
         wears_out = math.log(budget.hours / median_h) > design.sigma * budget.z(budget.fit)
         if budget.kind != "mission" and wears_out:
             finding = (
-                f"{budget.label}: lasers like the guess really miss it, since their B10 in use is {figure(b10_h)} h. A"
-                " report that met it would be wrong. Check [simulation.laser], [use] and any law in [analysis]."
+                f"{budget.label}: lasers like those in [simulation.laser] would truly miss this target, since their"
+                f" B10 in use is {figure(b10_h)} h. A report that met it would be wrong. Check [simulation.laser],"
+                " [use] and any law in [analysis]."
             )
             yield Note(SizingCode.GUESS_MISSES_TARGET, finding)
 
@@ -245,7 +246,7 @@ def _no_size_note(*, searched: bool) -> Note:
             f" {100 * GOOD_CHANCE:g} %. Change the stresses, the stated laws or the target."
         )
     else:
-        why = "No size will do, because a larger test only shows better that the lot misses its target."
+        why = "No size will do, because a larger test would only confirm that the lot misses its target."
     return Note(SizingCode.NO_SIZE_WILL_DO, why)
 
 
@@ -258,8 +259,8 @@ def _extrapolation_notes(sizing: Sizing, search: Search) -> Iterator[Note]:
 def _guess_notes(sizing: Sizing) -> Iterator[Note]:
     if assumed := [f"{key} = {sizing.guesses[key]:.5g}" for key in _LIFE_GUESSES if key in sizing.assumed]:
         why = (
-            f"The plan does not guess these, so they are assumed: {', '.join(assumed)}. The answer is no better than"
-            " they are. Give your own in [simulation.laser]."
+            f"The plan gives no value for these, so defaults are assumed: {', '.join(assumed)}. The answer depends"
+            " on them. Give your own in [simulation.laser]."
         )
         yield Note(SizingCode.GUESSES_ASSUMED, why)
 

@@ -107,7 +107,7 @@ def of_the_devices(assessment: Assessment) -> Iterator[Deviation]:
     yield from _unwatched(records)
     if records.set_aside:
         sweeps = count(records.set_aside, "sweep")
-        yield Deviation(Kind.READINGS, f"{sweeps} that the bench spoiled or repeated: stored, and not used.")
+        yield Deviation(Kind.READINGS, f"{sweeps} that were invalid or were repeated: stored, and not used.")
 
 
 def of_the_calibrations(instruments: Sequence[InstrumentRow]) -> Iterator[Deviation]:
@@ -137,8 +137,9 @@ def _unwatched(records: Records) -> Iterator[Deviation]:
     if records.status.state == "imported":
         return
     meanings = {
-        "unseen_h": "under stress with nothing watching. That is ageing, but no evidence against random failures",
-        "unknown_h": "in which the stress is not known. That counts for nothing",
+        "unseen_h": "under stress with nothing watching. Those hours count as ageing, but are left out of the bound on"
+        " random failures",
+        "unknown_h": "in which the stress is not known. Those hours are not counted",
     }
     for field, meaning in meanings.items():
         hours = {device.device: getattr(device, field) for device in records.status.devices}

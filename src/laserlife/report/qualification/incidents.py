@@ -149,7 +149,9 @@ def _single_events(run: Records, serials: Collection[str]) -> Iterator[Deviation
         elif event.kind == "command" and event.subject == "load":
             yield Deviation(Kind.MOVED, f"{date}: {listed(ours)} put into the rack, or back into it.", ours)
         elif event.kind == "command" and event.subject == "resume" and ours:
-            yield Deviation(Kind.FAULT, f"{date}: an operator vouched for the light of {listed(ours)}.", ours)
+            yield Deviation(
+                Kind.FAULT, f"{date}: an operator confirmed that the light path of {listed(ours)} is sound.", ours
+            )
         elif event.kind == "plan" and event.subject in run.wiring.instruments:
             yield Deviation(Kind.PLAN_CHANGE, f"{date}: {event.message}", [event.subject])
         elif event.kind in ("restore", "bench_jump"):

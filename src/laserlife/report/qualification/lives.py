@@ -55,8 +55,8 @@ def contradiction_of(assessment: Assessment, claim: Claim | None) -> str | None:
     if claim is None or fitted is None or not claim.b10_low_h or not fitted.high or claim.b10_low_h <= fitted.high:
         return None
     return (
-        f"The best fit to the drift gives a shorter B10 than this claim does: {fitted.text('h')}. Both cannot be right,"
-        " so the bounds on wear-out may be too hopeful."
+        f"The best fit to the drift gives a shorter B10 than this claim does: {fitted.text('h')}. Both cannot be"
+        " right, so the bounds on wear-out may be too optimistic."
     )
 
 
