@@ -14,6 +14,7 @@ def test_a_rehearsal_that_needs_an_operator_says_so(plan_path, cli):
     open_door = '[[simulation.faults]]\nat_h = 0.002\nkind = "interlock"\ntarget = "smu"\n'
     plan_path.write_text(plan_path.read_text() + open_door)
     assert "wait for an operator. smu is held" in cli("run", plan_path, "--simulate", code=3)
+    assert "--simulate' runs the rehearsal again" in cli("status", plan_path.with_name("rehearsal.db"), code=3)
 
 
 def test_progress_runs_from_nothing_to_the_planned_hours(plan_path):

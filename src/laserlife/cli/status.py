@@ -15,6 +15,7 @@ _MOST_LISTED = 40
 _UNWATCHED = (
     "Nothing is watching the rack. 'laserlife run PLAN' continues the test; 'laserlife safe PLAN' switches off."
 )
+_REHEARSAL_STOPPED = "'laserlife run PLAN --simulate' runs the rehearsal again, from its start."
 
 
 def status(db: DbPath, as_json: AsJson = False) -> None:
@@ -29,7 +30,7 @@ def status(db: DbPath, as_json: AsJson = False) -> None:
     else:
         _print_status(test)
         if test.state == "interrupted":
-            print(with_real_files(_UNWATCHED, db))
+            print(with_real_files(_REHEARSAL_STOPPED if test.rehearsal else _UNWATCHED, db))
     if test.state == "interrupted":
         raise typer.Exit(ExitCode.UNFINISHED)
 

@@ -23,6 +23,7 @@ from laserlife.rehearsal.rack import build_world, stand_ins, turn_dial
 from laserlife.rehearsal.truth import truth_of
 from laserlife.runs.codes import HoldCode
 from laserlife.runs.lock import database_locked
+from laserlife.runs.remedies import NAME_ANOTHER_DATABASE
 from laserlife.runs.stored import KINDS, stored_test
 from laserlife.runs.truth import record_truth
 from laserlife.sim_instruments.world import World
@@ -168,7 +169,7 @@ def _remove_earlier_rehearsal(db: Path) -> None:
         return
     if not stored.rehearsal:
         raise InputError(
-            f"{db} holds {KINDS[stored.kind]}, and a rehearsal never goes into one. Name another file with --db."
+            f"{db} holds {KINDS[stored.kind]}, and a rehearsal never goes into one.", remedy=NAME_ANOTHER_DATABASE
         )
     for suffix in ("", "-wal", "-shm"):
         Path(f"{db}{suffix}").unlink(missing_ok=True)

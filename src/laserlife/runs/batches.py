@@ -12,6 +12,7 @@ from laserlife.notes import Note
 from laserlife.plan.load import PlanFile, read_plan
 from laserlife.plan.loading import as_listed
 from laserlife.plan.model import BenchPlan
+from laserlife.runs.remedies import GIVE_DEVICES_FILE, USE_USUAL_DATABASE
 from laserlife.runs.stored import Stored
 
 FOLDER = "batches"
@@ -44,7 +45,7 @@ def usual_database(plan_path: Path, batch: str | None, *, rehearsal: bool) -> Pa
 
 def checked_name(batch: str) -> str:
     if not batch.strip() or len(batch) > _LONGEST_NAME or not batch.isprintable():
-        raise InputError(f"Give --batch a name of up to {_LONGEST_NAME} characters, such as 2026-03-14-A.")
+        raise InputError(f"Give the batch a name of up to {_LONGEST_NAME} characters, such as 2026-03-14-A.")
     return batch.strip()
 
 
@@ -55,7 +56,7 @@ def loaded_plan(path: Path, loading: Loading, under_way: Stored | None, *, needs
     batch = checked_name(loading.batch) if loading.batch is not None else earlier.test.batch if earlier else ""
     listed = _list_of(file, loading, earlier)
     if listed is None and (loading.batch is not None or (needs_serials and not file.has_serials)):
-        raise InputError(f"Nothing says which serial is in each socket of {path}. Give --devices FILE.")
+        raise InputError(f"Nothing says which serial is in each socket of {path}.", remedy=GIVE_DEVICES_FILE)
     plan = file.with_devices(listed) if listed else file.plan
     if earlier and earlier.test.batch and earlier.test.batch.casefold() == batch.casefold():
         batch = earlier.test.batch
@@ -84,7 +85,7 @@ def refuse_used_name(batch: str, db: Path, stored: Stored | None, plan_path: Pat
     kind = "rehearsal" if rehearsal else "real"
     if stored and stored.plan.test.batch.casefold() != batch.casefold():
         holds = f"batch '{stored.plan.test.batch}'" if stored.plan.test.batch else f"the test '{stored.plan.test.name}'"
-        raise InputError(f"{db} holds {holds}, and each batch has a file of its own. Leave out --db, or name another.")
+        raise InputError(f"{db} holds {holds}, and each batch has a file of its own.", remedy=USE_USUAL_DATABASE)
     folders = dict.fromkeys([db.resolve().parent, (plan_path.parent / FOLDER).resolve()])
     others = (other for folder in folders for other in sorted(folder.glob("*.db")) if other != db.resolve())
     used_in = None if stored else next((other for other in others if _is_of(other, batch, kind)), None)

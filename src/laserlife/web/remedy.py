@@ -29,7 +29,7 @@ def remedy_steps(source: Source, plan: Plan, status: Status, plan_file: str | No
         if plan.test.batch:
             run += f" --batch {shell_word(plan.test.batch)}"
     if status.rehearsal:
-        return [Step(f"To continue the rehearsal{aside}:", f"{run} --simulate")]
+        return [Step(f"To run the rehearsal again from its start{aside}:", f"{run} --simulate")]
     safe = f"laserlife safe {plan_word}"
     if status.daemon == "stale" and isinstance(source, Path):  # it still holds the database
         return [
