@@ -16,6 +16,8 @@ class Quantity:
     """`analyse_sweep` gives it, in the field of this name."""
     scales_with_light: bool = False
     """It is proportional to the share of the light that reaches the meter, and is corrected for that."""
+    wear_raises: bool | None = None
+    """Whether wear raises it or lowers it. None if it may do either."""
     usual_failure: str | None = None
     """The criterion that applies when it is the lead quantity and none is stated."""
 
@@ -32,9 +34,10 @@ READINGS = (
         "mA",
         aliases=("ith", "threshold", "thresholdcurrent", "ithreshold"),
         from_sweep=True,
+        wear_raises=True,
         usual_failure="+50%",
     ),
-    Quantity("slope_w_per_a", "Slope efficiency", "W/A", from_sweep=True, scales_with_light=True),
+    Quantity("slope_w_per_a", "Slope efficiency", "W/A", from_sweep=True, scales_with_light=True, wear_raises=False),
     Quantity(
         "power_mw",
         "Power",
@@ -42,10 +45,17 @@ READINGS = (
         aliases=("p", "po", "pout", "popt", "power", "opticalpower", "outputpower"),
         from_sweep=True,
         scales_with_light=True,
+        wear_raises=False,
         usual_failure="-3dB",
     ),
     Quantity(
-        "iop_ma", "Operating current", "mA", aliases=("iop", "operatingcurrent"), from_sweep=True, usual_failure="+20%"
+        "iop_ma",
+        "Operating current",
+        "mA",
+        aliases=("iop", "operatingcurrent"),
+        from_sweep=True,
+        wear_raises=True,
+        usual_failure="+20%",
     ),
     Quantity("forward_v", "Forward voltage", "V", aliases=("vf", "forward", "forwardvoltage"), from_sweep=True),
     Quantity("series_ohm", "Series resistance", "Ω", from_sweep=True),
@@ -60,6 +70,10 @@ STRESSES = (
     Quantity("supply_v", "supply voltage", "V"),
 )
 """What drives ageing, besides temperature. Their labels stand within sentences."""
+
+TOO_HOT_C = 260.0
+TOO_COLD_K = 225.0
+"""Temperatures look like kelvin if one is above the first, and none is below the second."""
 
 QUANTITIES = {quantity.name: quantity for quantity in (*READINGS, *STRESSES)}
 READING_NAMES = tuple(quantity.name for quantity in READINGS)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rig import Rig, plan_with, rack_plan
 
+from laserlife import open_run
 from laserlife.assessment.device_verdicts import verdicts_of
 from laserlife.plan.sections import Cell, WiredDevice
 from laserlife.runs.records import load_records
@@ -42,6 +43,15 @@ def test_a_batch_ends_without_a_socket_that_gives_no_baseline(batch, fault, expe
     assert batch.start().finish().state == "complete"
     assert not_passing(batch) == {"A1": expected}
     assert batch.true_hours("A1") == 0
+
+
+def test_thresholds_above_a_failure_level_fail_even_if_they_are_most_of_the_batch(batch):
+    batch.start().finish()
+    highest = open_run(batch.db).readings.groupby("device").ith_ma.max().sort_values()
+    level = {"criteria": [{"quantity": "ith_ma", "fail_at": f"{highest.iloc[:2].mean():.6f}"}]}
+    found = verdicts_of(load_records(batch.db, level, "the test")).devices
+    assert len(highest) > 2
+    assert {each.device for each in found if each.verdict == "fail"} == set(highest.index[1:])
 
 
 def test_a_device_that_was_out_for_a_while_is_retested(batch):

@@ -50,7 +50,7 @@ def test_a_database_that_is_no_rehearsal_is_left_as_it_is(plan, tmp_path, cli):
     table = shutil.copy(ROOT / "examples" / "drift.csv", tmp_path)
     cli("import", table, "--db", db)
     before = db.read_bytes()
-    with pytest.raises(InputError, match="never goes into one. Name another file, as in db="):
+    with pytest.raises(InputError, match=r"never goes into one\. Name another file, as in db="):
         rehearse(plan, db)
     assert db.read_bytes() == before
 

@@ -79,6 +79,8 @@ def numbers(name: str, values: Any) -> Floats:
     if getattr(getattr(values, "dtype", None), "kind", None) in ("m", "M"):  # they would pass as nanoseconds
         raise InputError(f"{name} holds dates or durations. Give plain numbers, such as hours.")
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only, with NaN for a gap: {error}.") from None

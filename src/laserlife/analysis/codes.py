@@ -34,6 +34,7 @@ class AnalysisCode(StrEnum):
     # Drift
     LONE_READINGS_DROPPED = auto()
     ZERO_READINGS_DROPPED = auto()
+    LATE_BASELINE = auto()
     STEP_IN_READINGS = auto()
     READOUT_TEMPERATURE_DIFFERS = auto()
     TOO_FEW_READINGS = auto()
@@ -50,6 +51,8 @@ class AnalysisCode(StrEnum):
     BACK_TEST_FAILED = auto()
     USE_TAKEN_AS_JUNCTION = auto()
     T0_NOT_GIVEN = auto()
+    NAME_NOT_IN_TABLE = auto()
+    STRESS_NOT_NAMED = auto()
 
     # Life
     NO_USE_LEVEL = auto()
@@ -61,6 +64,7 @@ class AnalysisCode(StrEnum):
     LOTS_UNEVEN = auto()
     MODES_JOINED = auto()
     WEAK_SHARE = auto()
+    LOOKS_LIKE_KELVIN = auto()
     LAW_BEYOND_MECHANISMS = auto()
     DRIVE_OUTSIDE_TESTED = auto()
     NO_BEST_FIT = auto()

@@ -192,14 +192,13 @@ def _at_one_temperature(plan: Plan, readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _criteria_reached(plan: Plan, readings: pd.DataFrame) -> dict[str, list[Reason]]:
-    """A level is approached from the side on which most of the lot starts."""
     reached: dict[str, list[Reason]] = {}
     for stated in plan.failure_criteria:
         criterion = Criterion.parse(stated.quantity, stated.fail_at)
         values = readings[stated.quantity].astype(float)
         first = values.groupby(readings.serial).transform("first")
         level = criterion.level(first.to_numpy())
-        rises = criterion.amount > (first.median() if criterion.kind == "level" and values.notna().any() else 0)
+        rises = criterion.rises(first.dropna().to_numpy())
         for serial in readings.serial[values >= level if rises else values <= level].unique():
             reached.setdefault(serial, []).append(Reason(ReasonCode.CRITERION, f"reached {criterion}", stated.quantity))
     return reached

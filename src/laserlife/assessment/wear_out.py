@@ -154,6 +154,9 @@ def fit_readings(
         for criterion in plan.failure_criteria
         if readings[criterion.quantity].notna().any()
     ]
+    if not criteria:
+        unread = " or ".join(dict.fromkeys(criterion.quantity for criterion in plan.failure_criteria))
+        raise InputError(f"no reading gives {unread}. Give a criterion on a quantity that was read.")
     life_options = LifeOptions(
         dist=settings.dist,
         use=use,
@@ -164,20 +167,23 @@ def fit_readings(
         at_h=plan.use.service_h if plan.use else TEN_YEARS_H,
         confidence=settings.confidence,
     )
+    fits_threshold = any(criterion.quantity == "ith_ma" for criterion in criteria)
     drift_options = DriftOptions(
         path=settings.path,
         pooling=settings.pooling,
         skip_h=settings.skip_h,
         sudden=settings.sudden,
-        per_k={"ith_ma": 1 / settings.t0_k} if settings.t0_k else {},
+        per_k={"ith_ma": 1 / settings.t0_k} if settings.t0_k and fits_threshold else {},
     )
     lot_of = {device.serial: device.lot for device in plan.devices}
     table = {"device": readings.serial, "lot": readings.serial.map(lot_of), "measured_c": readings.temp_c}
     table |= {name: readings.serial.map(stress[name]) for name in stress}
     table |= {name: readings[name] for name in ("hours", "oven", "readout")}
     table |= {criterion.quantity: readings[criterion.quantity] for criterion in criteria}
+    read = set(readings.serial.unique())
+    deaths = {serial: between_h for serial, between_h in deaths.items() if serial in read}
     fit = partial(fit_drift, table, criteria, list(stress), life_options, drift_options, deaths=deaths)
-    set_aside = excluded_devices(records)
+    set_aside = excluded_devices(records) & read
     if settings.sudden == "wearout" and common_modes(records, among=records.devices):
         # Sudden failures count as wear-out here, except those of a mode that gets a fit of its own.
         sudden = [life.device for life in fit(second_opinions=False).devices if life.basis == "sudden"]

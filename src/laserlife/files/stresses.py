@@ -15,10 +15,9 @@ from laserlife.files.header_words import parse_header
 from laserlife.files.headers import may_name_a_stress_temperature, names_a_stress_temperature
 from laserlife.files.table import ReadOptions, Table
 from laserlife.files.units import CURRENT_MA, TEMPERATURE_SCALES, words
+from laserlife.quantities import TOO_COLD_K, TOO_HOT_C
 
 _CURRENT = "current_ma"
-_TOO_HOT_C = 260.0
-_TOO_COLD_K = 225.0
 _TOO_COLD_C = -200.0
 
 
@@ -76,7 +75,7 @@ def read_celsius(table: Table, column: int, stated_unit: str | None, *, required
     unit = unit_of(table, column, TEMPERATURE_SCALES, flag="--temp-unit", stated=stated_unit)
     scale = TEMPERATURE_SCALES[unit.name]
     values = table.numbers(column, required=required) * unit.factor
-    looks_like_kelvin = (values >= _TOO_HOT_C).any() and not (values < _TOO_COLD_K).any()
+    looks_like_kelvin = (values >= TOO_HOT_C).any() and not (values < TOO_COLD_K).any()
     if scale == "C" and stated_unit is None and looks_like_kelvin:
         raise table.error(
             int(np.nanargmax(values)),

@@ -80,7 +80,8 @@ def _to_screen(screen: Screen, span: Span, typical: float) -> Iterator[Margin]:
 def _to_criterion(criterion: Criterion, span: Span, typical: float) -> Iterator[Margin]:
     name = criterion.quantity
     if criterion.kind == "level":
-        yield _to_level(name, span.last, criterion.amount, typical, direction=1 if criterion.amount > typical else -1)
+        direction = 1 if criterion.rises(np.array([typical])) else -1
+        yield _to_level(name, span.last, criterion.amount, typical, direction)
     elif span.read_again and criterion.in_decibels:
         limit = float(criterion.level(np.zeros(1))[0])
         change = span.last - span.first

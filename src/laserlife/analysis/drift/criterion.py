@@ -11,7 +11,7 @@ from laserlife.analysis.arguments import check_fields, type_checked
 from laserlife.analysis.estimate import Floats
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError
-from laserlife.quantities import QUANTITIES
+from laserlife.quantities import QUANTITIES, READINGS
 
 _FORM = re.compile(r"(?P<number>(?P<sign>[+-]?)(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?P<unit>%|db)?")
 _WITH_QUANTITY = re.compile(
@@ -99,6 +99,24 @@ class Criterion:
     def multiplies(self) -> bool:
         """Whether the failure level is a multiple of the baseline."""
         return self.kind != "level" and not self.in_decibels
+
+    def wear_raises(self, baselines: Floats) -> bool | None:
+        """Whether wear raises a quantity of this name. None if that is unknown, or the readings may be changes."""
+        if 4 * np.sum(baselines <= 0) > len(baselines):
+            return None
+        return next((each.wear_raises for each in READINGS if each.is_named(self.quantity)), None)
+
+    def rises(self, baselines: Floats) -> bool:
+        """Whether failure lies above a good reading.
+
+        A level on one of our own quantities is passed in the direction of wear, even by a lot that starts beyond it.
+        Any other level is approached from the side on which most devices start.
+        """
+        if self.kind != "level":
+            return self.amount > 0
+        if self.quantity in QUANTITIES and (known := self.wear_raises(baselines)) is not None:
+            return known
+        return not len(baselines) or bool(self.amount > np.median(baselines))
 
     def level(self, baseline: Floats) -> Floats:
         """The reading at which a device with this baseline has failed."""

@@ -29,10 +29,12 @@ from laserlife.analysis.drift.pooled import pooled_trend
 from laserlife.analysis.drift.pooled_shapes import even_normals
 from laserlife.analysis.drift.textbook import textbook_trend
 from laserlife.analysis.drift.trend import Trend, TrendFit
-from laserlife.analysis.estimate import Flags, Floats
+from laserlife.analysis.estimate import Flags, Floats, figure
 from laserlife.notes import Note, Noted
 
 _DRAWS = 200
+_LATE_BASELINE = 0.02
+"""Of a device's hours on test."""
 _MOST_LEVELLED = 0.2
 """A path that levels off for a larger share of the drifting devices is not chosen."""
 _STALLED_SCATTER = 2.5
@@ -82,7 +84,7 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
         per_k = 0.0 if options.textbook else temperature.fitted_per_k(panel, frame, criterion)
     readings = temperature.corrected(panel, frame, per_k, stated=stated)
     cleaned = Cleaned.untouched(readings) if options.textbook else clean_readings(readings, frame, criterion)
-    notes += cleaned.notes
+    notes += [*cleaned.notes, *_late_baselines(panel, criterion)]
     if not stated:
         notes += temperature.t0_doubts(cleaned.panel, criterion.quantity, corrected=bool(per_k))
 
@@ -100,6 +102,18 @@ def find_crossings(panel: Panel, criterion: Criterion, options: DriftOptions) ->
     )
     found = _along_best_path(found, frame, options)
     return replace(found, notes=(*notes, *found.notes))
+
+
+def _late_baselines(panel: Panel, criterion: Criterion) -> Iterator[Note]:
+    first_h = panel.hours[:, 0]
+    late = (panel.count > 1) & (first_h > _LATE_BASELINE * panel.last_h)
+    if criterion.kind != "level" and late.any():
+        finding = (
+            f"{panel.lot.name_some(late)}: the first reading of {quantity_words(criterion.quantity)} comes after as"
+            f" much as {figure(first_h[late].max())} h, and the criterion is measured from it. Any drift before that"
+            " is not counted, so these lives are too long. Add the readings at 0 h, or give the criterion as a level."
+        )
+        yield Note(AnalysisCode.LATE_BASELINE, finding)
 
 
 def as_read(found: Crossings) -> Crossings:
@@ -247,6 +261,8 @@ def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator
             f"{name_some(found.improving)}: {quantity} is improving, which can hide wear. They are credited with their"
             " hours on test and no more."
         )
+        if found.criterion.kind == "level":
+            finding += f" Check that they do not start beyond the failure level of {found.criterion.amount:g}."
         yield Note(AnalysisCode.IMPROVING, finding)
     if found.levelled.any():
         finding = (

@@ -22,6 +22,7 @@ from laserlife.analysis.drift.rivals import with_rivals
 from laserlife.analysis.drift.run_basis import basis_notes
 from laserlife.analysis.drift.steady import futures_of
 from laserlife.analysis.drift.table import panels_of
+from laserlife.analysis.drift.unused import unknown_names, unnamed_stresses
 from laserlife.analysis.estimate import Estimate, tail
 from laserlife.analysis.life.options import LifeOptions
 from laserlife.notes import Note
@@ -37,7 +38,7 @@ def fit_drift(
     *,
     deaths: Deaths | None = None,
     second_opinions: bool = True,
-    set_aside: Collection[str] = (),
+    set_aside: Collection[str | int] = (),
 ) -> DriftResult:
     """Extrapolate each device's drift to a failure criterion, and fit a life distribution to those lifetimes.
 
@@ -94,17 +95,23 @@ def fit_drift(
     [5000, 2500, 1250]
     """
     settings = Settings(
-        life=life or LifeOptions(), drift=options or DriftOptions(), deaths=deaths or {}, set_aside=set(set_aside)
+        life=life or LifeOptions(),
+        drift=options or DriftOptions(),
+        deaths={str(device): between_h for device, between_h in ({} if deaths is None else deaths).items()},
+        set_aside=set(map(str, set_aside)),
     )
     criteria = criteria_of(criteria)
     stresses = [stresses] if isinstance(stresses, str) else list(stresses)
-    panels = panels_of(table, [criterion.quantity for criterion in criteria], stresses)
+    quantities = [criterion.quantity for criterion in criteria]
+    panels = panels_of(table, quantities, stresses)
     result = _fit_crossings(_crossings_of(panels, criteria, settings.drift), settings)
     if second_opinions:
         if result.reach is not None:
             result = with_back_test(with_rivals(result, settings), panels, settings)
         result = _with_claims(result, panels, settings)
-    for note in basis_notes(table, criteria, settings):
+    lot = panels[0].lot
+    unused = (*unknown_names(table, lot, settings), *unnamed_stresses(table, lot, quantities))
+    for note in (*unused, *basis_notes(table, criteria, settings)):
         warnings.warn(note.text, stacklevel=3)  # past `type_checked`, to the caller
         fitted = replace(result.life, notes=(*result.life.notes, note))
         result = replace(result, life=fitted, notes=(*result.notes, note))

@@ -159,12 +159,14 @@ class Frame:
         if criterion.multiplies and (first <= 0).any():
             raise InputError(
                 f"{criterion.quantity} starts at {first.min():g}, so a change of {criterion.amount:+g} "
-                f"{criterion.kind} has no meaning.",
+                f"{criterion.kind} has no meaning for {panel.lot.name_some(read & (panel.value[:, 0] <= 0))}.",
                 remedy=advise(RemedyCode.GIVE_FAILURE_LEVEL, f"{criterion.amount:g}"),
             )
         level = float(criterion.level(np.array(typical)))
         if level == typical:
             raise InputError(f"{criterion.quantity} starts at the failure level, {level:g}. Give another criterion.")
+        if criterion.kind == "level":
+            _refuse_a_lot_beyond(criterion, first, last)
         relative = (
             not criterion.in_decibels
             and (first > 0).all()
@@ -192,3 +194,19 @@ class Frame:
     def failure_z(self, criterion: Criterion, baseline_z: Floats) -> Floats:
         """The z at which a device with this baseline has failed."""
         return self.to_z(criterion.level(self.to_value(baseline_z)))
+
+
+def _refuse_a_lot_beyond(criterion: Criterion, first: Floats, last: Floats) -> None:
+    """Such a lot would seem to be improving, as it moves further away from the level."""
+    level = criterion.amount
+    toward = np.sign(level - np.median(first))
+    moves_away = toward * np.median(last - first) < 0
+    wear_raises = criterion.wear_raises(first)
+    starts_on_both_sides = (toward * (first - level) >= 0).any()
+    in_doubt = starts_on_both_sides if wear_raises is None else wear_raises != (toward > 0)
+    if (in_doubt and moves_away) or criterion.rises(first) != (toward > 0):
+        beyond = np.sum(toward * (level - first) > 0)
+        raise InputError(
+            f"{criterion.quantity} starts {'below' if toward > 0 else 'above'} the failure level of {level:g} in"
+            f" {beyond} of {len(first)} devices, so these have failed before the test. Check the level and its unit."
+        )

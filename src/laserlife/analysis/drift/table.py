@@ -9,7 +9,7 @@ from laserlife.analysis.acceleration import TEMPERATURE
 from laserlife.analysis.arguments import numbers
 from laserlife.analysis.drift.panel import Lot, Panel
 from laserlife.analysis.estimate import Floats, Ints
-from laserlife.analysis.life.sample import LOT, NO_LOT, checked_labels, checked_stress
+from laserlife.analysis.life.sample import GAPS, LOT, NO_LOT, checked_labels, checked_stress
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.errors import InputError, suggest
 
@@ -30,6 +30,10 @@ def panels_of(table: Mapping[str, ArrayLike], quantities: Sequence[str], stresse
     labels, first_row, device = np.unique(
         np.asarray(table["device"], dtype=str), return_index=True, return_inverse=True
     )
+    for row in first_row[np.isin(np.char.strip(labels), GAPS)]:
+        label = np.asarray(table["device"], dtype=object)[row]
+        if not (isinstance(label, str) and label.strip()):
+            raise InputError(f"Row {row + 1} of the data names no device. Give each row its device.")
     order = np.argsort(first_row)
     names = tuple(labels[order].tolist())
     device = np.argsort(order)[device]

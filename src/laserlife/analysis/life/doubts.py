@@ -13,7 +13,7 @@ from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.remedies import RemedyCode, advise
 from laserlife.notes import Note
-from laserlife.quantities import STRESSES
+from laserlife.quantities import STRESSES, TOO_COLD_K, TOO_HOT_C
 
 FEW_LIFETIMES = 8
 EARLY_FAILURE_SIGMA = 3
@@ -62,6 +62,20 @@ def law_doubts(life: LifeResult) -> Iterator[Note]:
             f" seldom has more than {usual:g}. Check {suspect}, and whether the harshest cell fails in another way."
         )
         yield Note(AnalysisCode.LAW_BEYOND_MECHANISMS, finding)
+
+
+def kelvin_doubts(life: LifeResult) -> Iterator[Note]:
+    if TEMPERATURE not in life.sample.stress:
+        return
+    tested_c = life.sample.stress[TEMPERATURE]
+    if tested_c.max() >= TOO_HOT_C and tested_c.min() >= TOO_COLD_K:
+        which, level = "The coolest test temperature", tested_c.min()
+    elif life.use.get(TEMPERATURE, 0) >= TOO_HOT_C:
+        which, level = "The use temperature", life.use[TEMPERATURE]
+    else:
+        return
+    finding = f"{which} is taken as {level:g} °C. If it is in kelvin, every figure is wrong: subtract 273.15."
+    yield Note(AnalysisCode.LOOKS_LIKE_KELVIN, finding)
 
 
 def drive_doubts(life: LifeResult, stress: Stress) -> Iterator[Note]:

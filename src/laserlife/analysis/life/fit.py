@@ -13,7 +13,7 @@ from laserlife.analysis.estimate import Estimate, tail
 from laserlife.analysis.life import at_use
 from laserlife.analysis.life.checks import run_checks
 from laserlife.analysis.life.distributions import Distribution
-from laserlife.analysis.life.doubts import EARLY_FAILURE_SIGMA, drive_doubts, law_doubts, model_doubts
+from laserlife.analysis.life.doubts import EARLY_FAILURE_SIGMA, drive_doubts, kelvin_doubts, law_doubts, model_doubts
 from laserlife.analysis.life.floor import find_floor, milder
 from laserlife.analysis.life.identify import Scope, advise_stating_law, identify, lots_confounded, no_use_level
 from laserlife.analysis.life.law import Stress
@@ -160,7 +160,7 @@ def _fit_one_cause(sample: Sample, options: LifeOptions, *, checks: bool) -> Lif
         lots=lots.lots if lots else None,
         regimes=next((value for value in fixed.values() if isinstance(value, Regimes)), None),
     )
-    result = replace(result, notes=(*notes, *law_doubts(result), *drive_doubts(result, use)))
+    result = replace(result, notes=(*kelvin_doubts(result), *notes, *law_doubts(result), *drive_doubts(result, use)))
     if model and found.at_use:
         result = result.with_figures(at_use.from_model(model, use, found.at_use, uncredited))
     elif knows_use:

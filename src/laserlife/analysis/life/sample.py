@@ -15,6 +15,7 @@ from laserlife.analysis.acceleration import (
     covariate,
     log_life,
 )
+from laserlife.analysis.arguments import numbers
 from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.likelihood import Likelihood
@@ -26,6 +27,8 @@ LOT = "lot"
 MODE = "mode"
 """The labels that the rows of a sample may have."""
 NO_LOT = "(unnamed)"
+GAPS = ("", "nan", "None", "<NA>")
+"""What a missing label becomes as text."""
 
 _MOST_NAMED = 6
 _WORTH_GROUPING = 50
@@ -38,15 +41,15 @@ def levels(name: str, values: Floats) -> Ints:
     """Number the levels of a stress. 84.9 and 85.1 °C are one level, and tell nothing about Ea."""
     distinct = np.unique(values)
     scale = distinct if name == TEMPERATURE else 100 * np.log(distinct)  # kelvin, or percent
-    numbers = np.zeros(len(distinct), dtype=np.intp)
+    level_of = np.zeros(len(distinct), dtype=np.intp)
     level = 0
     level_start = scale[0]
     for k in range(1, len(distinct)):
         if scale[k] - scale[k - 1] > _LEVEL_GAP or scale[k] - level_start > _LEVEL_WIDTH:
             level += 1
             level_start = scale[k]
-        numbers[k] = level
-    return numbers[np.searchsorted(distinct, values)]
+        level_of[k] = level
+    return level_of[np.searchsorted(distinct, values)]
 
 
 def varies(name: str, values: Floats) -> bool:
@@ -71,7 +74,7 @@ def checked_stress(stress: Mapping[str, ArrayLike], size: int) -> dict[str, Floa
     for name, values in stress.items():
         if np.size(values) not in (1, size):
             raise InputError(f"{name} has {np.size(values)} values, but {size} are needed, one a row.")
-        columns[name] = np.broadcast_to(np.asarray(values, dtype=float), size)
+        columns[name] = np.broadcast_to(numbers(name, values), size)
         check_level(name, columns[name])
     return columns
 
@@ -86,7 +89,7 @@ def checked_labels(labels: Mapping[str, ArrayLike | None], size: int) -> dict[st
         if cells.shape != (size,):
             raise InputError(f"{name} has {cells.size} values, but {size} are needed, one a row.")
         texts = np.char.strip(cells.astype(str))
-        gap = np.isin(texts, ["", "nan", "None", "<NA>"])
+        gap = np.isin(texts, GAPS)
         columns[name] = np.where(gap, NO_LOT if name == LOT else "", texts)
     return columns
 
@@ -123,12 +126,12 @@ class Sample:
         redraws: Redraws | None = None,
     ) -> "Sample":
         """A sample from a user's columns, without the rows that tell nothing."""
-        lower = np.asarray(lower_h, dtype=float)
-        upper = np.asarray(upper_h, dtype=float)
+        lower = np.atleast_1d(numbers("hours_lower", lower_h))
+        upper = np.atleast_1d(numbers("hours_upper", upper_h))
         if lower.ndim != 1 or lower.shape != upper.shape or np.size(count) not in (1, len(lower)):
             raise InputError("The lower bounds, upper bounds and counts must be lists of one length.")
         upper = np.where(np.isnan(upper), np.inf, upper)
-        counts = np.broadcast_to(np.asarray(count, dtype=float), lower.shape)
+        counts = np.broadcast_to(numbers("count", count), lower.shape)
         for bad, problem in (
             (~np.isfinite(lower) | (lower < 0), "the lower bound must be a number of hours, zero or more"),
             (upper < lower, "the upper bound is below the lower bound"),
