@@ -1,6 +1,10 @@
 """The `report` command."""
 
 import datetime
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,9 +60,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report, as one HTML file with a JSON twin."""
-    from laserlife.plan.overrides import settings_with
-    from laserlife.report.build import make_qualification, make_report, write_report
-    from laserlife.runs.choice import Choice
+    with _importing():
+        from laserlife.plan.overrides import settings_with
+        from laserlife.report.build import make_qualification, make_report, write_report
+        from laserlife.runs.choice import Choice
 
     if part is not None and not qualification:
         raise InputError("--part names the part in a qualification report. Add --qualification, or leave it out.")
@@ -90,6 +95,24 @@ def report(
         _print_report(made, page, brief=brief)
     if notifier is not None and not notifier.deliver(f"{made.summary}\nReport: {page.resolve()}"):
         exit_not_confirmed("The report was written, but its summary was not delivered. Check [alerts] and the network.")
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector away from what is imported within, now and for the rest of the process.
+
+    Modules last as long as the process does. Searching them for garbage again and again took a fifth of a report's time.
+    """
+    was_enabled = gc.isenabled()
+    modules = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 def _chosen_files(names: list[str], runs: list[str], lots: list[str]) -> list["Source"]:

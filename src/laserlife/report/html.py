@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from laserlife.analysis.estimate import figure
 from laserlife.quantities import label
-from laserlife.report.plots.style import to_svg
+from laserlife.report.plots.svg import to_svg
 from laserlife.report.wording import count, when, years
 from laserlife.version import __version__
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import gammaln, ndtri
 
 from laserlife.analysis.acceleration import TEMPERATURE, covariate
@@ -189,6 +188,8 @@ class Weibull:
     @classmethod
     def of_moments(cls, mean: float, sd: float) -> "Weibull":
         """The Weibull with this mean and standard deviation."""
+        from scipy.optimize import brentq  # slow to import, and few reports need it
+
         if not 1e-3 < sd / mean < 100:
             raise InputError(f"A deviation of {sd:g} about a mean of {mean:g} is no Weibull. Check both.")
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.fft import irfft, rfft
-from scipy.optimize import brentq
 from scipy.special import expm1, log1p, ndtri, pdtr, pdtrik
 
 from laserlife.analysis.arguments import type_checked
@@ -204,6 +203,8 @@ def _wear(dist: Distribution, log_damage: Any, sigma: Any) -> Any:
 
 def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None) -> float | None:
     """The inverse of `_wear`."""
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     if wear is None or sigma is None or wear > math.log(_MOST_FAILURES):
         return None
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from laserlife.analysis.acceleration import CURRENT, DENSITY, TEMPERATURE, check_level, density_ka_cm2
@@ -287,6 +286,8 @@ def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> fl
 
     Far from the tested currents a bound widens again, so the lowest currents may fail while higher ones pass.
     """
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     passes = [excess(current_ma) <= 0 for current_ma in currents_ma]
     if not any(passes):
         return None

@@ -7,7 +7,6 @@ from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.codes import AnalysisCode
@@ -188,6 +187,8 @@ def monte_carlo(
 
 def _normals() -> Floats:
     """Two rows of standard normals. They are quasi-random, so the draws add next to no scatter of their own."""
+    from scipy.stats import qmc  # slow to import, and few reports need it
+
     return ndtri(qmc.Sobol(2, scramble=False).random(_DRAWN_PAIRS).T + 0.5 / _DRAWN_PAIRS)
 
 

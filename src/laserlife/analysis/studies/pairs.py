@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri, ndtri
-from scipy.stats import qmc
 
 from laserlife.analysis.acceleration import covariate_gap
 from laserlife.analysis.arguments import check_fields
@@ -197,6 +196,8 @@ class PairRegression:
         That prior gives ln(drift) at any one time, which is linear in the pair, the posterior of a single normal
         sample. So with no Ea or n to fit, the bounds on a B-life are the exact ones of the noncentral t.
         """
+        from scipy.stats import qmc  # slow to import, and few reports need it
+
         m = self._devices.m
         uniform = qmc.Sobol(3 + len(self._coefficients), seed=0).random(count)
         variances = self._misfit / chdtri(self._df, uniform[:, 0])

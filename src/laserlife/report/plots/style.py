@@ -1,6 +1,5 @@
 """How every plot looks. Cells differ in marker as well as colour (Okabe-Ito), for colour-blind readers."""
 
-import io
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -78,10 +77,3 @@ def log_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=within_decade, numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, digits=2) if value >= 10 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
-
-
-def to_svg(drawing: Figure) -> bytes:
-    """The same drawing always gives the same bytes."""
-    buffer = io.BytesIO()
-    drawing.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return buffer.getvalue()
