@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from laserlife.report.build import Report
 
 _DATE_LENGTH = len("2026-03-14")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def report(
@@ -99,9 +100,9 @@ def report(
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """Keep the garbage collector away from what is imported within, now and for the rest of the process.
+    """Keep the garbage collector away from what is imported within, and have it run seldom from then on.
 
-    Modules last as long as the process does. Searching them for garbage again and again took a fifth of a report's time.
+    Modules last as long as the process. Searching them for garbage again and again would take a second.
     """
     was_enabled = gc.isenabled()
     modules = len(sys.modules)
@@ -111,6 +112,7 @@ def _importing() -> Iterator[None]:
     finally:
         if len(sys.modules) > modules:
             gc.freeze()
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         if was_enabled:
             gc.enable()
 

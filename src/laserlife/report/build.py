@@ -11,8 +11,6 @@ from laserlife.files.writing import replacing
 from laserlife.report.brief import brief_text
 from laserlife.report.comparison import comparison_json, comparison_of, render_comparison
 from laserlife.report.content import Content, content_json, content_of
-from laserlife.report.qualification.content import qualification_json, qualification_of
-from laserlife.report.qualification.page import render_qualification
 from laserlife.report.run_page import render_run
 from laserlife.runs.choice import Choice, chosen_records
 from laserlife.runs.pooling import labels_of, load_alike, only_lots, pooled
@@ -59,6 +57,9 @@ def make_report(choice: Choice) -> Report:
 
 def make_qualification(choice: Choice, part: str | None = None) -> Report:
     """The short report to sign, of one run or of several that are pooled. `part` names the part in the plan's place."""
+    from laserlife.report.qualification.content import qualification_json, qualification_of
+    from laserlife.report.qualification.page import render_qualification
+
     if choice.compare:
         raise InputError("A qualification report has one verdict, so it cannot compare. Leave out --compare.")
     if len(choice.sources) > 1 and not choice.pool:

@@ -22,6 +22,7 @@ def page(template: str, **content: Any) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # folding constants takes longer than it saves in one rendering
     )
     environment.filters |= {"figure": figure, "when": when, "count_of": count, "label": label, "years": years}
     return environment.get_template(template).render(version=__version__, now_us=time.time() * 1e6, **content)

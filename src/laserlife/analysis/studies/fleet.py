@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft, rfft
 from scipy.special import expm1, log1p, ndtri, pdtr, pdtrik
 
 from laserlife.analysis.arguments import type_checked
@@ -220,6 +219,8 @@ def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None)
 
 def _fleet_quantile(each: Renewals, units: int, confidence: float) -> int:
     """The quantile of the sum of the units' counts: by convolution, or for a large sum by Cornish and Fisher."""
+    from scipy.fft import irfft, rfft  # slow to import, and few reports need it
+
     mean = units * each.mean
     variance = units * each.variance
     if each.at_least is None or variance > _MOST_EXACT_VARIANCE:

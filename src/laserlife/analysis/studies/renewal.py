@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.fft import next_fast_len, rfft
 from scipy.special import ndtr
 
 from laserlife.analysis.estimate import Floats
@@ -90,6 +89,8 @@ class _Lattice:
     """Lives as multiples of a step. Each is shared between the two nearest, which keeps the mean life."""
 
     def __init__(self, life: Life, step: float) -> None:
+        from scipy.fft import next_fast_len, rfft  # slow to import, and few reports need it
+
         points = np.arange(math.ceil(1 / step) + 2)
         size = next_fast_len(4 * len(points), real=True)
         damping = np.exp(-_DAMPING * step * points)

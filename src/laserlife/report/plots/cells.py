@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from laserlife.analysis.drift.results import DriftResult
@@ -32,8 +32,11 @@ class _Trace:
         """As the axis has them: the change from the first reading in per cent, or else the values themselves."""
         return 100 * (values / self.values[0] - 1) if self.relative else values
 
+    def points(self, hours: Floats, values: Floats) -> Floats:
+        return np.column_stack([hours, self.shown(values)])
+
     def line(self) -> Floats:
-        return np.column_stack([self.hours, self.shown(self.values)])[thinned(len(self.hours), MOST_POINTS)]
+        return self.points(self.hours, self.values)[thinned(len(self.hours), MOST_POINTS)]
 
 
 def cell_plot(assessment: Assessment, quantity: str | None, bands: dict[str, Band]) -> Figure | None:
@@ -69,18 +72,23 @@ def cell_plot(assessment: Assessment, quantity: str | None, bands: dict[str, Ban
 
 def _draw_cell(ax: Any, traces: list[_Trace], shade: str) -> None:
     ax.add_collection(LineCollection([trace.line() for trace in traces], color=shade, lw=0.8, alpha=0.85))
-    alpha = min(0.15, 1.5 / len(traces))
+    outlines = []
+    forecasts = []
     limits = []
     for trace in traces:
         if band := trace.band:
-            ax.fill_between(band.hours, trace.shown(band.low), trace.shown(band.high), color=shade, alpha=alpha, lw=0)
-            ax.plot(band.hours, trace.shown(band.value), color=shade, lw=0.7, ls=FORECAST_DASHES)
+            low, value, high = (trace.points(band.hours, values) for values in (band.low, band.value, band.high))
+            bounded = np.isfinite(low + high).all(axis=1)
+            outlines.append(np.vstack([low[bounded], high[bounded][::-1]]))
+            forecasts.append(value)
             limits.append(float(trace.shown(np.array(band.limit))))
+    ax.add_collection(PolyCollection(outlines, color=shade, alpha=min(0.15, 1.5 / len(traces)), lw=0))
+    ax.add_collection(LineCollection(forecasts, color=shade, lw=0.7, ls=FORECAST_DASHES))
     ax.autoscale()
     if limits:
         limit = float(np.median(limits))
-        low, high = ax.get_ylim()
-        if low < limit < high:
+        bottom, top = ax.get_ylim()
+        if bottom < limit < top:
             ax.axhline(limit, color=INK, lw=1)
 
 

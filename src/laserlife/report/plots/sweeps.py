@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from laserlife.analysis.estimate import Floats, figure
@@ -28,22 +29,26 @@ def overlay_plot(records: Records) -> Figure | None:
     drawing, axes = panels(len(cells))
     for ax, cell in zip(axes, cells, strict=True):
         own = sweeps[sweeps.cell == cell]
-        _draw_sweeps(ax, records, own)
+        lines = _draw_sweeps(ax, records, own)
         if own.ith_ma.notna().any():
             knee = ax.inset_axes(_KNEE_INSET, xticks=[], yticks=[])
-            _draw_sweeps(knee, records, own)
+            colours = [line.get_color() for line in lines]
+            knee.add_collection(LineCollection([line.get_xydata() for line in lines], colors=colours, lw=1))
             _zoom_to_knee(knee, own)
         ax.set(title=f"{cell}: {own.serial.iloc[0]}", xlabel="Current (mA)", ylabel="Power (mW)")
         ax.legend(loc="upper left", labelspacing=0.2, handlelength=1.2)
     return drawing
 
 
-def _draw_sweeps(ax: Any, records: Records, sweeps: pd.DataFrame) -> None:
+def _draw_sweeps(ax: Any, records: Records, sweeps: pd.DataFrame) -> list[Any]:
     shades = np.linspace(0, 0.85, len(sweeps))
+    viridis = colormaps["viridis"]
+    lines = []
     for shade, (seq, stress_h) in zip(shades, sweeps.stress_h.items(), strict=True):
         current_ma, _, power_mw = records.curves[seq]
         power_mw = np.where(drawable(current_ma, power_mw), power_mw, np.nan)
-        ax.plot(current_ma, power_mw, color=colormaps["viridis"](shade), lw=1, label=f"{figure(stress_h)} h")
+        lines += ax.plot(current_ma, power_mw, color=viridis(shade), lw=1, label=f"{figure(stress_h)} h")
+    return lines
 
 
 def _zoom_to_knee(ax: Any, sweeps: pd.DataFrame) -> None:
