@@ -7,14 +7,8 @@ The examples assume `import numpy as np` and `from laserlife import Estimate, ca
 from laserlife.analysis.life.law import Law
 from laserlife.analysis.rates import random_fit_bound
 from laserlife.analysis.studies.accel import constant_from_lives, factor
-from laserlife.analysis.studies.cycling import (
-    Cycle,
-    coffin_manson,
-    cycle_life,
-    engelmaier,
-    norris_landzberg,
-    phase_coarsening,
-)
+from laserlife.analysis.studies.cycling import cycle_life
+from laserlife.analysis.studies.fatigue import Cycle, coffin_manson, engelmaier, norris_landzberg, phase_coarsening
 from laserlife.analysis.studies.fleet import device_hours_needed, spares
 from laserlife.analysis.studies.link import link_budget, oma_above_average_db
 from laserlife.analysis.studies.mission import Bias, Profile, largest_bias, run_mission
