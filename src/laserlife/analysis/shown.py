@@ -1,4 +1,7 @@
-"""How a public result shows itself: as a line of text, a table, a notebook's view and a plot."""
+"""How a public result shows itself: as a line of text, a table, a notebook's view and a plot.
+
+The view and the plot are the report's work, so two methods import from it when they are called. No analysis needs them.
+"""
 
 from dataclasses import fields
 from importlib import import_module
@@ -12,10 +15,7 @@ if TYPE_CHECKING:
 
 
 def view(name: str) -> ModuleType:
-    """A module of `report/views`, which has the drawing and the HTML.
-
-    It is loaded by name when a user asks to see a result, as pandas loads its plotting backend. No analysis needs it.
-    """
+    """A module of `report/views`, loaded by name."""
     return import_module(f"laserlife.report.views.{name}")
 
 
@@ -41,8 +41,9 @@ class Shown:
         return f"<{type(self).__name__}: {'; '.join(parts)}>"
 
     def _repr_html_(self) -> str:
-        html: str = view("notebook").html_of(self)
-        return html
+        from laserlife.report.views.notebook import html_of
+
+        return html_of(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each figure, under its name in JSON, with `value`, `low` and `high`. What is unknown is NaN."""
@@ -61,7 +62,9 @@ class Plotted(Shown):
 
     def plot(self) -> Any:
         """A matplotlib `Figure`. A notebook shows it, and its `savefig` writes it to a file."""
-        return view("plots").plot_of(self)
+        from laserlife.report.views.plots import plot_of
+
+        return plot_of(self)
 
 
 def _figures_in(result: Any) -> dict[str, Estimate | float | None]:

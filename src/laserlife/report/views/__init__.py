@@ -1,1 +1,1 @@
-"""The plots and notebook views of the Python API. `analysis/shown.py` loads them when a user asks for one."""
+"""The plots and notebook views of the Python API. A result imports them when a user asks for one."""
