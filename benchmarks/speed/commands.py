@@ -1,11 +1,19 @@
 """Whole commands, from the start of the process."""
 
+import compileall
+import io
+import statistics
+import subprocess
 import sys
+import tarfile
+from pathlib import Path
 
 import pandas as pd
 from scenarios import USE, Scenario, simulate
 from speed.measure import LASERLIFE, command_s, process, race, row, span
 
+_RELEASED = "fd4d0c7"
+_TURNS = 5
 _PANDAS_IMPORT = (
     "import sqlite3, sys, pandas;"
     "pandas.read_csv(sys.argv[1]).to_sql('readings', sqlite3.connect(sys.argv[2]), index=False)"
@@ -17,6 +25,7 @@ def run(folder, peers):
     race("`laserlife --help`", command_s(*LASERLIFE, "--help", repeats=9), {"importing pandas": pandas_s}, 1)
     seconds = command_s(*LASERLIFE, "demo", "--out", folder)
     row("`demo`", span(seconds), "", "", "45 s", seconds <= 45)
+    report_beside_released(folder)
     path = folder / "drift.csv"
     use = [f"--use={name}={level}" for name, level in USE.items()]
     for devices, readings, target_s in ((48, 21, 4), (1000, 100, 20)):
@@ -36,6 +45,40 @@ def run(folder, peers):
     met = seconds <= 4 * pandas_s and peak_mb <= 600
     work = "The same, beside `read_csv` and `to_sql`"
     row(work, ours, beside, f"{seconds / pandas_s:.1f}× the time", "4×, 600 MB", met)
+
+
+def report_beside_released(folder):
+    """Each version reports on its own demo. They take turns, so that a busy spell of the machine slows both."""
+    work = "`report` on the demo"
+    source = released_source(folder / "released")
+    if source is None:
+        row(work, "not run", f"{_RELEASED} is not in this clone; `git fetch --unshallow` may bring it", target="2×")
+        return
+    released = ("env", f"PYTHONPATH={source}", *LASERLIFE)
+    its_demo = folder / "released-demo"
+    process(*released, "demo", "--out", its_demo)
+    commands = [
+        (*released, "report", its_demo / "data.db"),
+        (*LASERLIFE, "report", folder / "data.db"),
+        (*LASERLIFE, "report", its_demo / "data.db"),
+    ]
+    turns = [[process(*command)[0] for command in commands] for _ in range(_TURNS)]
+    released_s, ours_s, derived_s = map(statistics.median, zip(*turns, strict=True))
+    race(work, ours_s, {_RELEASED: released_s}, 2)
+    race(f"The same on the demo of {_RELEASED}, whose sweeps are analysed afresh", derived_s, {_RELEASED: released_s})
+
+
+def released_source(folder):
+    """The released commit's `src`, compiled as an installed package is. None without git or that commit."""
+    try:
+        words = ["git", "archive", _RELEASED, "src"]
+        archive = subprocess.run(words, cwd=Path(__file__).parents[2], capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
+    return folder / "src"
 
 
 def write(path, devices, readings):
