@@ -17,10 +17,11 @@ def to_svg(drawing: Figure) -> bytes:
     if is_plain_grid(drawing):
         drawing.set_dpi(_POINTS_AN_INCH)
         # One renderer both measures and draws, since it remembers the size of each word.
-        renderer = RendererSVG(drawing.bbox.width, drawing.bbox.height, text, metadata=_METADATA)
+        width, height = drawing.bbox.size
+        renderer = RendererSVG(width, height, text, metadata=_METADATA)  # type: ignore[no-untyped-call]
         lay_out(drawing, renderer)
         drawing.draw(renderer)
-        renderer.finalize()
+        renderer.finalize()  # type: ignore[no-untyped-call]
     else:
         drawing.savefig(text, format="svg", metadata=_METADATA)
     return text.getvalue().encode()
