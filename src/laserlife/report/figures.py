@@ -47,6 +47,13 @@ def rate_text(fit: Estimate) -> str:
     return f"{_small_rate_text(fit.value)} FIT ({_small_rate_text(fit.low)} to {_small_rate_text(fit.high)})"
 
 
+def hazard_text(fit: Estimate) -> str:
+    """As `rate_text`, but a law of known constants has no bounds to miss."""
+    if fit.value is not None and fit.low is None and fit.high is None:
+        return f"{_small_rate_text(fit.value)} FIT"
+    return rate_text(fit)
+
+
 def _small_rate_text(fit: float | None) -> str:
     if fit is None:
         return "no bound"

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expm1, log1p, ndtri, pdtr, pdtrik
@@ -14,7 +15,7 @@ from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, sigma_of
 from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import fraction, positive
 from laserlife.analysis.studies.renewal import Life, Renewals, log_renewal_function, renewals
 from laserlife.errors import InputError
@@ -55,12 +56,20 @@ def device_hours_needed(target_fit: float, failures: int = 0, confidence: float 
 
 
 @dataclass(frozen=True, repr=False)
-class Spares(Shown):
+class Spares(Plotted):
     """The failures to be expected in a fleet, and the stock that covers them."""
 
     expected: Estimate
     stock: int
     """Enough with the stated confidence. For a rate with bounds, even at its upper bound."""
+    _sized_by: ClassVar[tuple[Callable[[float], int], float] | None] = None
+    """The stock at any confidence, and the stated one, for `plot`. They are no field, so that `asdict` stays plain."""
+
+
+def _spares(expected: Estimate, stock_at: Callable[[float], int], confidence: float) -> Spares:
+    result = Spares(expected, stock_at(confidence))
+    object.__setattr__(result, "_sized_by", (stock_at, confidence))
+    return result
 
 
 @type_checked
@@ -95,10 +104,14 @@ def spares(units: int, fit: Estimate | float, hours: float, confidence: float = 
     mean = expected.value if expected.high is None else expected.high
     if mean is None or not 0 <= mean < _MOST_FAILURES:
         raise InputError("Spares need a rate in FIT, zero or more, that leaves a countable number of failures.")
+    return _spares(expected, partial(_poisson_quantile, mean), confidence)
+
+
+def _poisson_quantile(mean: float, confidence: float) -> int:
     stock = math.floor(pdtrik(confidence, mean)) if math.exp(-mean) < confidence else 0
     if pdtr(stock, mean) < confidence:
         stock += 1
-    return Spares(expected, stock)
+    return stock
 
 
 def renewal_spares(
@@ -156,15 +169,15 @@ def renewal_spares(
     most = count(damage.high, sigma.high, random.high)
     if most is None or not units * most.mean < _MOST_FAILURES:
         return None
-    stock = _fleet_quantile(most, units, confidence)
+    stock_at = partial(_fleet_quantile, most, units)
     if not has_bounds:
-        return Spares(Estimate(units * most.mean, None, None), stock)
+        return _spares(Estimate(units * most.mean, None, None), stock_at, confidence)
     best = count(damage.value, sigma.value, random.value)
     if best is None:
-        return Spares(Estimate(None, None, units * most.mean), stock)
+        return _spares(Estimate(None, None, units * most.mean), stock_at, confidence)
     least = count(-math.inf if damage.low is None else damage.low, sigma.low, random.low or 0.0)
     low = min(least.mean, best.mean) if least else None
-    return Spares(Estimate.of(best.mean, low, max(most.mean, best.mean)).times(units), stock)
+    return _spares(Estimate.of(best.mean, low, max(most.mean, best.mean)).times(units), stock_at, confidence)
 
 
 def _has_bounds(law: AnyLaw) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from laserlife.analysis.arguments import type_checked
 from laserlife.analysis.estimate import Estimate
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import positive
 
 _LOSSES_DB = np.geomspace(0.05, 6.4, 8)
@@ -37,7 +37,7 @@ def oma_above_average_db(extinction_ratio_db: float) -> float:
 
 
 @dataclass(frozen=True, repr=False)
-class LinkBudget(Shown):
+class LinkBudget(Plotted):
     """The losses of a link, its levels at the fibre's ends, and what is left over."""
 
     transmitter_loss_db: float

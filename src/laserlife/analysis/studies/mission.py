@@ -15,7 +15,7 @@ from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
 from laserlife.analysis.rates import FIT_HOURS, log_average_fit, log_standard_hazard
 from laserlife.analysis.remedies import RemedyCode, advise
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.errors import InputError
@@ -114,7 +114,7 @@ class MissionRow:
 
 
 @dataclass(frozen=True, repr=False)
-class MissionResult(Shown):
+class MissionResult(Plotted):
     """The wear-out at the end of a mission."""
 
     rows: list[MissionRow]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, average_fit, hazard_fit, life_h, sigma_of, standard_time
 from laserlife.analysis.rates import FIT_HOURS, log_hazard_fit, log_standard_hazard
 from laserlife.analysis.remedies import Argument, BadArgument, RemedyCode, advise
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import fraction, positive
 from laserlife.errors import InputError
 
@@ -56,7 +56,7 @@ def law_from_quantiles(first: tuple[float, float], second: tuple[float, float], 
 
 
 @dataclass(frozen=True, repr=False)
-class WearOut(Shown):
+class WearOut(Plotted):
     """The wear-out figures of a law at one time and stress."""
 
     median_h: Estimate
@@ -69,6 +69,12 @@ class WearOut(Shown):
     peak_fit: Estimate | None
     peak_at_h: Estimate | None
     """Only a lognormal hazard has a peak."""
+    _curve: ClassVar[tuple[AnyLaw, Stress, float] | None] = None
+    """The law, the stress and the hours, for `plot`. They are no field, so that `asdict` stays plain numbers."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A law cannot be pickled, so a copy has the figures only."""
+        return {name: value for name, value in vars(self).items() if name != "_curve"}
 
 
 @type_checked
@@ -110,7 +116,7 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
     def log_peak_fit(it: Law) -> Any:
         return log_standard_hazard(dist, _peak_z(it)) + np.log(FIT_HOURS / it.sigma) - log_peak_h(it)
 
-    return WearOut(
+    result = WearOut(
         median_h=life_h(law, share=0.5, stress=stress),
         sigma=sigma_of(law),
         hazard_fit=hazard_fit(law, at_h, stress),
@@ -120,6 +126,8 @@ def wear_out(law: AnyLaw, at_h: float, stress: Stress | None = None) -> WearOut:
         peak_fit=law.estimate(log_peak_fit, np.exp) if has_peak else None,
         peak_at_h=law.estimate(log_peak_h, np.exp) if has_peak else None,
     )
+    object.__setattr__(result, "_curve", (law, dict(stress), at_h))
+    return result
 
 
 @type_checked

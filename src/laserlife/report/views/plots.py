@@ -1,4 +1,4 @@
-"""The picture of each kind of result. They are those of the report and of the commands' --plot."""
+"""The picture of each kind of result. Where the report or a command's --plot has one, it is the same."""
 
 import io
 from functools import partial, singledispatch
@@ -6,18 +6,27 @@ from functools import partial, singledispatch
 from matplotlib.figure import Figure
 
 from laserlife.analysis.drift.results import DriftResult
+from laserlife.analysis.estimate import figure
 from laserlife.analysis.li import SweepResult
 from laserlife.analysis.life.results import LifeResult
 from laserlife.analysis.studies.cycling import Cycling
+from laserlife.analysis.studies.fleet import Spares
+from laserlife.analysis.studies.link import LinkBudget
+from laserlife.analysis.studies.mission import MissionResult
 from laserlife.analysis.studies.montecarlo import MonteCarlo
+from laserlife.analysis.studies.wearout import WearOut
 from laserlife.assessment.devices import lead_quantity
 from laserlife.assessment.run_result import RunResult
 from laserlife.errors import InputError
 from laserlife.report.batch_page import shown_quantities
+from laserlife.report.figures import hazard_text
 from laserlife.report.plots.batch import batch_plot
 from laserlife.report.plots.cells import cell_plot
 from laserlife.report.plots.drift import drift_and_claims_plot
-from laserlife.report.plots.life import modes_plot, probability_plot
+from laserlife.report.plots.life import goldthwaite_plot, modes_plot, probability_plot
+from laserlife.report.plots.link import link_plot
+from laserlife.report.plots.profile import profile_plot
+from laserlife.report.plots.spares import spares_plot
 from laserlife.report.plots.studies import cycling_plot, monte_carlo_plot
 from laserlife.report.plots.style import styled
 from laserlife.report.plots.sweeps import sweep_plot
@@ -46,6 +55,31 @@ def _draw(result: object) -> Figure:
 
 _draw.register(MonteCarlo, monte_carlo_plot)
 _draw.register(Cycling, cycling_plot)
+_draw.register(LinkBudget, link_plot)
+_draw.register(MissionResult, profile_plot)
+
+
+@_draw.register
+def _wear_out(result: WearOut) -> Figure:
+    if result._curve is None:
+        raise InputError("This copy of a result has no law. Plot the one that wear_out returned.")
+    if not result.median_h.value:
+        raise InputError("The law gives no life at this stress, so there is no hazard to plot. Try a tested stress.")
+    law, stress, at_h = result._curve
+    drawing = goldthwaite_plot(law, stress, at_h)
+    title = f"The hazard after {at_h:,.10g} h is {hazard_text(result.hazard_fit)}"
+    if result.peak_fit and result.peak_fit.value and result.peak_at_h and result.peak_at_h.value:
+        title += f"\nIts fitted peak is {figure(result.peak_fit.value)} FIT, after {figure(result.peak_at_h.value)} h"
+    drawing.axes[0].set_title(title)
+    return drawing
+
+
+@_draw.register
+def _spares(result: Spares) -> Figure:
+    if result._sized_by is None:
+        raise InputError("This copy of a result has no distribution of failures. Plot the one that spares returned.")
+    stock_at, confidence = result._sized_by
+    return spares_plot(result.expected, stock_at, confidence)
 
 
 @_draw.register
