@@ -1,5 +1,6 @@
 """The `report` command."""
 
+import atexit
 import datetime
 import gc
 import sys
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from laserlife.report.build import Report
 
 _DATE_LENGTH = len("2026-03-14")
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def report(
@@ -113,6 +114,7 @@ def _importing() -> Iterator[None]:
         if len(sys.modules) > modules:
             gc.freeze()
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+            atexit.register(gc.freeze)  # or the last search would go through all that the report was made of
         if was_enabled:
             gc.enable()
 
