@@ -1,6 +1,11 @@
 """The `report` command."""
 
+import atexit
 import datetime
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +22,7 @@ if TYPE_CHECKING:
     from laserlife.report.build import Report
 
 _DATE_LENGTH = len("2026-03-14")
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def report(
@@ -56,9 +62,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report, as one HTML file with a JSON twin."""
-    from laserlife.plan.overrides import settings_with
-    from laserlife.report.build import make_qualification, make_report, write_report
-    from laserlife.runs.choice import Choice
+    with _importing():
+        from laserlife.plan.overrides import settings_with
+        from laserlife.report.build import make_qualification, make_report, write_report
+        from laserlife.runs.choice import Choice
 
     if part is not None and not qualification:
         raise InputError("--part names the part in a qualification report. Add --qualification, or leave it out.")
@@ -90,6 +97,26 @@ def report(
         _print_report(made, page, brief=brief)
     if notifier is not None and not notifier.deliver(f"{made.summary}\nReport: {page.resolve()}"):
         exit_not_confirmed("The report was written, but its summary was not delivered. Check [alerts] and the network.")
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector away from what is imported within, and have it run seldom from then on.
+
+    Modules last as long as the process. Searching them for garbage again and again would take a second.
+    """
+    was_enabled = gc.isenabled()
+    modules = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+            atexit.register(gc.freeze)  # or the last search would go through all that the report was made of
+        if was_enabled:
+            gc.enable()
 
 
 def _chosen_files(names: list[str], runs: list[str], lots: list[str]) -> list["Source"]:

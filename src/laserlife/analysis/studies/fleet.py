@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.fft import irfft, rfft
-from scipy.optimize import brentq
 from scipy.special import expm1, log1p, ndtri, pdtr, pdtrik
 
 from laserlife.analysis.arguments import type_checked
@@ -16,7 +15,7 @@ from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, sigma_of
 from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import fraction, positive
 from laserlife.analysis.studies.renewal import Life, Renewals, log_renewal_function, renewals
 from laserlife.errors import InputError
@@ -57,12 +56,20 @@ def device_hours_needed(target_fit: float, failures: int = 0, confidence: float 
 
 
 @dataclass(frozen=True, repr=False)
-class Spares(Shown):
+class Spares(Plotted):
     """The failures to be expected in a fleet, and the stock that covers them."""
 
     expected: Estimate
     stock: int
     """Enough with the stated confidence. For a rate with bounds, even at its upper bound."""
+    _sized_by: ClassVar[tuple[Callable[[float], int], float] | None] = None
+    """The stock at any confidence, and the stated one, for `plot`. They are no field, so that `asdict` stays plain."""
+
+
+def _spares(expected: Estimate, stock_at: Callable[[float], int], confidence: float) -> Spares:
+    result = Spares(expected, stock_at(confidence))
+    object.__setattr__(result, "_sized_by", (stock_at, confidence))
+    return result
 
 
 @type_checked
@@ -97,10 +104,14 @@ def spares(units: int, fit: Estimate | float, hours: float, confidence: float = 
     mean = expected.value if expected.high is None else expected.high
     if mean is None or not 0 <= mean < _MOST_FAILURES:
         raise InputError("Spares need a rate in FIT, zero or more, that leaves a countable number of failures.")
+    return _spares(expected, partial(_poisson_quantile, mean), confidence)
+
+
+def _poisson_quantile(mean: float, confidence: float) -> int:
     stock = math.floor(pdtrik(confidence, mean)) if math.exp(-mean) < confidence else 0
     if pdtr(stock, mean) < confidence:
         stock += 1
-    return Spares(expected, stock)
+    return stock
 
 
 def renewal_spares(
@@ -158,15 +169,15 @@ def renewal_spares(
     most = count(damage.high, sigma.high, random.high)
     if most is None or not units * most.mean < _MOST_FAILURES:
         return None
-    stock = _fleet_quantile(most, units, confidence)
+    stock_at = partial(_fleet_quantile, most, units)
     if not has_bounds:
-        return Spares(Estimate(units * most.mean, None, None), stock)
+        return _spares(Estimate(units * most.mean, None, None), stock_at, confidence)
     best = count(damage.value, sigma.value, random.value)
     if best is None:
-        return Spares(Estimate(None, None, units * most.mean), stock)
+        return _spares(Estimate(None, None, units * most.mean), stock_at, confidence)
     least = count(-math.inf if damage.low is None else damage.low, sigma.low, random.low or 0.0)
     low = min(least.mean, best.mean) if least else None
-    return Spares(Estimate.of(best.mean, low, max(most.mean, best.mean)).times(units), stock)
+    return _spares(Estimate.of(best.mean, low, max(most.mean, best.mean)).times(units), stock_at, confidence)
 
 
 def _has_bounds(law: AnyLaw) -> bool:
@@ -204,6 +215,8 @@ def _wear(dist: Distribution, log_damage: Any, sigma: Any) -> Any:
 
 def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None) -> float | None:
     """The inverse of `_wear`."""
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     if wear is None or sigma is None or wear > math.log(_MOST_FAILURES):
         return None
 
@@ -219,6 +232,8 @@ def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None)
 
 def _fleet_quantile(each: Renewals, units: int, confidence: float) -> int:
     """The quantile of the sum of the units' counts: by convolution, or for a large sum by Cornish and Fisher."""
+    from scipy.fft import irfft, rfft  # slow to import, and few reports need it
+
     mean = units * each.mean
     variance = units * each.variance
     if each.at_least is None or variance > _MOST_EXACT_VARIANCE:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from laserlife.analysis.acceleration import CURRENT, DENSITY, TEMPERATURE, check_level, density_ka_cm2
@@ -16,7 +15,7 @@ from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
 from laserlife.analysis.rates import FIT_HOURS, log_average_fit, log_standard_hazard
 from laserlife.analysis.remedies import RemedyCode, advise
-from laserlife.analysis.shown import Shown
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
 from laserlife.errors import InputError
@@ -115,7 +114,7 @@ class MissionRow:
 
 
 @dataclass(frozen=True, repr=False)
-class MissionResult(Shown):
+class MissionResult(Plotted):
     """The wear-out at the end of a mission."""
 
     rows: list[MissionRow]
@@ -287,6 +286,8 @@ def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> fl
 
     Far from the tested currents a bound widens again, so the lowest currents may fail while higher ones pass.
     """
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     passes = [excess(current_ma) <= 0 for current_ma in currents_ma]
     if not any(passes):
         return None
