@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from laserlife.analysis.drift.longer_test import steady_life_after
 from laserlife.analysis.drift.results import DriftResult
@@ -65,6 +64,8 @@ def narrower_bounds(
 
 def longer_without_model(life: LifeResult, other_fit: float, target_fit: float) -> float:
     """How many times as long a test must last, with no further failure, for both bounds to fit the budget."""
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     cause = life.cause
     assert cause is not None
 

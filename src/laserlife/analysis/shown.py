@@ -4,19 +4,12 @@ The view and the plot are the report's work, so two methods import from it when 
 """
 
 from dataclasses import fields
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from laserlife.analysis.estimate import Estimate, figure
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def view(name: str) -> ModuleType:
-    """A module of `report/views`, loaded by name."""
-    return import_module(f"laserlife.report.views.{name}")
 
 
 class Shown:

@@ -10,7 +10,7 @@ from laserlife.analysis.drift.devices import DeviceLife
 from laserlife.analysis.drift.results import DriftResult, claim_figures
 from laserlife.analysis.estimate import Estimate
 from laserlife.analysis.life.results import LIFE_KEYS
-from laserlife.analysis.shown import Plotted, view
+from laserlife.analysis.shown import Plotted
 from laserlife.analysis.targets import Outlook
 from laserlife.assessment.assess import Assessment
 from laserlife.notes import Noted
@@ -73,13 +73,15 @@ class RunResult(Plotted, Noted):
     @property
     def verdict(self) -> str:
         """The report's headline."""
-        headline: str = view("run").headline_of(self.assessment)
-        return headline
+        from laserlife.report.views.run import headline_of
+
+        return headline_of(self.assessment)
 
     def to_dict(self) -> dict[str, Any]:
         """All of the report's JSON, as `laserlife report --json` prints it. No page is drawn."""
-        content: dict[str, Any] = view("run").json_of(self.assessment)
-        return content
+        from laserlife.report.views.run import json_of
+
+        return json_of(self.assessment)
 
     def _figures(self) -> dict[str, Estimate | float | None]:
         assessment = self.assessment

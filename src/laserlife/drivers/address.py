@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from pyvisa import rname
-
 _PROLOGIX_PORT = 1234
 
 
 def canonical_address(address: str) -> str | None:
     """The one spelling of an address, or None if it is no VISA address."""
+    from pyvisa import rname  # slow to import, and reading a stored run does not need it
+
     try:
         name = str(rname.parse_resource_name(address))
     except (ValueError, IndexError):

@@ -8,7 +8,6 @@ import contextlib
 import re
 
 from laserlife.drivers.transport import Backend, DirectTransport
-from laserlife.drivers.visa import VISA
 from laserlife.turns import Lock
 
 _LONGEST_WAIT_S = 3.0
@@ -31,11 +30,13 @@ _SETUP = (
 class Bus:
     """What the links on one bus share: a lock, a backend, and the line to a Prologix adapter if there is one."""
 
-    def __init__(self, adapter: str | None = None, library: str = "@py", backend: Backend = VISA) -> None:
+    def __init__(self, adapter: str | None = None, library: str = "@py", backend: Backend | None = None) -> None:
+        from laserlife.drivers.visa import VISA  # slow to import, and reading a stored run does not need it
+
         self.lock = Lock()
         """Held for a whole exchange."""
         self.adapter = adapter
-        self.backend = backend
+        self.backend = VISA if backend is None else backend
         self.wait_s = _LONGEST_WAIT_S
         """How long the adapter waits for an instrument's reply."""
         self.adds_nul = False

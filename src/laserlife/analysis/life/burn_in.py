@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, log_expit, logit
 
 from laserlife.analysis.codes import AnalysisCode
@@ -68,6 +67,8 @@ def fit_burn_in(life: LifeResult) -> BurnIn:
 
     log_h = np.log(sample.upper_h[sample.failed])
     start = [log_h.mean(), np.log(log_h.std() + 0.1), logit(sample.failures / sample.count.sum())]
+    from scipy.optimize import minimize  # slow to import, and few reports need it
+
     best = minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 5000})
     mu, log_sigma, _ = best.x
     sigma = dist.sigma or np.exp(log_sigma)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from laserlife.analysis.estimate import Estimate, added
 from laserlife.analysis.life.floor import Floor
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import LifeModel, average_fit, hazard_fit
 from laserlife.analysis.rates import FIT_HOURS
+from laserlife.analysis.roots import root_between
 
 OverTime = Callable[[float], Estimate]
 
@@ -58,7 +58,7 @@ class Cause:
             if math.isnan(beyond):
                 return None
             if beyond >= 0:
-                return math.exp(brentq(excess, here, here + step, xtol=1e-6, disp=False))
+                return math.exp(root_between(excess, here, here + step, tolerance=1e-6))
             here += step
         return None
 

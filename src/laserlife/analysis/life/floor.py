@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from laserlife.analysis.acceleration import TEMPERATURE, Coefficient, covariate_gap
 from laserlife.analysis.estimate import tail
@@ -18,6 +17,7 @@ from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.profile import profile_bounds
 from laserlife.analysis.life.sample import Sample
 from laserlife.analysis.rates import log_average_fit, log_hazard_fit
+from laserlife.analysis.roots import root_between
 
 SIGMAS = (0.2, 0.3, 0.5, 0.7, 1.0, 1.4, 2.0)
 _CLEARLY_K = 1.0
@@ -112,7 +112,7 @@ def _lowest_mu(sample: Sample, dist: Distribution, sigma: float, outside: float)
         return -np.inf if np.isnan(low) else float(low)
     # Exact: the mu at which seeing no failure has this small a chance.
     log_h = np.log(sample.lower_h)
-    return brentq(
+    return root_between(
         lambda mu: sample.count @ dist.log_sf((log_h - mu) / sigma) - np.log(outside),
         log_h.min() - 30 * sigma,
         log_h.max() + 40 * sigma,

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtri, stdtrit
 
 from laserlife.analysis.codes import AnalysisCode
@@ -64,6 +63,8 @@ def _luck(measure: Measure, tail: float) -> float:
 
     That bound is the one of a normal distribution cut off where values stop being seen. Only the noise's share counts.
     """
+    from scipy.optimize import brentq  # slow to import, and few reports need it
+
     seen = measure.value / measure.error
 
     def excess(truth: float) -> float:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyvander
-from scipy.optimize import leastsq
 
 from laserlife.analysis.estimate import Floats, Ints
 from laserlife.analysis.thermal.points import Lasing
@@ -154,6 +153,8 @@ def _first_guess(points: Points, parts: Sequence[Lasing]) -> Floats:
 
 
 def _solve(points: Points, start: Floats, error_mw: Floats, prior_sd: Floats) -> Floats:
+    from scipy.optimize import leastsq  # slow to import, and few reports need it
+
     def residuals(parameters: Floats) -> Floats:
         return np.concatenate([(_light(points, parameters)[0] - points.power_mw) / error_mw, parameters / prior_sd])
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Flags, Floats
@@ -131,6 +130,8 @@ def _threshold(current: Floats, light: Floats, voltage: Floats) -> SweepResult:
 
 def _glitches(values: Floats) -> Flags:
     """One or two rows far from their neighbours. On a steady rise or fall, each value is the median around it."""
+    from scipy.ndimage import median_filter  # slow to import, and few reports need it
+
     usual = median_filter(values, size=5, mode="nearest")
     return np.asarray(abs(values - usual) > _GLITCH * abs(usual).max())
 
