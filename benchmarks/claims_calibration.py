@@ -57,8 +57,8 @@ def warnings_row(kind, cells, codes):
 def weak_sentence(cells, b1, codes):
     named = np.array(["weak_share" in found for found in codes])
     return (
-        f"Weak devices, {cells} cell(s): B1's bound is too hopeful in {percent(np.mean(b1 > 1))} % of tests, and in"
-        f" {percent(np.mean(b1[named] > 1))} % of the {named.sum()} that name a weak share."
+        f"Weak devices, {cells} cell(s): B1's bound is too optimistic in {percent(np.mean(b1 > 1))} % of tests, and"
+        f" in {percent(np.mean(b1[named] > 1))} % of the {named.sum()} that name a weak share."
     )
 
 

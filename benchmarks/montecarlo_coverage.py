@@ -136,7 +136,7 @@ def main():
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--rows", type=int, help="run only the first so many scenarios")
     options = parser.parse_args()
-    print("| Scenario | " + " | ".join(f"{name} held | too hopeful" for name in FIGURES) + " |")
+    print("| Scenario | " + " | ".join(f"{name} held | too optimistic" for name in FIGURES) + " |")
     print("|---" * (1 + 2 * len(FIGURES)) + "|")
     numbers = range(len(SCENARIOS[: options.rows]))
     with ProcessPoolExecutor() as pool:

@@ -36,20 +36,26 @@ def report(
     ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: report.html beside the database.")] = None,
     qualification: Annotated[
-        bool, typer.Option("--qualification", help="Write the short report to sign, in place of the morning's.")
+        bool, typer.Option("--qualification", help="Write the short report to sign, in place of the daily report.")
     ] = False,
     part: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --qualification: name the part, if the plan does not.")
     ] = None,
     as_of: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="As things stood then: 2026-03-14T06:00, or the end of 2026-03-14."),
+        typer.Option(
+            metavar="DATE",
+            help="Use the records and the plan as they were at this time: 2026-03-14T06:00, or the end of 2026-03-14.",
+        ),
     ] = None,
     run: Runs = None,
     lot: Lots = None,
     pool: Annotated[bool, typer.Option("--pool", help="Analyse the chosen runs as one population.")] = False,
     compare: Annotated[
-        str | None, typer.Option(metavar="run|lot", help="Put them side by side. This is the default for several runs.")
+        str | None,
+        typer.Option(
+            metavar="run|lot", help="Put the runs or the lots side by side. This is the default for several runs."
+        ),
     ] = None,
     method: Annotated[
         str | None, typer.Option(help="Analyse the stored sweeps afresh by this threshold method.")

@@ -41,8 +41,8 @@ def make_report(choice: Choice) -> Report:
         return report_of(assess(runs[0]))
     if not any(records.plan.asks_for_life for records in groups.values()):
         raise InputError(
-            "These batches ask for no life, so there is none to compare. 'laserlife screen' compares their yields, and"
-            " --pool gives one report of all their verdicts."
+            "The plans of these batches ask for no lifetime, so there are no lives to compare. 'laserlife screen'"
+            " compares their yields, and --pool gives one report of all their verdicts."
         )
     assessments = {name: assess(records) for name, records in groups.items()}
     comparison = comparison_of(assessments)

@@ -120,7 +120,7 @@ def drift_sentences(drift: DriftResult) -> list[str]:
         sentences.append(f"At its own test stress, the typical device lasts {reach} times the hours on test.")
     if (rival := drift.runner_up) and rival.b10_h:
         gives = rival_b10_text(rival.b10_h)
-        sentences.append(f"The runner-up path, {PATH_WORDS[rival.path]}, fits {_how_well(rival)} and gives {gives}.")
+        sentences.append(f"The second-best path, {PATH_WORDS[rival.path]}, fits {_how_well(rival)} and gives {gives}.")
     if drift.covered_paths:
         sentences.append(f"The fitted bounds are widened to cover {paths_in_words(drift.covered_paths)}.")
     if drift.back_test:
@@ -149,7 +149,10 @@ def _how_well(rival: RunnerUp) -> str:
 
 def _back_test_sentence(test: BackTest) -> str:
     then = f", and gave {rival_b10_text(test.b10_h)}" if test.b10_h else ""
-    return f"Back-test: forecasts from {figure(test.from_h)} h held {test.held} of {test.devices} last readings{then}."
+    return (
+        f"Back-test: forecasts from the readings up to {figure(test.from_h)} h had {test.held} of {test.devices}"
+        f" last readings within their bounds{then}."
+    )
 
 
 def figures_of(assessment: Assessment) -> list[ReportedFigure]:

@@ -95,7 +95,7 @@ def test_the_demonstrated_claim_is_the_success_run_bound_under_a_stated_sigma():
 def test_a_lot_without_drift_is_credited_with_six_tests_at_most_and_the_claim_says_what_it_assumes():
     found = fit(lot(0 * AGE), opinions=True)
     assert found.claims.steady.b10_low_h <= 6 * 2000
-    assert "No mechanism that has not shown yet" in found.claims.steady.assumes
+    assert "No new mechanism sets in within" in found.claims.steady.assumes
 
 
 def test_an_improving_device_is_credited_only_with_its_hours():

@@ -66,7 +66,7 @@ def test_gaas_forecasts_hold_and_a_flat_device_does_no_harm(reference_data):
 
 def test_real_sets_by_the_default(reference_data):
     led = fit(real(reference_data, "led_a_full"), "relative_output 0.7", stresses=["temp_c", "current_ma"])
-    assert any("130 °C, 40 mA breaks it" in warning for warning in led.warnings)
+    assert any("130 °C, 40 mA departs from it" in warning for warning in led.warnings)
     b = fit(real(reference_data, "device_b"), "power_change_db -0.5", stresses=["temp_c"])
     assert b.paths[0].path == "saturating"
     assert b.life.ea_ev.value == pytest.approx(0.667, abs=0.02)

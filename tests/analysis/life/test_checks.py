@@ -8,7 +8,9 @@ from laserlife import LifeOptions, fit_life
 
 
 def test_the_cell_that_breaks_the_law_is_named(reference_data):
-    assert "The cell at 130 °C, 40 mA breaks it" in fitted(reference_data, "led_a_full", "lognormal")[0].warnings[0]
+    assert (
+        "The cell at 130 °C, 40 mA departs from it" in fitted(reference_data, "led_a_full", "lognormal")[0].warnings[0]
+    )
 
 
 def test_unequal_scatter_is_flagged():
@@ -27,7 +29,7 @@ def test_one_cell_off_the_law_is_named_though_the_cells_together_pass():
     result = fit_life(hours, hours, stress={"current_ma": current_ma}, options=LifeOptions(use={"current_ma": 20}))
     b10_h = 9000 * 2**3 * np.exp(scatter.std() * ndtri(0.1))
     (note,) = (note for note in result.notes if note.code == "lack_of_fit")
-    assert "The cell at 120 mA breaks it" in note.text
+    assert "The cell at 120 mA departs from it" in note.text
     assert note.text.endswith(f"Without it, B10 = {round(b10_h, -2):,.0f} h and n = 3.")
 
 

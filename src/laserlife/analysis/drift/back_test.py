@@ -56,8 +56,9 @@ def with_back_test(result: DriftResult, panels: list[Panel], settings: Settings)
     if test.p >= significance or held >= (confidence - _TOLERATED_SHORTFALL) * test.devices:
         return replace(result, back_test=test)
     finding = (
-        f"The back-test failed: forecasts from {figure(test.from_h)} h held only {held} of {test.devices} last"
-        " readings. The drift has not kept its course, so distrust the fitted path."
+        f"The back-test failed: when the readings up to {figure(test.from_h)} h were used to forecast the last ones,"
+        f" only {held} of {test.devices} fell within the forecast bounds. The drift has changed course, so do not"
+        " rely on the fitted path."
     )
     return replace(result, back_test=test, notes=(*result.notes, Note(AnalysisCode.BACK_TEST_FAILED, finding)))
 

@@ -200,7 +200,7 @@ def _steady_assumes(life: LifeResult, futures: Sequence[Futures]) -> str:
     if any(each.speeding_up for each in futures):
         return "Drift keeps speeding up as it does in the fastest devices, and no new mechanism sets in."
     if not life.sample.failures:
-        return f"No mechanism that has not shown yet sets in within {NO_DRIFT_REACH:g} times the hours on test."
+        return f"No new mechanism sets in within {NO_DRIFT_REACH:g} times the hours on test."
     return "Drift goes on at its late rate, without slowing or improving, and no new mechanism sets in."
 
 

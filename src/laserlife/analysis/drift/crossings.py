@@ -191,8 +191,8 @@ def _along_best_path(found: Crossings, frame: Frame, options: DriftOptions) -> C
     if followed is not best and best.choice:
         finding = (
             f"The best fit to {quantity} is {PATH_WORDS[best.choice.curve.path.name]}, which levels off short of the"
-            " criterion, or nearly. That does not make the devices survivors, so"
-            f" {PATH_WORDS[choice.curve.path.name]} is followed."
+            " criterion, or nearly. That is no proof that the devices will never fail, so"
+            f" {PATH_WORDS[choice.curve.path.name]} is used instead."
         )
         notes.append(Note(AnalysisCode.PATH_LEVELS_OFF, finding))
     return replace(followed, notes=(*notes, *followed.notes))
@@ -249,8 +249,8 @@ def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator
     if not fit.drifting.any() and none_worn_out and not found.levelled.any():
         finding = (
             f"No wear-out shows in {quantity}: no cell has clearly gone {LEAST_PROGRESS:.0%} of the way to the"
-            f" criterion, so it gives no lifetime. A device is credited with at most {NO_DRIFT_REACH:g} times its"
-            " hours, which assumes that no mechanism lies dormant."
+            f" criterion, so it gives no lifetime. Each device counts as surviving for at most {NO_DRIFT_REACH:g}"
+            " times its hours on test, which assumes that no mechanism is still incubating."
         )
         yield Note(AnalysisCode.NO_WEAR_OUT, finding)
     elif flat.any():
@@ -258,15 +258,15 @@ def _without_a_life(found: Crossings, fit: TrendFit, no_life: Flags) -> Iterator
         yield Note(AnalysisCode.TOO_LITTLE_DRIFT, finding)
     if found.improving.any():
         finding = (
-            f"{name_some(found.improving)}: {quantity} is improving, which can hide wear. They are credited with their"
-            " hours on test and no more."
+            f"{name_some(found.improving)}: {quantity} is improving, which can hide wear. They count as surviving"
+            " only for their hours on test."
         )
         if found.criterion.kind == "level":
             finding += f" Check that they do not start beyond the failure level of {found.criterion.amount:g}."
         yield Note(AnalysisCode.IMPROVING, finding)
     if found.levelled.any():
         finding = (
-            f"{name_some(found.levelled)}: the path of {quantity} levels off short of the criterion. They are credited"
-            " with no more than the time that their last rate would need."
+            f"{name_some(found.levelled)}: the path of {quantity} levels off short of the criterion. They count as"
+            " surviving only until they would reach it at their latest rate of drift."
         )
         yield Note(AnalysisCode.PATH_LEVELS_OFF, finding)

@@ -150,16 +150,16 @@ def _with_claims(result: DriftResult, panels: Sequence[Panel], settings: Setting
     notes = list(result.notes)
     for quantity in dict.fromkeys(each.speeding_up.criterion.quantity for each in futures if each.speeding_up):
         finding = (
-            f"The drift of {quantity_words(quantity)} speeds up late in the test. The steady claim takes every device"
-            " to follow the fastest; the fitted path may be too hopeful."
+            f"The drift of {quantity_words(quantity)} speeds up late in the test. The steady claim assumes that"
+            " every device will speed up like the fastest ones. The fitted path may be too optimistic."
         )
         notes.append(Note(AnalysisCode.DRIFT_SPEEDS_UP, finding))
     waking = [each.waking for each in futures if each.waking and not each.speeding_up]
     for quantity in dict.fromkeys(crossings.criterion.quantity for crossings in waking):
         finding = (
             f"In {quantity_words(quantity)} a few devices have gone far toward failure while most show no clear"
-            " drift. The rest may follow at any time, so the steady claim credits them with their hours on test and"
-            " no more."
+            " drift. The rest may follow at any time, so the steady claim counts them as surviving only for their"
+            " hours on test."
         )
         notes.append(Note(AnalysisCode.FEW_WEAR_OUT, finding))
     return replace(result, claims=claims, notes=tuple(notes))

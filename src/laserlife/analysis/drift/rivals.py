@@ -93,8 +93,8 @@ def _covering(life: LifeResult, other: LifeResult) -> LifeResult | None:
 def _path_matters(rival: Rival, theirs: LifeResult, *, covered: bool) -> Note:
     bounds = "The bounds are widened to cover it." if covered else "The fitted bounds do not cover that."
     finding = (
-        f"The path matters: {PATH_WORDS[rival.path]} fits the readings at least as well, and gives"
-        f" {rival_b10_text(theirs.b10_h)}. {bounds}"
+        f"The result depends on the drift path: {PATH_WORDS[rival.path]} fits the readings at least as well, and"
+        f" gives {rival_b10_text(theirs.b10_h)}. {bounds}"
     )
     return Note(AnalysisCode.PATH_MATTERS, finding)
 

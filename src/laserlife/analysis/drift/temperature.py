@@ -76,9 +76,9 @@ def t0_doubts(panel: Panel, quantity: str, *, corrected: bool) -> list[Note]:
         f" {apart_k * _USUAL_PER_K:.1%} against a drift of {drift:.1%}."
     )
     if corrected:
-        finding += " They are corrected by a fitted coefficient, whose error the bounds leave out."
+        finding += " They are corrected by a fitted coefficient, but the bounds do not include its error."
     else:
-        finding += " They are not corrected for that, and the bounds leave it out."
+        finding += " They are not corrected for that, and the bounds do not allow for it."
     return [Note(AnalysisCode.READOUT_TEMPERATURE_DIFFERS, finding, advise(RemedyCode.STATE_T0, quantity))]
 
 

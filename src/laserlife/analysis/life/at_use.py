@@ -83,13 +83,13 @@ def from_model(model: LifeModel, use: Stress, found: Sequence[Estimate], uncredi
     figures = AtUse(lives_h=tuple(lives_h), hazard_fit=hazard_fit, average_fit=average_fit, cause=cause)
     if uncredited:
         finding = (
-            f"Without {' and '.join(map(symbol, uncredited))}, life at use has only a lower bound: that at "
-            f"{describe(uncredited)}, with no credit for the milder stress."
+            f"Without {' and '.join(map(symbol, uncredited))}, life at use has only a lower bound. It is the life at"
+            f" {describe(uncredited)}, which assumes that the milder stress in use does not lengthen it."
         )
         note = Note(AnalysisCode.NO_CREDIT_FOR_MILDER_USE, finding, advise_stating_law(list(uncredited)))
         return replace(figures.bounds_alone(), notes=(note,))
     if model.confidence and any(_lacks_a_bound(life) for life in lives_h):
-        note = Note(AnalysisCode.OPEN_BOUND, "A bound is missing where the data leave that side open.")
+        note = Note(AnalysisCode.OPEN_BOUND, "Some bounds are missing, because the data set no limit on that side.")
         return replace(figures, notes=(note,))
     return figures
 
@@ -99,7 +99,7 @@ def from_floor(floor: Floor, at_h: float) -> AtUse:
     finding = "Only a lower bound on life is given. It"
     if floor.dist.sigma is None:
         finding += f" holds for any σ from {SIGMAS[0]} to {SIGMAS[-1]:g}, and"
-    finding += " credits no acceleration unless stated."
+    finding += " assumes no acceleration, except by an Ea or n that you state."
     lives_h = tuple(Estimate.of(None, floor.life_h(share), None) for share in B_LIFE_SHARES)
     figures = _with_rates(lives_h, cause_of_floor(floor), at_h)
     return replace(figures, notes=(Note(AnalysisCode.LOWER_BOUND_ONLY, finding),))

@@ -174,12 +174,12 @@ def _lack_of_fit(whole: Sample, failing: _FailingCells, use: Mapping[str, float]
             return test.as_passed("lack_of_fit", "the acceleration law")
     message = f"Lack of fit: the cells do not follow the acceleration law (p = {p:.1g})."
     if odd is None:
-        message += " There are too few cells to say which one breaks it."
+        message += " There are too few cells to say which one departs from it."
     else:
         ratio = np.exp(odd.maximum.parameters.coefficients[-1])
         message += (
-            f" The cell at {odd.where} breaks it: it lives {ratio:.2g} times as long as the others predict,"
-            f" so it may fail by another mechanism, or hold other devices. {_without(odd, whole, model, use)}"
+            f" The cell at {odd.where} departs from it: it lives {ratio:.2g} times as long as the others predict, so"
+            f" it may fail by another mechanism, or hold other devices. {_without(odd, whole, model, use)}"
         )
     return replace(test.as_check("lack_of_fit", message), passed=False, p=p)
 
@@ -280,7 +280,7 @@ def _stated_sigma(sample: Sample, model: LifeModel) -> Check | None:
     test = ratio_test(free.loglik - model.maximum.loglik, df=1, failures=sample.failures, terms=len(free.theta))
     if test.passed:
         return test.as_passed("stated_sigma", "the stated σ")
-    message = f"The data refuse the stated σ (p = {test.p:.1g}), and give {float(free.parameters.sigma):.2g}."
+    message = f"The data reject the stated σ (p = {test.p:.1g}), and give {float(free.parameters.sigma):.2g}."
     return test.as_check("stated_sigma", message)
 
 

@@ -88,7 +88,7 @@ def drive_doubts(life: LifeResult, stress: Stress) -> Iterator[Note]:
         most = float(life.sample.stress[name].max())
         if milder(name, level, than=most) < -1:
             finding = (
-                f"{describe({name: level})} is above the most that was tested, {describe({name: most})}. Life often"
+                f"{describe({name: level})} is above the highest level tested, {describe({name: most})}. Life often"
                 " falls faster there than the law says."
             )
             yield Note(AnalysisCode.DRIVE_OUTSIDE_TESTED, finding)
@@ -96,9 +96,9 @@ def drive_doubts(life: LifeResult, stress: Stress) -> Iterator[Note]:
             credit = float(acceleration_factor({name: coefficient}, {name: least}, {name: level}))
             if level < least and credit > 1 and (least > _FAR_BELOW * level or credit > _LARGE_CREDIT):
                 finding = (
-                    f"n = {coefficient:.3g} is carried from the least that was tested, {describe({name: least})}, down"
-                    f" to {describe({name: level})}, for {figure(credit)} times the life. The exponent is often"
-                    " smaller at a lower drive."
+                    f"n = {coefficient:.3g} is extrapolated from the lowest level tested, {describe({name: least})},"
+                    f" down to {describe({name: level})}, which multiplies the life by {figure(credit)}. The"
+                    " exponent is often smaller at a lower drive."
                 )
                 remedy = advise(RemedyCode.STATE_REGIMES) if name == CURRENT else None
                 yield Note(AnalysisCode.DRIVE_OUTSIDE_TESTED, finding, remedy)

@@ -205,7 +205,7 @@ def _stated_law(sample: Sample, options: LifeOptions) -> dict[str, Coefficient]:
 
 def _checked_regimes(sample: Sample, options: LifeOptions) -> Regimes:
     if options.n is not None or CURRENT not in sample.stress:
-        raise InputError(f"Regimes stand in place of n for {CURRENT}. Give the data that stress, and no n.")
+        raise InputError(f"Regimes replace n for {CURRENT}. Give the data that stress, and no n.")
     ends_ma = [up_to_ma for up_to_ma, _ in options.regimes]
     if ends_ma != sorted(set(ends_ma)) or ends_ma[0] <= 0 or not all(abs(n) <= 50 for _, n in options.regimes):
         raise InputError("List the regimes by rising current, above zero, each with an exponent no larger than 50.")
@@ -239,7 +239,7 @@ def _fit_model(sample: Sample, form: Form, scope: Scope) -> tuple[LifeModel | No
         return None, [*reasons, lots_confounded(confounded)]
     model = form.fit(sample)
     if model is None:
-        finding = "The failure times fit no one model best: they have no spread, or too few readouts separate them."
+        finding = "The failure times have no single best fit: they have no spread, or too few readouts separate them."
         reasons.append(Note(AnalysisCode.NO_BEST_FIT, finding, advise_stating_law(scope.fitted)))
     return model, reasons
 
@@ -278,7 +278,10 @@ def _bounds_of_worst_lot(result: LifeResult) -> at_use.AtUse:
     each = [_fit_one_cause(lot, options, checks=False).figures().bounds_alone() for lot in lots]
     if any(figures.cause is None for figures in each):
         return at_use.unbounded(result.use, [name for name in sample.stress if name not in result.fixed])
-    finding = "Only a lower bound on life is given: that of the worst lot, with no credit for a milder use."
+    finding = (
+        "Only a lower bound on life is given: that of the worst lot, assuming that a milder stress in use does not"
+        " lengthen it."
+    )
     return replace(reduce(at_use.AtUse.no_better_than, each), notes=(Note(AnalysisCode.LOWER_BOUND_ONLY, finding),))
 
 

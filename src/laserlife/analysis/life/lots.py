@@ -141,7 +141,10 @@ def lot_notes(fit: LotFit) -> list[Note]:
     covered = "The values are for all lots together, and the bounds are widened to cover the worst."
     if lots.differ:
         return [Note(AnalysisCode.LOTS_DIFFER, f"The lots differ (p = {lots.p:.1g}). The worst is {worst}. {covered}")]
-    finding = f"The lots are spread so unevenly over the cells that a difference could hide. The worst is {worst}."
+    finding = (
+        "The lots are spread so unevenly over the cells that a difference between them could go unnoticed. The"
+        f" worst is {worst}."
+    )
     return [Note(AnalysisCode.LOTS_UNEVEN, f"{finding} {covered}")]
 
 

@@ -74,8 +74,9 @@ def fit_weak_share(sample: Sample, model: LifeModel, use: Stress | None) -> Weak
 def weak_note(weak: WeakShare) -> Note:
     who = name_some(weak.devices) if weak.devices else f"{weak.failures} device(s)"
     finding = (
-        f"A weak share of {weak.share.times(100).text('%', digits=2)}: {who}, with about {weak.life_ratio:.2g} of the"
-        " life of the rest. B1 and the bounds allow for them; the other values take the lot as one population."
+        f"A weak share of {weak.share.times(100).text('%', digits=2)} fails early: {who}, with about"
+        f" {weak.life_ratio:.2g} of the life of the rest. B1 and the bounds allow for them; the other values treat"
+        " the lot as one population."
     )
     return Note(AnalysisCode.WEAK_SHARE, finding, advise(RemedyCode.TRY_BURN_IN))
 

@@ -103,7 +103,8 @@ def constant_from_lives(known: Stress, stress: Stress, use: Stress, stress_h: fl
     unknown = [name for name in gaps if name not in known]
     if len(unknown) != 1:
         raise InputError(
-            f"Two lives give one constant, but {len(unknown)} are open. Change one stress, or state the rest."
+            f"Two lives can give only one constant, but {len(unknown)} are unknown. Change one stress, or state the"
+            " rest."
         )
     explained = acceleration_factor({name: known[name] for name in gaps if name in known}, stress, use)
     return unknown[0], float(np.log(use_h / stress_h / explained) / gaps[unknown[0]])

@@ -60,7 +60,9 @@ class Weibull:
         from scipy.optimize import brentq  # slow to import, and few reports need it
 
         if not 1e-3 < sd / mean < 100:
-            raise InputError(f"A deviation of {sd:g} about a mean of {mean:g} is no Weibull. Check both.")
+            raise InputError(
+                f"A deviation of {sd:g} about a mean of {mean:g} fits no Weibull distribution. Check both."
+            )
 
         def excess_scatter(shape: float) -> float:
             return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape) - math.log1p((sd / mean) ** 2)
@@ -160,7 +162,9 @@ def cycle_life(
         log_use = fatigue(use, use.strain_at(heights_um))
         span = np.ptp([log_test, log_use])
     if not span <= 100:
-        raise InputError("These constants and strains give lives that differ beyond all reason. Check their units.")
+        raise InputError(
+            "These constants and strains give lives that differ by an implausible factor. Check their units."
+        )
     relative_test = np.exp(log_test - log_test.max())
     relative_use = np.exp(log_use - log_test.max())
     test_cycles = relative_test * mean_cycles.value / relative_test.mean()
@@ -245,7 +249,7 @@ def _scatter_notes(
         finding = "There is no scatter to fit. Give joint heights with a strain table, or the test's sd_cycles."
         return [Note(AnalysisCode.NO_SCATTER, finding)]
     if from_heights is None:
-        finding = "Height plays no part here, so the scatter at use is the test's own."
+        finding = "Joint height does not affect the life here, so the scatter at use is the test's own."
         return [Note(AnalysisCode.SCATTER_FROM_TEST, finding)]
     if measured and at_use != from_heights:
         explained = (_sigma(at_test) / _sigma(measured)) ** 2

@@ -34,7 +34,8 @@ def failing_drift(criterion: Criterion, unit: str, start: float = 0.0) -> float:
         return abs(criterion.amount - start)
     if unit not in (FRACTION, PERCENT, DECIBEL):
         raise InputError(
-            f"A change in {criterion.kind} is no drift in {unit}. Give the criterion as a number of {unit}."
+            f"A change in {criterion.kind} cannot be applied to a drift in {unit}. Give the criterion as a number of"
+            f" {unit}."
         )
     if criterion.kind == unit:
         return abs(criterion.amount)

@@ -172,7 +172,7 @@ def monte_carlo(
         figures[name] = Estimate.of(best.figures[name].value, low, high)
     notes = []
     if devices.left_out:
-        finding = f"{devices.left_out} device(s) with no clear, gradual drift give no pair and are left out."
+        finding = f"{devices.left_out} device(s) with no clear, gradual drift give no pair (a, m) and are left out."
         notes.append(Note(AnalysisCode.DEVICES_WITHOUT_PAIR, finding))
     explained = (fit.pairs.slope * fit.pairs.ln_a_sd) ** 2
     return replace(

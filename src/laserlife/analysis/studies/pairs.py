@@ -80,7 +80,7 @@ class PairFit:
 def power_laws(found: Crossings) -> PowerLaws:
     """Fit a power law to each device by plain least squares, and keep the devices for which it means something."""
     if found.trend is None or found.censored.all():
-        finding = "The readings show no wear-out, so there are no pairs to fit."
+        finding = "The readings show no wear-out, so there are no pairs (a, m) to fit."
         raise InputError(finding, remedy=advise(RemedyCode.TRY_DRIFT))
     panel = found.trend.panel
     frame = replace(found.trend.frame, logarithmic=False)
