@@ -11,6 +11,7 @@ from laserlife.analysis.drift.results import DriftResult
 from laserlife.analysis.estimate import figure
 from laserlife.analysis.life.options import TEN_YEARS_H
 from laserlife.analysis.life.results import LifeResult
+from laserlife.analysis.roots import root_between
 
 _MOST_SHRINKING = 30
 """An interval that would have to become this many times narrower is out of reach."""
@@ -64,8 +65,6 @@ def narrower_bounds(
 
 def longer_without_model(life: LifeResult, other_fit: float, target_fit: float) -> float:
     """How many times as long a test must last, with no further failure, for both bounds to fit the budget."""
-    from scipy.optimize import brentq  # slow to import, and few reports need it
-
     cause = life.cause
     assert cause is not None
 
@@ -73,7 +72,7 @@ def longer_without_model(life: LifeResult, other_fit: float, target_fit: float) 
         longer = math.exp(log_longer)
         return ((cause.average_fit(life.at_h / longer).high or 0) + other_fit) / longer - target_fit
 
-    return math.exp(brentq(excess_fit, 0, 700))
+    return math.exp(root_between(excess_fit, 0, 700))
 
 
 def until_steady(drift: DriftResult, tested_h: float, meets: Callable[[LifeResult], bool]) -> Advice:

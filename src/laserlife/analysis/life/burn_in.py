@@ -65,10 +65,10 @@ def fit_burn_in(life: LifeResult) -> BurnIn:
         with np.errstate(all="ignore"):
             return float(np.nan_to_num(-_loglik(sample, dist, parameters), nan=1e300, posinf=1e300))
 
-    log_h = np.log(sample.upper_h[sample.failed])
-    start = [log_h.mean(), np.log(log_h.std() + 0.1), logit(sample.failures / sample.count.sum())]
     from scipy.optimize import minimize  # slow to import, and few reports need it
 
+    log_h = np.log(sample.upper_h[sample.failed])
+    start = [log_h.mean(), np.log(log_h.std() + 0.1), logit(sample.failures / sample.count.sum())]
     best = minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 5000})
     mu, log_sigma, _ = best.x
     sigma = dist.sigma or np.exp(log_sigma)

@@ -15,6 +15,7 @@ from laserlife.analysis.life.law import Law
 from laserlife.analysis.life.likelihood import Likelihood
 from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.roots import root_between
 from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies.fatigue import (
     Cycle,
@@ -57,8 +58,6 @@ class Weibull:
     @classmethod
     def of_moments(cls, mean: float, sd: float) -> "Weibull":
         """The Weibull with this mean and standard deviation."""
-        from scipy.optimize import brentq  # slow to import, and few reports need it
-
         if not 1e-3 < sd / mean < 100:
             raise InputError(
                 f"A deviation of {sd:g} about a mean of {mean:g} fits no Weibull distribution. Check both."
@@ -67,7 +66,7 @@ class Weibull:
         def excess_scatter(shape: float) -> float:
             return gammaln(1 + 2 / shape) - 2 * gammaln(1 + 1 / shape) - math.log1p((sd / mean) ** 2)
 
-        shape = brentq(excess_scatter, 0.05, 1e4)
+        shape = root_between(excess_scatter, 0.05, 1e4)
         return cls(shape, mean / math.exp(gammaln(1 + 1 / shape)))
 
     def cycles(self, share: float) -> float:

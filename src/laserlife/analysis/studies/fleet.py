@@ -15,6 +15,7 @@ from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, sigma_of
 from laserlife.analysis.rates import FIT_HOURS, random_fit_bound
+from laserlife.analysis.roots import root_between
 from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import fraction, positive
 from laserlife.analysis.studies.renewal import Life, Renewals, log_renewal_function, renewals
@@ -215,8 +216,6 @@ def _wear(dist: Distribution, log_damage: Any, sigma: Any) -> Any:
 
 def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None) -> float | None:
     """The inverse of `_wear`."""
-    from scipy.optimize import brentq  # slow to import, and few reports need it
-
     if wear is None or sigma is None or wear > math.log(_MOST_FAILURES):
         return None
 
@@ -227,7 +226,7 @@ def _log_damage_for(wear: float | None, dist: Distribution, sigma: float | None)
         return -_MOST_LOG_DAMAGE
     if excess(_MOST_LOG_DAMAGE) < 0:
         return None
-    return brentq(excess, -_MOST_LOG_DAMAGE, _MOST_LOG_DAMAGE, xtol=1e-9, maxiter=500)
+    return root_between(excess, -_MOST_LOG_DAMAGE, _MOST_LOG_DAMAGE, tolerance=1e-9)
 
 
 def _fleet_quantile(each: Renewals, units: int, confidence: float) -> int:

@@ -15,6 +15,7 @@ from laserlife.analysis.life.law import Law, Stress
 from laserlife.analysis.life.model import AnyLaw, life_h
 from laserlife.analysis.rates import FIT_HOURS, log_average_fit, log_standard_hazard
 from laserlife.analysis.remedies import RemedyCode, advise
+from laserlife.analysis.roots import root_between
 from laserlife.analysis.shown import Plotted
 from laserlife.analysis.studies import positive
 from laserlife.analysis.studies.heating import Heating, no_heating
@@ -286,14 +287,12 @@ def _end_of_passing(excess: Callable[[float], float], currents_ma: Floats) -> fl
 
     Far from the tested currents a bound widens again, so the lowest currents may fail while higher ones pass.
     """
-    from scipy.optimize import brentq  # slow to import, and few reports need it
-
     passes = [excess(current_ma) <= 0 for current_ma in currents_ma]
     if not any(passes):
         return None
     for k in range(len(currents_ma) - 1):
         if passes[k] and not passes[k + 1]:
-            return brentq(excess, currents_ma[k], currents_ma[k + 1], rtol=1e-7)
+            return root_between(excess, currents_ma[k], currents_ma[k + 1], tolerance=1e-7 * currents_ma[k])
     return math.inf
 
 

@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtri, stdtrit
 
 from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, figure
+from laserlife.analysis.roots import root_between
 from laserlife.analysis.thermal.measures import Measure, Measures, Trend
 from laserlife.notes import Note
 
@@ -63,8 +64,6 @@ def _luck(measure: Measure, tail: float) -> float:
 
     That bound is the one of a normal distribution cut off where values stop being seen. Only the noise's share counts.
     """
-    from scipy.optimize import brentq  # slow to import, and few reports need it
-
     seen = measure.value / measure.error
 
     def excess(truth: float) -> float:
@@ -73,7 +72,7 @@ def _luck(measure: Measure, tail: float) -> float:
     plain = seen + float(ndtri(tail))
     if plain <= 0 or excess(plain) <= 0:
         return 0.0
-    cut_off = 0.0 if excess(0.0) >= 0 else float(brentq(excess, 0.0, plain))
+    cut_off = 0.0 if excess(0.0) >= 0 else root_between(excess, 0.0, plain)
     return (plain - cut_off) * measure.noise**2 / measure.error
 
 

@@ -17,7 +17,7 @@ from laserlife.analysis.estimate import Flags, Floats, Ints
 from laserlife.quantities import label
 from laserlife.report.plots import claims
 from laserlife.report.plots.style import FORECAST_DASHES, GREY, INK, WIDTH_IN, colour, log_ticks
-from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, thinned
+from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, mention_cells_left_out, thinned
 
 _HEIGHT_IN = 3.7
 
@@ -84,13 +84,16 @@ class _Readings:
         return float(limits[self.is_read][0, 0])
 
     def drawn_devices(self) -> dict[int, Ints]:
-        """The rows of the devices that are drawn, by the number of their cell."""
+        """The rows of the devices that are drawn, by the number of their cell. The last cell is among them."""
         drawn = {}
-        for cell in range(min(self.panel.lot.cells, MOST_CELLS)):
+        for cell in thinned(self.panel.lot.cells, MOST_CELLS).tolist():
             members = np.flatnonzero((self.panel.lot.cell == cell) & self.is_read)
             if len(members):
                 drawn[cell] = members[:: device_stride(len(members))]
         return drawn
+
+    def colour(self, cell: int) -> str:
+        return colour(int(np.searchsorted(thinned(self.panel.lot.cells, MOST_CELLS), cell)))
 
     def line(self, device: int) -> Floats:
         points = np.column_stack([self.panel.hours[device], self.values[device]])
@@ -115,11 +118,12 @@ def _draw_measured(ax: Any, readings: _Readings, sudden: Flags, labels: Sequence
         else:
             name = describe({stress: float(levels[members].mean()) for stress, levels in panel.lot.stress.items()})
         lines = [readings.line(device) for device in members]
-        ax.add_collection(LineCollection(lines, color=colour(cell), lw=0.8, alpha=0.85, label=name))
+        ax.add_collection(LineCollection(lines, color=readings.colour(cell), lw=0.8, alpha=0.85, label=name))
         ended = members[sudden[members]]
         ax.plot(panel.last_h[ended], readings.values[ended, -1], "x", color=INK, ms=6, zorder=5)
     if sudden.any():
         ax.plot([], [], "x", color=INK, label="sudden failure")
+    mention_cells_left_out(ax, panel.lot.cells)
     ax.autoscale()
     ax.set(title="Measured", xlabel="Stress hours", ylabel=_axis_label(readings.criterion))
 
@@ -152,8 +156,9 @@ def _draw_paths(ax: Any, readings: _Readings, trend: Trend, grid_h: Floats, drif
             if drifted[device]:
                 ahead = grid_h >= 0.9 * readings.panel.last_h[device]
                 extrapolated.append(np.column_stack([grid_h, paths[device]])[ahead])
-        ax.add_collection(LineCollection(measured, color=colour(cell), lw=0.9))
-        ax.add_collection(LineCollection(extrapolated, color=colour(cell), lw=0.7, ls=FORECAST_DASHES, alpha=0.8))
+        shade = readings.colour(cell)
+        ax.add_collection(LineCollection(measured, color=shade, lw=0.9))
+        ax.add_collection(LineCollection(extrapolated, color=shade, lw=0.7, ls=FORECAST_DASHES, alpha=0.8))
     ax.set_title(f"Extrapolated along {PATH_WORDS[trend.curve.path.name]}")
 
 

@@ -14,14 +14,13 @@ from laserlife.analysis.life.distributions import Distribution
 from laserlife.analysis.life.kaplan_meier import plotting_positions
 from laserlife.analysis.life.law import Stress
 from laserlife.analysis.life.model import AnyLaw, LifeModel, hazard_fit, life_h
-from laserlife.analysis.life.results import LifeResult
+from laserlife.analysis.life.results import CellLife, LifeResult
 from laserlife.analysis.life.sample import DEVICE, Sample
 from laserlife.report.plots.style import BLUE, GREY, INK, RED, colour, columns_of, log_ticks, marker, panels
-from laserlife.report.plots.thinning import MOST_PANELS
+from laserlife.report.plots.thinning import MOST_CELLS, MOST_PANELS, mention_cells_left_out, thinned
 
 SHARES = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 """The failed shares that are marked on probability paper."""
-_MOST_CELLS = 10
 _MOST_LIVES = 200
 """Of one cell."""
 
@@ -29,6 +28,7 @@ _MOST_LIVES = 200
 @dataclass(frozen=True)
 class _Cell:
     sample: Sample
+    fitted: CellLife
     label: str
     colour: str
     marker: str
@@ -36,10 +36,12 @@ class _Cell:
 
 def _cells(life: LifeResult, labels: Sequence[str] | None) -> list[_Cell]:
     cells = []
-    for sample in life.sample.by_cell()[:_MOST_CELLS]:
+    for place, index in enumerate(thinned(len(life.cells), MOST_CELLS)):
+        sample = life.sample.by_cell()[index]
         number = int(sample.cell[0])
         label = labels[number] if labels else describe(sample.mean_stress())
-        cells.append(_Cell(sample=sample, label=label, colour=colour(number), marker=marker(number)))
+        shade = number if len(life.cells) <= MOST_CELLS else place
+        cells.append(_Cell(sample, life.cells[index], label=label, colour=colour(shade), marker=marker(shade)))
     return cells
 
 
@@ -77,17 +79,18 @@ def modes_plot(modes: Mapping[str, LifeResult]) -> Figure:
 
 def _draw_probability(ax: Any, life: LifeResult, model: LifeModel, labels: Sequence[str] | None) -> None:
     z = model.dist.quantile(SHARES)
-    for cell, fitted in zip(_cells(life, labels), life.cells, strict=False):
+    for cell in _cells(life, labels):
         hours, share = plotting_positions(cell.sample)
         every = max(len(hours) // _MOST_LIVES, 1)
         ax.plot(hours[::every], model.dist.quantile(share[::every]), cell.marker, color=cell.colour, label=cell.label)
-        if fitted.b50_h is not None:
-            mu, sigma = model.location(fitted.stress)
+        if cell.fitted.b50_h is not None:
+            mu, sigma = model.location(cell.fitted.stress)
             ax.plot(np.exp(mu + sigma * z), z, color=cell.colour, lw=1)
     if reaches_use(life):
         value, low, high = columns_of([life_h(model, share, life.use) for share in SHARES])
         ax.plot(value, z, color=INK, lw=1.6, label=f"use: {describe(life.use)}")
         ax.fill_betweenx(z, low, high, color=GREY, alpha=0.25, lw=0, label=f"{life.confidence:.0%} bounds")
+    mention_cells_left_out(ax, len(life.cells))
     ax.set(xscale="log", ylim=(z[0], z[-1]), xlabel="Hours", ylabel=f"Worn out, on {model.dist.name} paper")
     share_ticks(ax, model.dist)
 
@@ -129,6 +132,7 @@ def arrhenius_plot(
         ax.axvline(_inverse(life.use[TEMPERATURE]), color=INK, ls=":", label="use")
 
     _celsius_ticks(ax, grid_c)
+    mention_cells_left_out(ax, len(life.cells))
     ax.set(yscale="log", xlim=_inverse(grid_c[[0, -1]]))
     ax.set_xlabel(f"{temperature.capitalize()} temperature (°C, on a scale of 1/T)")
     ax.set_ylabel(f"Life in hours at {describe(others)}" if others else "Life in hours")

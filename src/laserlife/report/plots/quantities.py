@@ -12,7 +12,7 @@ from laserlife.plan.model import Plan
 from laserlife.quantities import label
 from laserlife.report.plots.cells import cell_shades
 from laserlife.report.plots.style import INK, colour, marker, panels
-from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, thinned
+from laserlife.report.plots.thinning import MOST_CELLS, MOST_POINTS, device_stride, mention_cells_left_out, thinned
 
 
 def quantity_plot(assessment: Assessment, quantities: Sequence[str]) -> Figure | None:
@@ -24,13 +24,14 @@ def quantity_plot(assessment: Assessment, quantities: Sequence[str]) -> Figure |
     drawing, axes = panels(len(quantities))
     for ax, quantity in zip(axes, quantities, strict=True):
         rows = assessment.levelled[["serial", "cell", "stress_h", quantity]].dropna()
-        for cell in plan.cells[:MOST_CELLS]:
+        for cell in (plan.cells[number] for number in thinned(len(plan.cells), MOST_CELLS)):
             in_legend = cell.name if ax is axes[0] else ""
             _draw_cell(ax, rows[rows.cell == cell.name], quantity, shade=shades[cell.name], name=in_legend)
         for limit in _screen_limits(plan, quantity):
             ax.axhline(limit, color=INK, lw=1, ls="--")
         ax.autoscale()
         ax.set(title=label(quantity, unit=True), xlabel="Stress hours")
+    mention_cells_left_out(axes[0], len(plan.cells))
     if len(plan.cells) > 1:
         drawing.legend(loc="outside lower center", ncols=5)
     return drawing

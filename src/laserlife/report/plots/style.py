@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -73,7 +73,9 @@ def columns_of(estimates: Sequence[Estimate]) -> Floats:
 def log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with plain numbers. Call it after the limits are set."""
     low, high = sorted(axis.get_view_interval())
-    within_decade = (1, 2, 5) if high / low < 200 else (1,)
+    within_decade: tuple[int, ...] = (1, 2, 5) if high / low < 200 else (1,)
+    if isinstance(axis, XAxis) and high >= 1e5 and 10 < high / low < 200:  # long numbers side by side
+        within_decade = (1, 3)
     axis.set_major_locator(LogLocator(subs=within_decade, numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, digits=2) if value >= 10 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -1,6 +1,7 @@
 """How much a plot shows of a large test, so that it stays legible and its file small."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,12 @@ MOST_POINTS = 80
 def thinned(count: int, most: int) -> Ints:
     """At most `most` of `count` positions, evenly spread, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def mention_cells_left_out(ax: Any, cells: int) -> None:
+    """In the legend, if there are more than `MOST_CELLS`."""
+    if cells > MOST_CELLS:
+        ax.plot([], [], " ", label=f"{MOST_CELLS} of {cells} cells are drawn")
 
 
 def device_stride(count: int) -> int:
