@@ -17,6 +17,10 @@ def test_a_rehearsal_that_needs_an_operator_says_so(plan_path, cli):
     assert "--simulate' runs the rehearsal again" in cli("status", plan_path.with_name("rehearsal.db"), code=3)
 
 
+def test_a_batch_without_a_list_is_told_the_flag(plan_path, cli):
+    assert "Give --devices FILE." in cli("run", plan_path, "--simulate", "--batch", "one", code=2)
+
+
 def test_progress_runs_from_nothing_to_the_planned_hours(plan_path):
     plan = load_plan(plan_path)
     calls = []
