@@ -59,7 +59,7 @@ def test_a_workbook_gives_serials_and_lots(tmp_path):
         ("socket,serial\nA1,1.23457E+11\n", "a spreadsheet has turned"),
         ("socket,serial\nA1,\n", "no device to stress"),
         ("a,b,c\nA1,7,x\n", "no row names the columns"),
-        (None, "which serial is in each socket .* as in devices="),
+        (None, "--devices FILE"),
     ],
 )
 def test_a_list_in_doubt_is_refused(load, content, message):

@@ -1,8 +1,7 @@
-"""The remedies, in terms of the command line's flags."""
+"""The remedies of the analysis, in terms of the command line's flags."""
 
 from laserlife.analysis.remedies import Argument, RemedyCode
 from laserlife.notes import Wording
-from laserlife.runs.remedies import RunRemedyCode
 
 FLAGS: Wording = {
     RemedyCode.STATE_EA: "State a value with --ea (ea_ev in a plan).",
@@ -29,9 +28,6 @@ FLAGS: Wording = {
     ),
     RemedyCode.TRY_BURN_IN: "Try life --burn-in.",
     RemedyCode.TRY_DRIFT: "'laserlife drift' gives a lower bound.",
-    RunRemedyCode.GIVE_DEVICES_FILE: "Give --devices FILE.",
-    RunRemedyCode.NAME_ANOTHER_DATABASE: "Name another file with --db.",
-    RunRemedyCode.USE_USUAL_DATABASE: "Leave out --db, or name another.",
     RemedyCode.CHECK_QUANTILES: "Check --quantile.",
     **{argument: "--" + argument.replace("_", "-") for argument in Argument},
 }

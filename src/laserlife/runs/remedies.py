@@ -1,8 +1,8 @@
-"""Advice on a run's files, as a caller of `rehearse` reads it. cli/remedies.py has the same in terms of flags."""
+"""Advice on a run's files, in terms of flags, and as a caller of `rehearse` reads it."""
 
 from enum import StrEnum, auto
 
-from laserlife.notes import Remedy
+from laserlife.notes import Remedy, Wording
 
 
 class RunRemedyCode(StrEnum):
@@ -11,6 +11,12 @@ class RunRemedyCode(StrEnum):
     USE_USUAL_DATABASE = auto()
 
 
-GIVE_DEVICES_FILE = Remedy(RunRemedyCode.GIVE_DEVICES_FILE, "Give a file that lists them, as in devices='serials.csv'.")
-NAME_ANOTHER_DATABASE = Remedy(RunRemedyCode.NAME_ANOTHER_DATABASE, "Name another file, as in db='other.db'.")
-USE_USUAL_DATABASE = Remedy(RunRemedyCode.USE_USUAL_DATABASE, "Leave out db, or name another.")
+GIVE_DEVICES_FILE = Remedy(RunRemedyCode.GIVE_DEVICES_FILE, "Give --devices FILE.")
+NAME_ANOTHER_DATABASE = Remedy(RunRemedyCode.NAME_ANOTHER_DATABASE, "Name another file with --db.")
+USE_USUAL_DATABASE = Remedy(RunRemedyCode.USE_USUAL_DATABASE, "Leave out --db, or name another.")
+
+PYTHON: Wording = {
+    RunRemedyCode.GIVE_DEVICES_FILE: "Give a file that lists them, as in devices='serials.csv'.",
+    RunRemedyCode.NAME_ANOTHER_DATABASE: "Name another file, as in db='other.db'.",
+    RunRemedyCode.USE_USUAL_DATABASE: "Leave out db, or name another.",
+}
