@@ -73,8 +73,8 @@ class _Rows:
 
     def sums(self, theta: Floats) -> Sums:
         loglik, slope, bend = self.function(_times(theta, self.columns))
-        counted = self.columns * self.count[..., None, :]
-        return np.vecdot(self.count, loglik), _sum(counted, slope), (counted * bend[..., None, :]) @ self.columns.mT
+        count = self.count
+        return np.vecdot(count, loglik), _sum(self.columns, count * slope), _squares(self.columns, count * bend)
 
 
 @dataclass(slots=True)

@@ -126,12 +126,12 @@ class Likelihood:
 
     def evaluate(self, theta: Floats) -> Evaluation:
         """At one theta, or at rows of them."""
-        inverse_sigma = theta[..., -1]
+        inverse_sigma = theta.T[-1]
         loglik = self._failures * np.log(inverse_sigma) - self._jacobian
         gradient = np.zeros(theta.shape)
         information = np.zeros((*theta.shape, theta.shape[-1]))
-        gradient[..., -1] = by_inverse_sigma = self._failures / inverse_sigma
-        information[..., -1, -1] = by_inverse_sigma / inverse_sigma
+        gradient.T[-1] = by_inverse_sigma = self._failures / inverse_sigma
+        information.T[-1, -1] = by_inverse_sigma / inverse_sigma
         for term in self._terms:
             its_loglik, its_gradient, its_information = term.sums(theta)
             loglik += its_loglik

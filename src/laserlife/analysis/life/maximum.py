@@ -10,6 +10,9 @@ from laserlife.analysis.life.likelihood import Evaluation, Likelihood, Parameter
 
 _MOST_NEWTON_STEPS = 100
 MOST_HALVINGS = 60
+_NEAR_TOP = 1e-6
+_AT_TOP = 1e-11
+"""The square of a step, in standard errors. A sharp peak is one step from the first. A ridge shows by the second."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +65,14 @@ def maximise(likelihood: Likelihood, near: Parameters | None = None) -> Maximum 
                 step: Floats = np.linalg.solve(here.information, here.gradient).astype(float, copy=False)
             except np.linalg.LinAlgError:
                 return None
-            if abs(here.gradient @ step) < 1e-11:
-                if is_flat(here.theta, here.information):
-                    return None
-                return Maximum(
-                    likelihood=likelihood, theta=here.theta, loglik=float(here.loglik), information=here.information
-                )
+            squared_errors = abs(here.gradient @ step)
+            if squared_errors < _AT_TOP and is_flat(here.theta, here.information):
+                return None
+            if squared_errors < _AT_TOP or (squared_errors < _NEAR_TOP and _is_sharp(here)):
+                theta = here.theta.copy()
+                theta[: len(step)] += step
+                loglik = float(here.loglik + squared_errors / 2)
+                return Maximum(likelihood=likelihood, theta=theta, loglik=loglik, information=here.information)
             rounding = 1e-9 * (1 + abs(here.loglik))
             moved = _advance(likelihood, here.theta, step, at_least=here.loglik - rounding)
             if moved is None:
@@ -81,6 +86,11 @@ def is_flat(theta: Floats, information: Floats) -> Flags:
     inverse_sigma = theta[..., -1]
     least_curvature = np.linalg.eigvalsh(information)[..., 0]
     return (least_curvature < 1e-7 * np.maximum(1, inverse_sigma) ** -2.0) | (inverse_sigma > 1e5)
+
+
+def _is_sharp(here: Evaluation) -> bool:
+    """Whether every element of theta is known to within ten units, and sigma is not next to nothing."""
+    return bool(np.linalg.eigvalsh(here.information)[0] > 0.01 and here.theta[-1] < 1e3)
 
 
 def _advance(likelihood: Likelihood, theta: Floats, step: Floats, at_least: float) -> Evaluation | None:

@@ -10,8 +10,8 @@ from laserlife.analysis.codes import AnalysisCode
 from laserlife.analysis.estimate import Estimate, Flags, Floats, tail
 from laserlife.analysis.life.causes import Cause
 from laserlife.analysis.life.law import Law, Stress
-from laserlife.analysis.life.maximum import maximise
 from laserlife.analysis.life.model import LifeModel
+from laserlife.analysis.life.redraws import Redraws, maxima_of
 from laserlife.analysis.life.sample import DEVICE, Sample, name_some
 from laserlife.analysis.rates import FIT_HOURS
 from laserlife.analysis.remedies import RemedyCode, advise
@@ -45,6 +45,28 @@ class WeakFit:
     weak: WeakShare
     cause: Cause | None = field(repr=False)
     """Both populations together, at use conditions."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Gap:
+    """The time without a failure after the earliest `failures`, at the stress of the last of them."""
+
+    failures: float
+    from_h: float
+    to_h: float
+    stress: Stress
+
+    def p_under(self, law: Law) -> Floats:
+        z = (np.log([[self.from_h], [self.to_h]]) - law.mu(self.stress)) / law.sigma
+        log_last, log_next = law.dist.log_cdf(z)
+        return np.exp(self.failures * (log_last - log_next))
+
+    def is_significant(self, model: LifeModel, significance: float) -> bool:
+        """By its p, averaged over the laws that the model leaves possible."""
+        # About half of them give a larger p than the best one does, so the mean is at least half of that.
+        if self.p_under(model.best()) > 2 * significance:
+            return False
+        return bool(np.mean(self.p_under(model.possible_laws(_DRAWS))) < significance)
 
 
 def fit_weak_share(sample: Sample, model: LifeModel, use: Stress | None) -> WeakFit | None:
@@ -98,43 +120,24 @@ def _weak_rows(sample: Sample, model: LifeModel) -> Flags | None:
     gaps = np.flatnonzero(few & (following > last))
     log_p = earlier[gaps] * (law.dist.log_cdf(last[gaps] / law.sigma) - law.dist.log_cdf(following[gaps] / law.sigma))
 
-    for gap in sorted(gaps[np.argsort(log_p)[:_MOST_GAPS]], reverse=True):
-        significance = _SIGNIFICANCE / ((gap + 1) * (gap + 2))  # these shares of it sum to 1
-        if log_p[gaps == gap] > _WORTH_A_FIT * np.log(significance):
-            continue
-        weak = np.zeros(len(mu), dtype=bool)
-        weak[order[: gap + 1]] = True
-        # So that they do not widen σ, the fit knows of the suspects only that they failed before the next one.
-        censored = sample.with_times(
-            np.where(weak, 0.0, sample.lower_h), np.where(weak, np.exp(mu + following[gap]), sample.upper_h)
-        )
-        row = order[gap]
-        if _gap_is_significant(
-            censored, model, row=row, failed_h=sample.upper_h[row], count=earlier[gap], significance=significance
-        ):
-            return weak
+    significance = _SIGNIFICANCE / ((gaps + 1) * (gaps + 2))  # these shares of it sum to 1
+    widest = np.argsort(log_p)[:_MOST_GAPS]
+    worth_a_fit = np.sort(widest[log_p[widest] <= _WORTH_A_FIT * np.log(significance[widest])])[::-1]
+    if not len(worth_a_fit):
+        return None
+    gaps, significance = gaps[worth_a_fit], significance[worth_a_fit]
+    weak = np.zeros((len(gaps), len(mu)), dtype=bool)
+    weak[:, order] = np.arange(len(order)) <= gaps[:, None]
+    # So that they do not widen σ, each fit knows of its suspects only that they failed before the next one.
+    lower_h = np.where(weak, 0.0, sample.lower_h)
+    upper_h = np.where(weak, np.exp(mu) * np.exp(following[gaps, None]), sample.upper_h)
+    for k, maximum in enumerate(maxima_of(model.maximum, Redraws(lower_h.T, upper_h.T))):
+        row = order[gaps[k]]
+        stress = {name: levels[row] for name, levels in sample.stress.items()}
+        gap = _Gap(failures=earlier[gaps[k]], from_h=sample.upper_h[row], to_h=upper_h[k, row], stress=stress)
+        if maximum and gap.is_significant(LifeModel(form=model.form, maximum=maximum), significance[k]):
+            return weak[k]
     return None
-
-
-def _gap_is_significant(
-    censored: Sample, model: LifeModel, *, row: int, failed_h: float, count: float, significance: float
-) -> bool:
-    """The gap's p is averaged over the laws that a fit to the `censored` sample leaves possible."""
-    maximum = maximise(model.form.likelihood(censored), model.maximum.parameters)
-    if maximum is None:
-        return False
-    stress = {name: levels[row] for name, levels in censored.stress.items()}
-
-    def p_under(law: Law) -> Floats:
-        z = (np.log([[failed_h], [censored.upper_h[row]]]) - law.mu(stress)) / law.sigma
-        log_last, log_next = law.dist.log_cdf(z)
-        return np.exp(count * (log_last - log_next))
-
-    refitted = LifeModel(form=model.form, maximum=maximum)
-    # About half of the possible laws give a larger p than the best one does, so the mean is not far below that.
-    if p_under(refitted.best()) > 4 * significance:
-        return False
-    return bool(np.mean(p_under(refitted.possible_laws(_DRAWS))) < significance)
 
 
 def _mixture(rest: LifeModel, use: Stress, *, weak: float, devices: float, log_ratio: float) -> Cause:
