@@ -21,4 +21,4 @@ def readings_of(records: Records, sweeps: pd.DataFrame) -> pd.DataFrame:
     readings = pd.concat([sweeps, values])
     readings["oven"] = readings.cell.map({cell.name: cell.oven for cell in plan.cells})
     place_in_plan = readings.serial.map({device.serial: place for place, device in enumerate(plan.devices)})
-    return readings.iloc[np.lexsort((readings.stress_h, place_in_plan))].copy()
+    return readings.take(np.lexsort((readings.stress_h, place_in_plan)))

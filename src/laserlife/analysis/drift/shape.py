@@ -65,9 +65,13 @@ def _with_settling_times(panel: Panel, z: Floats, curve: DriftCurve, whitener: W
     """Give each cell the time constant that suits it best: from a grid, and then from a parabola through the best."""
     cell = panel.lot.cell
     on_test = np.array([max(panel.u[cell == number].max(), 1e-9) for number in range(panel.lot.cells)])[cell, None]
-    fits = [fit_curve(panel, z, replace(curve, anneal=u * on_test), whitener, own_shape=False) for u in _SETTLING_TIMES]
-    misfit = np.array([np.bincount(cell, np.sum(fit.residual**2, axis=1)) for fit in fits])
-    variance = max(misfit.min(axis=0).sum() / max(fits[0].df, 1), 1e-14)
+    misfit = np.empty((len(_SETTLING_TIMES), panel.lot.cells))
+    dfs = []
+    for row, u in enumerate(_SETTLING_TIMES):
+        fit = fit_curve(panel, z, replace(curve, anneal=u * on_test), whitener, own_shape=False)
+        misfit[row] = np.bincount(cell, np.sum(fit.residual**2, axis=1))
+        dfs.append(fit.df)
+    variance = max(misfit.min(axis=0).sum() / max(dfs[0], 1), 1e-14)
     log_times = np.log(_SETTLING_TIMES)
     deviance = misfit / variance + ((log_times - np.log(_USUAL_SETTLING)) / SETTLING_SPREAD)[:, None] ** 2
     best = np.clip(deviance.argmin(axis=0), 1, len(log_times) - 2)
