@@ -19,6 +19,7 @@ from laserlife.db.damage import (
     check_contents,
     check_length,
     check_not_emptied,
+    check_wal,
     error_code,
     shows_damage,
     shows_garbled_text,
@@ -186,6 +187,16 @@ def verify_once(path: Path) -> None:
     if path.exists() and _sound.get(path.resolve()) != _stamp_of(path):
         verify(path)
         note_as_sound(path)
+
+
+def verify_all_but_pages(path: Path) -> bool:
+    """Let a file of this format be written before its pages are read. If it returns True, the caller must `verify`."""
+    with opened_for_reading(path) as (connection, revision):
+        if revision != REVISION:
+            return False
+        check_wal(connection, path)
+    note_as_sound(path)
+    return True
 
 
 def note_as_sound(path: Path) -> None:

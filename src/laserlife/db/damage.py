@@ -54,10 +54,15 @@ def check_length(connection: sa.Connection, path: Path) -> None:
         raise Damaged(path, "it ends in the middle of a page")
 
 
-def check_contents(connection: sa.Connection, path: Path) -> None:
-    """Read every page. SQLite keeps no checksums, so a changed value in a sound page goes unnoticed."""
+def check_wal(connection: sa.Connection, path: Path) -> None:
+    """Call it before writing, which would overwrite the records that SQLite has passed over."""
     if wal_has_a_hole(path, connection.exec_driver_sql("PRAGMA page_size").scalar_one()):
         raise Damaged(path, f"{wal_of(path).name} has records after a corrupt part")
+
+
+def check_contents(connection: sa.Connection, path: Path) -> None:
+    """Read every page. SQLite keeps no checksums, so a changed value in a sound page goes unnoticed."""
+    check_wal(connection, path)
     verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
     if verdict != "ok":
         raise Damaged(path, verdict.splitlines()[-1])

@@ -123,6 +123,20 @@ def test_a_restart_on_a_damaged_database_leaves_no_stress_unguarded(lab, cli):
     assert "switched off" not in cli("run", lab.path, code=2)
 
 
+def test_a_large_database_is_taken_up_before_its_pages_are_checked_and_left_if_one_is_broken(lab, cli, monkeypatch):
+    lab.crash_under_stress()
+    with closing(sqlite3.connect(lab.db)) as connection:
+        connection.executescript("CREATE TABLE unread (x); PRAGMA wal_checkpoint(TRUNCATE)")
+        (page,) = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'unread'").fetchone()
+        (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
+    with lab.db.open("r+b") as file:
+        file.seek((page - 1) * page_bytes)
+        file.write(b"\xff" * page_bytes)
+    monkeypatch.setattr("laserlife.bench.daemon.late_check.LARGE_BYTES", 0)
+    assert "is damaged" in cli("run", lab.path, code=2) and lab.is_safe()
+    assert "The test cannot go on in that file" in table(lab.db, "events").message.iloc[-1]
+
+
 @posix_only
 def test_a_database_that_is_deleted_under_the_daemon_is_saved_again(lab, cli):
     daemon = lab.start()

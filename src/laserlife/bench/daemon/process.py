@@ -9,6 +9,7 @@ from laserlife.bench.control.bench import Bench
 from laserlife.bench.control.commands import Command, Reply, carry_out
 from laserlife.bench.control.startup import announce, open_bench, refuse_relabelling, sign_off
 from laserlife.bench.daemon.housekeeping import LONGEST_FINISH_S, Housekeeping
+from laserlife.bench.daemon.late_check import LateCheck
 from laserlife.bench.daemon.mailbox import Mailbox
 from laserlife.bench.daemon.plan_choice import PlanChoice, choose_plan, grown_plan
 from laserlife.bench.daemon.rack_locks import RackLocks
@@ -81,6 +82,7 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
 
     Without `plan`, its file is read. If that cannot be used while stress may be on, the stored plan stays in force.
     """
+    check = LateCheck(db)
     choice = choose_plan(plan_path, db, plan, options.loading)
     before_loading = choice
     loading = None
@@ -89,7 +91,7 @@ def run_test(plan_path: Path, plan: BenchPlan | None, db: Path, options: RunOpti
         Mailbox(db).empty()
         while True:
             notifiers.callback(choice.contacts.notifier.close)
-            daemon = _Daemon(choice, db, options=options, signalled=signalled, systemd=systemd)
+            daemon = _Daemon(choice, db, options=options, signalled=signalled, systemd=systemd, check=check)
             try:
                 return daemon.run(loading)
             except _Reload as reload:
@@ -124,7 +126,14 @@ def _end_unwatched_stress(choice: PlanChoice, db: Path, damage: Damaged) -> Endi
 
 class _Daemon:
     def __init__(
-        self, choice: PlanChoice, db: Path, *, options: RunOptions, signalled: list[str], systemd: Systemd
+        self,
+        choice: PlanChoice,
+        db: Path,
+        *,
+        options: RunOptions,
+        signalled: list[str],
+        systemd: Systemd,
+        check: LateCheck,
     ) -> None:
         self.choice = choice
         """Once the bench is open, its plan is the one in force."""
@@ -132,6 +141,7 @@ class _Daemon:
         self.options = options
         self.notifier = choice.contacts.notifier
         self.systemd = systemd
+        self.check = check
         self.signalled = signalled
         self.clock = SystemClock()
         self.locks = RackLocks(choice.plan.instruments)
@@ -241,6 +251,7 @@ class _Daemon:
             with Housekeeping(bench, self.db, self.choice.contacts) as housekeeping:
                 if loading:
                     self._take(bench, loading)
+                self.check.start()
                 leaving = self._loop(bench, housekeeping)
         except _Reload:
             self.systemd.allow(_longest_round_s(bench.plan))
@@ -256,7 +267,10 @@ class _Daemon:
             bench.alarms.sound(AlarmCode.CRASH, message, until_ack=True)
             sign_off(bench, message)
             return Ending(message, problems=(message, *problems))
-        return self._leave(bench, housekeeping, leaving)
+        ending = self._leave(bench, housekeeping, leaving)
+        if self.check.damage and not ending.problems:
+            raise self.check.damage
+        return ending
 
     def _shut_down(self, bench: Bench, keep_stress: bool = False) -> list[str]:
         self.systemd.stopping()
@@ -291,6 +305,8 @@ class _Daemon:
         while not bench.done:
             if self.signalled:
                 return _Leaving(f"Interrupted by {self.signalled[0]}.", self.options.keep_stress)
+            if self.check.damage:
+                return _Leaving(f"{self.check.damage}\nThe test cannot go on in that file.")
             now = self.clock.elapsed()
             if now >= look_at:
                 look_at = now + _LOOK_S
