@@ -53,7 +53,7 @@ def draw_amplitudes(rng: np.random.Generator, cell: Ints, *, seen: Floats, se: F
     if df < 3:
         return np.maximum(seen + se * rng.standard_normal(seen.shape), 0.1 * se)
 
-    # Nearly all of a drift fit's arithmetic is here. Draws by devices, in single precision and in units of `se`.
+    # This is the costliest step of a drift fit, so it works on draws by devices, in single precision.
     member = member.astype(np.float32)
     size = size.astype(np.float32).T
     clarity = np.ascontiguousarray((seen / se).T, dtype=np.float32)
